@@ -1,0 +1,100 @@
+"""The neural closure plus a sub-grid velocity u' that each particle carries.
+
+    du' = (drift - u' / T) dt + diffusion dW,    and u' / tau_p joins the acceleration.
+
+Drift and diffusion are four more outputs of the particle network, and T is one learned number.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hpc_sgs.closures.interface import LocatedStage, Stage
+from hpc_sgs.closures.neural import BoundNeural, NeuralClosure, group, prefixed
+from hpc_sgs.physics import Array, Physics, Weights
+
+# The expected gradient vanishes at zero diffusion. This is u'_rms / velocity_scale at the start.
+_INITIAL_DIFFUSION = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class LangevinClosure(NeuralClosure):
+    """Adds "langevin/W" and "langevin/b" (drift x, y, diffusion x, y) and "langevin/log_time".
+
+    T = time_scale * exp(log_time). Drift is in units of `acceleration_scale`, and diffusion of
+    ``velocity_scale * sqrt(2 / time_scale)``.
+    """
+
+    kind: ClassVar[str] = "langevin"
+
+    time_scale: float = 0.1
+
+    def _expected_shapes(self) -> dict[str, tuple[int, ...]]:
+        shapes = super()._expected_shapes()
+        head = {"langevin/W": (4, *shapes["theta_p/b1"]), "langevin/b": (4,)}
+        return shapes | head | {"langevin/log_time": (1,)}
+
+    @classmethod
+    def _initial_weights(cls, seed: int, hidden: int, film: bool) -> Weights:
+        bias = np.array([0, 0, _INITIAL_DIFFUSION, _INITIAL_DIFFUSION])
+        head = {"W": np.zeros((4, hidden)), "b": bias, "log_time": np.zeros(1)}
+        return super()._initial_weights(seed, hidden, film) | prefixed("langevin", head)
+
+    def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> "BoundLangevin":
+        return BoundLangevin(self, physics, n_particles, dtype)
+
+
+class BoundLangevin(BoundNeural):
+    carried_rows = 2
+
+    def __init__(
+        self, closure: LangevinClosure, physics: Physics, n_particles: int, dtype: DTypeLike
+    ) -> None:
+        self._head = group(closure.weights, "langevin")
+        self._diffusion_scale = closure.velocity_scale * math.sqrt(2 / closure.time_scale)
+        super().__init__(closure, physics, n_particles, dtype)
+        self._relaxation = math.exp(-self._head["log_time"][0]) / closure.time_scale
+        self._drag, self._dt = 1 / physics.tau_p, physics.dt
+        self._white_noise = np.zeros((2, n_particles), dtype)
+        self._log_time_bar = 0.0
+
+    def _particle_layers(self) -> tuple[Weights, Array]:
+        weights, scales = super()._particle_layers()
+        last = {
+            f"{part}4": np.concatenate([weights[f"{part}4"], self._head[part]]) for part in "Wb"
+        }
+        return weights | last, np.concatenate([scales, scales, [self._diffusion_scale] * 2])
+
+    def begin_step(self, key: tuple[int, ...]) -> None:
+        super().begin_step(key)
+        draws = np.random.default_rng([*key, 2]).standard_normal((2, self._count))
+        self._white_noise[:] = draws / math.sqrt(self._dt)  # dW / dt, for all four stages
+
+    def add_acceleration(self, stage: LocatedStage, out: Array, carried_slope: Array) -> None:
+        super().add_acceleration(stage, out, carried_slope)
+        outputs = self.particle_network.outputs[:, : self._count]
+        out += self._drag * stage.carried
+        np.multiply(outputs[4:6], self._white_noise, out=carried_slope)
+        carried_slope += outputs[2:4]
+        carried_slope -= self._relaxation * stage.carried
+
+    def add_acceleration_adjoint(
+        self, stage: LocatedStage, out_bar: Array, carried_slope_bar: Array, bar: Stage
+    ) -> None:
+        outputs_bar = self.particle_network.outputs_bar[:, : self._count]
+        outputs_bar[2:4] = carried_slope_bar
+        np.multiply(carried_slope_bar, self._white_noise, out=outputs_bar[4:6])
+        relaxed = self._relaxation * carried_slope_bar
+        bar.carried += self._drag * out_bar - relaxed
+        self._log_time_bar += float((relaxed * stage.carried).sum())
+        super().add_acceleration_adjoint(stage, out_bar, carried_slope_bar, bar)
+
+    def gradient(self) -> Weights:
+        gradient = super().gradient()
+        for part in "Wb":
+            last = gradient[f"theta_p/{part}4"]
+            gradient[f"theta_p/{part}4"], gradient[f"langevin/{part}"] = last[:2], last[2:]
+        return gradient | {"langevin/log_time": np.array([self._log_time_bar])}

@@ -1,0 +1,201 @@
+"""The paper's closure: one gated network for the stress and one for the particles."""
+
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hpc_sgs.closures import modulation
+from hpc_sgs.closures.interface import BoundClosure, Closure, LocatedStage, Stage
+from hpc_sgs.closures.network import GatedNetwork, initial_weights, layer_shapes
+from hpc_sgs.errors import InputError
+from hpc_sgs.kernels import features, stencils
+from hpc_sgs.physics import Array, Physics, Weights
+
+# Inputs and outputs of each network.
+_SIZES = {"theta_u": (16, 3), "theta_p": (32, 2)}
+_CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
+
+
+def group(weights: Weights, name: str) -> Weights:
+    """The weights under "name/", without that prefix."""
+    prefix = f"{name}/"
+    return {key.removeprefix(prefix): w for key, w in weights.items() if key.startswith(prefix)}
+
+
+def prefixed(name: str, weights: Weights) -> Weights:
+    return {f"{name}/{key}": value for key, value in weights.items()}
+
+
+def particle_input_map(velocity_scale: float) -> tuple[Array, Array]:
+    """The paper's 32 particle inputs as an affine function of `features.particle_features`."""
+    unit = np.eye(9)
+    at = dict(zip(features.PARTICLE_NODES, unit, strict=False)) | {(0, 0): np.zeros(9)}
+    velocities = (
+        [at[i + 1, j] - at[i, j] for i, j in _CORNERS]
+        + [at[i, j + 1] - at[i, j] for i, j in _CORNERS]
+        + [unit[7] - at[corner] for corner in _CORNERS]
+    )
+    component = np.vstack([np.array(velocities) / velocity_scale, [unit[8]] * 4])
+    offsets = [[0] * 12 + [-corner[c] for corner in _CORNERS] for c in range(2)]
+    return np.kron(np.eye(2), component), np.array(offsets, float).ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class NeuralClosure(Closure):
+    """Weights "theta_u/W1" ... "theta_p/b6", and the scales that make them of order one.
+
+    `noise` is the standard deviation of a random factor on h_p. The two references are where the
+    modulation's conditions are zero; they matter only if the weights include it.
+    """
+
+    kind: ClassVar[str] = "neural"
+
+    weights: Weights
+    velocity_scale: float = 16.0
+    stress_scale: float = 64.0
+    acceleration_scale: float = 50.0
+    noise: float = 0.0
+    reference_spacing: float = 1.0
+    reference_tau_p: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name, shape in self._expected_shapes().items():
+            if name not in self.weights:
+                raise InputError(f"the closure has no weight {name}")
+            if self.weights[name].shape != shape:
+                raise InputError(f"weight {name} has shape {self.weights[name].shape}, not {shape}")
+
+    def _expected_shapes(self) -> dict[str, tuple[int, ...]]:
+        shapes = {}
+        for name, sizes in _SIZES.items():
+            hidden = np.size(self.weights.get(f"{name}/b1", 0))
+            layers = layer_shapes(*sizes, hidden)
+            if self.modulated:
+                layers |= {k: w.shape for k, w in modulation.initial_modulation(hidden).items()}
+            shapes |= {f"{name}/{key}": shape for key, shape in layers.items()}
+        return shapes
+
+    @property
+    def modulated(self) -> bool:
+        return "theta_u/gain1" in self.weights
+
+    @classmethod
+    def untrained(
+        cls, seed: int = 0, hidden: int = 20, film: bool = False, **settings: Any
+    ) -> Self:
+        """Random hidden layers and zero outputs: it behaves as no model."""
+        return cls(cls._initial_weights(seed, hidden, film), **settings)
+
+    @classmethod
+    def _initial_weights(cls, seed: int, hidden: int, film: bool) -> Weights:
+        rng = np.random.default_rng(seed)
+        weights = {}
+        for name, sizes in _SIZES.items():
+            weights |= prefixed(name, initial_weights(rng, *sizes, hidden))
+            if film:
+                weights |= prefixed(name, modulation.initial_modulation(hidden))
+        return weights
+
+    def settings(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "weights"}
+
+    @classmethod
+    def from_parts(cls, weights: Weights, settings: dict[str, Any]) -> Self:
+        return cls(weights, **settings)
+
+    def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> "BoundNeural":
+        return BoundNeural(self, physics, n_particles, dtype)
+
+
+class BoundNeural(BoundClosure):
+    has_stress = True
+
+    def __init__(
+        self, closure: NeuralClosure, physics: Physics, n_particles: int, dtype: DTypeLike
+    ) -> None:
+        self._closure, self._spacing, self._count = closure, physics.spacing, n_particles
+        self._conditions = modulation.conditions(
+            physics, closure.reference_spacing, closure.reference_tau_p
+        )
+        self.stress_network = GatedNetwork(
+            self._effective("theta_u"),
+            np.eye(features.STRESS_FEATURES) / closure.velocity_scale,
+            np.zeros(features.STRESS_FEATURES),
+            np.full(3, closure.stress_scale),
+            physics.n**2,
+            dtype,
+        )
+        weights, scales = self._particle_layers()
+        maps = particle_input_map(closure.velocity_scale)
+        self.particle_network = GatedNetwork(weights, *maps, scales, n_particles, dtype)
+        self._split = self.stress_network.memo_size
+        self.memo_size = self._split + self.particle_network.memo_size
+        self._noise_factor: Array | None = None
+
+    def _effective(self, name: str) -> Weights:
+        weights = group(self._closure.weights, name)
+        return (
+            modulation.modulate(weights, self._conditions) if self._closure.modulated else weights
+        )
+
+    def _particle_layers(self) -> tuple[Weights, Array]:
+        """The particle network's weights and the scale of each output."""
+        return self._effective("theta_p"), np.full(2, self._closure.acceleration_scale)
+
+    def begin_step(self, key: tuple[int, ...]) -> None:
+        if self._closure.noise:
+            draws = np.random.default_rng([*key, 1]).standard_normal((2, self._count))
+            self._noise_factor = 1 + self._closure.noise * draws
+
+    def stress(self, stage: LocatedStage) -> Array:
+        """Rows h11, h22 and h12 over the flattened mesh, padded; valid until the next call."""
+        features.stress_features(stage.u, self.stress_network.features)
+        self.stress_network.forward(stage.memo[: self._split])
+        return self.stress_network.outputs
+
+    def stress_adjoint(self, stage: LocatedStage, bar: Stage) -> None:
+        """Pull back the cotangent that stands in `stress_network.outputs_bar`."""
+        features.stress_features(stage.u, self.stress_network.features)
+        self.stress_network.adjoint(stage.memo[: self._split])
+        features.stress_features_adjoint(self.stress_network.features_bar, bar.u)
+
+    def add_stress(self, stage: LocatedStage, flux: Array) -> None:
+        stencils.add_stress(self.stress(stage), flux)
+
+    def add_stress_adjoint(self, stage: LocatedStage, flux_bar: Array, bar: Stage) -> None:
+        stencils.add_stress_adjoint(flux_bar, self.stress_network.outputs_bar)
+        self.stress_adjoint(stage, bar)
+
+    def add_acceleration(self, stage: LocatedStage, out: Array, carried_slope: Array) -> None:
+        net = self.particle_network
+        features.particle_features(stage.u, stage.cells, stage.fractions, stage.v, net.features)
+        net.forward(stage.memo[self._split :])
+        if self._noise_factor is not None:
+            net.outputs[:2, : self._count] *= self._noise_factor
+        features.add_centred(net.outputs, self._count, out)
+
+    def add_acceleration_adjoint(
+        self, stage: LocatedStage, out_bar: Array, carried_slope_bar: Array, bar: Stage
+    ) -> None:
+        net = self.particle_network
+        net.outputs_bar[:2] = 0
+        features.add_centred(out_bar, self._count, net.outputs_bar)
+        if self._noise_factor is not None:
+            net.outputs_bar[:2, : self._count] *= self._noise_factor
+        features.particle_features(stage.u, stage.cells, stage.fractions, stage.v, net.features)
+        net.adjoint(stage.memo[self._split :])
+        features.particle_features_adjoint(
+            stage.cells, self._spacing, net.features_bar, bar.u, bar.v, bar.x
+        )
+
+    def gradient(self) -> Weights:
+        gradient = {}
+        for name, net in (("theta_u", self.stress_network), ("theta_p", self.particle_network)):
+            part = net.gradient()
+            if self._closure.modulated:
+                weights = group(self._closure.weights, name)
+                part = modulation.modulate_adjoint(weights, self._conditions, part)
+            gradient |= prefixed(name, part)
+        return gradient

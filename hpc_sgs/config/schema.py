@@ -1,0 +1,180 @@
+"""Every setting, with its type, range and default. Times are in the simulation's own units."""
+
+import math
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Decay = Annotated[float, Field(ge=0, lt=1)]
+Count = Annotated[int, Field(ge=1)]
+Natural = Annotated[int, Field(ge=0)]
+Even = Annotated[int, Field(ge=2, multiple_of=2)]
+Precision = Literal["float32", "float64"]
+
+ObjectiveName = Literal[
+    "full_state",
+    "both_spectra",
+    "all_spectra",
+    "particle_spectrum",
+    "one_component",
+    "amplitude_phase",
+    "amplitude_only",
+    "phase_only",
+    "a_priori",
+]
+TermName = Literal[
+    "flow_state",
+    "particle_velocity",
+    "particle_position",
+    "flow_spectrum",
+    "particle_spectrum",
+    "particle_spectrum_1",
+    "density_spectrum",
+    "flow_amplitude",
+    "particle_amplitude",
+    "flow_modes",
+    "particle_modes",
+    "flow_phase",
+    "particle_phase",
+]
+ClosureKind = Literal[
+    "neural", "langevin", "smagorinsky", "dynamic_smagorinsky", "leith", "gradient"
+]
+ClassicalKind = Literal["smagorinsky", "dynamic_smagorinsky", "leith", "gradient"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class Forcing(Section):
+    amplitude: NonNegative = Field(0.5, description="vorticity forcing on each mode of the band")
+    band: list[Positive] = Field(
+        [6.0, 10.0], min_length=2, max_length=2, description="lowest and highest forced box mode"
+    )
+    seed: Natural = Field(0, description="fixes the phases, which all runs share")
+
+
+class Flow(Section):
+    length: Positive = Field(16 * math.pi, description="side of the periodic box")
+    viscosity: NonNegative = Field(0.0, description="coefficient of the Laplacian")
+    hyperviscosity: NonNegative = Field(1.82e-3, description="coefficient of its square")
+    hypofriction: NonNegative = Field(2.82e-6, description="coefficient of its power -4")
+    forcing: Forcing = Forcing()
+
+
+class Particles(Section):
+    count: Natural = Field(2000, description="0 gives a single-phase flow")
+    stokes: Positive = Field(0.8, description="tau_p times omega_rms of the particle-free flow")
+    tau_p: Positive | None = Field(None, description="relaxation time; overrules `stokes`")
+    mass_loading: NonNegative = Field(0.007, description="0 gives one-way coupling")
+
+
+class Start(Section):
+    energy: NonNegative = Field(130.0, description="kinetic energy of the random start")
+    peak: Positive = Field(4.0, description="box mode at which its spectrum peaks")
+
+
+class SpinUp(Section):
+    min_time: NonNegative = Field(50.0, description="least duration")
+    max_time: NonNegative = Field(350.0, description="the spin-up ends here even if still drifting")
+    tolerance: Positive = Field(0.01, description="drift allowed in the running mean of the energy")
+
+
+class Dns(Section):
+    n: Even = Field(256, description="cells on a side")
+    dt: Positive = Field(3.54e-3, description="time step")
+    precision: Precision = Field("float64", description="of the solver; snapshots are float32")
+    seed: Natural = Field(0, description="fixes the starts and the particles of every run")
+    runs: Count = Field(5, description="independent runs, held-out ones included")
+    held_out: Count = Field(1, description="how many of them, the last, training never sees")
+    start: Start = Start()
+    flow_spin_up: SpinUp = SpinUp()
+    particle_spin_up: SpinUp = SpinUp()
+    record_time: Positive = Field(175.0, description="recorded duration of each run")
+    subgrid: bool = Field(False, description="also record what a priori training needs")
+    folder: str | None = Field(None, description="where datasets are kept; default RUN/dns")
+    subdomains: Count = Field(1, description="ranks that share one run; above 1 needs petsc4py")
+    pressure_solver: Literal["fft", "multigrid"] = Field(
+        "fft", description="`multigrid` needs petsc4py"
+    )
+
+
+class Les(Section):
+    n: Even = Field(32, description="cells on a side")
+    step_ratio: Even = Field(8, description="DNS steps in one LES step")
+    other_meshes: list[Even] = Field([], description="more values of `n` for the DNS to record")
+
+
+class ClosureSettings(Section):
+    kind: ClosureKind = Field("neural", description="a classical kind is tuned, not trained")
+    hidden: Count = Field(20, description="units in each hidden layer")
+    velocity_scale: Positive = Field(16.0, description="divides the velocity inputs")
+    stress_scale: Positive = Field(64.0, description="multiplies the stress outputs")
+    acceleration_scale: Positive = Field(50.0, description="multiplies h_p and the drift")
+    time_scale: Positive = Field(0.1, description="first relaxation time of the Langevin closure")
+    film: bool = Field(False, description="modulate the layers by the mesh spacing and tau_p")
+    noise: NonNegative = Field(0.0, description="standard deviation of a random factor on h_p")
+    constant: NonNegative | None = Field(None, description="of a classical closure; default tuned")
+
+
+class Train(Section):
+    objective: ObjectiveName | dict[TermName, Positive] = Field(
+        "both_spectra", description="a named objective, or terms with their weights"
+    )
+    normalize: bool = Field(True, description="divide each term by its mean with no closure")
+    shell_weights: list[NonNegative] | None = Field(
+        None, description="weight of shells 0, 1, ...; the last holds for all higher ones"
+    )
+    taper: Literal["none", "parzen"] = Field("none", description="window applied before transforms")
+    sampling: Literal["steps", "stages"] = Field("steps", description="states that the loss meets")
+    steps: Count = Field(40, description="LES steps in a window")
+    batch: Count = Field(100, description="windows in an iteration")
+    paths: Count = Field(1, description="noise paths for each window of a stochastic closure")
+    iterations: Natural = Field(1000, description="ADAM steps")
+    learning_rate: Positive = Field(1e-3, description="ADAM's rate")
+    decay: Share = Field(0.0, description="last share of the iterations, in which it falls to zero")
+    beta1: Decay = Field(0.9, description="ADAM's first-moment decay")
+    beta2: Decay = Field(0.999, description="ADAM's second-moment decay")
+    clip: Positive | None = Field(3.0, description="largest gradient norm, in recent median norms")
+    noise: NonNegative = Field(0.0, description="noise on the particle data, as a share of V_rms")
+    subset: Annotated[float, Field(gt=0, le=1)] = Field(
+        1.0, description="share of the particles that the loss sees"
+    )
+    meshes: list[Even] = Field([], description="recorded meshes to train on; default `les.n`")
+    stokes: list[Positive] = Field([], description="Stokes numbers to train on, each with its DNS")
+    precision: Precision = Field("float64", description="of the windows; ADAM is always float64")
+    seed: Natural = Field(0, description="fixes the first weights and every draw of training")
+    memory_mb: Positive = Field(240.0, description="a window's budget; past it steps are run again")
+
+
+class Evaluate(Section):
+    starts: Count = Field(4, description="long runs for each model, from held-out states")
+    discard_time: NonNegative = Field(44.0, description="left out at the start of each")
+    time: Positive = Field(131.0, description="averaged after that")
+    every: Count = Field(4, description="LES steps between samples")
+    baselines: list[ClassicalKind] = Field([], description="classical closures to tune and show")
+    rdf_bins: Count = Field(50, description="bins of the radial distribution function")
+    rdf_reach: Annotated[float, Field(gt=0, le=0.5)] = Field(
+        0.125, description="its largest separation, as a share of the box"
+    )
+    precision: Precision = Field("float64", description="of the long runs")
+    seed: Natural = Field(0, description="fixes a stochastic closure's noise")
+
+
+class JobSettings(Section):
+    checkpoint_seconds: NonNegative = Field(300.0, description="time between checkpoints")
+
+
+class Config(Section):
+    flow: Flow = Flow()
+    particles: Particles = Particles()
+    dns: Dns = Dns()
+    les: Les = Les()
+    closure: ClosureSettings = ClosureSettings()
+    train: Train = Train()
+    evaluate: Evaluate = Evaluate()
+    job: JobSettings = JobSettings()

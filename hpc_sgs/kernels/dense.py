@@ -1,0 +1,126 @@
+"""Small matrix products and tanh on tiles, with samples along the rows' fast axis.
+
+Sample counts are padded to whole lines. Output rows are padded to a multiple of ROWS, and the
+rows on the right of an outer product to a multiple of two.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hpc_sgs.kernels import simd
+from hpc_sgs.kernels.jit import inlined, kernel
+from hpc_sgs.kernels.simd import LINE_BYTES, ROWS, Tile, multiply_add
+from hpc_sgs.physics import Array
+
+# Samples are taken this many lines at a time. An odd count spreads rows over the cache's sets.
+BLOCK_LINES = 13
+
+_LN2 = math.log(2)
+
+
+def round_up(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
+
+
+def line_length(dtype: DTypeLike) -> int:
+    return LINE_BYTES // np.dtype(dtype).itemsize
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + LINE_BYTES, np.uint8)
+    start = -raw.ctypes.data % LINE_BYTES
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def sample_matrix(rows: int, samples: int, dtype: DTypeLike) -> Array:
+    """Zeros with a column for each sample, padded for tiles."""
+    line = line_length(dtype)
+    return aligned_zeros(
+        (round_up(rows, ROWS), (round_up(samples, line) // line | 1) * line), dtype
+    )
+
+
+def pack(matrix: Array, dtype: DTypeLike) -> Array:
+    """An (out, in) matrix in the order that `product` reads: one row for each tile of outputs."""
+    padded = np.zeros((round_up(len(matrix), ROWS), matrix.shape[1]), dtype)
+    padded[: len(matrix)] = matrix
+    tiles = padded.reshape(len(padded) // ROWS, ROWS, -1).transpose(0, 2, 1)
+    return np.ascontiguousarray(tiles).reshape(len(tiles), -1)
+
+
+@inlined
+def _accumulate(
+    total: Tile, packed: Array, tile: int, depth: int, source: Array, column: int
+) -> Tile:
+    for k in range(depth):
+        weights = simd.load_scalars(packed, tile, ROWS * k)
+        total = multiply_add(weights, simd.load_line(source, k, column), total)
+    return total
+
+
+@inlined
+def product(packed: Array, tile: int, source: Array, column: int) -> Tile:
+    """One tile of matrix @ source."""
+    return _accumulate(simd.zeros(source), packed, tile, packed.shape[1] // ROWS, source, column)
+
+
+@inlined
+def affine(packed: Array, tile: int, source: Array, column: int) -> Tile:
+    """The same for a matrix whose last column is a bias."""
+    depth = packed.shape[1] // ROWS - 1
+    bias = simd.load_scalars(packed, tile, ROWS * depth)
+    return _accumulate(bias, packed, tile, depth, source, column)
+
+
+def outer_sums(left_rows: int, right_rows: int, dtype: DTypeLike) -> Array:
+    """Accumulators for `add_outer`. Lanes stay apart until `outer_total`."""
+    shape = (round_up(left_rows, ROWS), round_up(right_rows, 2) * line_length(dtype) // 2)
+    return aligned_zeros(shape, dtype)
+
+
+def outer_total(sums: Array) -> Array:
+    lanes = line_length(sums.dtype) // 2
+    return sums.reshape(len(sums), -1, lanes) @ np.ones(lanes)
+
+
+@kernel
+def add_outer(
+    sums: Array, left: Array, left_start: int, right: Array, right_start: int, count: int
+) -> None:
+    """sums += left @ right.T over `count` samples."""
+    lanes = simd.VECTOR_BYTES // sums.itemsize
+    for row in range(0, sums.shape[0], ROWS):
+        for pair in range(0, sums.shape[1] // lanes, 2):
+            total = simd.zeros(sums)
+            for line in range(0, count, 2 * lanes):
+                for s in (line, line + lanes):
+                    a = simd.load_left(left, row, left_start + s)
+                    total = multiply_add(a, simd.load_right(right, pair, right_start + s), total)
+            simd.store(sums, row, pair * lanes, simd.load(sums, row, pair * lanes) + total)
+
+
+@inlined
+def tanh(x: Tile) -> Tile:
+    """tanh to a few units of round-off in absolute terms, without a branch.
+
+    exp(2x) = 2**k * 2**r with |r| <= 1/2, and 2**r = (even + odd) / (even - odd) is a Pade form,
+    so one division serves both that and the tanh.
+    """
+    x = simd.at_least(simd.at_most(x, 20.0), -20.0)
+    # Adding this leaves the nearest integer in the lowest bits.
+    rounder = 1.5 * 2.0**52 if simd.is_double(x) else 1.5 * 2.0**23
+    rounded = multiply_add(x, 2 / _LN2, rounder)
+    r = multiply_add(x, 2 / _LN2, rounder - rounded)
+    r2 = r * r
+    if simd.is_double(x):
+        even = multiply_add(multiply_add(r2, 30 / _LN2, 3360 / _LN2**3), r2, 30240 / _LN2**5)
+        odd = r * multiply_add(r2 + 420 / _LN2**2, r2, 15120 / _LN2**4)
+    else:
+        even = multiply_add(r2, 12 / _LN2, 120 / _LN2**3)
+        odd = r * (r2 + 60 / _LN2**2)
+    above, below = simd.add_to_exponent(even + odd, rounded), even - odd
+    return (above - below) / (above + below)

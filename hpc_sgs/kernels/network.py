@@ -1,0 +1,156 @@
+"""The paper's gated network and its adjoint, a block of samples at a time.
+
+    H1, G1, G2 = tanh(first @ inputs)      H2 = tanh(second @ H1)
+    H4 = tanh(third @ (G1 * H2))           outputs = last @ (G2 * H4)
+
+`saved` is (blocks, 5 * hidden, block width) and holds H1, G1, G2, H2 and H4 in that order. Over a
+window it is far larger than any cache, so each pass prefetches the next block of it.
+"""
+
+from hpc_sgs.kernels import simd
+from hpc_sgs.kernels.dense import add_outer, affine, product, tanh
+from hpc_sgs.kernels.jit import inlined, kernel
+from hpc_sgs.kernels.simd import LINE_BYTES, ROWS, multiply_add
+from hpc_sgs.physics import Array
+
+Layers = tuple[Array, Array, Array, Array]
+
+
+@inlined
+def _prefetch_tile(matrix: Array, row: int, column: int) -> None:
+    """Prefetch as much as a tile, such that a loop over tiles reads memory in order."""
+    line = LINE_BYTES // matrix.itemsize
+    for k in range(ROWS):
+        simd.prefetch(matrix, row, ROWS * column + k * line)
+
+
+@kernel
+def _tanh_layer(
+    packed: Array, source: Array, start: int, count: int, out: Array, rows_ahead: int
+) -> None:
+    for tile in range(len(packed)):
+        for s in range(0, count, LINE_BYTES // out.itemsize):
+            _prefetch_tile(out, rows_ahead + ROWS * tile, s)
+            simd.store(out, ROWS * tile, s, tanh(affine(packed, tile, source, start + s)))
+
+
+@kernel
+def _gate(gate: Array, value: Array, count: int, out: Array) -> None:
+    for row in range(0, len(gate), ROWS):
+        for s in range(0, count, LINE_BYTES // out.itemsize):
+            simd.store(out, row, s, simd.load(gate, row, s) * simd.load(value, row, s))
+
+
+@inlined
+def _fifths(block: Array) -> tuple[Array, Array, Array, Array, Array]:
+    h = len(block) // 5
+    return block[:h], block[h : 2 * h], block[2 * h : 3 * h], block[3 * h : 4 * h], block[4 * h :]
+
+
+@kernel
+def forward(
+    layers: Layers, inputs: Array, samples: int, saved: Array, gated: Array, outputs: Array
+) -> None:
+    """Fill `outputs` and `saved`. `layers` carry their biases; `gated` is scratch."""
+    first, second, third, last = layers
+    _, rows, width = saved.shape
+    for block in range(len(saved)):
+        start = block * width
+        count = min(width, samples - start)
+        h1, g1, g2, h2, h4 = _fifths(saved[block])
+        origin = start - start  # a plain integer: a literal would compile the layer twice
+        _tanh_layer(first, inputs, start, count, saved[block], rows)
+        _tanh_layer(second, h1, origin, count, h2, rows)
+        _gate(g1, h2, count, gated)
+        _tanh_layer(third, gated, origin, count, h4, rows)
+        _gate(g2, h4, count, gated)
+        for tile in range(len(last)):
+            for s in range(0, count, LINE_BYTES // outputs.itemsize):
+                simd.store(outputs, ROWS * tile, start + s, affine(last, tile, gated, s))
+
+
+@kernel
+def _gate_adjoint(
+    transposed: Array,
+    above_bar: Array,
+    start: int,
+    count: int,
+    gate: Array,
+    value: Array,
+    gate_bar: Array,
+    value_bar: Array,
+    gated: Array,
+) -> None:
+    """From the layer above a gate to the arguments of its two tanh; also rebuilds `gated`."""
+    for tile in range(len(transposed)):
+        row = ROWS * tile
+        for s in range(0, count, LINE_BYTES // gate.itemsize):
+            g, h = simd.load(gate, row, s), simd.load(value, row, s)
+            both = g * h
+            simd.store(gated, row, s, both)
+            simd.store(gate_bar, row, s, h - both * g)
+            simd.store(value_bar, row, s, g - both * h)
+            bar = product(transposed, tile, above_bar, start + s)
+            simd.store(gate_bar, row, s, bar * simd.load(gate_bar, row, s))
+            simd.store(value_bar, row, s, bar * simd.load(value_bar, row, s))
+
+
+@kernel
+def _add_row_sums(sums: Array, values: Array, start: int, count: int) -> None:
+    for row in range(0, len(sums), ROWS):
+        total = simd.load(sums, row, 0)
+        for s in range(start, start + count, LINE_BYTES // sums.itemsize):
+            total = total + simd.load(values, row, s)
+        simd.store(sums, row, 0, total)
+
+
+@kernel
+def adjoint(
+    transposed: Layers,
+    inputs: Array,
+    samples: int,
+    saved: Array,
+    outputs_bar: Array,
+    bars: Array,
+    gated: Array,
+    weight_sums: Layers,
+    bias_sums: Layers,
+    inputs_bar: Array,
+) -> None:
+    """Fill `inputs_bar` and add to the gradient sums.
+
+    `bars` is scratch shaped like one block of `saved`. The padding of `outputs_bar` must be zero.
+    """
+    first, second, third, last = transposed
+    _, rows, width = saved.shape
+    line = LINE_BYTES // saved.itemsize
+    h1_bar, g1_bar, g2_bar, h2_bar, h4_bar = _fifths(bars)
+    for block in range(len(saved)):
+        start = block * width
+        count = min(width, samples - start)
+        h1, g1, g2, h2, h4 = _fifths(saved[block])
+        origin = start - start
+
+        _gate_adjoint(last, outputs_bar, start, count, g2, h4, g2_bar, h4_bar, gated)
+        add_outer(weight_sums[3], gated, origin, outputs_bar, start, count)
+        _add_row_sums(bias_sums[3], outputs_bar, start, count)
+
+        _gate_adjoint(third, h4_bar, origin, count, g1, h2, g1_bar, h2_bar, gated)
+        add_outer(weight_sums[2], h4_bar, origin, gated, origin, count)
+        _add_row_sums(bias_sums[2], h4_bar, origin, count)
+
+        for tile in range(len(second)):
+            for s in range(0, count, line):
+                _prefetch_tile(h1, rows + ROWS * tile, s)
+                bar, h = product(second, tile, h2_bar, s), simd.load(h1, ROWS * tile, s)
+                simd.store(h1_bar, ROWS * tile, s, bar * multiply_add(h, 0.0 - h, 1.0))
+        add_outer(weight_sums[1], h2_bar, origin, h1, origin, count)
+        _add_row_sums(bias_sums[1], h2_bar, origin, count)
+
+        add_outer(weight_sums[0], bars, origin, inputs, start, count)
+        _add_row_sums(bias_sums[0], bars, origin, count)
+        for s in range(0, count, line):
+            for tile in range(len(first)):
+                for ahead in (g1, g2, h2, h4):
+                    _prefetch_tile(ahead, rows + ROWS * tile, s)
+                simd.store(inputs_bar, ROWS * tile, start + s, product(first, tile, bars, s))

@@ -1,0 +1,1 @@
+"""Losses on the states of a window, with their cotangents."""

@@ -1,0 +1,45 @@
+"""Regression of the networks on the DNS's own sub-grid terms, with no simulation in the loop."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hpc_sgs.closures.neural import NeuralClosure
+from hpc_sgs.kernels.dense import aligned_zeros
+from hpc_sgs.objectives.objective import Result
+from hpc_sgs.objectives.reference import Reference
+from hpc_sgs.physics import Physics
+from hpc_sgs.solver.equations import BoxEquations
+
+
+class APriori:
+    """|h_u - stress|^2 over the box and |tau_p h_p - u'|^2 over the particles, at one instant."""
+
+    def __init__(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> None:
+        self._equations = BoxEquations(physics, None, n_particles, dtype)
+        self.terms = ("subgrid_stress", "subgrid_velocity")[: 2 if n_particles else 1]
+
+    def evaluate(
+        self, closure: NeuralClosure, reference: Reference, weights: Mapping[str, float]
+    ) -> Result:
+        equations = self._equations
+        physics, count, dtype = equations.physics, equations.n_particles, equations.dtype
+        bound = closure.bind(physics, count, dtype)
+        frame, bar = (equations.frame(aligned_zeros((k,), dtype)) for k in (bound.memo_size, 0))
+        equations.load(reference.start, frame)
+
+        cells, metric = physics.n**2, weights["subgrid_stress"] * physics.spacing**2
+        error = bound.stress(frame)[:3, :cells] - reference.at("subgrid_stress", 0).reshape(3, -1)
+        values = {"subgrid_stress": metric * float(np.square(error).sum(dtype=float))}
+        bound.stress_network.outputs_bar[:3, :cells] = 2 * metric * error
+        bound.stress_adjoint(frame, bar)
+
+        if count:
+            metric = weights["subgrid_velocity"]
+            bound.add_acceleration(frame, frame.acceleration, frame.carried)
+            error = physics.tau_p * frame.acceleration - reference.at("subgrid_velocity", 0).T
+            values["subgrid_velocity"] = metric * float(np.square(error).sum(dtype=float))
+            error_bar = np.ascontiguousarray(2 * metric * physics.tau_p * error, dtype)
+            bound.add_acceleration_adjoint(frame, error_bar, frame.carried, bar)
+        return Result(sum(values.values()), values, bound.gradient())

@@ -1,0 +1,137 @@
+"""A weighted sum of terms, and its value and gradient over a window."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from hpc_sgs.closures.interface import Closure
+from hpc_sgs.errors import InputError
+from hpc_sgs.objectives.probe import Probe
+from hpc_sgs.objectives.reference import Reference
+from hpc_sgs.objectives.table import NAMED, TERMS
+from hpc_sgs.objectives.term import Term
+from hpc_sgs.physics import Array, Physics, State, Weights
+from hpc_sgs.solver.window import Window
+from hpc_sgs.statistics.transforms import shells
+
+
+class Result(NamedTuple):
+    value: float
+    terms: dict[str, float]  # each with its weight, so they sum to `value`
+    gradient: Weights
+
+
+class Objective:
+    """A named objective, or terms with their weights.
+
+    `shell_weights` weigh the squared mismatch in shells 0, 1, ...; the last holds beyond. `taper`
+    is "none" or "parzen". `particles` are the indices of the only particles that are compared.
+    """
+
+    def __init__(
+        self,
+        terms: str | Mapping[str, float],
+        *,
+        shell_weights: Sequence[float] | None = None,
+        taper: str = "none",
+        particles: Sequence[int] | Array | None = None,
+    ) -> None:
+        if isinstance(terms, str):
+            if terms not in NAMED:
+                raise InputError(f"no objective is named {terms!r}; choose from {', '.join(NAMED)}")
+            terms = dict.fromkeys(NAMED[terms], 1.0)
+        for name in terms.keys() - TERMS.keys():
+            raise InputError(f"no term is named {name!r}; choose from {', '.join(TERMS)}")
+        if taper not in ("none", "parzen"):
+            raise InputError(f"the taper must be 'none' or 'parzen', not {taper!r}")
+        # In the table's order, so that rounding doesn't depend on how they were listed.
+        self.weights = {name: float(terms[name]) for name in TERMS if name in terms}
+        self._shell_weights, self._tapered = shell_weights or [1.0], taper == "parzen"
+        self._chosen = slice(None) if particles is None else np.unique(particles)
+
+    def reweighted(self, weights: Mapping[str, float]) -> Self:
+        other = copy.copy(self)
+        other.weights = {name: weights[name] for name in self.weights}
+        return other
+
+    def probe(self, physics: Physics) -> Probe:
+        return Probe(physics.n, physics.length, self._tapered, self._chosen)
+
+    def metric(self, term: Term, physics: Physics) -> Array | float:
+        """The factor on each entry of a term's squared mismatch."""
+        if term.over in ("cells", "particles"):
+            return physics.spacing**2 if term.over == "cells" else 1.0
+        rings, given = shells(physics.n), np.asarray(self._shell_weights, float)
+        weights = given[np.minimum(np.arange(rings.count), len(given) - 1)]
+        if term.over == "modes":
+            weights = rings.spread(weights, beyond=weights[-1])
+        return (2 * math.pi / physics.length) ** 2 * weights
+
+    def evaluate(
+        self,
+        window: Window,
+        closure: Closure | None,
+        reference: Reference | Sequence[State],
+        *,
+        gradient: bool = True,
+        key: tuple[int, ...] = (0,),
+    ) -> Result:
+        """Run a window against the trusted states at its start and every half step after.
+
+        Raises BlowUpError if the window diverges.
+        """
+        if not isinstance(reference, Reference):
+            if len(reference) <= 2 * window.steps:
+                raise InputError(
+                    f"a window of {window.steps} steps needs {2 * window.steps + 1} reference "
+                    f"states, half a step apart, but {len(reference)} were given"
+                )
+            reference = Reference.from_states(reference[: 2 * window.steps + 1])
+        for name in self.weights:
+            if TERMS[name].reads != "u" and not len(reference.start.x):
+                raise InputError(f"the term {name} needs particles")
+        loss = _Loss(self, window.physics, reference)
+        window.forward(closure, reference.start, None if gradient else loss, key)
+        weights_bar = window.backward(loss) if gradient else {}
+        return Result(sum(loss.values.values()), loss.values, weights_bar)
+
+
+class _Loss:
+    """Meets the sampled states of one window, in either order, and sums the terms."""
+
+    def __init__(self, objective: Objective, physics: Physics, reference: Reference) -> None:
+        self._reference, self._probe = reference, objective.probe(physics)
+        whole = not self._probe.tapered and isinstance(self._probe.chosen, slice)
+        self._use_stored = whole and reference.has_spectra
+        self._metrics = {}
+        for name, weight in objective.weights.items():
+            term = TERMS[name]
+            self._metrics[name] = weight * objective.metric(term, physics)
+            if term.frozen is not None:
+                start = reference.state(term.reads, 0, float)
+                self._metrics[name] = self._metrics[name] * term.frozen(self._probe, start)[0] ** 2
+        self.values = dict.fromkeys(objective.weights, 0.0)
+        self._time, self._targets = -1, {name: np.empty(0) for name in self.values}
+
+    def _target(self, term: Term, half_steps: int, dtype: np.dtype) -> Array:
+        if term.stored and self._use_stored:
+            return self._reference.at(term.stored, half_steps)
+        return term.observe(self._probe, self._reference.state(term.reads, half_steps, dtype))[0]
+
+    def __call__(self, half_steps: int, weight: float, state: State, bar: State | None) -> None:
+        for name, metric in self._metrics.items():
+            term = TERMS[name]
+            if half_steps != self._time:
+                self._targets[name] = self._target(term, half_steps, state.u.dtype)
+            q, pullback = term.observe(self._probe, state)
+            error = q - self._targets[name]
+            if term.periodic:
+                error -= self._probe.length * np.rint(error / self._probe.length)
+            weighted = weight * metric * error
+            self.values[name] += float((weighted * error.conj()).real.sum(dtype=float))
+            if bar is not None:
+                pullback(2 * weighted, bar)
+        self._time = half_steps

@@ -1,0 +1,20 @@
+"""Terms that compare states point by point."""
+
+from hpc_sgs.objectives.probe import Probe
+from hpc_sgs.objectives.term import Observation, Term
+from hpc_sgs.physics import Array, State
+
+
+def _field(name: str) -> Term:
+    def observe(probe: Probe, state: State) -> Observation:
+        chosen = slice(None) if name == "u" else probe.chosen
+
+        def pullback(q_bar: Array, bar: State) -> None:
+            getattr(bar, name)[chosen] += q_bar
+
+        return getattr(state, name)[chosen], pullback
+
+    return Term(observe, name, "cells" if name == "u" else "particles", periodic=name == "x")
+
+
+FLOW_STATE, PARTICLE_VELOCITY, PARTICLE_POSITION = map(_field, "uvx")

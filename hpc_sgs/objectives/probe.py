@@ -1,0 +1,56 @@
+"""What an instrument sees of a state: perhaps only some particles, perhaps through a taper."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpc_sgs.physics import Array, State
+
+_PARZEN_RMS = (151 / 560) ** 0.5
+
+
+def parzen(turns: Array) -> tuple[Array, Array]:
+    """The cubic Parzen window over one period, scaled to unit mean square, and its slope."""
+    signed = 2 * (turns - np.floor(turns)) - 1
+    r = np.abs(signed)
+    value = np.where(r < 0.5, 1 - 6 * r**2 * (1 - r), 2 * (1 - r) ** 3)
+    slope = np.where(r < 0.5, 6 * r * (3 * r - 2), -6 * (1 - r) ** 2)
+    return value / _PARZEN_RMS, 2 * np.sign(signed) * slope / _PARZEN_RMS
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """The LES and the reference both pass through one probe, so like meets like."""
+
+    n: int
+    length: float
+    tapered: bool
+    chosen: Array | slice
+
+    def flow_taper(self) -> Array | float:
+        if not self.tapered:
+            return 1.0
+        corners, centres = (parzen((np.arange(self.n) + half) / self.n)[0] for half in (0, 0.5))
+        return np.stack([np.outer(corners, centres), np.outer(centres, corners)])
+
+    def particles(
+        self, state: State, components: int
+    ) -> tuple[Array, Array, Callable[[Array, Array, State], None]]:
+        """The first velocity components, or ones for 0, and the positions, both (rows, N_p).
+
+        The last result adds their cotangents to a state's.
+        """
+        x = state.x[self.chosen].T
+        plain = state.v[self.chosen].T[:components] if components else np.ones_like(x[:1])
+        taper, slope = parzen(x / self.length) if self.tapered else (None, None)
+
+        def pullback(values_bar: Array, x_bar: Array, bar: State) -> None:
+            if taper is not None and slope is not None:
+                x_bar += (values_bar * plain).sum(0) * slope * taper[::-1] / self.length
+                values_bar = values_bar * taper.prod(0)
+            bar.x[self.chosen] += x_bar.T
+            if components:
+                bar.v[self.chosen, :components] += values_bar.T
+
+        return plain if taper is None else plain * taper.prod(0), x, pullback

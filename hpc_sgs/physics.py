@@ -1,0 +1,54 @@
+"""The plain data that every layer shares, and the index conventions.
+
+A field is ``u[c, i, j]`` with ``i`` along x. In units of the spacing, ``u[0]`` lives at
+(i, j+1/2), ``u[1]`` at (i+1/2, j), normal stresses at (i+1/2, j+1/2), and the shear stress, the
+vorticity and the stream function at (i, j).
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpc_sgs.errors import InputError
+
+Array = NDArray[Any]
+Weights = dict[str, Array]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Physics:
+    """The mesh, the time step and the coefficients of one simulation, fine or coarse."""
+
+    n: int
+    length: float
+    dt: float
+    viscosity: float = 0.0
+    hyperviscosity: float = 0.0
+    hypofriction: float = 0.0
+    tau_p: float = 1.0
+    mass_loading: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.n < 2 or self.n % 2:
+            raise InputError(f"the mesh size must be even and at least 2, not {self.n}")
+        for name in ("length", "dt", "tau_p"):
+            if not 0 < getattr(self, name) < math.inf:
+                raise InputError(f"{name} must be positive and finite, not {getattr(self, name)}")
+        for name in ("viscosity", "hyperviscosity", "hypofriction", "mass_loading"):
+            if not 0 <= getattr(self, name) < math.inf:
+                raise InputError(f"{name} must be finite and at least 0, not {getattr(self, name)}")
+
+    @property
+    def spacing(self) -> float:
+        return self.length / self.n
+
+
+class State(NamedTuple):
+    """The flow ``u`` (2, n, n), and the particles' velocities ``v`` and positions ``x`` (N_p, 2)."""
+
+    u: Array
+    v: Array = np.empty((0, 2))
+    x: Array = np.empty((0, 2))

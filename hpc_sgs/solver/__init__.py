@@ -1,0 +1,1 @@
+"""Time stepping and its adjoint, for fine and coarse meshes alike."""

@@ -1,0 +1,165 @@
+"""The right-hand side of the flow and particle equations, and its adjoint.
+
+A solenoidal field is the curl of a stream function plus a mean. Advancing those two is the same
+as projecting at every stage, and takes two transforms where the projection takes four.
+"""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hpc_sgs.closures.interface import BoundClosure
+from hpc_sgs.errors import InputError
+from hpc_sgs.kernels import particles, stencils
+from hpc_sgs.kernels.halo import interior
+from hpc_sgs.physics import Array, Physics, State
+from hpc_sgs.solver.frame import Frame, Vector
+from hpc_sgs.solver.mesh import Mesh, PeriodicMesh, padded_zeros
+
+
+class Equations:
+    """The equations without a closure on any block of the box. `n_particles` counts all blocks."""
+
+    def __init__(
+        self,
+        physics: Physics,
+        mesh: Mesh,
+        forcing_curl: Array,
+        forcing_mean: Array,
+        n_particles: int,
+        dtype: DTypeLike,
+    ) -> None:
+        self.physics, self.mesh, self.n_particles = physics, mesh, n_particles
+        self.dtype = np.dtype(dtype)
+        self.closure = BoundClosure()
+        self._forcing_curl = np.ascontiguousarray(forcing_curl, dtype)
+        self._forcing_mean = float(forcing_mean[0]), float(forcing_mean[1])
+        self._spacing, self._drag_rate = physics.spacing, 1 / physics.tau_p
+        self._coupling = -physics.mass_loading * physics.n**2 / n_particles if n_particles else 0.0
+        self._scalar = padded_zeros(mesh.shape, dtype)
+        self._flux = padded_zeros(mesh.shape, dtype, 2)
+
+    def derive(self, frame: Frame) -> None:
+        """Find the velocity field and the particles' cells from the unknowns."""
+        mesh, spacing = self.mesh, self._spacing
+        mesh.stream(frame.flow, self._scalar)
+        stencils.velocity(self._scalar, frame.mean, spacing, frame.u)
+        particles.locate(
+            frame.x, spacing, self.physics.n, mesh.origin, mesh.shape, frame.cells, frame.fractions
+        )
+
+    def _add_closure_stress(self, frame: Frame) -> None:
+        pass
+
+    def tendency(self, frame: Frame, slope: Vector) -> None:
+        """Fill `slope` from a derived frame."""
+        curl, spacing, a = self._scalar, self._spacing, frame.acceleration
+        stencils.advective_flux(frame.u, self._flux)
+        self._add_closure_stress(frame)
+        stencils.flux_curl(self._flux, self._forcing_curl, spacing, curl)
+        if self.n_particles:
+            particles.drag(frame.u, frame.cells, frame.fractions, frame.v, self._drag_rate, a)
+            self.closure.add_acceleration(frame, a, slope.carried)
+            slope.v[...] = a
+            slope.x[...] = frame.v
+        push = 0.0, 0.0
+        if self._coupling:
+            push = self.mesh.total(
+                particles.spread_curl(
+                    a, frame.cells, frame.fractions, self._coupling, spacing, curl
+                )
+            )
+            self.mesh.fold(curl)
+        for c in range(2):
+            slope.mean[c] = self._forcing_mean[c] + push[c] / self.physics.n**2
+        self.mesh.flow_slope(curl, frame.flow, slope.flow)
+
+
+class BoxEquations(Equations):
+    """The equations on the whole box, where they can have a closure and an adjoint."""
+
+    mesh: PeriodicMesh
+
+    def __init__(
+        self, physics: Physics, forcing: Array | None, n_particles: int, dtype: DTypeLike
+    ) -> None:
+        if np.dtype(dtype) not in (np.float32, np.float64):
+            raise InputError(f"the precision must be float32 or float64, not {np.dtype(dtype)}")
+        shape = (2, physics.n, physics.n)
+        forcing = np.zeros(shape) if forcing is None else _checked("the forcing", forcing, shape)
+        curl, mean = vorticity(forcing, physics.length), forcing.mean((1, 2))
+        super().__init__(physics, PeriodicMesh(physics, dtype), curl, mean, n_particles, dtype)
+        self._force_bar = padded_zeros(self.mesh.shape, dtype, 2)
+        self._acceleration_bar = np.zeros((2, n_particles), dtype)
+
+    def vector(self) -> Vector:
+        return Vector(self.mesh, self.n_particles, self.closure.carried_rows, self.dtype)
+
+    def frame(self, memo: Array) -> Frame:
+        return Frame(self.mesh, self.n_particles, self.closure.carried_rows, self.dtype, memo)
+
+    def load(self, state: State, frame: Frame) -> None:
+        """Set a frame to the solenoidal part of a state, with nothing carried."""
+        n, length = self.physics.n, self.physics.length
+        u = _checked("u", state.u, (2, n, n))
+        interior(self._scalar)[...] = vorticity(u, length)
+        self.mesh.flow_from_curl(self._scalar, frame.flow)
+        frame.mean[...] = u.mean((1, 2))
+        frame.v[...] = _checked("v", state.v, (self.n_particles, 2)).T
+        frame.x[...] = _checked("x", state.x, (self.n_particles, 2)).T % length
+        frame.carried[...] = 0
+        particles.wrap(frame.x, length)
+        self.derive(frame)
+
+    def _add_closure_stress(self, frame: Frame) -> None:
+        if self.closure.has_stress:
+            self.closure.add_stress(frame, self._flux)
+            self.mesh.fill(self._flux[0])
+            self.mesh.fill(self._flux[1])
+
+    def tendency_adjoint(self, frame: Frame, slope_bar: Vector, bar: Frame) -> None:
+        """The adjoint of `derive` and `tendency`.
+
+        On entry `bar` holds any further cotangent of u and of the particles' variables. On return
+        its flat vector is the whole cotangent of the frame's unknowns.
+        """
+        scalar, spacing, flux_bar = self._scalar, self._spacing, self._flux
+        self.mesh.curl_cotangent(slope_bar.flow, scalar)
+        stencils.flux_curl_adjoint(scalar, spacing, flux_bar)
+        stencils.advective_flux_adjoint(frame.u, flux_bar, bar.u)
+        self.closure.add_stress_adjoint(frame, flux_bar, bar)
+        if self.n_particles:
+            where, a_bar = (frame.cells, frame.fractions), self._acceleration_bar
+            a_bar[...] = slope_bar.v
+            bar.v += slope_bar.x
+            if self._coupling:
+                force_bar = self._force_bar
+                stencils.velocity(scalar, slope_bar.mean / self.physics.n**2, spacing, force_bar)
+                particles.spread_adjoint(
+                    frame.acceleration, *where, self._coupling, spacing, force_bar, a_bar, bar.x
+                )
+            self.closure.add_acceleration_adjoint(frame, a_bar, slope_bar.carried, bar)
+            particles.drag_adjoint(
+                frame.u, *where, self._drag_rate, spacing, a_bar, bar.u, bar.v, bar.x
+            )
+        self.derive_adjoint(slope_bar, bar)
+
+    def derive_adjoint(self, slope_bar: Vector, bar: Frame) -> None:
+        """Take `bar.u` to the flow's unknowns, with the damping's part of `slope_bar`."""
+        bar.u.reshape(2, -1).sum(1, out=bar.mean)
+        self._scalar[...] = 0
+        stencils.curl(bar.u, self._spacing, self._scalar)
+        self.mesh.flow_cotangent(self._scalar, slope_bar.flow, bar.flow)
+
+
+def vorticity(u: Array, length: float) -> Array:
+    """The curl of a periodic staggered field, at the mesh's corners."""
+    return (u[1] - np.roll(u[1], 1, 0) - u[0] + np.roll(u[0], 1, 1)) * (u.shape[1] / length)
+
+
+def _checked(name: str, values: Array, shape: tuple[int, ...]) -> Array:
+    values = np.asarray(values, np.float64)
+    if values.shape != shape:
+        raise InputError(f"{name} has shape {values.shape}, but the simulation needs {shape}")
+    if not np.isfinite(values).all():
+        raise InputError(f"{name} holds a NaN or an infinity")
+    return values

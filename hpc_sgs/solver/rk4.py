@@ -1,0 +1,53 @@
+"""The classical Runge-Kutta step and its adjoint."""
+
+from collections.abc import Callable, Sequence
+
+from hpc_sgs.kernels import particles, vectors
+from hpc_sgs.solver.equations import BoxEquations, Equations
+from hpc_sgs.solver.frame import Frame, Vector
+
+STAGE_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
+# The share of the step by which each slope moves the next stage.
+_REACH = (0.5, 0.5, 1.0)
+
+
+def step(
+    equations: Equations, stages: Sequence[Frame], end: Frame, total: Vector, slope: Vector
+) -> None:
+    """Advance the derived frame ``stages[0]`` into `end`, through the other three.
+
+    Those three and `end` may all be one frame when no adjoint follows.
+    """
+    dt, start = equations.physics.dt, stages[0].flat
+    equations.tendency(stages[0], total)
+    vectors.first_stage(start, total.flat, dt * _REACH[0], stages[1].flat)
+    for s in (1, 2):
+        equations.derive(stages[s])
+        equations.tendency(stages[s], slope)
+        vectors.middle_stage(start, slope.flat, dt * _REACH[s], total.flat, stages[s + 1].flat)
+    equations.derive(stages[3])
+    equations.tendency(stages[3], slope)
+    vectors.last_stage(start, slope.flat, dt / 6, total.flat, end.flat)
+    particles.wrap(end.x, equations.physics.length)
+    equations.derive(end)
+
+
+def step_adjoint(
+    equations: BoxEquations,
+    stages: Sequence[Frame],
+    end_bar: Vector,
+    seed: Callable[[int], Frame],
+    slope_bar: Vector,
+    start_bar: Vector,
+) -> None:
+    """Pull `end_bar` back into `start_bar`. seed(s) is the loss's own cotangent at stage s."""
+    dt = equations.physics.dt
+    start_bar.flat[...] = end_bar.flat
+    vectors.combine(dt * STAGE_WEIGHTS[3], end_bar.flat, 0.0, end_bar.flat, slope_bar.flat)
+    for s in (3, 2, 1, 0):
+        bar = seed(s)
+        equations.tendency_adjoint(stages[s], slope_bar, bar)
+        start_bar.flat += bar.flat
+        if s:
+            share, reach = dt * STAGE_WEIGHTS[s - 1], dt * _REACH[s - 1]
+            vectors.combine(share, end_bar.flat, reach, bar.flat, slope_bar.flat)

@@ -1,0 +1,87 @@
+"""A forward run of any length."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hpc_sgs.closures.interface import Closure
+from hpc_sgs.kernels.dense import aligned_zeros
+from hpc_sgs.physics import Array, Physics, State
+from hpc_sgs.solver import rk4
+from hpc_sgs.solver.equations import BoxEquations
+from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number
+
+_STEPS_BETWEEN_CHECKS = 4
+
+
+class Simulation:
+    """A DNS, or an LES with or without a closure, from the solenoidal part of `start`.
+
+    `key` seeds a stochastic closure, whose draws depend on nothing else but the step number.
+    """
+
+    def __init__(
+        self,
+        physics: Physics,
+        start: State,
+        *,
+        forcing: Array | None = None,
+        closure: Closure | None = None,
+        dtype: DTypeLike = np.float64,
+        key: tuple[int, ...] = (0,),
+    ) -> None:
+        self.physics, self._key = physics, key
+        self._equations = equations = BoxEquations(physics, forcing, len(start.x), dtype)
+        if closure is not None:
+            equations.closure = closure.bind(physics, len(start.x), dtype)
+        memo = aligned_zeros((equations.closure.memo_size,), dtype)
+        self._now, self._next = equations.frame(memo), equations.frame(memo)
+        self._total, self._slope = equations.vector(), equations.vector()
+        equations.load(start, self._now)
+        self.steps = 0
+        self.cfl = cfl_number(physics, self._now)
+
+    @property
+    def state(self) -> State:
+        """A copy of the present state, with positions in [0, length)."""
+        return self._now.state()
+
+    @property
+    def view(self) -> State:
+        """The same without a copy. It is valid until the next step and must not be changed."""
+        return self._now.view
+
+    def advance(self, steps: int = 1) -> None:
+        """Take steps. Raises BlowUpError if the run diverges."""
+        for left in range(steps - 1, -1, -1):
+            now, later = self._now, self._next
+            self._equations.closure.begin_step((*self._key, self.steps))
+            with np.errstate(all="ignore"):
+                rk4.step(
+                    self._equations, (now, later, later, later), later, self._total, self._slope
+                )
+            self._now, self._next = later, now
+            self.steps += 1
+            if left % _STEPS_BETWEEN_CHECKS == 0:
+                cfl = cfl_number(self.physics, later)
+                if not cfl < RUNAWAY_CFL:
+                    raise blow_up(self.physics, self.steps, cfl, self.cfl)
+                self.cfl = cfl
+
+    def save(self) -> dict[str, Array]:
+        """What `restore` needs to carry on bit for bit, which `state` alone would not."""
+        now = self._now
+        return {
+            "stream_modes": now.flow.reshape(self.physics.n, -1, 2).copy(),
+            "mean": now.mean.copy(),
+            "particles": now.particles.T.copy(),
+            "steps": np.array(self.steps),
+        }
+
+    def restore(self, saved: dict[str, Array]) -> None:
+        now = self._now
+        now.flow[...] = saved["stream_modes"].ravel()
+        now.mean[...] = saved["mean"]
+        now.particles[...] = saved["particles"].T
+        self.steps = int(saved["steps"])
+        self._equations.derive(now)
+        self.cfl = cfl_number(self.physics, now)

@@ -1,0 +1,28 @@
+"""Limits on the time step, and what to say when a run passes them."""
+
+import math
+
+import numpy as np
+
+from hpc_sgs.errors import BlowUpError
+from hpc_sgs.physics import Physics
+from hpc_sgs.solver.frame import Frame
+
+# RK4 is stable for advection up to a CFL number of 2.8. No run comes back from this one.
+RUNAWAY_CFL = 25.0
+
+
+def cfl_number(physics: Physics, frame: Frame) -> float:
+    """The most cells that the flow or a particle crosses in one step; NaN if any value is."""
+    fastest = np.max([frame.u.max(), -frame.u.min(), np.abs(frame.v).max(initial=0)])
+    return float(fastest) * physics.dt / physics.spacing
+
+
+def blow_up(physics: Physics, step: int, cfl: float, earlier_cfl: float) -> BlowUpError:
+    now = f"{cfl:.3g}" if math.isfinite(cfl) else "no longer finite"
+    return BlowUpError(
+        f"the {physics.n}x{physics.n} simulation blew up by step {step} (time "
+        f"{step * physics.dt:.4g}): its CFL number was {earlier_cfl:.3g} at the check before and is "
+        f"{now}, where RK4 allows about 2.8. Lower the time step (now {physics.dt:.4g}) or the "
+        "forcing amplitude, or raise the hyperviscosity."
+    )

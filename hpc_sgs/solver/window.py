@@ -1,0 +1,155 @@
+"""A short run that can be swept backwards for the gradient of a loss on its states."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hpc_sgs.closures.interface import BoundClosure, Closure
+from hpc_sgs.errors import InputError
+from hpc_sgs.kernels.dense import aligned_zeros
+from hpc_sgs.physics import Array, Physics, State, Weights
+from hpc_sgs.solver import rk4
+from hpc_sgs.solver.equations import BoxEquations
+from hpc_sgs.solver.frame import Frame
+from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number
+
+# visit(half_steps, weight, state, bar) meets each sampled state: `half_steps` is its time, and
+# `weight` its share of the time integral. Going backwards it adds its cotangent to `bar`.
+Visit = Callable[[int, float, State, State | None], None]
+
+DEFAULT_MEMORY_MB = 240.0
+# The half steps after a step's start at which its last three stage states stand.
+_STAGE_TIMES = {1: 1, 2: 1, 3: 2}
+
+
+class Window:
+    """Buffers for windows of one size, reused from one start and closure to the next.
+
+    The last steps keep all that their adjoint needs, as many as fit in `memory_mb`. Earlier ones
+    keep only their first state and are run again on the way back, with the same result.
+    """
+
+    def __init__(
+        self,
+        physics: Physics,
+        steps: int,
+        *,
+        forcing: Array | None = None,
+        sampling: str = "steps",
+        dtype: DTypeLike = np.float64,
+        memory_mb: float = DEFAULT_MEMORY_MB,
+    ) -> None:
+        if sampling not in ("steps", "stages"):
+            raise InputError(f"sampling must be 'steps' or 'stages', not {sampling!r}")
+        if steps < 1:
+            raise InputError(f"a window needs at least one step, not {steps}")
+        self.physics, self.steps, self.sampling = physics, steps, sampling
+        self._forcing, self._dtype, self._memory_mb = forcing, dtype, memory_mb
+        self._layout: tuple[int, int, int] | None = None
+
+    def _make_equations(self, n_particles: int) -> BoxEquations:
+        return BoxEquations(self.physics, self._forcing, n_particles, self._dtype)
+
+    def _prepare(self, closure: Closure | None, n_particles: int) -> None:
+        bound = closure.bind(self.physics, n_particles, self._dtype) if closure else BoundClosure()
+        layout = (n_particles, bound.carried_rows, bound.memo_size)
+        if layout != self._layout:
+            self._equations = self._make_equations(n_particles)
+            self._equations.closure = bound
+            self._allocate()
+            self._layout = layout
+        self._equations.closure = bound
+
+    def _allocate(self) -> None:
+        equations, memo_size = self._equations, self._equations.closure.memo_size
+        nothing = np.empty(0, self._dtype)
+        self._end, self._bar = equations.frame(nothing), equations.frame(nothing)
+        self._work = [equations.vector() for _ in range(2)]
+        start_bytes = self._end.flat.nbytes
+        step_bytes = 4 * (self._end.nbytes + memo_size * nothing.itemsize)
+        spare = 1e6 * self._memory_mb - self.steps * start_bytes
+        if spare < step_bytes:
+            needed = (self.steps * start_bytes + step_bytes) / 1e6
+            raise InputError(
+                f"a window of {self.steps} steps needs at least {needed:.0f} MB, more than its "
+                f"budget of {self._memory_mb:g} MB: raise memory_mb"
+            )
+        self.kept_steps = min(self.steps, int(spare // step_bytes))
+        # One allocation, so that the kernel can give it huge pages.
+        memos = aligned_zeros((self.kept_steps, 4, memo_size), self._dtype)
+        self._tape = [[equations.frame(memo) for memo in step] for step in memos]
+        self._starts = np.zeros((self.steps - self.kept_steps, self._end.flat.size), self._dtype)
+
+    def _weight(self, stage: int) -> float:
+        """The weight of the state that a step's stage 1, 2, 3 or 4 (its end) produces."""
+        if self.sampling == "stages":
+            return self.physics.dt * rk4.STAGE_WEIGHTS[stage - 1]
+        return self.physics.dt * (stage == 4)
+
+    def _step(self, number: int, stages: list[Frame], end: Frame) -> None:
+        self._equations.closure.begin_step((*self._key, number))
+        rk4.step(self._equations, stages, end, *self._work)
+
+    @np.errstate(all="ignore")
+    def forward(
+        self,
+        closure: Closure | None,
+        start: State,
+        visit: Visit | None = None,
+        key: tuple[int, ...] = (0,),
+    ) -> State:
+        """Run the window and return its last state. Raises BlowUpError if it diverges."""
+        self._prepare(closure, len(start.x))
+        self._key, tape, dropped = key, self._tape, len(self._starts)
+        self._equations.load(start, tape[0][0])
+        start_cfl = cfl_number(self.physics, tape[0][0])
+        for number in range(self.steps):
+            stages = tape[max(number - dropped, 0)]
+            ends_in_tape = dropped <= number < self.steps - 1
+            end = tape[number + 1 - dropped][0] if ends_in_tape else self._end
+            self._step(number, stages, end)
+            if visit is not None:
+                for stage, frame in enumerate([*stages[1:], end], 1):
+                    if weight := self._weight(stage):
+                        visit(2 * number + _STAGE_TIMES.get(stage, 2), weight, frame.view, None)
+            if number < dropped:
+                self._starts[number] = stages[0].flat
+                stages[0].flat[...] = end.flat
+                self._equations.derive(stages[0])
+        cfl = cfl_number(self.physics, self._end)
+        if not cfl < RUNAWAY_CFL:
+            raise blow_up(self.physics, self.steps, cfl, start_cfl)
+        return self._end.state()
+
+    def _seed(self, visit: Visit, number: int, stages: list[Frame], stage: int) -> Frame:
+        bar = self._bar
+        bar.u[...] = 0
+        bar.particles[...] = 0
+        half_steps = 2 * number + _STAGE_TIMES.get(stage, 0)
+        if half_steps and (weight := self._weight(stage or 4)):
+            visit(half_steps, weight, stages[stage].view, bar.view)
+        return bar
+
+    @np.errstate(all="ignore")
+    def backward(self, visit: Visit) -> Weights:
+        """The gradient by the closure's weights. Call it once after each `forward`."""
+        equations, dropped = self._equations, len(self._starts)
+        slope_bar = self._work[0]
+        end_bar, start_bar = equations.vector(), equations.vector()
+        bar = self._seed(visit, self.steps, [self._end], 0)
+        equations.derive_adjoint(end_bar, bar)
+        end_bar.flat[...] = bar.flat
+        for number in reversed(range(self.steps)):
+            stages = self._tape[max(number - dropped, 0)]
+            if number < dropped:
+                stages[0].flat[...] = self._starts[number]
+                equations.derive(stages[0])
+                self._step(number, stages, self._end)
+            else:
+                equations.closure.begin_step((*self._key, number))
+            seed = functools.partial(self._seed, visit, number, stages)
+            rk4.step_adjoint(equations, stages, end_bar, seed, slope_bar, start_bar)
+            end_bar, start_bar = start_bar, end_bar
+        return equations.closure.gradient()

@@ -1,0 +1,1 @@
+"""Benchmarks. Each figure is a ratio of timings taken in one run."""
