@@ -1,0 +1,5 @@
+import sys
+
+from hpc_sgs.cli.main import main
+
+sys.exit(main())

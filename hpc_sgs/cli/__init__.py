@@ -1,0 +1,1 @@
+"""Arguments, progress and exit codes. Modules here import the rest only when a command runs."""

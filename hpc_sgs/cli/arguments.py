@@ -1,0 +1,56 @@
+"""Options that several commands share."""
+
+import argparse
+import math
+import re
+from pathlib import Path
+
+_UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
+
+
+def duration(text: str) -> float:
+    """Seconds from 90, 90s, 15m, 2h, 1d or [D-]H:MM:SS."""
+    seconds = math.nan
+    if match := re.fullmatch(r"(\d+\.?\d*|\.\d+)([smhd]?)", text.strip()):
+        seconds = float(match[1]) * _UNITS[match[2]]
+    elif match := re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)", text.strip()):
+        seconds = sum(int(match[i] or 0) * _UNITS[unit] for i, unit in enumerate("dhms", 1))
+    if not seconds > 0:
+        raise argparse.ArgumentTypeError(f"expected a time such as 90s, 15m, 2h or 1:30:00: {text}")
+    return seconds
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"expected a whole number above 0: {text}")
+    return int(text)
+
+
+def folder(text: str) -> Path:
+    # An unset shell variable would otherwise mean the current folder.
+    if not text.strip():
+        raise argparse.ArgumentTypeError("the folder's name is empty")
+    return Path(text)
+
+
+def add_out(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument("--out", type=folder, required=True, metavar="DIR", help=meaning)
+
+
+def add_set(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a setting, as in train.iterations=50; may be repeated",
+    )
+
+
+def add_max_time(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--max-time",
+        type=duration,
+        metavar="TIME",
+        help="stop at a checkpoint before this much time has passed: 90s, 15m, 2h or 1:30:00",
+    )

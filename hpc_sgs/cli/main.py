@@ -1,0 +1,108 @@
+"""The `hpc-sgs` command."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from hpc_sgs.errors import InputError, SgsError
+
+# Each command's module in this package, which has `add_arguments` and `run`, and its summary.
+COMMANDS = {
+    "init": ("init", "write the example configs and job scripts"),
+    "doctor": ("doctor", "show the MPI, HDF5 and PETSc in use, and check them"),
+    "run": ("stages", "dns, train, evaluate and report, in turn"),
+    "dns": ("stages", "make the DNS dataset"),
+    "train": ("stages", "train the closure"),
+    "evaluate": ("stages", "run long LES with and without it, against held-out DNS"),
+    "report": ("stages", "write report.html and its figures"),
+    "tune-noise": ("stages", "tune the noise on h_p to the radial distribution function"),
+    "compare": ("compare", "one table and one set of figures for several runs"),
+    "sweep": ("sweep", "list, run, submit and collect many runs"),
+    "gradcheck": ("gradcheck", "Taylor test of the gradient for a config"),
+    "bench": ("bench", "measure speed and memory"),
+}
+_EXIT_CODES = "exit codes: 0 done, 2 bad input, 75 stopped at a checkpoint (run again), 1 other"
+_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK")
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, *args: str, **options: object) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(*args, **{**options, "allow_abbrev": False})  # type: ignore[arg-type]
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+def use_one_thread() -> None:
+    """Ranks fill the cores already. Libraries read this once, when NumPy loads them.
+
+    OpenBLAS, MKL and BLIS follow OMP_NUM_THREADS unless their own variable is set.
+    """
+    threads = os.environ["OMP_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS") or "1"
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", threads)
+
+
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="hpc-sgs",
+        description="Learn sub-grid closures of particle-laden turbulence.",
+        epilog=_EXIT_CODES,
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, (module_name, summary) in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if name in argv[:1]:
+            module = importlib.import_module(f"hpc_sgs.cli.{module_name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line and give its exit code."""
+    use_one_thread()
+    argv = sys.argv[1:] if argv is None else [str(word) for word in argv]
+    try:
+        parser = _parser(argv)
+        args = parser.parse_args(argv or ["--help"])
+        if args.version:
+            print("hpc-sgs", importlib.import_module("importlib.metadata").version("hpc-sgs"))
+            return 0
+        if args.command is None:
+            parser.error("a command is required")
+        code = args.run(args)
+        sys.stdout.flush()
+        return int(code)
+    except SystemExit as request:
+        return int(request.code or 0)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _fail(SgsError("the output was closed")) if _uses_mpi() else 1
+    except KeyboardInterrupt:
+        return _fail(SgsError("interrupted"))
+    except Exception as error:
+        return _fail(error)
+
+
+def _uses_mpi() -> bool:
+    return "mpi4py.MPI" in sys.modules or any(name in os.environ for name in _RANK_VARIABLES)
+
+
+def _fail(error: Exception) -> int:
+    if isinstance(error, OSError):
+        error = SgsError(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    # Commands for the login node must not start MPI, which many sites forbid there.
+    if _uses_mpi():
+        from hpc_sgs.parallel.world import fail
+
+        return fail(error)
+    if not isinstance(error, SgsError):
+        raise error
+    print(f"hpc-sgs: {error}", file=sys.stderr)
+    return error.exit_code

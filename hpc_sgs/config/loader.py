@@ -1,0 +1,187 @@
+"""From files and `key=value` changes to a checked Config, and back."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
+from pydantic_core import ErrorDetails
+
+from hpc_sgs.config.checks import conflicts
+from hpc_sgs.config.schema import Config, ObjectiveName, TermName
+from hpc_sgs.config.yaml_text import dump_yaml, nearest, parse_yaml, place_of, read_yaml
+from hpc_sgs.errors import InputError
+
+
+class Given(NamedTuple):
+    value: Any
+    place: str
+
+
+# What the user gave, by dotted key. Later sources are laid over earlier ones with `|`.
+Settings = dict[str, Given]
+
+
+def _fields(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    for name, field in model.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            yield from _fields(type(field.default), f"{prefix}{name}.")
+        else:
+            yield prefix + name, field
+
+
+FIELDS = dict(_fields(Config))
+_SECTIONS = sorted({key.rsplit(".", up)[0] for key in FIELDS for up in (1, 2)})
+
+
+def load_config(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Config:
+    """Read a file and its bases, apply `key.path=value` overrides, and check the result."""
+    return build_config(file_settings(Path(path)) | override_settings(overrides))
+
+
+def config_from_dict(data: Mapping[str, Any]) -> Config:
+    return build_config(mapping_settings(data, "the settings"))
+
+
+def dump_config(config: Config) -> str:
+    return dump_yaml(config.model_dump())
+
+
+def flatten(config: Config) -> dict[str, Any]:
+    return {key: given.value for key, given in mapping_settings(config.model_dump(), "").items()}
+
+
+def file_settings(path: Path, heirs: tuple[Path, ...] = ()) -> Settings:
+    if path.resolve() in heirs:
+        raise InputError(f"{path} is its own base")
+    data = read_yaml(path)
+    if "base" not in data:
+        return mapping_settings(data, str(path))
+    base = base_file(path, data)
+    del data["base"]
+    if data.keys() & {"grid", "cases", "repeats"}:
+        raise InputError(f"{path} is a sweep file, not a config; see `hpc-sgs sweep --help`")
+    return file_settings(base, (*heirs, path.resolve())) | mapping_settings(data, str(path))
+
+
+def base_file(path: Path, data: Mapping[str, Any]) -> Path:
+    """The file that the `base` key in `path` names."""
+    place, name = place_of(data, "base", str(path)), data.get("base")
+    if not isinstance(name, str):
+        raise InputError(f"{place}: base must name one config file")
+    base = path.parent / os.path.expanduser(name)
+    if not base.is_file():
+        raise InputError(f"{place}: the base config {base} does not exist")
+    return base
+
+
+def override_settings(overrides: Sequence[str]) -> Settings:
+    settings: Settings = {}
+    for override in overrides:
+        key, equals, text = override.partition("=")
+        key, place = key.strip(), f"--set {override}"
+        if not equals or not text.strip():
+            raise InputError(f"{place}: expected key=value, such as train.iterations=50")
+        is_path = key in FIELDS and str in get_args(FIELDS[key].annotation) and text != "null"
+        settings |= mapping_settings({key: text if is_path else parse_yaml(text, place)}, place)
+    return settings
+
+
+def mapping_settings(data: Mapping[Any, Any], source: str, prefix: str = "") -> Settings:
+    """Nested and dotted keys alike. The value of a setting is kept whole, even if a mapping."""
+    settings: Settings = {}
+    for name, value in data.items():
+        key, place = f"{prefix}{name}", place_of(data, name, source)
+        if key in FIELDS:
+            found = {key: Given(value, place)}
+        elif key not in _SECTIONS:
+            raise InputError(f"{place}: unknown key '{key}'; {_advice(key)}")
+        elif value is None or isinstance(value, Mapping):
+            found = mapping_settings(value or {}, place, f"{key}.")
+        else:
+            raise InputError(
+                f"{place}: {key} is a section and must hold `key: value` pairs, not {value!r}"
+            )
+        for twice in found.keys() & settings.keys():
+            raise InputError(f"{place}: {twice} is given twice (first at {settings[twice].place})")
+        settings |= found
+    return settings
+
+
+def _advice(key: str) -> str:
+    if ":" in key:
+        return "a colon needs a space after it"
+    known, (section, _, name) = [*FIELDS, *_SECTIONS], key.rpartition(".")
+    # The right name in the wrong section is usually a slip of indentation.
+    namesakes = [other for other in known if other.rpartition(".")[2] == name]
+    siblings = [other for other in known if section and other.rpartition(".")[0] == section]
+    return f"did you mean '{nearest(key, namesakes or siblings or known)}'?"
+
+
+def build_config(settings: Settings) -> Config:
+    """Check types and ranges, and then that the settings agree with each other."""
+    nested: dict[str, Any] = {}
+    for key, given in settings.items():
+        *sections, name = key.split(".")
+        section = nested
+        for part in sections:
+            section = section.setdefault(part, {})
+        section[name] = given.value
+    if isinstance(folder := nested.get("dns", {}).get("folder"), str):
+        nested["dns"]["folder"] = os.path.expanduser(folder)
+    try:
+        config = Config.model_validate(nested)
+    except ValidationError as error:
+        problems = list(dict(_explain(found, settings) for found in error.errors()).values())
+    else:
+        problems = [_with_place(problem, settings) for problem in conflicts(config)]
+    if problems:
+        raise InputError("\n".join(problems))
+    return config
+
+
+def _with_place(problem: str, settings: Settings) -> str:
+    """Prefix the place of the first setting that the problem names and the user gave."""
+    words = (word.strip(",.:;()") for word in problem.split())
+    return next(
+        (f"{settings[word].place}: {problem}" for word in words if word in settings), problem
+    )
+
+
+def _explain(error: ErrorDetails, settings: Settings) -> tuple[str, str]:
+    path = ".".join(map(str, error["loc"])) + "."
+    key = next(key for key in settings if path.startswith(f"{key}."))
+    value, place = settings[key]
+    if key == "train.objective":
+        return key, f"{place}: {key} {_objective_problem(value)}"
+    problem = error["msg"].replace("Input should", "must").replace("List should", "must")
+    problem = problem.replace("a multiple of 2", "even").replace("valid ", "")
+    problem = problem.replace("a integer", "a whole number").split(" after validation")[0]
+    subject = f"each item of {key}" if isinstance(error["loc"][-1], int) else key
+    found = "empty" if error["input"] is None else dump_yaml(_plain(error["input"]), inline=True)
+    hint = " such as [1, 2]" if error["type"] == "list_type" else ""
+    return key, f"{place}: {subject} {problem}{hint}, not {found}"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return value if type(value) in (str, int, float, bool, type(None)) else repr(value)
+
+
+def _objective_problem(value: Any) -> str:
+    names, terms = get_args(ObjectiveName), get_args(TermName)
+    if isinstance(value, str) and value in terms:
+        return f"names a term, which needs a weight: write {{{value}: 1}}"
+    if isinstance(value, str):
+        return f"'{value}' is unknown; did you mean '{nearest(value, names)}'?"
+    if not isinstance(value, Mapping):
+        return f"must be one of {', '.join(names)}, or terms with weights: {{flow_spectrum: 1}}"
+    for term in value:
+        if term not in terms:
+            return f"has the unknown term '{term}'; did you mean '{nearest(term, terms)}'?"
+    return f"must give each term a finite weight above 0, not {_plain(value)}"

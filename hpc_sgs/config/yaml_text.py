@@ -1,0 +1,149 @@
+"""YAML as people type it: any Unicode encoding, `1e-3` as a number, and no key given twice."""
+
+import codecs
+import difflib
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hpc_sgs.errors import InputError
+
+_TAG = "tag:yaml.org,2002:"
+# YAML 1.1, which PyYAML follows, reads 1e-3 as text, 010 as eight and 1:30 as ninety.
+_NUMBER = re.compile(r"[-+]?((\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?|\.inf|\.nan)$", re.ASCII)
+_RESOLVERS = {
+    first: [pair for pair in pairs if pair[0].removeprefix(_TAG) in ("bool", "null", "merge")]
+    for first, pairs in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+for _first in "+-.0123456789":
+    _RESOLVERS[_first] = [(_TAG + "int", re.compile(r"[-+]?[0-9]+$")), (_TAG + "float", _NUMBER)]
+
+# UTF-32's marks begin with UTF-16's, so they are tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LARGEST_FILE = 10**7
+
+
+class Located(dict[Any, Any]):
+    """A mapping that knows where each of its keys was written."""
+
+    places: dict[Any, str]
+
+
+def place_of(mapping: Any, key: Any, default: str) -> str:
+    return getattr(mapping, "places", {}).get(key, default)
+
+
+class _Loader(yaml.SafeLoader):
+    yaml_implicit_resolvers = _RESOLVERS
+
+    def place(self, mark: Any) -> str:
+        return self.name if self.name.startswith("--") else f"{self.name}, line {mark.line + 1}"
+
+    def number(self, node: yaml.ScalarNode) -> int | float:
+        text = re.sub(r"\.(?=inf|nan)", "", node.value)
+        if node.tag == _TAG + "int":
+            return int(text)
+        value = float(text)
+        # So that 1e3 iterations is a whole number. Settings that are real accept those too.
+        return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+    def mapping(self, node: yaml.MappingNode) -> Located:
+        lines: dict[str, int] = {}
+        for key, _ in node.value:
+            if (name := str(key.value)) in lines:
+                raise InputError(
+                    f"{self.place(key.start_mark)}: the key '{name}' is given twice "
+                    f"(first on line {lines[name]})"
+                )
+            lines[name] = key.start_mark.line + 1
+        found = Located(self.construct_mapping(node, deep=True))
+        found.places = {key.value: self.place(key.start_mark) for key, _ in node.value}
+        return found
+
+
+_Loader.add_constructor(_TAG + "int", _Loader.number)
+_Loader.add_constructor(_TAG + "float", _Loader.number)
+_Loader.add_constructor(_TAG + "map", _Loader.mapping)
+
+
+class _Dumper(yaml.SafeDumper):
+    yaml_implicit_resolvers = _RESOLVERS
+
+    def inline_list(self, items: list[Any]) -> yaml.Node:
+        return self.represent_sequence(_TAG + "seq", items, flow_style=True)
+
+
+_Dumper.add_representer(list, _Dumper.inline_list)
+
+
+def parse_yaml(text: str, name: str) -> Any:
+    """`name` is what error messages call the text: a path, or the option that gave it."""
+    try:
+        loader = _Loader(text)
+        loader.name = name
+        return loader.get_single_data()
+    except yaml.MarkedYAMLError as error:
+        problem = ", ".join(filter(None, [error.context, error.problem]))
+        if "'\\t'" in problem:
+            problem = "it has a tab, where YAML allows only spaces"
+        raise InputError(f"{loader.place(error.problem_mark)}: not valid YAML: {problem}") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(f"{name}, line {line}: this is not text ({error.reason})") from None
+    except ValueError as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{name}: not valid YAML: {error}") from None
+
+
+def read_yaml(path: Path) -> dict[Any, Any]:
+    """The mapping that a file holds."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_LARGEST_FILE)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    data = parse_yaml(_decode(raw, path), str(path))
+    if data is None:
+        raise InputError(f"{path} is empty")
+    if not isinstance(data, dict):
+        raise InputError(f"{path} must hold lines of `key: value`, with a space after the colon")
+    return data
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    unmarked = "utf-16-be" if raw[:1] == b"\0" else "utf-16-le" if raw[1:2] == b"\0" else "utf-8"
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), unmarked)
+    text = raw.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a")
+    lines = re.split("\r\n|\r|\n", text)
+    for number, line in enumerate(lines, 1):
+        # Which code page a comment was typed in does not matter.
+        if "\ufffd" in re.split(r"(?:^|\s)#", line)[0]:
+            raise InputError(f"{path}, line {number}: this is not UTF-8 text; save it as UTF-8")
+    # Text pasted from a web page is often indented with no-break spaces.
+    return "\n".join(line.replace("\xa0", " ").rstrip() for line in lines)
+
+
+def dump_yaml(data: Any, *, inline: bool = False) -> str:
+    text = yaml.dump(
+        data,
+        Dumper=_Dumper,
+        sort_keys=False,
+        allow_unicode=True,
+        default_flow_style=inline,
+        width=10**6,
+    )
+    return text.removesuffix("...\n").strip() if inline else text
+
+
+def nearest(word: object, known: Iterable[str]) -> str:
+    """The known word that is most like `word`."""
+    return difflib.get_close_matches(str(word).lower(), list(known), n=1, cutoff=0)[0]
