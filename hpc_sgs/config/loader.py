@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 
 from hpc_sgs.config.checks import conflicts
 from hpc_sgs.config.schema import Config, ObjectiveName, TermName
-from hpc_sgs.config.yaml_text import dump_yaml, nearest, parse_yaml, place_of, read_yaml
+from hpc_sgs.config.yaml_text import dump_yaml, nearest, parse_yaml, place_of, plain, read_yaml
 from hpc_sgs.errors import InputError
 
 
@@ -57,13 +57,10 @@ def file_settings(path: Path, heirs: tuple[Path, ...] = ()) -> Settings:
     if path.resolve() in heirs:
         raise InputError(f"{path} is its own base")
     data = read_yaml(path)
-    if "base" not in data:
-        return mapping_settings(data, str(path))
-    base = base_file(path, data)
-    del data["base"]
     if data.keys() & {"grid", "cases", "repeats"}:
         raise InputError(f"{path} is a sweep file, not a config; see `hpc-sgs sweep --help`")
-    return file_settings(base, (*heirs, path.resolve())) | mapping_settings(data, str(path))
+    base = file_settings(base_file(path, data), (*heirs, path.resolve())) if "base" in data else {}
+    return base | mapping_settings(data, str(path), skip="base")
 
 
 def base_file(path: Path, data: Mapping[str, Any]) -> Path:
@@ -89,11 +86,15 @@ def override_settings(overrides: Sequence[str]) -> Settings:
     return settings
 
 
-def mapping_settings(data: Mapping[Any, Any], source: str, prefix: str = "") -> Settings:
+def mapping_settings(
+    data: Mapping[Any, Any], source: str, prefix: str = "", skip: str | None = None
+) -> Settings:
     """Nested and dotted keys alike. The value of a setting is kept whole, even if a mapping."""
     settings: Settings = {}
     for name, value in data.items():
         key, place = f"{prefix}{name}", place_of(data, name, source)
+        if key == skip:
+            continue
         if key in FIELDS:
             found = {key: Given(value, place)}
         elif key not in _SECTIONS:
@@ -113,7 +114,7 @@ def mapping_settings(data: Mapping[Any, Any], source: str, prefix: str = "") -> 
 def _advice(key: str) -> str:
     if ":" in key:
         return "a colon needs a space after it"
-    known, (section, _, name) = [*FIELDS, *_SECTIONS], key.rpartition(".")
+    known, (section, _, name) = [*FIELDS, *_SECTIONS, "base"], key.rpartition(".")
     # The right name in the wrong section is usually a slip of indentation.
     namesakes = [other for other in known if other.rpartition(".")[2] == name]
     siblings = [other for other in known if section and other.rpartition(".")[0] == section]
@@ -160,17 +161,9 @@ def _explain(error: ErrorDetails, settings: Settings) -> tuple[str, str]:
     problem = problem.replace("a multiple of 2", "even").replace("valid ", "")
     problem = problem.replace("a integer", "a whole number").split(" after validation")[0]
     subject = f"each item of {key}" if isinstance(error["loc"][-1], int) else key
-    found = "empty" if error["input"] is None else dump_yaml(_plain(error["input"]), inline=True)
+    found = "empty" if error["input"] is None else dump_yaml(plain(error["input"]), inline=True)
     hint = " such as [1, 2]" if error["type"] == "list_type" else ""
     return key, f"{place}: {subject} {problem}{hint}, not {found}"
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    return value if type(value) in (str, int, float, bool, type(None)) else repr(value)
 
 
 def _objective_problem(value: Any) -> str:
@@ -184,4 +177,4 @@ def _objective_problem(value: Any) -> str:
     for term in value:
         if term not in terms:
             return f"has the unknown term '{term}'; did you mean '{nearest(term, terms)}'?"
-    return f"must give each term a finite weight above 0, not {_plain(value)}"
+    return f"must give each term a finite weight above 0, not {plain(value)}"

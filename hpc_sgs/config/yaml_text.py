@@ -132,6 +132,15 @@ def _decode(raw: bytes, path: Path) -> str:
     return "\n".join(line.replace("\xa0", " ").rstrip() for line in lines)
 
 
+def plain(value: Any) -> Any:
+    """What was read, in types that can be written again."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [plain(item) for item in value]
+    return value if type(value) in (str, int, float, bool, type(None)) else repr(value)
+
+
 def dump_yaml(data: Any, *, inline: bool = False) -> str:
     text = yaml.dump(
         data,

@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+CLUSTER_VENV ?= .venv-cluster
+PIP = $(VENV)/bin/python -m pip install --disable-pip-version-check --only-binary :all:
+
+.PHONY: install demo test install-cluster test-cluster lint
+
+# Everything from wheels, MPI included.
+install: $(VENV)/.installed
+
+demo: install
+	PATH="$$(cd $(VENV) && pwd)/bin:$$PATH" mpirun -n 2 hpc-sgs run configs/demo.yaml --out runs/demo
+
+test: $(VENV)/.installed-test
+	$(VENV)/bin/python -m pytest --ignore tests/cluster $(PYTEST_ARGS)
+
+# Open MPI, parallel HDF5, PETSc and SLURM from Debian 12. These two need root.
+install-cluster: $(CLUSTER_VENV)/.installed
+
+test-cluster: install-cluster
+	$(CLUSTER_VENV)/bin/python -m pytest tests/cluster tests/mpi $(PYTEST_ARGS)
+
+lint: $(VENV)/.installed-dev
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+# pip would compile every module, the libraries' own tests too, on one core.
+$(VENV)/.installed: setup.cfg
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hpc-sgs needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
+	$(PIP) --quiet --no-compile --editable '.[mpich]'
+	-$(VENV)/bin/python -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib
+	touch $@
+
+$(VENV)/.installed-%: $(VENV)/.installed
+	$(PIP) --quiet --editable '.[$*]'
+	touch $@
+
+$(CLUSTER_VENV)/.installed: setup.cfg .ci/install_full_stack.sh
+	PYTHON=$(PYTHON) bash .ci/install_full_stack.sh $(CLUSTER_VENV)
+	touch $@
