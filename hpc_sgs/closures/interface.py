@@ -19,7 +19,8 @@ class Stage(Protocol):
 class LocatedStage(Stage, Protocol):
     cells: Array
     fractions: Array
-    memo: Array  # the closure's to keep until its adjoint runs
+    memo: Array  # the closure's to keep until its adjoint runs,
+    memo_is_shared: bool  # unless later stages write over it
 
 
 class BoundClosure:

@@ -63,7 +63,7 @@ class GatedNetwork:
             dense.sample_matrix(n_out + 1, samples, dtype) for _ in range(2)
         )
         line = dense.line_length(dtype)
-        width = dense.BLOCK_LINES * line
+        width = dense.block_width(samples, dtype)
         self._saved_shape = (-(-samples // width), 5 * padded, width)
         self.memo_size = int(np.prod(self._saved_shape))
         self._gated = dense.aligned_zeros((padded + 1, width), dtype)
@@ -98,7 +98,9 @@ class GatedNetwork:
             self._layers, self.features, self._samples, saved, self._gated, self.outputs
         )
 
-    def adjoint(self, memo: Array) -> None:
+    def adjoint(self, memo: Array, memo_is_stale: bool) -> None:
+        if memo_is_stale:
+            self.forward(memo)
         network.adjoint(
             self._transposed,
             self.features,

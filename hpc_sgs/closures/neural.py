@@ -1,5 +1,6 @@
 """The paper's closure: one gated network for the stress and one for the particles."""
 
+import functools
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self
 
@@ -28,6 +29,18 @@ def prefixed(name: str, weights: Weights) -> Weights:
     return {f"{name}/{key}": value for key, value in weights.items()}
 
 
+@functools.cache
+def stress_input_map(velocity_scale: float) -> tuple[Array, Array]:
+    """The paper's 16 stress inputs from `features.stress_features`, on a solenoidal field."""
+    at = dict(zip(features.STRESS_FEATURES, np.eye(12), strict=True))
+    at[0, 0, 0] = at[1, 0, 0] = np.zeros(12)
+    for i in (-1, 0):
+        at[1, i, 1] = at[1, i, 0] - (at[0, i + 1, 0] - at[0, i, 0])
+        at[1, i, -1] = at[1, i, 0] + (at[0, i + 1, -1] - at[0, i, -1])
+    return np.array([at[key] for key in features.STRESS_INPUTS]) / velocity_scale, np.zeros(16)
+
+
+@functools.cache
 def particle_input_map(velocity_scale: float) -> tuple[Array, Array]:
     """The paper's 32 particle inputs as an affine function of `features.particle_features`."""
     unit = np.eye(9)
@@ -121,8 +134,7 @@ class BoundNeural(BoundClosure):
         )
         self.stress_network = GatedNetwork(
             self._effective("theta_u"),
-            np.eye(features.STRESS_FEATURES) / closure.velocity_scale,
-            np.zeros(features.STRESS_FEATURES),
+            *stress_input_map(closure.velocity_scale),
             np.full(3, closure.stress_scale),
             physics.n**2,
             dtype,
@@ -158,7 +170,7 @@ class BoundNeural(BoundClosure):
     def stress_adjoint(self, stage: LocatedStage, bar: Stage) -> None:
         """Pull back the cotangent that stands in `stress_network.outputs_bar`."""
         features.stress_features(stage.u, self.stress_network.features)
-        self.stress_network.adjoint(stage.memo[: self._split])
+        self.stress_network.adjoint(stage.memo[: self._split], stage.memo_is_shared)
         features.stress_features_adjoint(self.stress_network.features_bar, bar.u)
 
     def add_stress(self, stage: LocatedStage, flux: Array) -> None:
@@ -185,7 +197,7 @@ class BoundNeural(BoundClosure):
         if self._noise_factor is not None:
             net.outputs_bar[:2, : self._count] *= self._noise_factor
         features.particle_features(stage.u, stage.cells, stage.fractions, stage.v, net.features)
-        net.adjoint(stage.memo[self._split :])
+        net.adjoint(stage.memo[self._split :], stage.memo_is_shared)
         features.particle_features_adjoint(
             stage.cells, self._spacing, net.features_bar, bar.u, bar.v, bar.x
         )

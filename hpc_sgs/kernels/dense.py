@@ -14,10 +14,9 @@ from hpc_sgs.kernels.jit import inlined, kernel
 from hpc_sgs.kernels.simd import LINE_BYTES, ROWS, Tile, multiply_add
 from hpc_sgs.physics import Array
 
-# Samples are taken this many lines at a time. An odd count spreads rows over the cache's sets.
-BLOCK_LINES = 13
-
 _LN2 = math.log(2)
+# Adding this to a float64 leaves the nearest integer in the lowest bits.
+_ROUNDER = 1.5 * 2.0**52
 
 
 def round_up(count: int, multiple: int) -> int:
@@ -26,6 +25,15 @@ def round_up(count: int, multiple: int) -> int:
 
 def line_length(dtype: DTypeLike) -> int:
     return LINE_BYTES // np.dtype(dtype).itemsize
+
+
+def block_width(samples: int, dtype: DTypeLike) -> int:
+    """How many samples to take at a time: enough to amortise the sums, with little padding.
+
+    An odd number of lines spreads a block's rows over the cache's sets.
+    """
+    widths = [lines * line_length(dtype) for lines in range(25, 14, -2)]
+    return min(widths, key=lambda width: round_up(samples, width))
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
@@ -53,9 +61,10 @@ def pack(matrix: Array, dtype: DTypeLike) -> Array:
 
 
 @inlined
-def _accumulate(
+def add_product(
     total: Tile, packed: Array, tile: int, depth: int, source: Array, column: int
 ) -> Tile:
+    """total + one tile of matrix @ source, over the first `depth` rows of `source`."""
     for k in range(depth):
         weights = simd.load_scalars(packed, tile, ROWS * k)
         total = multiply_add(weights, simd.load_line(source, k, column), total)
@@ -65,7 +74,7 @@ def _accumulate(
 @inlined
 def product(packed: Array, tile: int, source: Array, column: int) -> Tile:
     """One tile of matrix @ source."""
-    return _accumulate(simd.zeros(source), packed, tile, packed.shape[1] // ROWS, source, column)
+    return add_product(simd.zeros(source), packed, tile, packed.shape[1] // ROWS, source, column)
 
 
 @inlined
@@ -73,7 +82,7 @@ def affine(packed: Array, tile: int, source: Array, column: int) -> Tile:
     """The same for a matrix whose last column is a bias."""
     depth = packed.shape[1] // ROWS - 1
     bias = simd.load_scalars(packed, tile, ROWS * depth)
-    return _accumulate(bias, packed, tile, depth, source, column)
+    return add_product(bias, packed, tile, depth, source, column)
 
 
 def outer_sums(left_rows: int, right_rows: int, dtype: DTypeLike) -> Array:
@@ -87,40 +96,65 @@ def outer_total(sums: Array) -> Array:
     return sums.reshape(len(sums), -1, lanes) @ np.ones(lanes)
 
 
+@inlined
+def add_outer_tile(
+    sums: Array,
+    row: int,
+    pair: int,
+    left: Array,
+    left_start: int,
+    right: Array,
+    right_start: int,
+    count: int,
+) -> None:
+    """ROWS rows and two columns of `add_outer`."""
+    lanes = simd.line(sums) // 2
+    total = simd.zeros(sums)
+    for line in range(0, count, 2 * lanes):
+        for s in (line, line + lanes):
+            a = simd.load_left(left, row, left_start + s)
+            total = multiply_add(a, simd.load_right(right, pair, right_start + s), total)
+    simd.store(sums, row, pair * lanes, simd.load(sums, row, pair * lanes) + total)
+
+
 @kernel
 def add_outer(
     sums: Array, left: Array, left_start: int, right: Array, right_start: int, count: int
 ) -> None:
     """sums += left @ right.T over `count` samples."""
-    lanes = simd.VECTOR_BYTES // sums.itemsize
+    lanes = simd.line(sums) // 2
     for row in range(0, sums.shape[0], ROWS):
         for pair in range(0, sums.shape[1] // lanes, 2):
-            total = simd.zeros(sums)
-            for line in range(0, count, 2 * lanes):
-                for s in (line, line + lanes):
-                    a = simd.load_left(left, row, left_start + s)
-                    total = multiply_add(a, simd.load_right(right, pair, right_start + s), total)
-            simd.store(sums, row, pair * lanes, simd.load(sums, row, pair * lanes) + total)
+            add_outer_tile(sums, row, pair, left, left_start, right, right_start, count)
+
+
+@inlined
+def _tanh_double(x: Tile) -> Tile:
+    # exp(2x) = 2**k * 2**r with |r| <= 1/2, and 2**r = (even + odd) / (even - odd) is a Pade
+    # form, so one division serves both that and the tanh.
+    x = simd.at_least(simd.at_most(x, 20.0), -20.0)
+    rounded = multiply_add(x, 2 / _LN2, _ROUNDER)
+    r = multiply_add(x, 2 / _LN2, _ROUNDER - rounded)
+    r2 = r * r
+    even = multiply_add(multiply_add(r2, 30 / _LN2, 3360 / _LN2**3), r2, 30240 / _LN2**5)
+    odd = r * multiply_add(r2 + 420 / _LN2**2, r2, 15120 / _LN2**4)
+    above, below = simd.add_to_exponent(even + odd, rounded), even - odd
+    return (above - below) / (above + below)
+
+
+@inlined
+def _tanh_single(x: Tile) -> Tile:
+    # A minimax rational fit, within 2e-8 up to the point where float32 rounds tanh to 1.
+    x = simd.at_least(simd.at_most(x, 8.7), -8.7)
+    y = x * x
+    top = multiply_add(multiply_add(y, 1.39620794e-08, 2.10437596e-05), y, 3.52193859e-3)
+    bottom = multiply_add(multiply_add(y, 8.02389354e-07, 3.32875674e-4), y, 2.5977225e-2)
+    top = multiply_add(multiply_add(top, y, 0.13403215), y, 1.0)
+    bottom = multiply_add(multiply_add(bottom, y, 0.467365396), y, 1.0)
+    return x * top / bottom
 
 
 @inlined
 def tanh(x: Tile) -> Tile:
-    """tanh to a few units of round-off in absolute terms, without a branch.
-
-    exp(2x) = 2**k * 2**r with |r| <= 1/2, and 2**r = (even + odd) / (even - odd) is a Pade form,
-    so one division serves both that and the tanh.
-    """
-    x = simd.at_least(simd.at_most(x, 20.0), -20.0)
-    # Adding this leaves the nearest integer in the lowest bits.
-    rounder = 1.5 * 2.0**52 if simd.is_double(x) else 1.5 * 2.0**23
-    rounded = multiply_add(x, 2 / _LN2, rounder)
-    r = multiply_add(x, 2 / _LN2, rounder - rounded)
-    r2 = r * r
-    if simd.is_double(x):
-        even = multiply_add(multiply_add(r2, 30 / _LN2, 3360 / _LN2**3), r2, 30240 / _LN2**5)
-        odd = r * multiply_add(r2 + 420 / _LN2**2, r2, 15120 / _LN2**4)
-    else:
-        even = multiply_add(r2, 12 / _LN2, 120 / _LN2**3)
-        odd = r * (r2 + 60 / _LN2**2)
-    above, below = simd.add_to_exponent(even + odd, rounded), even - odd
-    return (above - below) / (above + below)
+    """tanh to a few units of round-off in absolute terms, without a branch."""
+    return _tanh_double(x) if simd.is_double(x) else _tanh_single(x)

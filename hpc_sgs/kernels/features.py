@@ -5,39 +5,38 @@ from hpc_sgs.kernels.jit import kernel
 from hpc_sgs.kernels.particles import node
 from hpc_sgs.physics import Array
 
-NEIGHBOURS = tuple((di, dj) for di in (-1, 0, 1) for dj in (-1, 0, 1) if (di, dj) != (0, 0))
-STRESS_FEATURES = 2 * len(NEIGHBOURS)
-PARTICLE_FEATURES = 18
+# The paper's 16 stress inputs, as (component, di, dj).
+STRESS_INPUTS = tuple(
+    (c, di, dj) for c in (0, 1) for di in (-1, 0, 1) for dj in (-1, 0, 1) if di or dj
+)
+# Four whole cells lie among them, and no cell has a divergence, so these 12 fix the rest.
+STRESS_FEATURES = tuple(k for k in STRESS_INPUTS if k[0] == 0 or k[1] == 1 or k[1:] == (-1, 0))
 
 
 @kernel
 def stress_features(u: Array, out: Array) -> None:
-    """Each component's differences from its eight neighbours, over the flattened interior."""
+    """Differences from the neighbours in STRESS_FEATURES, over the flattened interior."""
     n = u.shape[1] - 2 * GHOST
-    for c in range(2):
-        for k in range(8):
-            di, dj = NEIGHBOURS[k]
-            for i in range(n):
-                here, there = u[c, GHOST + i, GHOST:], u[c, GHOST + i + di, GHOST + dj :]
-                row = out[8 * c + k, i * n :]
-                for j in range(n):
-                    row[j] = here[j] - there[j]
+    for k, (c, di, dj) in enumerate(STRESS_FEATURES):
+        for i in range(n):
+            here, there = u[c, GHOST + i, GHOST:], u[c, GHOST + i + di, GHOST + dj :]
+            row = out[k, i * n :]
+            for j in range(n):
+                row[j] = here[j] - there[j]
 
 
 @kernel
 def stress_features_adjoint(out_bar: Array, u_bar: Array) -> None:
     n = u_bar.shape[1] - 2 * GHOST
-    for c in range(2):
-        for k in range(8):
-            di, dj = NEIGHBOURS[k]
-            for i in range(n):
-                here, row = u_bar[c, GHOST + i, GHOST:], out_bar[8 * c + k, i * n :]
-                for j in range(n):
-                    here[j] += row[j]
-            for i in range(n):
-                there, row = u_bar[c, GHOST + i + di, GHOST + dj :], out_bar[8 * c + k, i * n :]
-                for j in range(n):
-                    there[j] -= row[j]
+    for k, (c, di, dj) in enumerate(STRESS_FEATURES):
+        for i in range(n):
+            here, row = u_bar[c, GHOST + i, GHOST:], out_bar[k, i * n :]
+            for j in range(n):
+                here[j] += row[j]
+        for i in range(n):
+            there, row = u_bar[c, GHOST + i + di, GHOST + dj :], out_bar[k, i * n :]
+            for j in range(n):
+                there[j] -= row[j]
 
 
 # The nodes that the forward differences at a cell's corners reach, besides (0, 0).

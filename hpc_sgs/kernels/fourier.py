@@ -3,11 +3,11 @@
 import numpy as np
 import rocket_fft
 
-from hpc_sgs.kernels.halo import GHOST
+from hpc_sgs.kernels.halo import GHOST, fill_periodic
 from hpc_sgs.kernels.jit import kernel
 from hpc_sgs.physics import Array
 
-_ALONG_X, _ALONG_Y = np.array([0]), np.array([1])
+_ALONG_X, _ALONG_Y, _ALONG_BOTH = np.array([0]), np.array([1]), np.array([1, 2])
 
 
 @kernel
@@ -35,3 +35,42 @@ def damp(modes: Array, gain: Array, rate: Array, stream: Array) -> None:
         g, r = gain[k], rate[k]
         modes[2 * k] = g * modes[2 * k] - r * stream[2 * k]
         modes[2 * k + 1] = g * modes[2 * k + 1] - r * stream[2 * k + 1]
+
+
+@kernel
+def components(fields: Array, forward: bool, factor: float) -> None:
+    """The full transform of each of several complex fields, in place."""
+    rocket_fft.c2c(fields, fields, _ALONG_BOTH, forward, factor, 1)
+
+
+# The rest serve a whole periodic box. Each is one call, because the interpreter is slow between
+# kernels that have just emptied the caches.
+
+
+@kernel
+def synthesize(modes: Array, scratch: Array, field: Array) -> None:
+    """The padded field whose transform is `modes`."""
+    rocket_fft.c2c(modes, scratch, _ALONG_X, False, 1.0, 1)
+    rows_inverse(scratch, field)
+    fill_periodic(field)
+
+
+@kernel
+def synthesize_scaled(modes: Array, gain: Array, scratch: Array, field: Array) -> None:
+    """The same for gain * modes."""
+    for i in range(modes.shape[0]):
+        for j in range(modes.shape[1]):
+            scratch[i, j] = gain[i, j] * modes[i, j]
+    synthesize(scratch, scratch, field)
+
+
+@kernel
+def analyse(field: Array, gain: Array, rate: Array, other: Array, out: Array) -> None:
+    """out = gain * the transform of a padded field - rate * other."""
+    rows_forward(field, out)
+    rocket_fft.c2c(out, out, _ALONG_X, True, 1.0, 1)
+    for i in range(out.shape[0]):
+        g, r, old, new = gain[i], rate[i], other[i], out[i]
+        for j in range(len(new)):
+            real = g[j] * new[j].real - r[j] * old[j].real
+            new[j] = complex(real, g[j] * new[j].imag - r[j] * old[j].imag)

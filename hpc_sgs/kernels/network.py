@@ -10,7 +10,7 @@ window it is far larger than any cache, so each pass prefetches the next block o
 from hpc_sgs.kernels import simd
 from hpc_sgs.kernels.dense import add_outer, affine, product, tanh
 from hpc_sgs.kernels.jit import inlined, kernel
-from hpc_sgs.kernels.simd import LINE_BYTES, ROWS, multiply_add
+from hpc_sgs.kernels.simd import ROWS, multiply_add
 from hpc_sgs.physics import Array
 
 Layers = tuple[Array, Array, Array, Array]
@@ -19,7 +19,7 @@ Layers = tuple[Array, Array, Array, Array]
 @inlined
 def _prefetch_tile(matrix: Array, row: int, column: int) -> None:
     """Prefetch as much as a tile, such that a loop over tiles reads memory in order."""
-    line = LINE_BYTES // matrix.itemsize
+    line = simd.line(matrix)
     for k in range(ROWS):
         simd.prefetch(matrix, row, ROWS * column + k * line)
 
@@ -29,7 +29,7 @@ def _tanh_layer(
     packed: Array, source: Array, start: int, count: int, out: Array, rows_ahead: int
 ) -> None:
     for tile in range(len(packed)):
-        for s in range(0, count, LINE_BYTES // out.itemsize):
+        for s in range(0, count, simd.line(out)):
             _prefetch_tile(out, rows_ahead + ROWS * tile, s)
             simd.store(out, ROWS * tile, s, tanh(affine(packed, tile, source, start + s)))
 
@@ -37,7 +37,7 @@ def _tanh_layer(
 @kernel
 def _gate(gate: Array, value: Array, count: int, out: Array) -> None:
     for row in range(0, len(gate), ROWS):
-        for s in range(0, count, LINE_BYTES // out.itemsize):
+        for s in range(0, count, simd.line(out)):
             simd.store(out, row, s, simd.load(gate, row, s) * simd.load(value, row, s))
 
 
@@ -65,7 +65,7 @@ def forward(
         _tanh_layer(third, gated, origin, count, h4, rows)
         _gate(g2, h4, count, gated)
         for tile in range(len(last)):
-            for s in range(0, count, LINE_BYTES // outputs.itemsize):
+            for s in range(0, count, simd.line(outputs)):
                 simd.store(outputs, ROWS * tile, start + s, affine(last, tile, gated, s))
 
 
@@ -84,22 +84,20 @@ def _gate_adjoint(
     """From the layer above a gate to the arguments of its two tanh; also rebuilds `gated`."""
     for tile in range(len(transposed)):
         row = ROWS * tile
-        for s in range(0, count, LINE_BYTES // gate.itemsize):
-            g, h = simd.load(gate, row, s), simd.load(value, row, s)
-            both = g * h
-            simd.store(gated, row, s, both)
-            simd.store(gate_bar, row, s, h - both * g)
-            simd.store(value_bar, row, s, g - both * h)
-            bar = product(transposed, tile, above_bar, start + s)
-            simd.store(gate_bar, row, s, bar * simd.load(gate_bar, row, s))
-            simd.store(value_bar, row, s, bar * simd.load(value_bar, row, s))
+        for s in range(0, count, simd.line(gate)):
+            for k, bar in enumerate(simd.rows_of(product(transposed, tile, above_bar, start + s))):
+                g, h = simd.load_row(gate, row + k, s), simd.load_row(value, row + k, s)
+                both = g * h
+                simd.store(gated, row + k, s, both)
+                simd.store(gate_bar, row + k, s, bar * (h - both * g))
+                simd.store(value_bar, row + k, s, bar * (g - both * h))
 
 
 @kernel
 def _add_row_sums(sums: Array, values: Array, start: int, count: int) -> None:
     for row in range(0, len(sums), ROWS):
         total = simd.load(sums, row, 0)
-        for s in range(start, start + count, LINE_BYTES // sums.itemsize):
+        for s in range(start, start + count, simd.line(sums)):
             total = total + simd.load(values, row, s)
         simd.store(sums, row, 0, total)
 
@@ -123,7 +121,7 @@ def adjoint(
     """
     first, second, third, last = transposed
     _, rows, width = saved.shape
-    line = LINE_BYTES // saved.itemsize
+    line = simd.line(saved)
     h1_bar, g1_bar, g2_bar, h2_bar, h4_bar = _fifths(bars)
     for block in range(len(saved)):
         start = block * width

@@ -94,6 +94,25 @@ def locate(
 
 
 @kernel
+def motion(acceleration: Array, v: Array, v_slope: Array, x_slope: Array) -> None:
+    for c in range(2):
+        for p in range(v.shape[1]):
+            v_slope[c, p] = acceleration[c, p]
+            x_slope[c, p] = v[c, p]
+
+
+@kernel
+def motion_adjoint(
+    v_slope_bar: Array, x_slope_bar: Array, acceleration_bar: Array, v_bar: Array
+) -> None:
+    """Set `acceleration_bar` and add to `v_bar`."""
+    for c in range(2):
+        for p in range(v_bar.shape[1]):
+            acceleration_bar[c, p] = v_slope_bar[c, p]
+            v_bar[c, p] += x_slope_bar[c, p]
+
+
+@kernel
 def drag(u: Array, cells: Array, fractions: Array, v: Array, rate: float, out: Array) -> None:
     """out = rate * (B u - v)."""
     factor, width = u.dtype.type(rate), u.shape[2]

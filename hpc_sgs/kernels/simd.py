@@ -20,16 +20,16 @@ from numba.extending import intrinsic, models, overload, register_model
 ROWS = 5
 VECTOR_BYTES = 32
 LINE_BYTES = 2 * VECTOR_BYTES
-_PARTS = [(row, half) for row in range(ROWS) for half in range(2)]
 
 Tile = Any
 
 
 class _TileType(types.Type):
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: Any, rows: int = ROWS) -> None:
         self.dtype = dtype
+        self.parts = [(row, half) for row in range(rows) for half in range(2)]
         self.lanes = 8 * VECTOR_BYTES // dtype.bitwidth
-        super().__init__(f"Tile({dtype})")
+        super().__init__(f"Tile({dtype}, {rows})")
 
     @property
     def vector(self) -> Any:
@@ -40,7 +40,7 @@ class _TileType(types.Type):
 @register_model(_TileType)
 class _TileModel(models.PrimitiveModel):
     def __init__(self, manager: Any, tile: _TileType) -> None:
-        super().__init__(manager, tile, ir.ArrayType(tile.vector, len(_PARTS)))
+        super().__init__(manager, tile, ir.ArrayType(tile.vector, len(tile.parts)))
 
 
 def _splat(builder: Any, tile: _TileType, scalar: Any) -> Any:
@@ -57,15 +57,17 @@ def _pointer(context: Any, builder: Any, sig: Any, args: Any, down: int, right: 
     return builder.gep(builder.gep(start, [column]), [column.type(right)])
 
 
-def _loader(place: Callable[[int, int, int], tuple[int, int]], scalars: bool = False) -> Any:
+def _loader(
+    place: Callable[[int, int, int], tuple[int, int]], rows: int = ROWS, scalars: bool = False
+) -> Any:
     """An intrinsic that fills part (row, half) of a tile from place(row, half, lanes)."""
 
     def typer(typing_context: Any, matrix: Any, row: Any, column: Any) -> Any:
-        tile = _TileType(matrix.dtype)
+        tile = _TileType(matrix.dtype, rows)
 
         def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
             loaded = {}
-            places = [place(*part, tile.lanes) for part in _PARTS]
+            places = [place(*part, tile.lanes) for part in tile.parts]
             for where in dict.fromkeys(places):
                 pointer = _pointer(context, builder, sig, args, *where)
                 if scalars:
@@ -82,6 +84,8 @@ def _loader(place: Callable[[int, int, int], tuple[int, int]], scalars: bool = F
 
 # ROWS consecutive rows, one line of each.
 load = _loader(lambda row, half, lanes: (row, half * lanes))
+# One line.
+load_row = _loader(lambda row, half, lanes: (0, half * lanes), rows=1)
 # One line, in every row of the tile.
 load_line = _loader(lambda row, half, lanes: (0, half * lanes))
 # ROWS consecutive scalars, each filling one row of the tile.
@@ -97,7 +101,9 @@ def store(typing_context: Any, matrix: Any, row: Any, column: Any, tile: Any) ->
     """The inverse of `load`."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> None:
-        for (down, half), part in zip(_PARTS, cgutils.unpack_tuple(builder, args[3]), strict=True):
+        for (down, half), part in zip(
+            tile.parts, cgutils.unpack_tuple(builder, args[3]), strict=True
+        ):
             pointer = _pointer(context, builder, sig, args, down, half * tile.lanes)
             builder.store(part, builder.bitcast(pointer, tile.vector.as_pointer()), align=4)
 
@@ -119,10 +125,30 @@ def prefetch(typing_context: Any, matrix: Any, row: Any, column: Any) -> Any:
 
 
 @intrinsic
+def rows_of(typing_context: Any, tile: Any) -> Any:
+    """A tile's rows as ROWS tiles. Long formulas on a whole tile would spill the registers."""
+    result = types.UniTuple(_TileType(tile.dtype, 1), ROWS)
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        parts = cgutils.unpack_tuple(builder, args[0])
+        rows = [cgutils.pack_array(builder, parts[k : k + 2]) for k in range(0, 2 * ROWS, 2)]
+        return context.make_tuple(builder, result, rows)
+
+    return result(tile), emit
+
+
+@intrinsic
 def zeros(typing_context: Any, array: Any) -> Any:
     """A tile of zeros in an array's precision."""
     tile = _TileType(array.dtype)
     return tile(array), lambda context, *_: context.get_value_type(tile)(None)
+
+
+@intrinsic
+def line(typing_context: Any, array: Any) -> Any:
+    """A compile-time constant, unlike `itemsize`: how many of an array's numbers fill a line."""
+    count = 8 * LINE_BYTES // array.dtype.bitwidth
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
 
 
 @intrinsic
@@ -139,9 +165,8 @@ def _lanewise(operation: Callable[..., Any], *operands: Any) -> Any:
         def parts(value: Any, kind: Any) -> Any:
             if kind == tile:
                 return cgutils.unpack_tuple(builder, value)
-            return (
-                [_splat(builder, tile, context.cast(builder, value, kind, tile.dtype))] * 2 * ROWS
-            )
+            scalar = context.cast(builder, value, kind, tile.dtype)
+            return [_splat(builder, tile, scalar)] * len(tile.parts)
 
         columns = zip(*map(parts, args, sig.args), strict=True)
         return cgutils.pack_array(builder, [operation(builder, *column) for column in columns])
@@ -157,7 +182,7 @@ def _binary(operation: Callable[..., Any]) -> Any:
 
 
 def _define_operator(symbol: Any, instruction: str) -> None:
-    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
+    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
 
     @overload(symbol, jit_options={"forceinline": True, "_nrt": False})
     def implement(a, b):  # type: ignore[no-untyped-def]  # Numba wants it to match the lambda

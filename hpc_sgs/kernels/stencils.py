@@ -22,13 +22,25 @@ def velocity(stream: Array, mean: Array, spacing: float, u: Array) -> None:
 
 
 @kernel
-def curl(u: Array, spacing: float, out: Array) -> None:
-    """The curl on all but the first row and column; the adjoint of `velocity`."""
-    per_length = u.dtype.type(1 / spacing)
-    for i in range(1, out.shape[0]):
-        u0, u1, u1_west, row = u[0, i], u[1, i], u[1, i - 1], out[i]
-        for j in range(len(row) - 1):
-            row[j + 1] = (u1[j + 1] - u1_west[j + 1] - u0[j + 1] + u0[j]) * per_length
+def velocity_adjoint(u_bar: Array, spacing: float, stream_bar: Array, mean_bar: Array) -> None:
+    """Set `stream_bar` to the curl of `u_bar`, and `mean_bar` to its sum."""
+    per_length = u_bar.dtype.type(1 / spacing)
+    rows, columns = stream_bar.shape
+    sum0 = sum1 = 0.0
+    for i in range(rows - 1):
+        for j in range(columns - 1):
+            sum0 += u_bar[0, i, j]
+            sum1 += u_bar[1, i, j]
+    mean_bar[0], mean_bar[1] = sum0, sum1
+    for i in range(rows):
+        u0, u1, row = u_bar[0, i], u_bar[1, i], stream_bar[i]
+        row[0] = (u1[0] - u0[0]) * per_length
+        for j in range(columns - 1):
+            row[j + 1] = (u1[j + 1] - u0[j + 1] + u0[j]) * per_length
+        if i:
+            west = u_bar[1, i - 1]
+            for j in range(columns):
+                row[j] -= west[j] * per_length
 
 
 @kernel

@@ -5,14 +5,6 @@ from hpc_sgs.physics import Array
 
 
 @kernel
-def combine(a: float, x: Array, b: float, y: Array, out: Array) -> None:
-    """out = a x + b y."""
-    first, second = out.dtype.type(a), out.dtype.type(b)
-    for k in range(len(out)):
-        out[k] = first * x[k] + second * y[k]
-
-
-@kernel
 def first_stage(start: Array, slope: Array, reach: float, stage: Array) -> None:
     """stage = start + reach * slope."""
     step = stage.dtype.type(reach)
@@ -36,3 +28,16 @@ def last_stage(start: Array, slope: Array, reach: float, total: Array, stage: Ar
     step = stage.dtype.type(reach)
     for k in range(len(stage)):
         stage[k] = start[k] + step * (total[k] + slope[k])
+
+
+@kernel
+def stage_adjoint(
+    end_bar: Array, share: float, stage_bar: Array, reach: float, start_bar: Array, slope_bar: Array
+) -> None:
+    """Pass a stage's cotangent to the step's start and to the slope before it; then clear it."""
+    first, second = slope_bar.dtype.type(share), slope_bar.dtype.type(reach)
+    for k in range(len(slope_bar)):
+        value = stage_bar[k]
+        start_bar[k] += value
+        slope_bar[k] = first * end_bar[k] + second * value
+        stage_bar[k] = 0

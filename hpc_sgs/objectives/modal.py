@@ -22,7 +22,7 @@ def _flow(probe: Probe, state: State) -> Observation:
 
 def _particles(probe: Probe, state: State) -> Observation:
     v, x, to_state = probe.particles(state, 2)
-    transform = transforms.particle_transform(probe.n, probe.length, x.dtype)
+    transform = transforms.particle_transform(probe.n, probe.length, 2, True, x.dtype)
     return transform(v, x), lambda q_bar, bar: to_state(*transform.adjoint(v, x, q_bar), bar)
 
 

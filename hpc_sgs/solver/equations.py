@@ -59,8 +59,7 @@ class Equations:
         if self.n_particles:
             particles.drag(frame.u, frame.cells, frame.fractions, frame.v, self._drag_rate, a)
             self.closure.add_acceleration(frame, a, slope.carried)
-            slope.v[...] = a
-            slope.x[...] = frame.v
+            particles.motion(a, frame.v, slope.v, slope.x)
         push = 0.0, 0.0
         if self._coupling:
             push = self.mesh.total(
@@ -88,6 +87,7 @@ class BoxEquations(Equations):
         forcing = np.zeros(shape) if forcing is None else _checked("the forcing", forcing, shape)
         curl, mean = vorticity(forcing, physics.length), forcing.mean((1, 2))
         super().__init__(physics, PeriodicMesh(physics, dtype), curl, mean, n_particles, dtype)
+        self._flux_parts = tuple(self._flux)
         self._force_bar = padded_zeros(self.mesh.shape, dtype, 2)
         self._acceleration_bar = np.zeros((2, n_particles), dtype)
 
@@ -113,8 +113,8 @@ class BoxEquations(Equations):
     def _add_closure_stress(self, frame: Frame) -> None:
         if self.closure.has_stress:
             self.closure.add_stress(frame, self._flux)
-            self.mesh.fill(self._flux[0])
-            self.mesh.fill(self._flux[1])
+            for part in self._flux_parts:
+                self.mesh.fill(part)
 
     def tendency_adjoint(self, frame: Frame, slope_bar: Vector, bar: Frame) -> None:
         """The adjoint of `derive` and `tendency`.
@@ -129,8 +129,7 @@ class BoxEquations(Equations):
         self.closure.add_stress_adjoint(frame, flux_bar, bar)
         if self.n_particles:
             where, a_bar = (frame.cells, frame.fractions), self._acceleration_bar
-            a_bar[...] = slope_bar.v
-            bar.v += slope_bar.x
+            particles.motion_adjoint(slope_bar.v, slope_bar.x, a_bar, bar.v)
             if self._coupling:
                 force_bar = self._force_bar
                 stencils.velocity(scalar, slope_bar.mean / self.physics.n**2, spacing, force_bar)
@@ -144,11 +143,10 @@ class BoxEquations(Equations):
         self.derive_adjoint(slope_bar, bar)
 
     def derive_adjoint(self, slope_bar: Vector, bar: Frame) -> None:
-        """Take `bar.u` to the flow's unknowns, with the damping's part of `slope_bar`."""
-        bar.u.reshape(2, -1).sum(1, out=bar.mean)
-        self._scalar[...] = 0
-        stencils.curl(bar.u, self._spacing, self._scalar)
+        """Move `bar.u` to the flow's unknowns, with the damping's part of `slope_bar`."""
+        stencils.velocity_adjoint(bar.u, self._spacing, self._scalar, bar.mean)
         self.mesh.flow_cotangent(self._scalar, slope_bar.flow, bar.flow)
+        bar.u.fill(0)
 
 
 def vorticity(u: Array, length: float) -> Array:

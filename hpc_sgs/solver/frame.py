@@ -30,7 +30,7 @@ class Frame(Vector):
         self.cells = np.zeros((2, n_particles), np.uint32)
         self.fractions = np.zeros((2, 2, n_particles), dtype)
         self.acceleration = np.zeros((2, n_particles), dtype)
-        self.memo = memo
+        self.memo, self.memo_is_shared = memo, False
         self.view = State(interior(self.u), self.v.T, self.x.T)
 
     @property

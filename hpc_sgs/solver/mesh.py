@@ -53,19 +53,13 @@ class PeriodicMesh:
     def __init__(self, physics: Physics, dtype: DTypeLike) -> None:
         n = physics.n
         self.origin, self.shape = (0, 0), (n, n)
-        self._modes = np.zeros((n, n // 2 + 1), np.result_type(dtype, np.complex64))
-        self._flat_modes = self._modes.view(dtype).ravel()
-        self.flow_size = self._flat_modes.size
-        self._inverse, self._rate = (part.astype(dtype).ravel() for part in symbols(physics))
-        self._ones, self._zeros = np.ones_like(self._rate), np.zeros_like(self._rate)
+        self._scratch = np.zeros((n, n // 2 + 1), np.result_type(dtype, np.complex64))
+        self.flow_size = 2 * self._scratch.size
+        self._inverse, self._rate = (part.astype(dtype) for part in symbols(physics))
+        self._ones = np.ones_like(self._rate)
 
-    def _as_modes(self, flow: Array) -> Array:
-        return flow.view(self._modes.dtype).reshape(self._modes.shape)
-
-    def _transform(self, field: Array, out: Array) -> None:
-        modes = self._as_modes(out)
-        fourier.rows_forward(field, modes)
-        fourier.columns(modes, True, modes)
+    def _modes(self, flow: Array) -> Array:
+        return np.ndarray(self._scratch.shape, self._scratch.dtype, flow)
 
     fill = staticmethod(halo.fill_periodic)
     fold = staticmethod(halo.fold_periodic)
@@ -74,29 +68,24 @@ class PeriodicMesh:
         return values
 
     def stream(self, flow: Array, out: Array) -> None:
-        fourier.columns(self._as_modes(flow), False, self._modes)
-        fourier.rows_inverse(self._modes, out)
-        halo.fill_periodic(out)
-
-    def flow_from_curl(self, curl: Array, out: Array) -> None:
-        self._transform(curl, out)
-        out *= self._inverse.repeat(2)
+        fourier.synthesize(self._modes(flow), self._scratch, out)
 
     def flow_slope(self, curl: Array, flow: Array, out: Array) -> None:
-        self._transform(curl, out)
-        fourier.damp(out, self._inverse, self._rate, flow)
+        fourier.analyse(curl, self._inverse, self._rate, self._modes(flow), self._modes(out))
+
+    def flow_from_curl(self, curl: Array, out: Array) -> None:
+        self.flow_slope(curl, np.zeros_like(out), out)
 
     # A cotangent of `flow` is kept as the transform of the stream function's cotangent. The
     # operators are real and symmetric, so their adjoints then need no half-plane factors.
 
     def curl_cotangent(self, slope_bar: Array, out: Array) -> None:
         """The adjoint of `flow_slope` for the curl, as a padded field."""
-        self._flat_modes[:] = slope_bar
-        fourier.damp(self._flat_modes, self._inverse, self._zeros, slope_bar)
-        self.stream(self._flat_modes, out)
+        fourier.synthesize_scaled(self._modes(slope_bar), self._inverse, self._scratch, out)
 
     def flow_cotangent(self, stream_bar: Array, slope_bar: Array, out: Array) -> None:
         """The adjoints of `stream` and of `flow_slope` for the flow, summed."""
         halo.fold_periodic(stream_bar)
-        self._transform(stream_bar, out)
-        fourier.damp(out, self._ones, self._rate, slope_bar)
+        fourier.analyse(
+            stream_bar, self._ones, self._rate, self._modes(slope_bar), self._modes(out)
+        )

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from hpc_sgs.kernels import particles, vectors
 from hpc_sgs.solver.equations import BoxEquations, Equations
 from hpc_sgs.solver.frame import Frame, Vector
@@ -36,18 +38,21 @@ def step_adjoint(
     equations: BoxEquations,
     stages: Sequence[Frame],
     end_bar: Vector,
-    seed: Callable[[int], Frame],
+    seed: Callable[[int], None],
+    bar: Frame,
     slope_bar: Vector,
     start_bar: Vector,
 ) -> None:
-    """Pull `end_bar` back into `start_bar`. seed(s) is the loss's own cotangent at stage s."""
+    """Pull `end_bar` back into `start_bar`.
+
+    seed(s) adds the loss's own cotangent at stage s to `bar`, which is zero on entry and return.
+    """
     dt = equations.physics.dt
     start_bar.flat[...] = end_bar.flat
-    vectors.combine(dt * STAGE_WEIGHTS[3], end_bar.flat, 0.0, end_bar.flat, slope_bar.flat)
+    np.multiply(end_bar.flat, dt * STAGE_WEIGHTS[3], out=slope_bar.flat)
     for s in (3, 2, 1, 0):
-        bar = seed(s)
+        seed(s)
         equations.tendency_adjoint(stages[s], slope_bar, bar)
-        start_bar.flat += bar.flat
-        if s:
-            share, reach = dt * STAGE_WEIGHTS[s - 1], dt * _REACH[s - 1]
-            vectors.combine(share, end_bar.flat, reach, bar.flat, slope_bar.flat)
+        # After stage 0 there is no earlier slope, and what lands in `slope_bar` is unused.
+        share, reach = dt * STAGE_WEIGHTS[s - 1], dt * _REACH[s - 1]
+        vectors.stage_adjoint(end_bar.flat, share, bar.flat, reach, start_bar.flat, slope_bar.flat)

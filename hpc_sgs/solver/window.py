@@ -27,8 +27,9 @@ _STAGE_TIMES = {1: 1, 2: 1, 3: 2}
 class Window:
     """Buffers for windows of one size, reused from one start and closure to the next.
 
-    The last steps keep all that their adjoint needs, as many as fit in `memory_mb`. Earlier ones
-    keep only their first state and are run again on the way back, with the same result.
+    To stay within `memory_mb`, some stages share one closure memo and run their networks again on
+    the way back. If that is not enough, early steps keep only their first state and are run again
+    whole. The result is the same, bit for bit.
     """
 
     def __init__(
@@ -64,23 +65,27 @@ class Window:
 
     def _allocate(self) -> None:
         equations, memo_size = self._equations, self._equations.closure.memo_size
-        nothing = np.empty(0, self._dtype)
-        self._end, self._bar = equations.frame(nothing), equations.frame(nothing)
+        self._end = equations.frame(np.empty(0, self._dtype))
         self._work = [equations.vector() for _ in range(2)]
-        start_bytes = self._end.flat.nbytes
-        step_bytes = 4 * (self._end.nbytes + memo_size * nothing.itemsize)
-        spare = 1e6 * self._memory_mb - self.steps * start_bytes
-        if spare < step_bytes:
-            needed = (self.steps * start_bytes + step_bytes) / 1e6
+        start_bytes, memo_bytes = self._end.flat.nbytes, memo_size * self._end.flat.itemsize
+        step_bytes = 4 * self._end.nbytes
+        least = self.steps * start_bytes + step_bytes + 5 * memo_bytes
+        spare = int(1e6 * self._memory_mb) - least
+        if spare < 0:
             raise InputError(
-                f"a window of {self.steps} steps needs at least {needed:.0f} MB, more than its "
-                f"budget of {self._memory_mb:g} MB: raise memory_mb"
+                f"a window of {self.steps} steps needs at least {least / 1e6:.0f} MB, more than "
+                f"its budget of {self._memory_mb:g} MB: raise memory_mb"
             )
-        self.kept_steps = min(self.steps, int(spare // step_bytes))
+        kept = min(self.steps, 1 + spare // (step_bytes - start_bytes))
+        spare -= (kept - 1) * (step_bytes - start_bytes)
+        own_memos = min(4 * kept, 4 + spare // max(memo_bytes, 1))
         # One allocation, so that the kernel can give it huge pages.
-        memos = aligned_zeros((self.kept_steps, 4, memo_size), self._dtype)
-        self._tape = [[equations.frame(memo) for memo in step] for step in memos]
-        self._starts = np.zeros((self.steps - self.kept_steps, self._end.flat.size), self._dtype)
+        shared, *memos = aligned_zeros((1 + own_memos, memo_size), self._dtype)
+        frames = [equations.frame(memo) for memo in memos + [shared] * (4 * kept - own_memos)]
+        for frame in frames[own_memos:]:
+            frame.memo_is_shared = True
+        self._tape = [frames[k : k + 4] for k in range(0, len(frames), 4)]
+        self._starts = np.zeros((self.steps - kept, self._end.flat.size), self._dtype)
 
     def _weight(self, stage: int) -> float:
         """The weight of the state that a step's stage 1, 2, 3 or 4 (its end) produces."""
@@ -123,24 +128,21 @@ class Window:
             raise blow_up(self.physics, self.steps, cfl, start_cfl)
         return self._end.state()
 
-    def _seed(self, visit: Visit, number: int, stages: list[Frame], stage: int) -> Frame:
-        bar = self._bar
-        bar.u[...] = 0
-        bar.particles[...] = 0
+    def _seed(self, visit: Visit, number: int, stages: list[Frame], stage: int) -> None:
         half_steps = 2 * number + _STAGE_TIMES.get(stage, 0)
         if half_steps and (weight := self._weight(stage or 4)):
-            visit(half_steps, weight, stages[stage].view, bar.view)
-        return bar
+            visit(half_steps, weight, stages[stage].view, self._bar.view)
 
     @np.errstate(all="ignore")
     def backward(self, visit: Visit) -> Weights:
         """The gradient by the closure's weights. Call it once after each `forward`."""
         equations, dropped = self._equations, len(self._starts)
-        slope_bar = self._work[0]
+        self._bar = bar = equations.frame(self._end.memo)
         end_bar, start_bar = equations.vector(), equations.vector()
-        bar = self._seed(visit, self.steps, [self._end], 0)
+        self._seed(visit, self.steps, [self._end], 0)
         equations.derive_adjoint(end_bar, bar)
         end_bar.flat[...] = bar.flat
+        bar.flat[...] = 0
         for number in reversed(range(self.steps)):
             stages = self._tape[max(number - dropped, 0)]
             if number < dropped:
@@ -150,6 +152,6 @@ class Window:
             else:
                 equations.closure.begin_step((*self._key, number))
             seed = functools.partial(self._seed, visit, number, stages)
-            rk4.step_adjoint(equations, stages, end_bar, seed, slope_bar, start_bar)
+            rk4.step_adjoint(equations, stages, end_bar, seed, bar, self._work[0], start_bar)
             end_bar, start_bar = start_bar, end_bar
         return equations.closure.gradient()

@@ -33,7 +33,7 @@ def particle_power(
     values: Array, x: Array, n: int, length: float
 ) -> tuple[Array, ParticlePullback]:
     """The shell mean of the squared transform of values (c, N_p) at x (2, N_p)."""
-    transform, rings = particle_transform(n, length, x.dtype), shells(n)
+    transform, rings = particle_transform(n, length, len(values), False, x.dtype), shells(n)
     modes = transform(values, x)
 
     def pullback(bar: Array) -> tuple[Array, Array]:

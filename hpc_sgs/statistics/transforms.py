@@ -9,9 +9,12 @@ import functools
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpc_sgs.kernels import dense, moments
+from hpc_sgs.kernels import dense, fourier, moments
+from hpc_sgs.kernels.shells import add_power, add_power_adjoint
 from hpc_sgs.kernels.simd import ROWS
 from hpc_sgs.physics import Array
+
+_BLOCK_LINES = 17
 
 
 class Shells:
@@ -20,16 +23,21 @@ class Shells:
     def __init__(self, n: int) -> None:
         k = np.fft.fftfreq(n, 1 / n)
         self.count = n // 2 + 1
-        self.index = np.minimum(np.rint(np.hypot(k[:, None], k)).astype(int), self.count)
+        lengths = np.rint(np.hypot(k[:, None], k))
+        self.index = np.minimum(lengths, self.count).astype(np.uint32)
         self.sizes = np.bincount(self.index.ravel())[: self.count]
 
     def mean_power(self, modes: Array) -> Array:
         """The shell mean of |modes|^2, summed over the leading axis of components."""
-        power = (modes.real**2 + modes.imag**2).sum(0)
-        return np.bincount(self.index.ravel(), power.ravel())[: self.count] / self.sizes
+        sums = np.zeros(self.count + 1)
+        add_power(modes, self.index, sums)
+        return sums[:-1] / self.sizes
 
     def mean_power_adjoint(self, modes: Array, bar: Array) -> Array:
-        return self.spread(2 * bar / self.sizes) * modes
+        sums_bar, modes_bar = np.zeros(self.count + 1), np.empty_like(modes)
+        sums_bar[:-1] = bar / self.sizes
+        add_power_adjoint(modes, self.index, sums_bar, modes_bar)
+        return modes_bar
 
     def spread(self, values: Array, beyond: float = 0.0) -> Array:
         """Each mode's shell's value, as (n, n)."""
@@ -40,48 +48,55 @@ shells = functools.cache(Shells)
 
 
 def flow_modes(u: Array) -> Array:
-    return np.fft.fft2(np.asarray(u, float), norm="forward")
+    modes = np.array(u, complex, order="C")
+    fourier.components(modes, True, 1 / u.shape[-1] ** 2)
+    return modes
 
 
 def flow_modes_adjoint(bar: Array) -> Array:
-    return np.fft.ifft2(bar).real
+    fields = np.array(bar, complex, order="C")
+    fourier.components(fields, False, 1 / bar.shape[-1] ** 2)
+    return fields.real
 
 
 class ParticleTransform:
-    """The mean over particles of values * exp(-i k.x), for values (c, N_p) and x (2, N_p)."""
+    """The mean over particles of values * exp(-i k.x), for values (c, N_p) and x (2, N_p).
 
-    def __init__(self, n: int, length: float, dtype: DTypeLike) -> None:
-        self._length, self._modes, self._dtype = float(length), n // 2 + 1, dtype
-        size, width = 2 * self._modes, dense.BLOCK_LINES * dense.line_length(dtype)
-        self._bases = dense.aligned_zeros((2, size, width), dtype)
-        self._bases[:, 0] = 1
-        self._weighted, self._products = (
-            dense.aligned_zeros((dense.round_up(2 * size, ROWS), width), dtype) for _ in range(2)
+    Modes beyond the last shell are zero unless `corners` asks for them.
+    """
+
+    def __init__(self, n: int, length: float, c: int, corners: bool, dtype: DTypeLike) -> None:
+        self._shape, self._length, self._dtype = (c, n, n), float(length), dtype
+        k = np.arange(n // 2 + 1)
+        size, width = 2 * len(k), _BLOCK_LINES * dense.line_length(dtype)
+        # How many wavenumbers along one axis go with each along the other.
+        self._reach = (corners | (np.rint(np.hypot(k[:, None], k)) <= n // 2)).sum(1)
+        bases = dense.aligned_zeros((2, size, width), dtype)
+        bases[:, 0] = 1
+        weighted, products = (
+            dense.aligned_zeros((dense.round_up(c * size, ROWS), width), dtype) for _ in range(2)
         )
-        # Takes the cosine and sine rows to exp(-i k angle).
-        k = np.rint(np.fft.fftfreq(n, 1 / n)).astype(int)
-        self._phases = np.zeros((n, size), complex)
-        self._phases[np.arange(n), 2 * abs(k)] = 1
-        self._phases[np.arange(n), 2 * abs(k) + 1] = -1j * np.sign(k)
+        self._scratch = dense.aligned_zeros((2 + c, width), dtype), bases, weighted, products
+        self._sums = dense.outer_sums(c * size, size, dtype)
+        matrix = np.zeros((c * size, size))
+        self._packed = dense.pack(matrix, dtype), dense.pack(matrix.T, dtype)
 
-    def _arguments(self, values: Array, x: Array) -> tuple[Array, Array, float, int, Array, Array]:
+    def _arguments(self, values: Array, x: Array) -> tuple[Array, Array, float, Array]:
         values, x = np.ascontiguousarray(values, self._dtype), np.ascontiguousarray(x, self._dtype)
-        return values, x, self._length, self._modes, self._bases, self._weighted
+        return values, x, self._length, self._reach
 
     def __call__(self, values: Array, x: Array) -> Array:
-        size = 2 * self._modes
-        sums = dense.outer_sums(len(values) * size, size, self._dtype)
-        moments.moments(*self._arguments(values, x), sums)
-        total = dense.outer_total(sums)[: len(values) * size].reshape(-1, size, size)
-        return self._phases @ (total / x.shape[1]) @ self._phases.T
+        modes = np.zeros(self._shape, complex)
+        self._sums.fill(0)
+        moments.moments(*self._arguments(values, x), self._scratch, self._sums)
+        moments.to_modes(self._sums, self._reach, 1 / x.shape[1], modes)
+        return modes
 
     def adjoint(self, values: Array, x: Array, bar: Array) -> tuple[Array, Array]:
         """The cotangents of `values` and `x`."""
-        total_bar = (self._phases.T @ bar.conj() @ self._phases).real / x.shape[1]
-        matrix = total_bar.reshape(-1, 2 * self._modes)
-        packed = dense.pack(matrix, self._dtype), dense.pack(matrix.T, self._dtype)
+        moments.to_modes_adjoint(bar, self._reach, 1 / x.shape[1], *self._packed)
         bars = np.zeros(values.shape, self._dtype), np.zeros(x.shape, self._dtype)
-        moments.moments_adjoint(*self._arguments(values, x), *packed, self._products, *bars)
+        moments.moments_adjoint(*self._arguments(values, x), self._scratch, *self._packed, *bars)
         return bars
 
 
