@@ -1,0 +1,1 @@
+"""MPI, signals and the PETSc decomposition."""

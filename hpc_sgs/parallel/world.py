@@ -1,0 +1,183 @@
+"""The ranks of a job, and how they fail as one."""
+
+import contextlib
+import functools
+import os
+import pickle
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hpc_sgs.errors import InputError, SgsError, Stopped
+from hpc_sgs.physics import Array
+
+Item = TypeVar("Item")
+
+# The (size, rank) variables that Open MPI's and MPICH's launchers set.
+_LAUNCHERS = (("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK"))
+_SECONDS_FOR_OTHERS_TO_FAIL = 3.0
+
+
+class World:
+    """A communicator. Every method but `share` is collective."""
+
+    def __init__(self, comm: Any) -> None:
+        self.comm = comm
+        self.rank: int = comm.Get_rank()
+        self.size: int = comm.Get_size()
+        self.is_root = self.rank == 0
+
+    @staticmethod
+    def current() -> "World":
+        """All the ranks that were launched; one, without mpirun."""
+        return _connect()[0]
+
+    def share(self, count: int) -> range:
+        """This rank's items out of `count`."""
+        return share_of(count, self.rank, self.size)
+
+    def broadcast(self, item: Item) -> Item:
+        return self.comm.bcast(item) if self.size > 1 else item
+
+    def allgather(self, item: Item) -> list[Item]:
+        return self.comm.allgather(item) if self.size > 1 else [item]
+
+    def sum(self, array: Array) -> Array:
+        """The sum over ranks. It is exact, and so independent of their number, for integers."""
+        mine = np.array(array, order="C")
+        if self.size == 1:
+            return mine
+        total = np.empty_like(mine)
+        self.comm.Allreduce(mine, total)
+        return total
+
+    @contextlib.contextmanager
+    def together(self, expected: type[Exception] = Exception) -> Iterator[None]:
+        """Run rank-local work. If it raises on any rank, all raise the lowest rank's error.
+
+        A block that communicates must name as `expected` only errors that its partners raise too.
+        Any other leaves at once, for `fail` to end the job.
+        """
+        error = None
+        try:
+            yield
+        except expected as caught:
+            error = _explained(caught)
+        if not self.sum(np.array([error is not None], np.int64))[0]:
+            return
+        errors = self.allgather(_portable(error, self.rank) if self.size > 1 else error)
+        rank, first = next((k, found) for k, found in enumerate(errors) if found is not None)
+        raise error if error is not None and rank == self.rank else first
+
+
+def share_of(count: int, part: int, parts: int) -> range:
+    """One of `parts` consecutive ranges, whose lengths differ by at most one, longest first."""
+    each, extra = divmod(count, parts)
+    first = part * each + min(part, extra)
+    return range(first, first + each + (part < extra))
+
+
+def fail(error: BaseException) -> int:
+    """Print one message for the job, end every rank, and give the exit code."""
+    error = _explained(error)
+    code = 130 if isinstance(error, KeyboardInterrupt) else getattr(error, "exit_code", 1)
+    size, rank = _launched()
+    alarm = None
+    if size > 1 or _connect.cache_info().currsize or "PMIX_RANK" in os.environ:
+        with contextlib.suppress(SgsError):
+            world, alarm = _connect()
+            size, rank = world.size, world.rank
+    if alarm is None or _completes(alarm.Ibarrier(), _SECONDS_FOR_OTHERS_TO_FAIL):
+        if rank == 0:
+            _report(error)
+        return code
+    # The others are busy or blocked. Of those that failed, the lowest speaks and aborts.
+    notices = [alarm.isend(None, dest=higher) for higher in range(rank + 1, size)]
+    deadline = time.monotonic() + 1
+    while time.monotonic() < deadline:
+        if alarm.iprobe():
+            time.sleep(30)
+        time.sleep(0.01)
+    del notices
+    _report(error, f" on rank {rank}")
+    alarm.Abort(code)
+    return code
+
+
+def _launched() -> tuple[int, int]:
+    """The size and rank according to the launcher."""
+    for size, rank in _LAUNCHERS:
+        if size in os.environ:
+            return int(os.environ[size]), int(os.environ.get(rank, 0))
+    return 1, 0
+
+
+@functools.cache
+def _connect() -> tuple[World, Any]:
+    """The world, and a copy of its communicator on which nothing but `fail` talks."""
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"no MPI library could be loaded ({str(error).splitlines()[0]}). Load your cluster's "
+            "MPI module, or on a workstation run `pip install mpich`."
+        ) from None
+    world, launched = World(MPI.COMM_WORLD), _launched()[0]
+    if launched > 1 and world.size == 1:
+        raise InputError(
+            f"mpirun started {launched} processes, but each is alone in its MPI world: that mpirun "
+            f"belongs to another MPI than the {MPI.get_vendor()[0]} that mpi4py loaded. Use the "
+            "mpirun that came with it."
+        )
+    return world, world.comm.Dup()
+
+
+def _explained(error: Any) -> Any:
+    """Errors of the machine, not of the program, in the user's terms."""
+    if isinstance(error, MemoryError):
+        return SgsError(f"out of memory. {error}".strip())
+    if isinstance(error, OSError):
+        cause = os.strerror(error.errno) if error.errno and error.filename else str(error)
+        return SgsError(f"{error.filename}: {cause}" if error.filename else cause)
+    return error
+
+
+def _portable(error: Exception | None, rank: int) -> Exception | None:
+    """A copy for the other ranks, which carries a bug's traceback as a note."""
+    if error is None:
+        return None
+    try:
+        copy = pickle.loads(pickle.dumps(error))
+    except Exception:
+        copy = RuntimeError(repr(error))
+    if not isinstance(error, SgsError):
+        copy.add_note(
+            f"raised on rank {rank}:\n{''.join(traceback.format_tb(error.__traceback__))}"
+        )
+    return copy
+
+
+def _completes(request: Any, seconds: float) -> bool:
+    deadline = time.monotonic() + seconds
+    while not request.Test():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.002)
+    return True
+
+
+def _report(error: BaseException, where: str = "") -> None:
+    if isinstance(error, Stopped):
+        text = str(error)
+    elif isinstance(error, KeyboardInterrupt):
+        text = "interrupted"
+    elif isinstance(error, SgsError):
+        text = f"error{where}: {error}"
+    else:
+        text = f"unexpected error{where}:\n{''.join(traceback.format_exception(error)).rstrip()}"
+    sys.stdout.flush()
+    print(f"hpc-sgs: {text}", file=sys.stderr, flush=True)

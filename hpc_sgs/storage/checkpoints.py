@@ -1,0 +1,135 @@
+"""Numbered checkpoints, of which the last two are kept. Any number of ranks can read them."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from hpc_sgs.parallel.pieces import Piece
+from hpc_sgs.parallel.world import World
+from hpc_sgs.physics import Array
+from hpc_sgs.storage import files
+from hpc_sgs.storage.collective import Variable, write_together
+
+Arrays = dict[str, Array]
+Regions = Mapping[str, tuple[slice, ...]]
+_KEPT = 2
+
+
+def checkpoint_files(folder: Path, name: str) -> list[Path]:
+    """The checkpoints called `name`, oldest first."""
+    pattern = re.compile(rf"{re.escape(name)}-\d+\.h5")
+    return sorted((p for p in folder.glob("*.h5") if pattern.fullmatch(p.name)), key=_number)
+
+
+def _number(path: Path) -> int:
+    return int(path.stem.rpartition("-")[2])
+
+
+class Checkpoints:
+    """The checkpoints of one stage. Every method is collective."""
+
+    def __init__(
+        self,
+        folder: Path,
+        name: str,
+        world: World,
+        say: Callable[[str], None],
+        config_text: str = "",
+    ) -> None:
+        self._folder, self._name, self._world = folder, name, world
+        self._say, self._config_text = say, config_text
+
+    def save(
+        self,
+        shared: Mapping[str, Array],
+        rows: Mapping[int, Mapping[str, Array | Piece]] | None = None,
+    ) -> None:
+        """`shared` is the same on all ranks. `rows` are this rank's items, by global number."""
+        world, found = self._world, self._list()
+        with world.together():
+            named = {f"shared/{key}": item for key, item in shared.items() if world.is_root}
+            variables = {name: _variable(item) for name, item in named.items()}
+            for number, row in (rows or {}).items():
+                variables |= {f"rows/{number}/{key}": _variable(item) for key, item in row.items()}
+        path = self._folder / f"{self._name}-{_number(found[-1]) + 1 if found else 1:06d}.h5"
+        write_together(
+            world, path, variables, lambda f: files.describe(f, "checkpoint", self._config_text)
+        )
+        self._remove([*found, path][:-_KEPT])
+
+    def load(
+        self, wanted_rows: Iterable[int] = (), regions: Regions | None = None
+    ) -> tuple[Arrays, dict[int, Arrays]] | None:
+        """The newest sound checkpoint, with those of the wanted rows that it has.
+
+        Of a row's array that is named in `regions`, only that part is read.
+        """
+        world, wanted = self._world, list(wanted_rows)
+        found = self._list()
+        while found:
+            path = found.pop()
+            try:
+                with world.together():
+                    contents = _read(path, wanted, regions or {})
+                return contents
+            except files.DamagedFileError as error:
+                instead = f"Using {found[-1].name}" if found else "Starting this stage again"
+                self._say(f"warning: {error}. {instead}.")
+            # Set aside, so that it never counts as one of the two that are kept.
+            with world.together():
+                if world.is_root:
+                    path.replace(path.with_suffix(".damaged"))
+        return None
+
+    def clear(self) -> None:
+        self._remove(self._list())
+
+    def _list(self) -> list[Path]:
+        with self._world.together():
+            found = checkpoint_files(self._folder, self._name) if self._world.is_root else []
+        return self._world.broadcast(found)
+
+    def _remove(self, paths: list[Path]) -> None:
+        with self._world.together():
+            for path in paths if self._world.is_root else ():
+                path.unlink(missing_ok=True)
+
+
+def _variable(item: Array | Piece) -> Variable:
+    """HDF5 has no checksums for scalars and no parallel text, so those go as arrays of numbers."""
+    if isinstance(item, Piece):
+        return Variable([item])
+    values = np.asarray(item)
+    if values.ndim and values.dtype.kind not in "SU":
+        return Variable([Piece.whole(values)])
+    flat = values.ravel().view(np.uint8) if values.dtype.kind in "SU" else values.ravel()
+    original = {"numpy_dtype": values.dtype.str, "numpy_shape": np.array(values.shape, np.int64)}
+    return Variable([Piece.whole(flat)], original)
+
+
+def _read(path: Path, wanted: list[int], regions: Regions) -> tuple[Arrays, dict[int, Arrays]]:
+    with files.open_checked(path, "checkpoint") as file:
+        try:
+            groups = list(file)
+            stored = set(file["rows"]) if "rows" in groups else set()
+            rows = {k: _arrays(file[f"rows/{k}"], regions) for k in wanted if str(k) in stored}
+            return _arrays(file["shared"], {}) if "shared" in groups else {}, rows
+        except files.READ_ERRORS as error:
+            raise files.DamagedFileError(f"{path} is damaged: {error}") from None
+
+
+def _arrays(group: h5py.Group, regions: Regions) -> Arrays:
+    arrays: Arrays = {}
+
+    def collect(name: str, item: h5py.HLObject) -> None:
+        if isinstance(item, h5py.Dataset):
+            values, original = item[regions.get(name, ...)], dict(item.attrs)
+            if original:
+                values = values.view(original["numpy_dtype"]).reshape(original["numpy_shape"])
+            arrays[name] = values
+
+    group.visititems(collect)
+    return arrays

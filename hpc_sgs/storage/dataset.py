@@ -1,0 +1,104 @@
+"""A DNS dataset: `dataset.h5`, written last, and the snapshots in immutable segment files."""
+
+import functools
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from hpc_sgs.errors import InputError
+from hpc_sgs.physics import Array, State
+from hpc_sgs.storage import files
+from hpc_sgs.storage.layout import INDEX, QUANTITIES, Layout, segment_name, variable_name
+
+# A window spans at most a few segments, and each open file costs memory.
+_OPEN_SEGMENTS = 4
+
+
+class Dataset:
+    """A finished dataset. It reads only what is asked for, and checks the checksums of that."""
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        self.folder = Path(folder)
+        path = self.folder / INDEX
+        if not path.exists():
+            raise InputError(f"{self.folder} holds no finished DNS. Run `hpc-sgs dns` first.")
+        with files.open_checked(path, "dataset") as file:
+            try:
+                found = dict(file.attrs)
+                self.layout = layout = Layout.from_attributes(found)
+                self.tau_p, self.omega_rms = float(found["tau_p"]), float(found["omega_rms"])
+                split = layout.runs - int(found["held_out"])
+                self._forcings = {n: file[variable_name("forcing", n)][...] for n in layout.meshes}
+            except files.READ_ERRORS as error:
+                raise _damaged(path, error) from None
+        self.interval, self.meshes = layout.interval, list(layout.meshes)
+        self.n_snapshots, self.n_particles = layout.n_snapshots, layout.n_particles
+        self.training_runs, self.held_out_runs = range(split), range(split, layout.runs)
+        self._variables = layout.variables()
+        self._segment = functools.lru_cache(_OPEN_SEGMENTS)(
+            functools.partial(_open_segment, self.folder)
+        )
+
+    def forcing(self, n: int) -> Array:
+        """The force on mesh n, filtered like the velocity."""
+        self._check_mesh(n)
+        return self._forcings[n].copy()
+
+    def read(self, name: str, run: int, snapshots: slice, n: int) -> Array:
+        """One quantity of one run on mesh n, with time as the first axis."""
+        self._check_mesh(n)
+        key = variable_name(name, n)
+        if key not in self._variables:
+            raise InputError(f"the DNS in {self.folder} has no {name}{self._remedy(name)}")
+        if not 0 <= run < self.layout.runs:
+            raise InputError(f"the DNS in {self.folder} has no run {run}")
+        wanted = range(self.n_snapshots)[snapshots]
+        shape, dtype = self._variables[key]
+        out = np.empty((len(wanted), *shape), dtype)
+        left, target = (wanted, out) if wanted.step > 0 else (wanted[::-1], out[::-1])
+        while left and out.size:
+            number, first = divmod(left[0], self.layout.segment_length)
+            count = min(len(left), len(range(first, self.layout.segment_length, left.step)))
+            part = slice(first, first + (count - 1) * left.step + 1, left.step)
+            try:
+                target[:count] = self._segment(number)(key)[run, part]
+            except InputError:
+                raise
+            except files.READ_ERRORS as error:
+                raise _damaged(self.folder / segment_name(number), error) from None
+            left, target = left[count:], target[count:]
+        return out
+
+    def state(self, run: int, snapshot: int, n: int) -> State:
+        if not 0 <= snapshot < self.n_snapshots:
+            raise InputError(f"the DNS in {self.folder} has no snapshot {snapshot}")
+        one = slice(snapshot, snapshot + 1)
+        return State(*(self.read(name, run, one, n)[0] for name in State._fields))
+
+    def _check_mesh(self, n: int) -> None:
+        if n not in self.meshes:
+            raise InputError(
+                f"the DNS in {self.folder} was recorded on meshes {self.meshes}, not {n}. "
+                "Add it to les.other_meshes."
+            )
+
+    def _remedy(self, name: str) -> str:
+        if name not in QUANTITIES:
+            return f". It can have {', '.join(QUANTITIES)}."
+        if name.startswith("subgrid") and not self.layout.subgrid:
+            return ". Set dns.subgrid to true and run `hpc-sgs dns` in a new folder."
+        return ", because particles.count is 0."
+
+
+def _open_segment(folder: Path, number: int) -> Callable[[str], h5py.Dataset]:
+    """Look up a segment's variables. Its file closes when this is dropped."""
+    return functools.cache(files.open_checked(folder / segment_name(number), "segment").__getitem__)
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return files.DamagedFileError(
+        f"{path} is damaged: {error}. Delete its dataset's folder and run `hpc-sgs dns` again."
+    )

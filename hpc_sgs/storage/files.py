@@ -1,0 +1,129 @@
+"""What all stored files share: they appear whole or not at all, and they say what they are."""
+
+import contextlib
+import functools
+import importlib.metadata
+import json
+import os
+import re
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hpc_sgs.errors import InputError, SgsError
+
+if TYPE_CHECKING:
+    import h5py
+
+FORMAT_VERSION = 1
+# What h5py raises on reading a damaged file.
+READ_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError)
+
+
+class DamagedFileError(InputError):
+    """A file can't be read, or isn't of the kind expected."""
+
+
+def draft_path(path: Path) -> Path:
+    """A hidden name beside `path`, with its suffix, that no other process will choose."""
+    return path.with_name(f".{path.stem}.{uuid.uuid4().hex[:12]}.draft{path.suffix}")
+
+
+def remove_drafts(folder: Path) -> None:
+    """Delete what killed jobs left half written. The caller holds the folder's lock."""
+    for draft in folder.glob(f".*.{'[0-9a-f]' * 12}.draft*"):
+        draft.unlink(missing_ok=True)
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Name `path` and the cause when the system refuses a write, as on a full disk."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        # HDF5 gives the system's error number only in its text.
+        quoted = re.search(r"errno = (\d+)", str(error))
+        number = int(quoted[1]) if quoted else getattr(error, "errno", None)
+        if not number and isinstance(error, RuntimeError):
+            raise
+        raise SgsError(f"cannot write {path}: {os.strerror(number) if number else error}") from None
+
+
+def publish(draft: Path, path: Path) -> None:
+    """Put a finished draft in place, so that it outlasts a power cut too."""
+    _sync(draft)
+    draft.replace(path)
+    with contextlib.suppress(OSError):  # some file systems can't sync a folder
+        _sync(path.parent)
+
+
+@contextlib.contextmanager
+def replace_atomically(path: Path) -> Iterator[Path]:
+    """Give a temporary path, which becomes `path` if the block ends without an error."""
+    draft = draft_path(path)
+    try:
+        with writing(path):
+            yield draft
+            publish(draft, path)
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+@functools.cache
+def _versions() -> str:
+    import h5py
+
+    versions = {"hdf5": h5py.version.hdf5_version}
+    for name in ("hpc-sgs", "numpy", "numba", "h5py", "mpi4py"):
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions[name] = importlib.metadata.version(name)
+    return json.dumps(versions, sort_keys=True)
+
+
+def describe(file: "h5py.File", kind: str, config_text: str = "") -> None:
+    file.attrs.update(
+        kind=kind, format_version=FORMAT_VERSION, versions=_versions(), config=config_text
+    )
+
+
+def check_header(path: Path, kind: str, found_kind: Any, version: Any) -> None:
+    """Refuse a file of another kind, or one from a later release."""
+    if not isinstance(found_kind, str) or not isinstance(version, int | np.integer) or version < 1:
+        raise DamagedFileError(f"{path} is not an hpc-sgs {kind} file")
+    if found_kind != kind:
+        raise DamagedFileError(f"{path} is a {found_kind} file, not a {kind} file")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, but this release reads up to {FORMAT_VERSION}. "
+            "Upgrade hpc-sgs."
+        )
+
+
+def open_checked(path: Path, kind: str) -> "h5py.File":
+    """Open an HDF5 file to read, after checking its kind and format version."""
+    import h5py
+
+    with contextlib.ExitStack() as on_error:
+        try:
+            # Reads are of whole chunks, so a chunk cache would only cost memory.
+            file = on_error.enter_context(h5py.File(path, "r", rdcc_nbytes=0))
+            header = file.attrs.get("kind"), file.attrs.get("format_version")
+        except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+            raise InputError(f"cannot read {path}: {os.strerror(error.errno or 0)}") from None
+        except READ_ERRORS as error:
+            raise DamagedFileError(f"{path} is damaged or is not HDF5: {error}") from None
+        check_header(path, kind, *header)
+        on_error.pop_all()
+    return file

@@ -1,0 +1,62 @@
+"""One job to a folder. The kernel holds the lock, so it ends with its process however that dies."""
+
+import contextlib
+import errno
+import fcntl
+import os
+import socket
+from pathlib import Path
+
+from hpc_sgs.errors import InputError
+
+_NAME = ".lock"
+_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+
+
+class FolderLock:
+    """Makes the folder if need be. Only rank 0 uses it."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / _NAME
+        self.enforced = True
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            # The file is never deleted: two jobs could then lock different files of one name.
+            self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            cause = "it is a file" if folder.is_file() else error.strerror
+            raise InputError(f"cannot write in the folder {folder}: {cause}") from None
+
+    def acquire(self) -> bool:
+        """Take the lock if it is free."""
+        try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            return False
+        except OSError as error:
+            if error.errno not in _UNSUPPORTED:
+                raise
+            self.enforced = False
+        holder = f"process {os.getpid()} on {socket.gethostname()}"
+        if job := os.environ.get("SLURM_JOB_ID"):
+            holder += f", SLURM job {job}"
+        with contextlib.suppress(OSError):  # the name is a courtesy
+            os.ftruncate(self._descriptor, 0)
+            os.pwrite(self._descriptor, holder.encode(), 0)
+        return True
+
+    def holder(self) -> str:
+        return os.pread(self._descriptor, 200, 0).decode(errors="replace") or "unknown process"
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+
+def is_locked(folder: Path) -> bool:
+    """Whether a live job holds the folder. Nothing is made or changed."""
+    try:
+        with (folder / _NAME).open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
