@@ -1,0 +1,1 @@
+"""Quantities measured on states and on series of them."""
