@@ -72,7 +72,7 @@ class Job:
         return Checkpoints(folder, name, self.world, self.progress.say, text)
 
     def pause_point(self, save: Callable[[], None]) -> None:
-        """Collective. Call `save` if a checkpoint is due, then raise Stopped if the job must end."""
+        """Collective. Call `save` if a checkpoint is due; then raise Stopped if the job ends."""
         now = time.monotonic()
         self._recent_work.append(now - self._paused)
         due = now - self._saved >= self.config.job.checkpoint_seconds
