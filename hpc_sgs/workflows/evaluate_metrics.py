@@ -1,0 +1,157 @@
+"""metrics.json: its fields, and how it is written and read."""
+
+import json
+import math
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from hpc_sgs.errors import InputError
+from hpc_sgs.storage.files import FORMAT_VERSION
+
+
+def _finite_or_null(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
+
+
+Number = Annotated[float | None, AfterValidator(_finite_or_null)]
+Numbers = list[Number] | None
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(strict=True)
+
+
+class Statistics(_Strict):
+    """Of one model, or of the reference. What does not apply or could not be measured is null."""
+
+    kind: str
+    constant: Number = None
+    noise: Number = None
+    runs: int
+    blew_up: bool
+    runs_blown_up: int = 0
+    blow_up_time: Number = None
+    k_u_ratio: Number = None
+    k_u_ratio_error: Number = None
+    k_p_ratio: Number = None
+    k_p_ratio_error: Number = None
+    errors_reliable: bool = False
+    independent_samples: Number = None
+    k_u: Number = None
+    k_u_error: Number = None
+    k_p: Number = None
+    k_p_error: Number = None
+    isotropy_deviation: Number = None
+    isotropy_deviation_error: Number = None
+    E_u_mismatch: Number = None
+    E_p_mismatch: Number = None
+    E_n_mismatch: Number = None
+    rdf_mismatch: Number = None
+    E_u: Numbers = None
+    E_u_error: Numbers = None
+    E_p: Numbers = None
+    E_p_error: Numbers = None
+    E_n: Numbers = None
+    E_n_error: Numbers = None
+    rdf: Numbers = None
+    rdf_error: Numbers = None
+
+
+SCALARS = [name for name, field in Statistics.model_fields.items() if field.annotation != Numbers]
+
+
+class Setting(_Strict):
+    """The LES that was evaluated, and the axes of its curves."""
+
+    label: str
+    n: int
+    length: float = Field(gt=0)
+    particles: int
+    stokes: Number
+    tau_p: Number
+    averaged_time: float
+    reference: str
+    wavenumber: list[float]
+    separation: list[float]
+
+
+class CaseMetrics(_Strict):
+    case: Setting
+    dns: Statistics
+    closure: Statistics
+    noise_tuned: Statistics | None = None
+    no_model: Statistics
+    smagorinsky: Statistics | None = None
+    dynamic_smagorinsky: Statistics | None = None
+    leith: Statistics | None = None
+    gradient: Statistics | None = None
+
+    def entries(self) -> dict[str, Statistics]:
+        """The reference and then the models, by key."""
+        return {key: value for key, value in self if isinstance(value, Statistics)}
+
+    def axis(self, quantity: str) -> list[float]:
+        return self.case.separation if quantity.startswith("rdf") else self.case.wavenumber
+
+    @model_validator(mode="after")
+    def _curves_fit_their_axes(self) -> Self:
+        for key, entry in self.entries().items():
+            for name, value in entry:
+                if isinstance(value, list) and len(value) != len(self.axis(name)):
+                    raise ValueError(f"{key}.{name} must have {len(self.axis(name))} values")
+        return self
+
+
+class Metrics(CaseMetrics):
+    """The main case, and any other that the closure was trained on."""
+
+    model_fingerprint: str
+    cases: dict[str, CaseMetrics] = {}
+
+    def every_case(self) -> list[CaseMetrics]:
+        return [self, *self.cases.values()]
+
+    def as_json(self) -> str:
+        def without_absent_models(case: dict[str, Any]) -> dict[str, Any]:
+            return {key: value for key, value in case.items() if value is not None}
+
+        content = without_absent_models(self.model_dump())
+        content["cases"] = {k: without_absent_models(v) for k, v in content["cases"].items()}
+        whole = {"format_version": FORMAT_VERSION, **content}
+        return json.dumps(whole, indent=1, allow_nan=False) + "\n"
+
+
+def read_metrics(run: Path) -> Metrics:
+    path = run / "metrics.json"
+    if not run.is_dir():
+        raise InputError(f"{run} is not a folder; name a run folder, which holds metrics.json")
+    try:
+        content = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        raise InputError(f"{run} has no metrics.json; run `hpc-sgs evaluate` first") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise _unusable(path, str(error)) from None
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if not isinstance(version, int):
+        raise _unusable(path, "it has no format_version")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, but this hpc-sgs reads only up to "
+            f"{FORMAT_VERSION}; upgrade hpc-sgs"
+        )
+    try:
+        return Metrics.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        raise _unusable(path, f"{place}: {first['msg']}".removeprefix(": ")) from None
+
+
+def _unusable(path: Path, cause: str) -> InputError:
+    return InputError(
+        f"{path} is damaged or is not from hpc-sgs ({cause}); `hpc-sgs evaluate` writes it again"
+    )

@@ -1,0 +1,51 @@
+"""A measurement set against the reference."""
+
+from typing import Any
+
+import numpy as np
+
+from hpc_sgs.closures.interface import Closure
+from hpc_sgs.physics import Array
+from hpc_sgs.statistics.series import ENOUGH_SAMPLES, ratio
+from hpc_sgs.workflows.evaluate_metrics import Statistics
+from hpc_sgs.workflows.evaluate_sampling import Measurement
+
+
+def _spectrum_mismatch(spectrum: Array, reference: Array) -> float:
+    """The root mean square of ln(spectrum / reference) over the shells above 0."""
+    with np.errstate(all="ignore"):
+        return float(np.sqrt(np.mean(np.log(spectrum[1:] / reference[1:]) ** 2)))
+
+
+def _rdf_mismatch(rdf: Array, reference: Array) -> float:
+    """The norm of the difference over that of the reference. Bins may be empty, so no logarithm."""
+    with np.errstate(all="ignore"):
+        return float(np.linalg.norm(rdf - reference) / np.linalg.norm(reference))
+
+
+def _plain(measured: Measurement) -> dict[str, Any]:
+    return {name: measured[name].tolist() for name in measured.keys() & Statistics.model_fields}
+
+
+def _long_enough(measured: Measurement) -> bool:
+    return bool(measured["independent_samples"] >= ENOUGH_SAMPLES)
+
+
+def reference_statistics(dns: Measurement) -> Statistics:
+    return Statistics(kind="dns", blew_up=False, errors_reliable=_long_enough(dns), **_plain(dns))
+
+
+def model_statistics(closure: Closure | None, les: Measurement, dns: Measurement) -> Statistics:
+    values = _plain(les) | {"kind": closure.kind if closure else "none"}
+    if closure:
+        values |= {name: closure.settings().get(name) for name in ("constant", "noise")}
+    if les["runs_blown_up"]:
+        return Statistics(blew_up=True, **values)
+    for name in les.keys() & {"k_u", "k_p"}:
+        parts = [float(side[key]) for side in (les, dns) for key in (name, f"{name}_error")]
+        values[f"{name}_ratio"], values[f"{name}_ratio_error"] = ratio(*parts)
+    for name in les.keys() & {"E_u", "E_p", "E_n", "rdf"}:
+        mismatch = _rdf_mismatch if name == "rdf" else _spectrum_mismatch
+        values[f"{name}_mismatch"] = mismatch(les[name], dns[name])
+    reliable = _long_enough(les) and _long_enough(dns)
+    return Statistics(blew_up=False, errors_reliable=reliable, **values)
