@@ -4,16 +4,15 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.errors import BlowUpError
-from hpc_sgs.kernels import particles, stencils
+from hpc_sgs.kernels import particles
 from hpc_sgs.kernels.halo import GHOST, interior
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.parallel.slab_mesh import SlabMesh
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver import rk4
-from hpc_sgs.solver.equations import Equations
+from hpc_sgs.solver.equations import Equations, vorticity
 from hpc_sgs.solver.filtering import BoxFilter, momentum_flux, project, velocity_at
 from hpc_sgs.solver.frame import Frame, Vector
-from hpc_sgs.solver.mesh import padded_zeros
 from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number
 
 _STEPS_BETWEEN_CHECKS = 4
@@ -153,8 +152,8 @@ class DecomposedSimulation:
 
     def mean_squares(self) -> tuple[float, float]:
         """Of one velocity component, which is k_u, and of the vorticity."""
-        curl = padded_zeros(self.mesh.shape, self._equations.dtype)
-        stencils.curl(self._now.u, self.physics.spacing, curl)
+        padded = self._now.u
+        curl = vorticity(padded, padded.shape[1] * self.physics.spacing)
         sums = np.square(self.u).sum(dtype=float) / 2, np.square(interior(curl)).sum(dtype=float)
         energy, enstrophy = self.mesh.total(sums)
         return energy / self.physics.n**2, enstrophy / self.physics.n**2
