@@ -47,6 +47,11 @@ def add_set(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_config(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", type=Path, metavar="CONFIG", help="a YAML file of settings")
+    add_set(parser)
+
+
 def add_max_time(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-time",

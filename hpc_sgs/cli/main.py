@@ -7,12 +7,13 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from hpc_sgs.errors import InputError, SgsError
+from hpc_sgs.errors import InputError
 
 # Each command's module in this package, which has `add_arguments` and `run`, and its summary.
 COMMANDS = {
     "init": ("init", "write the example configs and job scripts"),
     "doctor": ("doctor", "show the MPI, HDF5 and PETSc in use, and check them"),
+    "check": ("check", "check a config and estimate its cost, without running it"),
     "run": ("stages", "dns, train, evaluate and report, in turn"),
     "dns": ("stages", "make the DNS dataset"),
     "train": ("stages", "train the closure"),
@@ -25,14 +26,9 @@ COMMANDS = {
     "bench": ("bench", "measure speed and memory"),
 }
 _EXIT_CODES = "exit codes: 0 done, 2 bad input, 75 stopped at a checkpoint (run again), 1 other"
-_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK")
 
 
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, *args: str, **options: object) -> None:
-        # An abbreviation that works today would break when an option is added.
-        super().__init__(*args, **{**options, "allow_abbrev": False})  # type: ignore[arg-type]
-
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
@@ -47,15 +43,17 @@ def use_one_thread() -> None:
 
 
 def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    # An abbreviated option that works today would break when another is added.
     parser = _Parser(
         prog="hpc-sgs",
         description="Learn sub-grid closures of particle-laden turbulence.",
         epilog=_EXIT_CODES,
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, (module_name, summary) in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary)
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name in argv[:1]:
             module = importlib.import_module(f"hpc_sgs.cli.{module_name}")
             module.add_arguments(command)
@@ -80,29 +78,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(code)
     except SystemExit as request:
         return int(request.code or 0)
-    except BrokenPipeError:
-        # The reader, such as `head`, has had enough. Python would complain again on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _fail(SgsError("the output was closed")) if _uses_mpi() else 1
-    except KeyboardInterrupt:
-        return _fail(SgsError("interrupted"))
-    except Exception as error:
-        return _fail(error)
-
-
-def _uses_mpi() -> bool:
-    return "mpi4py.MPI" in sys.modules or any(name in os.environ for name in _RANK_VARIABLES)
-
-
-def _fail(error: Exception) -> int:
-    if isinstance(error, OSError):
-        error = SgsError(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    # Commands for the login node must not start MPI, which many sites forbid there.
-    if _uses_mpi():
+    except (Exception, KeyboardInterrupt) as error:
+        if isinstance(error, BrokenPipeError):
+            # The reader, such as `head`, has had enough. Python would complain again on exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         from hpc_sgs.parallel.world import fail
 
         return fail(error)
-    if not isinstance(error, SgsError):
-        raise error
-    print(f"hpc-sgs: {error}", file=sys.stderr)
-    return error.exit_code

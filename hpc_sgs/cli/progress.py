@@ -11,6 +11,9 @@ from typing import Any, TextIO
 import psutil
 from tqdm import tqdm
 
+from hpc_sgs.parallel.world import World
+from hpc_sgs.workflows.job import Advance, Progress, Silent
+
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {n}/{total} [{elapsed}, {remaining} left{postfix}]"
 _SECONDS_BETWEEN_LINES = 30.0
 
@@ -25,7 +28,7 @@ class LogProgress:
             print(stamp, line, file=self._stream, flush=True)
 
     @contextmanager
-    def task(self, name: str, total: int, done: int = 0) -> Iterator[Callable[..., None]]:
+    def task(self, name: str, total: int, done: int = 0) -> Iterator[Advance]:
         began = last_line = self._clock()
         reached, shown, last_note = done, done, ""
 
@@ -59,7 +62,7 @@ class BarProgress:
         self._stream.flush()
 
     @contextmanager
-    def task(self, name: str, total: int, done: int = 0) -> Iterator[Callable[..., None]]:
+    def task(self, name: str, total: int, done: int = 0) -> Iterator[Advance]:
         style: dict[str, Any] = {"bar_format": _BAR, "smoothing": 0.05, "nrows": 24}
         with _Bar(
             desc=name, total=total, initial=done, file=self._stream, ncols=self._columns, **style
@@ -78,8 +81,12 @@ class _Bar(tqdm):
     monitor_interval = 0
 
 
-def progress_for(stream: TextIO) -> LogProgress | BarProgress:
+def progress_on(world: World) -> Progress:
+    """What this rank should use for standard output."""
+    return progress_for(sys.stdout) if world.is_root else Silent()
 
+
+def progress_for(stream: TextIO) -> Progress:
     columns = _terminal_columns(stream)
     if columns is None:
         return LogProgress(stream)

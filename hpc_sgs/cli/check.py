@@ -1,0 +1,18 @@
+"""`hpc-sgs check`. It starts no MPI, so it is safe on a login node."""
+
+import argparse
+
+from hpc_sgs.cli.arguments import add_config
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from hpc_sgs.config.loader import load_config
+    from hpc_sgs.workflows.sweep.cost import core_hours, format_hours
+
+    cost = format_hours(core_hours([load_config(args.config, args.set)]))
+    print(f"{args.config} is valid; a whole run costs about {cost} core-hours")
+    return 0

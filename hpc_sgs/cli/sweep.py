@@ -1,0 +1,161 @@
+"""`hpc-sgs sweep`. Only `run` and `dns` start MPI."""
+
+import argparse
+import collections
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hpc_sgs.cli.arguments import add_max_time, add_out, add_set, positive
+from hpc_sgs.errors import InputError
+from hpc_sgs.parallel.signals import listening
+
+if TYPE_CHECKING:
+    from hpc_sgs.workflows.sweep.folder import SweepFolder
+    from hpc_sgs.workflows.sweep.plan import Sweep, Task
+
+_ACTIONS = {
+    "list": "list the tasks with their array indices, and estimate the cost",
+    "run": "run the unfinished tasks here, one after another, or one by its index",
+    "dns": "make only the datasets that the unfinished tasks share",
+    "submit": "submit the unfinished tasks to SLURM: a DNS job, then an array",
+    "status": "show what has become of each task",
+    "collect": "write CSV files and a table of means with standard errors",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
+    for name, summary in _ACTIONS.items():
+        action = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        action.set_defaults(index=None, failed=False)
+        if name == "list":
+            action.add_argument("sweep", type=Path, metavar="SWEEP", help="a sweep file")
+        else:
+            meaning = "a sweep file; by default the sweep last run or submitted in DIR"
+            action.add_argument("sweep", type=Path, nargs="?", metavar="SWEEP", help=meaning)
+            add_out(action, "the sweep's folder")
+        action.add_argument("--base", type=Path, metavar="CONFIG", help="use this base config")
+        action.add_argument("--repeats", type=positive, metavar="N", help="use this many repeats")
+        add_set(action)
+        if name in ("run", "submit"):
+            which = action.add_mutually_exclusive_group()
+            which.add_argument("--failed", action="store_true", help="only the tasks that failed")
+        if name == "run":
+            which.add_argument("--index", type=int, metavar="I", help="only this task")
+        if name in ("run", "dns"):
+            add_max_time(action)
+        if name == "submit":
+            meaning = "the folder of job scripts (default: jobs)"
+            action.add_argument("--jobs", type=Path, default="jobs", metavar="DIR", help=meaning)
+
+
+def run(args: argparse.Namespace) -> int:
+    actions = {"list": _list, "submit": _submit, "status": _status, "collect": _collect}
+    actions.get(args.action, _compute)(args)
+    return 0
+
+
+def _load(args: argparse.Namespace) -> tuple["Sweep", "SweepFolder"]:
+    from hpc_sgs.workflows.sweep.folder import SweepFolder
+    from hpc_sgs.workflows.sweep.plan import load_sweep
+
+    folder = SweepFolder(args.out)
+    if args.sweep is None and not folder.plan.exists():
+        raise InputError(f"no sweep has been run or submitted in {args.out}; name a sweep file")
+    if args.sweep is None and args.base is not None:
+        raise InputError("--base needs the sweep file too")
+    return load_sweep(args.sweep or folder.plan, args.set, args.base, args.repeats), folder
+
+
+def _list(args: argparse.Namespace) -> None:
+    from hpc_sgs.workflows.cases import dataset_fingerprints
+    from hpc_sgs.workflows.sweep.cost import core_hours, format_hours
+    from hpc_sgs.workflows.sweep.plan import load_sweep
+    from hpc_sgs.workflows.sweep.results import aligned
+
+    tasks = load_sweep(args.sweep, args.set, args.base, args.repeats).tasks
+    configs = [task.config for task in tasks]
+    datasets = {name for config in configs for name in dataset_fingerprints(config)}
+    print(aligned([("index", "repeat", "name"), *((t.index, t.repeat, t.name) for t in tasks)]))
+    print(
+        f"{_counted(len(tasks), 'task')} on {_counted(len(datasets), 'dataset')}: "
+        f"about {format_hours(core_hours(configs))} core-hours (an estimate)"
+    )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _chosen(args: argparse.Namespace, sweep: "Sweep", folder: "SweepFolder") -> list["Task"]:
+    from hpc_sgs.workflows.sweep.folder import unfinished
+
+    if args.action == "dns":
+        return [task for task in sweep.tasks if folder.own_status(task).state != "done"]
+    if args.index is None:
+        return unfinished(folder.statuses(sweep), args.failed)
+    if not 0 <= args.index < len(sweep.tasks):
+        raise InputError(f"--index {args.index}: the tasks are 0 to {len(sweep.tasks) - 1}")
+    return [sweep.tasks[args.index]]
+
+
+def _nothing_to_do(args: argparse.Namespace) -> str:
+    return "no task has failed" if args.failed else "every task is done, queued or running"
+
+
+@listening()
+def _compute(args: argparse.Namespace) -> None:
+    from hpc_sgs.cli.progress import progress_on
+    from hpc_sgs.parallel.world import World
+    from hpc_sgs.workflows.sweep.folder import SweepFolder
+    from hpc_sgs.workflows.sweep.runner import Runner
+
+    world, tasks = World.current(), []
+    with world.together():
+        if world.is_root:
+            sweep, folder = _load(args)
+            tasks = _chosen(args, sweep, folder)
+            if not folder.is_frozen_copy(args.sweep):
+                folder.remember(sweep)
+    tasks, progress = world.broadcast(tasks), progress_on(world)
+    runner = Runner(SweepFolder(args.out), world, progress, args.max_time)
+    if not tasks:
+        progress.say(_nothing_to_do(args))
+    elif args.action == "dns":
+        runner.make_datasets(tasks)
+    else:
+        runner.run(tasks)
+
+
+def _submit(args: argparse.Namespace) -> None:
+    from hpc_sgs.workflows.sweep import slurm
+
+    sweep, folder = _load(args)
+    script = slurm.submission_script(args.jobs)
+    tasks = _chosen(args, sweep, folder)
+    folder.remember(sweep)
+    if not tasks:
+        print(_nothing_to_do(args))
+        return
+    job = slurm.submit_array(script, folder.freeze(sweep), args.out, [t.index for t in tasks])
+    for task in tasks:
+        folder.record(task, "submitted", f"{job}_{task.index}")
+    print(f"submitted {_counted(len(tasks), 'task')} as job {job}; logs go to {args.out / 'logs'}")
+
+
+def _status(args: argparse.Namespace) -> None:
+    from hpc_sgs.workflows.sweep.results import aligned
+
+    sweep, folder = _load(args)
+    statuses = folder.statuses(sweep)
+    lines = [(task.index, task.repeat, task.name, *rest) for task, *rest in statuses]
+    print(aligned([("index", "repeat", "name", "state", ""), *lines]))
+    counts = collections.Counter(status.state for status in statuses)
+    print(", ".join(f"{count} {state}" for state, count in sorted(counts.items())))
+
+
+def _collect(args: argparse.Namespace) -> None:
+    from hpc_sgs.workflows.sweep.results import collect
+
+    print(collect(*_load(args)))
+    print(f"wrote results.csv, summary.csv and summary.txt in {args.out}")

@@ -1,0 +1,24 @@
+"""The stages of a run, by the names of their commands."""
+
+import importlib
+from collections.abc import Sequence
+
+from hpc_sgs.workflows.job import Job
+from hpc_sgs.workflows.resources import check_fits
+
+# Each stage's module and function. A job loads only those that it runs.
+_STAGES = {
+    "dns": ("dns", "run_dns"),
+    "train": ("train", "train"),
+    "evaluate": ("evaluate", "evaluate"),
+    "report": ("report", "report"),
+    "tune-noise": ("tuning", "tune_noise"),
+}
+WHOLE_RUN = ("dns", "train", "evaluate", "report")
+
+
+def run_stages(job: Job, stages: Sequence[str]) -> None:
+    check_fits(job, stages)
+    for stage in stages:
+        module, function = _STAGES[stage]
+        getattr(importlib.import_module(f"hpc_sgs.workflows.{module}"), function)(job)

@@ -1,0 +1,1 @@
+"""Many runs from one file. Only `runner` needs MPI; the rest is safe on a login node."""
