@@ -39,6 +39,16 @@ TermName = Literal[
     "particle_modes",
     "flow_phase",
     "particle_phase",
+    "flow_energy",
+    "particle_energy",
+]
+StatisticName = Literal[
+    "flow_spectrum",
+    "particle_spectrum",
+    "particle_spectrum_1",
+    "density_spectrum",
+    "flow_energy",
+    "particle_energy",
 ]
 ClosureKind = Literal[
     "neural", "langevin", "smagorinsky", "dynamic_smagorinsky", "leith", "gradient"
@@ -121,6 +131,36 @@ class ClosureSettings(Section):
     constant: NonNegative | None = Field(None, description="of a classical closure; default tuned")
 
 
+class Chains(Section):
+    iterations: Natural = Field(0, description="ADAM steps on mean statistics, after the windows")
+    statistics: dict[StatisticName, Positive] = Field(
+        {
+            "flow_spectrum": 1.0,
+            "particle_spectrum": 1.0,
+            "density_spectrum": 1.0,
+            "flow_energy": 1.0,
+            "particle_energy": 1.0,
+        },
+        min_length=1,
+        description="the statistics to match, with their weights",
+    )
+    count: Count = Field(4, description="chains, each advanced by one window in an iteration")
+    steps: Count = Field(20, description="LES steps in that window")
+    learning_rate: Positive = Field(4e-3, description="ADAM's rate")
+    decay: Share = Field(0.6, description="last share of the iterations, in which it falls to zero")
+    beta1: Decay = Field(0.5, description="ADAM's first-moment decay")
+    beta2: Decay = Field(0.99, description="ADAM's second-moment decay")
+    own_share: Share = Field(0.2, description="weight of a chain's own error against the mean's")
+    memory: Decay = Field(0.8, description="decay of the running mean error in an iteration")
+
+
+class Validation(Section):
+    every: Natural = Field(0, description="iterations between checks; 0 keeps the last weights")
+    starts: Count = Field(2, description="long runs in a check, from training states")
+    discard_time: NonNegative = Field(10.0, description="left out at the start of each")
+    time: Positive = Field(50.0, description="averaged after that")
+
+
 class Train(Section):
     objective: ObjectiveName | dict[TermName, Positive] = Field(
         "both_spectra", description="a named objective, or terms with their weights"
@@ -134,7 +174,7 @@ class Train(Section):
     steps: Count = Field(40, description="LES steps in a window")
     batch: Count = Field(100, description="windows in an iteration")
     paths: Count = Field(1, description="noise paths for each window of a stochastic closure")
-    iterations: Natural = Field(1000, description="ADAM steps")
+    iterations: Natural = Field(1000, description="ADAM steps on windows from DNS starts")
     learning_rate: Positive = Field(1e-3, description="ADAM's rate")
     decay: Share = Field(0.0, description="last share of the iterations, in which it falls to zero")
     beta1: Decay = Field(0.9, description="ADAM's first-moment decay")
@@ -149,6 +189,8 @@ class Train(Section):
     precision: Precision = Field("float64", description="of the windows; ADAM is always float64")
     seed: Natural = Field(0, description="fixes the first weights and every draw of training")
     memory_mb: Positive = Field(240.0, description="a window's budget; past it steps are run again")
+    chains: Chains = Chains()
+    validation: Validation = Validation()
 
 
 class Evaluate(Section):

@@ -49,7 +49,8 @@ class Objective:
             raise InputError(f"the taper must be 'none' or 'parzen', not {taper!r}")
         # In the table's order, so that rounding doesn't depend on how they were listed.
         self.weights = {name: float(terms[name]) for name in TERMS if name in terms}
-        self._shell_weights, self._tapered = shell_weights or [1.0], taper == "parzen"
+        self._shell_weights = [1.0] if shell_weights is None else list(shell_weights)
+        self._tapered = taper == "parzen"
         self._chosen = slice(None) if particles is None else np.unique(particles)
 
     def reweighted(self, weights: Mapping[str, float]) -> Self:
@@ -60,12 +61,16 @@ class Objective:
     def probe(self, physics: Physics) -> Probe:
         return Probe(physics.n, physics.length, self._tapered, self._chosen)
 
+    def shell_weights(self, count: int) -> Array:
+        given = np.asarray(self._shell_weights, float)
+        return given[np.minimum(np.arange(count), len(given) - 1)]
+
     def metric(self, term: Term, physics: Physics) -> Array | float:
         """The factor on each entry of a term's squared mismatch."""
-        if term.over in ("cells", "particles"):
+        if term.over not in ("shells", "modes"):
             return physics.spacing**2 if term.over == "cells" else 1.0
-        rings, given = shells(physics.n), np.asarray(self._shell_weights, float)
-        weights = given[np.minimum(np.arange(rings.count), len(given) - 1)]
+        rings = shells(physics.n)
+        weights = self.shell_weights(rings.count)
         if term.over == "modes":
             weights = rings.spread(weights, beyond=weights[-1])
         return (2 * math.pi / physics.length) ** 2 * weights
@@ -104,8 +109,7 @@ class _Loss:
 
     def __init__(self, objective: Objective, physics: Physics, reference: Reference) -> None:
         self._reference, self._probe = reference, objective.probe(physics)
-        whole = not self._probe.tapered and isinstance(self._probe.chosen, slice)
-        self._use_stored = whole and reference.has_spectra
+        self._use_stored = self._probe.sees_all and reference.has_spectra
         self._metrics = {}
         for name, weight in objective.weights.items():
             term = TERMS[name]
@@ -131,7 +135,7 @@ class _Loss:
             if term.periodic:
                 error -= self._probe.length * np.rint(error / self._probe.length)
             weighted = weight * metric * error
-            self.values[name] += float((weighted * error.conj()).real.sum(dtype=float))
+            self.values[name] += float(np.sum((weighted * np.conj(error)).real, dtype=float))
             if bar is not None:
                 pullback(2 * weighted, bar)
         self._time = half_steps

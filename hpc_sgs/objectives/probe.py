@@ -28,6 +28,10 @@ class Probe:
     tapered: bool
     chosen: Array | slice
 
+    @property
+    def sees_all(self) -> bool:
+        return not self.tapered and isinstance(self.chosen, slice)
+
     def flow_taper(self) -> Array | float:
         if not self.tapered:
             return 1.0

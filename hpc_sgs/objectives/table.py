@@ -1,6 +1,6 @@
 """The terms and the paper's named combinations. A new term is a line here and in the schema."""
 
-from hpc_sgs.objectives import modal, pointwise, spectral
+from hpc_sgs.objectives import energy, modal, pointwise, spectral
 
 TERMS = {
     "flow_state": pointwise.FLOW_STATE,
@@ -16,6 +16,8 @@ TERMS = {
     "particle_modes": modal.PARTICLE_MODES,
     "flow_phase": modal.FLOW_PHASE,
     "particle_phase": modal.PARTICLE_PHASE,
+    "flow_energy": energy.FLOW_ENERGY,
+    "particle_energy": energy.PARTICLE_ENERGY,
 }
 
 NAMED = {

@@ -18,7 +18,7 @@ class Term:
     # The fields of the reference that `observe` needs; no others are read.
     reads: str
     # What q runs over. Shells and modes are scaled by the wavenumber step, cells by the spacing.
-    over: Literal["cells", "particles", "shells", "modes"]
+    over: Literal["cells", "particles", "shells", "modes", "nothing"]
     # A dataset holds q under this name, which saves reading and transforming the state.
     stored: str | None = None
     periodic: bool = False

@@ -104,11 +104,17 @@ class Window:
         start: State,
         visit: Visit | None = None,
         key: tuple[int, ...] = (0,),
+        carried: Array | None = None,
     ) -> State:
-        """Run the window and return its last state. Raises BlowUpError if it diverges."""
+        """Run the window and return its last state. Raises BlowUpError if it diverges.
+
+        The closure's own particle variables start from `carried`, or from zero.
+        """
         self._prepare(closure, len(start.x))
         self._key, tape, dropped = key, self._tape, len(self._starts)
         self._equations.load(start, tape[0][0])
+        if carried is not None:
+            tape[0][0].carried[...] = carried
         start_cfl = cfl_number(self.physics, tape[0][0])
         for number in range(self.steps):
             stages = tape[max(number - dropped, 0)]
@@ -127,6 +133,9 @@ class Window:
         if not cfl < RUNAWAY_CFL:
             raise blow_up(self.physics, self.steps, cfl, start_cfl)
         return self._end.state()
+
+    def last_carried(self) -> Array:
+        return self._end.carried.copy()
 
     def _seed(self, visit: Visit, number: int, stages: list[Frame], stage: int) -> None:
         half_steps = 2 * number + _STAGE_TIMES.get(stage, 0)

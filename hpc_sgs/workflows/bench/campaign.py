@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from hpc_sgs.config.schema import Config, Dns, Les
+from hpc_sgs.config.schema import Config, Dns, Flow
 from hpc_sgs.parallel.world import World
 from hpc_sgs.workflows.dns_recording import Recorder
 from hpc_sgs.workflows.dns_runs import STEPS_AT_A_TIME, Run, Team
@@ -11,9 +11,11 @@ from hpc_sgs.workflows.dns_runs import STEPS_AT_A_TIME, Run, Team
 
 def _started_team(world: World, n: int) -> Team:
     """One run with the paper's particles, shared by all of `world`."""
-    paper = Dns()
-    dns = Dns(n=n, dt=paper.dt * min(paper.n / n, 1) / 2, runs=1, subdomains=world.size)
-    team = Team(Config(dns=dns, les=Les(n=min(Les().n, n))), world)
+    # A finer mesh takes a shorter step and less hyperviscosity. Half the step rides out any gust.
+    finer = min(Dns().n / n, 1)
+    flow = Flow(hyperviscosity=Flow().hyperviscosity * finer**3)
+    dns = Dns(n=n, dt=Dns().dt * finer / 2, runs=1, subdomains=world.size)
+    team = Team(Config(flow=flow, dns=dns), world)
     team.start()
     team.release_particles(tau_p=0.07)
     return team

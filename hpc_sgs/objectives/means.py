@@ -1,0 +1,82 @@
+"""The relative error of time-averaged statistics, which is what a long run is judged by."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hpc_sgs.closures.interface import Closure
+from hpc_sgs.objectives.objective import Objective, Result
+from hpc_sgs.objectives.table import TERMS
+from hpc_sgs.physics import Array, Physics, State
+from hpc_sgs.solver.window import Window
+
+# A gust can multiply a shell's energy. Past this relative error the loss grows only linearly.
+_LARGEST_ERROR = 2.0
+
+
+class MeanObjective:
+    """Holds an objective's statistics against their trusted means, laid end to end in one vector."""
+
+    def __init__(self, objective: Objective, physics: Physics, means: Mapping[str, Array]) -> None:
+        self._probe = objective.probe(physics)
+        self._parts, targets, weights, end = {}, [], [], 0
+        for name, weight in objective.weights.items():
+            target = np.atleast_1d(means[name])
+            share = np.ones(1)
+            if TERMS[name].over == "shells":
+                # Halfway between weighing the shells alike and by their energy.
+                count = len(target)
+                share = objective.shell_weights(count) * np.sqrt(np.arange(count) * target)
+            share = share * (target > 0)
+            targets.append(np.where(target > 0, target, 1))
+            weights.append(weight * share / (share.sum() or 1))
+            self._parts[name] = slice(end, end := end + len(target))
+        self._target, self._weight = np.concatenate(targets), np.concatenate(weights)
+        self.size = end
+
+    def errors(self, state: State) -> Array:
+        """The relative error of each entry in one state."""
+        parts = [TERMS[name].observe(self._probe, state)[0] for name in self._parts]
+        return np.hstack(parts) / self._target - 1
+
+    def terms(self, errors: Array) -> dict[str, float]:
+        return self._by_term(errors**2)
+
+    def _by_term(self, values: Array) -> dict[str, float]:
+        return {name: float(self._weight[p] @ values[p]) for name, p in self._parts.items()}
+
+    def evaluate(
+        self,
+        window: Window,
+        closure: Closure,
+        start: tuple[State, Array | None],
+        mean_error: Array,
+        own_share: float,
+        key: tuple[int, ...],
+    ) -> tuple[Result, Array, tuple[State, Array]]:
+        """One link of a chain: its loss, its relative errors and its end.
+
+        The loss blends this window's squared error with that of the mean over many windows,
+        linearised about `mean_error`. The first alone would also punish the flow's natural
+        variance, and so reward damping.
+        """
+        duration = window.steps * window.physics.dt
+        errors = np.zeros(self.size)
+
+        def average(half_steps: int, weight: float, state: State, bar: State | None) -> None:
+            errors[:] += weight / duration * self.errors(state)
+
+        final = window.forward(closure, start[0], average, key, start[1])
+        end = final, window.last_carried()
+        own = np.minimum(errors, _LARGEST_ERROR)
+        blend = ((own_share, own), (1 - own_share, mean_error))
+        terms = self._by_term(sum(share * about * (2 * errors - about) for share, about in blend))
+        slope = 2 * self._weight / self._target * sum(share * about for share, about in blend)
+
+        def seed(half_steps: int, weight: float, state: State, bar: State | None) -> None:
+            assert bar is not None
+            for name, part in self._parts.items():
+                q, pullback = TERMS[name].observe(self._probe, state)
+                pullback((weight / duration * slope[part]).reshape(np.shape(q)), bar)
+
+        return Result(sum(terms.values()), terms, window.backward(seed)), own, end

@@ -1,0 +1,184 @@
+"""Training: first on windows that start from the DNS, then in chains. Either may be left out."""
+
+import functools
+import math
+
+import numpy as np
+
+from hpc_sgs.closures import LangevinClosure, NeuralClosure
+from hpc_sgs.config.checks import is_classical
+from hpc_sgs.config.loader import dump_config
+from hpc_sgs.config.schema import Chains, Config, Train
+from hpc_sgs.errors import BlowUpError, InputError
+from hpc_sgs.objectives.adam import Adam, unflatten
+from hpc_sgs.physics import Physics
+from hpc_sgs.storage.files import DamagedFileError
+from hpc_sgs.storage.model import model_attributes, save_model
+from hpc_sgs.workflows.cases import training_cases
+from hpc_sgs.workflows.job import Job
+from hpc_sgs.workflows.train_chains import ChainBatch
+from hpc_sgs.workflows.train_data import TrainingData
+from hpc_sgs.workflows.train_gradient import mean_gradient
+from hpc_sgs.workflows.train_state import TrainingState
+from hpc_sgs.workflows.train_validation import Validator
+from hpc_sgs.workflows.train_windows import Batch, dns_batch
+
+_WINDOWS, _CHAINS = 0, 1
+_MOST_FAILED_ITERATIONS = 10
+
+
+def train(job: Job) -> None:
+    """Collective. Write model.h5 and history.csv, resuming from a checkpoint if there is one."""
+    config, world = job.config, job.world
+    with world.together():
+        finished = world.is_root and _is_finished(job)
+    if world.broadcast(finished):
+        job.progress.say("training is already done")
+    elif is_classical(config):
+        from hpc_sgs.workflows.tuning import tune_constant
+
+        closure = tune_constant(job, config.closure.kind)
+        with world.together():
+            if world.is_root:
+                save_model(job.folder / "model.h5", closure, _provenance(config))
+    else:
+        _Trainer(job).run()
+
+
+def _iterations(settings: Train) -> int:
+    return settings.iterations + settings.chains.iterations
+
+
+def _provenance(config: Config) -> dict[str, str | int | float]:
+    return {"config": dump_config(config), "iterations": _iterations(config.train)}
+
+
+def _is_finished(job: Job) -> bool:
+    path = job.folder / "model.h5"
+    try:
+        stored = model_attributes(path) if path.exists() else {}
+    except DamagedFileError as error:
+        job.progress.say(f"warning: {error}. Writing it again.")
+        return False
+    return stored.get("iterations") == _iterations(job.config.train)
+
+
+def untrained_closure(config: Config, reference: Physics) -> NeuralClosure:
+    """`reference` is the case at which the modulation's conditions are zero."""
+    unused = {"kind", "constant"} | (set() if config.closure.kind == "langevin" else {"time_scale"})
+    settings = config.closure.model_dump(exclude=unused)
+    if config.closure.film:
+        settings |= {"reference_spacing": reference.spacing, "reference_tau_p": reference.tau_p}
+    kind = LangevinClosure if config.closure.kind == "langevin" else NeuralClosure
+    return kind.untrained(config.train.seed, **settings)
+
+
+def learning_rate(settings: Train | Chains, iteration: int) -> float:
+    """The rate is held, and then falls in a line to zero. `iteration` counts from 0."""
+    falling = settings.decay * settings.iterations
+    left = settings.iterations - iteration
+    return settings.learning_rate * (left / falling if left < falling else 1)
+
+
+class _Trainer:
+    def __init__(self, job: Job) -> None:
+        self._job, self._world, self._settings = job, job.world, job.config.train
+        self._data = [TrainingData(case, self._settings, job.world) for case in training_cases(job)]
+        self._state = TrainingState(untrained_closure(job.config, self._data[0].case.physics))
+        self._checkpoints = job.checkpoints("train")
+
+    @functools.cached_property
+    def _validator(self) -> Validator:
+        return Validator(self._data, self._settings, self._world)
+
+    def run(self) -> None:
+        job, settings, state = self._job, self._settings, self._state
+        saved = self._checkpoints.load(self._world.share(settings.chains.count * len(self._data)))
+        if saved:
+            state.restore(saved[0])
+            if state.done[_CHAINS] and state.done[_WINDOWS] != settings.iterations:
+                raise InputError(
+                    f"the chains began after {state.done[_WINDOWS]} iterations on windows, so "
+                    "train.iterations can't change now; train.chains.iterations can"
+                )
+            job.progress.say(f"resuming training after iteration {sum(state.done)}")
+        for phase, limits in enumerate((settings, settings.chains)):
+            if state.done[phase] < limits.iterations:
+                self._run_phase(phase, limits, saved if state.done[phase] else None)
+
+        closure, provenance = state.closure, _provenance(job.config)
+        if best := state.best_row():
+            closure = closure.with_weights(state.best)
+            provenance["kept_iteration"] = int(best["iteration"])
+            job.progress.say(f"keeping iteration {best['iteration']:.0f}, which validated best")
+        elif settings.validation.every and state.history:
+            job.progress.say("warning: every validation run blew up; keeping the last weights")
+        dropped = sum(row["dropped"] for row in state.history)
+        job.progress.say(f"trained for {sum(state.done)} iterations; {dropped:.0f} windows dropped")
+        with self._world.together():
+            if self._world.is_root:
+                state.write_history(job.folder / "history.csv")
+                save_model(job.folder / "model.h5", closure, provenance)
+
+    def _run_phase(self, phase: int, limits: Train | Chains, saved: tuple | None) -> None:
+        job, world, state = self._job, self._world, self._state
+        batch = (dns_batch, ChainBatch)[phase](self._data, self._settings, world)
+        adam = Adam(limits.beta1, limits.beta2)
+        if saved:
+            adam.restore(saved[0])
+            batch.restore(*saved)
+        else:
+            state.recent_norms = np.empty(0)
+
+        def save() -> None:
+            shared, rows = batch.save()
+            self._checkpoints.save(state.arrays() | world.broadcast(adam.save()) | shared, rows)
+            with world.together():
+                if world.is_root:
+                    state.write_history(job.folder / "history.csv")
+
+        name = ("training", "training in chains")[phase]
+        with job.progress.task(name, limits.iterations, state.done[phase]) as advance:
+            while state.done[phase] < limits.iterations:
+                row = self._iterate(phase, batch, adam, learning_rate(limits, state.done[phase]))
+                advance(note=f"loss {row.get('loss', math.nan):.4g}")
+                job.pause_point(save)
+        # It is kept, so that more iterations can be asked for.
+        save()
+
+    def _iterate(self, phase: int, batch: Batch, adam: Adam, rate: float) -> dict[str, float]:
+        world, state, settings = self._world, self._state, self._settings
+        closure, weights = state.closure, state.closure.weights
+        mean = mean_gradient(
+            world, batch, closure, state.done[phase], settings.clip, state.recent_norms
+        )
+        state.done[phase] += 1
+        state.recent_norms, number = mean.recent_norms, sum(state.done)
+        row = {"iteration": number, "learning_rate": rate}
+        row |= {"clipped": mean.clipped, "dropped": mean.dropped}
+        state.history.append(row)
+        if mean.gradient is not None:
+            if world.is_root:
+                weights = adam.step(weights, unflatten(mean.gradient, weights), rate)
+            state.closure = closure.with_weights(world.broadcast(weights))
+            row["loss"] = float(sum(mean.terms.values()))
+            row["gradient_norm"] = math.sqrt(np.square(mean.gradient).sum())
+            prefix = "mean_" if phase == _CHAINS else ""
+            row |= {prefix + name: float(value) for name, value in mean.terms.items()}
+        else:
+            self._check_not_stuck()
+        every = settings.validation.every
+        if every and (number % every == 0 or number == _iterations(settings)):
+            row["validation"] = float(self._validator.score(state.closure))
+            if state.best_row() is row:
+                state.best = state.closure.weights
+        return row
+
+    def _check_not_stuck(self) -> None:
+        recent = self._state.history[-_MOST_FAILED_ITERATIONS:]
+        if len(recent) == _MOST_FAILED_ITERATIONS and not any("loss" in row for row in recent):
+            raise BlowUpError(
+                f"every window blew up in iterations {recent[0]['iteration']:.0f} to "
+                f"{recent[-1]['iteration']:.0f}. Lower the learning rate, the window's steps or "
+                "les.step_ratio, and train in a new folder."
+            )
