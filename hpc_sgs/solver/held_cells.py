@@ -1,0 +1,56 @@
+"""A window whose loss is smooth in the weights, for Taylor tests.
+
+h_p jumps when a particle changes cell, so the loss is smooth only piecewise, and among a million
+particle stages any useful step moves one across an edge. Holding every particle in the cell that
+it had in the first run continues that run's smooth piece, whose gradient is the true one.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from hpc_sgs.kernels.halo import GHOST
+from hpc_sgs.physics import Array, State
+from hpc_sgs.solver.equations import BoxEquations
+from hpc_sgs.solver.frame import Frame
+from hpc_sgs.solver.window import Window
+
+
+class _HeldCellEquations(BoxEquations):
+    """Remembers the cells of the stages of its first forward run, in order."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.held: list[Array] = []
+        self.stage = 0
+        self.holding = False
+
+    def derive(self, frame: Frame) -> None:
+        super().derive(frame)
+        if not self.holding:
+            return
+        if self.stage == len(self.held):
+            self.held.append(frame.cells.copy())
+        held, n = self.held[self.stage], self.physics.n
+        self.stage += 1
+        now, then = (np.divmod(cells.astype(int), n + 2 * GHOST) for cells in (frame.cells, held))
+        for axis in range(2):
+            frame.fractions[:, axis] += (now[axis] - then[axis] + n // 2) % n - n // 2
+        frame.cells[...] = held
+
+
+class HeldCellWindow(Window):
+    """Take the gradient in the first run with a closure. Later runs are for their values."""
+
+    def _make_equations(self, n_particles: int) -> BoxEquations:
+        return _HeldCellEquations(self.physics, self._forcing, n_particles, self._dtype)
+
+    def forward(self, closure: Any, start: State, *rest: Any, **named: Any) -> State:
+        self._prepare(closure, len(start.x))
+        equations = self._equations
+        assert isinstance(equations, _HeldCellEquations)
+        equations.stage, equations.holding = 0, closure is not None
+        try:
+            return super().forward(closure, start, *rest, **named)
+        finally:
+            equations.holding = False

@@ -1,0 +1,335 @@
+"""Each operator against its adjoint: <J d, w> = <d, J^T w> for random d and w.
+
+Most operators are at most quadratic along a line, so a central difference gives J d exactly.
+"""
+
+import numpy as np
+import pytest
+
+from hpc_sgs import LangevinClosure, Physics, State
+from hpc_sgs.closures import modulation
+from hpc_sgs.closures.network import GatedNetwork, initial_weights
+from hpc_sgs.kernels import dense, features, halo, particles, stencils
+from hpc_sgs.kernels.halo import GHOST, interior
+from hpc_sgs.objectives.probe import Probe
+from hpc_sgs.objectives.table import TERMS
+from hpc_sgs.solver import rk4
+from hpc_sgs.solver.equations import BoxEquations
+from hpc_sgs.solver.mesh import PeriodicMesh
+from hpc_sgs.statistics import transforms
+
+N, COUNT, LENGTH = 6, 11, 4.2
+SPACING, PADDED = LENGTH / N, (N + 2 * GHOST,) * 2
+PHYSICS = Physics(
+    n=N, length=LENGTH, dt=0.02, viscosity=0.1, hypofriction=0.3, tau_p=0.4, mass_loading=0.5
+)
+
+
+@pytest.fixture
+def random():
+    rng = np.random.default_rng(7)
+    return lambda *shape: rng.standard_normal(shape)
+
+
+def dot(left, right):
+    return sum(np.vdot(a, b).real for a, b in zip(left, right, strict=True))
+
+
+def assert_adjoint(operator, adjoint, inputs, step=1.0, tolerance=1e-12):
+    """operator(*inputs) gives one array; adjoint(its cotangent) gives one for each input."""
+    rng = np.random.default_rng(1)
+    direction = [rng.standard_normal(np.shape(part)) for part in inputs]
+
+    def at(distance):
+        return np.array(
+            operator(*(x + distance * d for x, d in zip(inputs, direction, strict=True)))
+        )
+
+    change = (8 * (at(step) - at(-step)) - (at(2 * step) - at(-2 * step))) / (12 * step)
+    weight = rng.standard_normal(change.shape)
+    if np.iscomplexobj(change):
+        weight = weight + 1j * rng.standard_normal(change.shape)
+    at(0)
+    expected = dot([change], [weight])
+    assert abs(expected) > 1e-6
+    assert dot(direction, adjoint(weight.copy())) == pytest.approx(expected, rel=tolerance)
+
+
+def assert_smooth_adjoint(operator, adjoint, inputs):
+    assert_adjoint(operator, adjoint, inputs, step=1e-4, tolerance=1e-8)
+
+
+def filling(function, *arguments, shapes):
+    """Call a kernel whose last arguments are zeroed outputs of these shapes."""
+    outputs = [np.zeros(shape) for shape in shapes]
+    function(*arguments, *outputs)
+    return outputs
+
+
+def padded(values, ring=0):
+    margin = GHOST - ring
+    return np.pad(values, [(0, 0)] * (values.ndim - 2) + [(margin, margin)] * 2)
+
+
+def located(x):
+    cells, fractions = np.zeros((2, COUNT), np.uint32), np.zeros((2, 2, COUNT))
+    particles.locate(x, SPACING, N, (0, 0), (N, N), cells, fractions)
+    return cells, fractions
+
+
+@pytest.mark.parametrize("n", [2, 4, 6])
+def test_ghost_cells(n, random):
+    def fill(values):
+        halo.fill_periodic(field := padded(values))
+        assert np.array_equal(field, np.pad(values, GHOST, mode="wrap"))
+        return field
+
+    def fold(bar):
+        halo.fold_periodic(bar)
+        return [interior(bar)]
+
+    assert_adjoint(fill, fold, [random(n, n)])
+
+
+def test_velocity(random):
+    def adjoint(bar):
+        bar = np.pad(bar, ((0, 0), (0, 1), (0, 1)))
+        return filling(stencils.velocity_adjoint, bar, SPACING, shapes=[PADDED, 2])
+
+    def operator(stream, mean):
+        [u] = filling(stencils.velocity, stream, mean, SPACING, shapes=[(2, *PADDED)])
+        return u[:, :-1, :-1]
+
+    assert_adjoint(operator, adjoint, [random(*PADDED), random(2)])
+
+
+def wrapped(values):
+    return np.pad(values, [(0, 0)] * (values.ndim - 2) + [(GHOST, GHOST)] * 2, mode="wrap")
+
+
+def test_advection(random):
+    u, shapes = random(2, N, N), [(2, *PADDED)]
+    assert_adjoint(
+        lambda u: interior(filling(stencils.advective_flux, wrapped(u), shapes=shapes)[0]),
+        lambda bar: map(
+            interior,
+            filling(stencils.advective_flux_adjoint, wrapped(u), wrapped(bar), shapes=shapes),
+        ),
+        [u],
+    )
+
+
+def test_stress_to_flux(random):
+    assert_adjoint(
+        lambda h: filling(stencils.add_stress, h, shapes=[(2, *PADDED)])[0],
+        lambda bar: filling(stencils.add_stress_adjoint, bar, shapes=[(3, N * N)]),
+        [random(3, N * N)],
+    )
+
+
+def test_flux_curl(random):
+    def operator(flux):
+        arguments = wrapped(flux), np.zeros((N, N)), SPACING
+        return interior(filling(stencils.flux_curl, *arguments, shapes=[PADDED])[0])
+
+    def adjoint(bar):
+        [flux] = filling(stencils.flux_curl_adjoint, wrapped(bar), SPACING, shapes=[(2, *PADDED)])
+        return [interior(flux)]
+
+    assert_adjoint(operator, adjoint, [random(2, N, N)])
+
+
+def test_projection_and_damping(random):
+    mesh = PeriodicMesh(PHYSICS, float)
+
+    def to_flow(field):
+        return np.fft.rfft2(field).view(float).ravel()
+
+    def to_field(flow):
+        return interior(filling(mesh.stream, flow, shapes=[PADDED])[0])
+
+    def operator(curl, stream):
+        arguments = padded(curl), to_flow(stream)
+        return to_field(filling(mesh.flow_slope, *arguments, shapes=[mesh.flow_size])[0])
+
+    def adjoint(bar):
+        [curl_bar] = filling(mesh.curl_cotangent, to_flow(bar), shapes=[PADDED])
+        arguments = np.zeros(PADDED), to_flow(bar)
+        [flow_bar] = filling(mesh.flow_cotangent, *arguments, shapes=[mesh.flow_size])
+        return interior(curl_bar), to_field(flow_bar)
+
+    assert_adjoint(operator, adjoint, [random(N, N), random(N, N)])
+
+
+def test_motion(random):
+    shapes = [(2, COUNT)] * 2
+    assert_adjoint(
+        lambda a, v: filling(particles.motion, a, v, shapes=shapes),
+        lambda bar: filling(particles.motion_adjoint, *bar, shapes=shapes),
+        [random(2, COUNT), random(2, COUNT)],
+    )
+
+
+def test_drag(random):
+    u, v, x = inputs = random(2, *PADDED), random(2, COUNT), 3 * random(2, COUNT)
+    shapes = u.shape, v.shape, x.shape
+    assert_smooth_adjoint(
+        lambda u, v, x: filling(particles.drag, u, *located(x), v, 2.5, shapes=[v.shape])[0],
+        lambda bar: filling(
+            particles.drag_adjoint, u, *located(x), 2.5, SPACING, bar, shapes=shapes
+        ),
+        inputs,
+    )
+
+
+def test_reaction(random):
+    a, x = inputs = random(2, COUNT), 3 * random(2, COUNT)
+
+    def operator(a, x):
+        curl = np.zeros(PADDED)
+        total = particles.spread_curl(a, *located(x), 1.5, SPACING, curl)
+        return np.append(curl, total)
+
+    def adjoint(bar):
+        arguments = bar[:-2].reshape(PADDED), bar[-2:], SPACING
+        [force] = filling(stencils.velocity, *arguments, shapes=[(2, *PADDED)])
+        arguments = a, *located(x), 1.5, SPACING, force
+        return filling(particles.spread_adjoint, *arguments, shapes=[a.shape, x.shape])
+
+    assert_smooth_adjoint(operator, adjoint, inputs)
+
+
+def test_stress_features(random):
+    assert_adjoint(
+        lambda u: filling(features.stress_features, u, shapes=[(12, N * N)])[0],
+        lambda bar: filling(features.stress_features_adjoint, bar, shapes=[(2, *PADDED)]),
+        [random(2, *PADDED)],
+    )
+
+
+def test_particle_features(random):
+    u, v, x = inputs = random(2, *PADDED), random(2, COUNT), 3 * random(2, COUNT)
+    shapes = u.shape, v.shape, x.shape
+    assert_smooth_adjoint(
+        lambda u, v, x: filling(
+            features.particle_features, u, *located(x), v, shapes=[(18, COUNT)]
+        )[0],
+        lambda bar: filling(
+            features.particle_features_adjoint, located(x)[0], SPACING, bar, shapes=shapes
+        ),
+        inputs,
+    )
+
+
+def test_centring(random):
+    def centred(values):
+        return filling(features.add_centred, values, COUNT, shapes=[(2, COUNT)])
+
+    assert_adjoint(lambda values: centred(values)[0], centred, [random(2, COUNT)])
+
+
+@pytest.mark.parametrize(("hidden", "samples"), [(1, 1), (7, 11), (20, 531)])
+def test_network(hidden, samples, random):
+    weights = initial_weights(np.random.default_rng(0), 5, 3, hidden)
+    weights = {name: w + 0.3 * random(*w.shape) for name, w in weights.items()}
+    maps, last = (random(5, 3), random(5), random(3)), {}
+
+    def operator(inputs, *values):
+        net = GatedNetwork(dict(zip(weights, values, strict=True)), *maps, samples, float)
+        last.update(net=net, memo=dense.aligned_zeros((net.memo_size,), float))
+        net.features[:3, :samples] = inputs
+        net.forward(last["memo"])
+        return net.outputs[:3, :samples]
+
+    def adjoint(bar):
+        net = last["net"]
+        net.outputs_bar[:3, :samples] = bar
+        net.adjoint(last["memo"], False)
+        return net.features_bar[:3, :samples], *map(net.gradient().get, weights)
+
+    assert_smooth_adjoint(operator, adjoint, [random(3, samples), *weights.values()])
+
+
+def test_modulation(random):
+    shapes = initial_weights(np.random.default_rng(0), 3, 2, 4) | modulation.initial_modulation(4)
+    weights, conditions = {name: random(*w.shape) for name, w in shapes.items()}, random(2)
+    layers = [name for name in weights if name[0] in "Wb"]
+
+    def operator(*values):
+        result = modulation.modulate(dict(zip(weights, values, strict=True)), conditions)
+        return np.concatenate([result[name].ravel() for name in layers])
+
+    def adjoint(bar):
+        parts = np.split(bar, np.cumsum([weights[name].size for name in layers])[:-1])
+        bars = {k: part.reshape(weights[k].shape) for k, part in zip(layers, parts, strict=True)}
+        return map(modulation.modulate_adjoint(weights, conditions, bars).get, weights)
+
+    assert_adjoint(operator, adjoint, list(weights.values()))
+
+
+def test_flow_transform(random):
+    assert_adjoint(
+        transforms.flow_modes, lambda bar: [transforms.flow_modes_adjoint(bar)], [random(2, N, N)]
+    )
+
+
+@pytest.mark.parametrize("corners", [False, True])
+@pytest.mark.parametrize(("n", "components", "count"), [(2, 1, 1), (6, 2, 11), (22, 1, 300)])
+def test_particle_transform(n, components, count, corners, random):
+    transform = transforms.ParticleTransform(n, LENGTH, components, corners, float)
+    values, x = inputs = random(components, count), 9 * random(2, count)
+    k = np.fft.fftfreq(n, 1 / n)
+    waves = np.exp(-2j * np.pi / LENGTH * k[:, None] * x[:, None])
+    direct = np.einsum("cp,ap,bp->cab", values, *waves) / count
+    direct *= corners | (np.rint(np.hypot(k[:, None], k)) <= n // 2)
+    np.testing.assert_allclose(transform(values, x), direct, atol=1e-13)
+    assert_smooth_adjoint(transform, lambda bar: transform.adjoint(values, x, bar), inputs)
+
+
+@pytest.mark.parametrize("degraded", [False, True])
+@pytest.mark.parametrize("name", TERMS)
+def test_term(name, degraded, random):
+    probe = Probe(N, LENGTH, degraded, np.arange(1, COUNT, 2) if degraded else slice(None))
+    state = State(random(2, N, N), random(COUNT, 2), 3 * random(COUNT, 2))
+
+    def adjoint(q_bar):
+        bar = State(*map(np.zeros_like, state))
+        TERMS[name].observe(probe, state)[1](q_bar, bar)
+        return bar
+
+    assert_smooth_adjoint(
+        lambda *parts: TERMS[name].observe(probe, State(*parts))[0], adjoint, state
+    )
+
+
+def test_whole_step(random):
+    closure = LangevinClosure.untrained(hidden=4, velocity_scale=2.0, stress_scale=1.0, noise=0.3)
+    closure = closure.with_weights(
+        {k: w + 0.1 * random(*w.shape) for k, w in closure.weights.items()}
+    )
+    equations = BoxEquations(PHYSICS, random(2, N, N), COUNT, float)
+    equations.closure = closure.bind(PHYSICS, COUNT, float)
+    equations.closure.begin_step((0,))
+    size = (equations.closure.memo_size,)
+    *stages, end, bar = (equations.frame(dense.aligned_zeros(size, float)) for _ in range(6))
+    first, second, third = (equations.vector() for _ in range(3))
+
+    def put(vector, stream, rest):
+        vector.flat[...] = np.append(np.fft.rfft2(stream).view(float), rest)
+
+    def take(vector):
+        stream = np.fft.irfft2(vector.flow.view(complex).reshape(N, -1))
+        return stream, vector.flat[vector.flow.size :]
+
+    def operator(stream, rest):
+        put(stages[0], stream, rest)
+        equations.derive(stages[0])
+        rk4.step(equations, stages, end, first, second)
+        return np.append(*take(end))
+
+    def adjoint(end_bar):
+        put(first, end_bar[: N * N].reshape(N, N), end_bar[N * N :])
+        rk4.step_adjoint(equations, stages, first, lambda stage: None, bar, second, third)
+        return take(third)
+
+    assert_adjoint(operator, adjoint, [random(N, N), random(2 + 6 * COUNT)], 1e-5, 1e-8)
