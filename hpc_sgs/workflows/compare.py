@@ -10,7 +10,7 @@ from hpc_sgs.storage.files import replace_atomically
 from hpc_sgs.workflows import figures
 from hpc_sgs.workflows.evaluate_metrics import SCALARS, read_metrics
 from hpc_sgs.workflows.figures import Curve
-from hpc_sgs.workflows.report_history import read_losses
+from hpc_sgs.workflows.report_history import PHASES, TOTAL, Losses, read_losses
 from hpc_sgs.workflows.report_page import Page, panels_of, read_snapshots
 from hpc_sgs.workflows.report_table import Row, readable, rows_of, text_table
 
@@ -26,11 +26,7 @@ def compare(runs: list[Path], out: Path) -> str:
     folders = _named(runs)
     rows = [row for name, run in folders.items() for row in rows_of(read_metrics(run), name)]
     snapshots = {name: read_snapshots(run) for name, run in folders.items()}
-    losses = {
-        name: found["loss"]
-        for name, run in folders.items()
-        if "loss" in (found := read_losses(run))
-    }
+    losses = _total_losses(folders)
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -65,6 +61,15 @@ def _named(runs: Sequence[Path]) -> dict[str, Path]:
         if len(named) == len(given):
             return named
     raise InputError("two of the run folders differ only in characters that cannot be shown")
+
+
+def _total_losses(folders: dict[str, Path]) -> Losses:
+    by_run = {name: read_losses(run) for name, run in folders.items()}
+    totals = {
+        phase: {name: losses[phase][TOTAL] for name, losses in by_run.items() if phase in losses}
+        for phase in PHASES
+    }
+    return {phase: curves for phase, curves in totals.items() if curves}
 
 
 def _identity(row: Row) -> tuple[str, str, str]:

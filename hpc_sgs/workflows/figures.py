@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from hpc_sgs.physics import Array
+from hpc_sgs.workflows.report_history import Losses
 from hpc_sgs.workflows.report_table import Row
 
 Arguments = ParamSpec("Arguments")
@@ -124,10 +125,14 @@ def _plot(axes: Axes, curves: Sequence[Curve], quantity: str, first: int = 0) ->
         x = np.array(row.case.axis(quantity))[first:]
         y = np.array(getattr(row.statistics, quantity), float)[first:]
         axes.plot(x, y, **style)
-        if errors := getattr(row.statistics, f"{quantity}_error"):
-            error = np.array(errors, float)[first:]
-            band = axes.fill(np.r_[x, x[::-1]], np.r_[y - error, (y + error)[::-1]])[0]
-            band.set(color=style["color"], alpha=0.18, linewidth=0)
+        errors = getattr(row.statistics, f"{quantity}_error")
+        error = np.array(errors, float)[first:] if errors else 0
+        # On a logarithmic axis a band must not reach zero.
+        low, high = np.maximum(y - error, y / 10), y + error
+        if row.key == "dns":
+            axes.vlines(x, low, high, color=style["color"], linewidth=0.7, zorder=3)
+        else:
+            axes.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
 
 
 def _logarithmic(axis: Any) -> None:
@@ -194,23 +199,28 @@ def ratio_figure(curves: Sequence[Curve]) -> Figure | None:
 
 
 @_png
-def training_figure(
-    losses: Mapping[str, tuple[Array, Array]], chosen: Mapping[str, dict[str, Any]] | None = None
-) -> Figure | None:
-    """Each loss over its iterations: faint as it was, and bold as a running mean."""
+def training_figure(losses: Losses, styles: Mapping[str, dict[str, Any]]) -> Figure | None:
+    """A panel for each phase. A long curve is drawn faint, under its running mean."""
     if not losses:
         return None
-    styles = [chosen[name] if chosen else line_style(k) for k, name in enumerate(losses)]
-    handles = [Line2D([], [], **style) for style in styles]
-    figure, (axes,) = _figure(6.0, 3.2, 1, list(zip(losses, handles, strict=True)))
-    for (iterations, values), style in zip(losses.values(), styles, strict=True):
-        width = max(1, len(values) // 25)
-        smooth = [np.convolve(a, np.ones(width) / width, "valid") for a in (iterations, values)]
-        axes.plot(iterations, values, color=style["color"], linewidth=0.5, alpha=0.25)
-        axes.plot(*smooth, marker="o" if len(values) == 1 else "", **style)
-    axes.set(yscale="log", xlabel="iteration", ylabel="loss")
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    _logarithmic(axes.yaxis)
+    names = dict.fromkeys(name for curves in losses.values() for name in curves)
+    entries = [(name, Line2D([], [], **styles[name])) for name in names]
+    figure, panels = _figure(max(6.0, 3.2 * len(losses)), 3.1, len(losses), entries)
+    for axes, (phase, curves) in zip(panels, losses.items(), strict=True):
+        for name, (iterations, values) in curves.items():
+            width, style = max(1, len(values) // 25), styles[name]
+            kernel = np.ones(width) / width
+            smooth = [np.convolve(part, kernel, "valid") for part in (iterations, values)]
+            axes.plot(*smooth, marker="." if width == 1 else "", zorder=3, **style)
+            axes.set(yscale="log", title=phase, xlabel="iteration")
+        # Single iterations can scatter over decades, which would flatten the means.
+        low, high = axes.get_ylim()
+        axes.set_ylim(low / 1.3, high * 1.3)
+        for name, curve in curves.items():
+            axes.plot(*curve, color=styles[name]["color"], linewidth=0.4, alpha=0.2)
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+        _logarithmic(axes.yaxis)
+    panels[0].set_ylabel("loss")
     return figure
 
 

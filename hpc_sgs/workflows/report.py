@@ -9,7 +9,7 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.workflows.evaluate_metrics import CaseMetrics, Metrics, read_metrics
 from hpc_sgs.workflows.evaluate_store import closure_fingerprint, fingerprint
 from hpc_sgs.workflows.job import Job
-from hpc_sgs.workflows.report_history import read_losses
+from hpc_sgs.workflows.report_history import TOTAL, read_losses
 from hpc_sgs.workflows.report_table import readable, rows_of
 from hpc_sgs.workflows.tuning import trained_model
 
@@ -83,12 +83,12 @@ def _write(path: Path, name: str, metrics: Metrics, settings: str, sources: str)
         if len(rows) > 3:
             page.add_figure("energy", figures.ratio_figure(curves), pattern)
         page.add_curves(curves, panels_of(curves, snapshots), pattern)
-    if "loss" in losses:
-        total = {"total": losses.pop("loss")}
+    if losses:
+        terms = sorted({name for curves in losses.values() for name in curves} - {TOTAL})
+        styles = {name: figures.line_style(number) for number, name in enumerate(terms)}
+        styles[TOTAL] = {"color": "black"}
         page.add_text("h2", "Training")
-        page.add_figure(
-            "training", figures.training_figure(total | (losses if len(losses) > 1 else {}))
-        )
+        page.add_figure("training", figures.training_figure(losses, styles))
     page.add_text("h2", "Settings")
     page.add_text("pre", settings)
     page.write(path, sources)

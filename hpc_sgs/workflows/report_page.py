@@ -28,10 +28,10 @@ pre { background: #f5f5f5; padding: 1em; overflow-x: auto; }
 """
 _CAPTIONS = {
     "energy": "Mean kinetic energy over that of the filtered DNS, with one standard error.",
-    "spectra": "Time-averaged spectra, as means over each shell. Bands are one standard error.",
-    "rdf": "Radial distribution function. A uniform cloud gives 1. Bands are one standard error.",
+    "spectra": "Time-averaged spectra, as means over each shell, with one standard error.",
+    "rdf": "Radial distribution function, with one standard error. A uniform cloud gives 1.",
     "vorticity": "Vorticity and particles at the end of one run. The instants are unrelated.",
-    "training": "The loss of each iteration (faint) and its running mean.",
+    "training": "The loss at each iteration, and over many iterations its running mean.",
 }
 _HOW_TO_READ = (
     '<p class="note">Errors are standard errors that allow for correlation in time. A spectrum\'s '

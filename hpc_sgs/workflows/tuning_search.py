@@ -29,7 +29,8 @@ def search(
         places.extend(new)
         values = [*others, *map(value, new)]
         tried.update(zip(values, scores(values), strict=True))
-        return min(places, key=lambda place: (tried[value(place)], abs(place), place))
+        # If all have failed, the smallest leads on.
+        return min(sorted(places), key=lambda place: tried[value(place)])
 
     best = best_with(range(-2 * _COARSE, 2 * _COARSE + 1, _COARSE), 0.0)
     while best in (min(places), max(places)) and abs(best) < _FURTHEST:
