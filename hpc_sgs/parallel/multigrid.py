@@ -10,6 +10,8 @@ from hpc_sgs.physics import Array
 
 _TOLERANCE = 1e-12
 _MOST_ITERATIONS = 1000
+# Below this many rows a direct solve costs less than the messages of more levels.
+_COARSEST = 16
 
 
 class Multigrid:
@@ -18,7 +20,7 @@ class Multigrid:
     def __init__(self, slabs: Slabs, spacing: float) -> None:
         self._petsc = petsc = load_petsc()
         self._area = spacing**2
-        grid = slabs.grid(1)
+        grid = slabs.grid([len(rows) for rows in slabs.all_rows], ghosts=1)
         self._given, self._result = grid.createGlobalVec(), grid.createGlobalVec()
         self._ksp = ksp = petsc.KSP().create(slabs.world.comm)
         ksp.setDM(grid)
@@ -71,7 +73,7 @@ def _remove_mean(vector: Any) -> None:
 def _levels(n: int, ranks: int) -> int:
     """As many halvings as leave every rank a few rows."""
     levels = 1
-    while n % 2 == 0 and n // 2 >= max(4, 2 * ranks):
+    while n % 2 == 0 and n // 2 >= max(_COARSEST, 2 * ranks):
         n, levels = n // 2, levels + 1
     return levels
 

@@ -3,6 +3,8 @@
 The solver advances the stream function, so its Poisson equation stands in for the pressure's.
 """
 
+import abc
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -15,7 +17,7 @@ from hpc_sgs.physics import Array, Physics
 from hpc_sgs.solver.mesh import mode_symbols, padded_zeros
 
 
-class SlabMesh:
+class SlabMesh(abc.ABC):
     """What both solvers share. A checkpoint keeps `flow` as a piece of the array `key`."""
 
     key: str
@@ -32,17 +34,19 @@ class SlabMesh:
         first, second = self.slabs.world.sum(np.array(values))
         return first, second
 
-    def stream(self, flow: Array, out: Array) -> None:
-        raise NotImplementedError
+    @abc.abstractmethod
+    def stream(self, flow: Array, out: Array) -> None: ...
 
-    def flow_slope(self, curl: Array, flow: Array, out: Array) -> None:
-        raise NotImplementedError
+    @abc.abstractmethod
+    def flow_slope(self, curl: Array, flow: Array, out: Array) -> None: ...
 
+    @abc.abstractmethod
     def piece(self, flow: Array) -> Piece:
-        raise NotImplementedError
+        """A copy of `flow`, to save."""
 
+    @abc.abstractmethod
     def flow_from(self, saved: dict[str, Array]) -> Array:
-        return saved[self.key].ravel()
+        """`flow`, from this rank's region of what was saved."""
 
 
 class FourierSlab(SlabMesh):
@@ -54,11 +58,16 @@ class FourierSlab(SlabMesh):
         super().__init__(slabs)
         n, columns, complex_type = physics.n, slabs.columns, np.result_type(dtype, np.complex64)
         self._rows = np.zeros((len(slabs.rows), n // 2 + 1), complex_type)
-        self._columns = np.zeros((n, len(columns)), complex_type)
+        self._columns = np.zeros((n, slabs.stored_width), complex_type)
         self.flow_size = 2 * self._columns.size
         line = (2 * np.sin(np.pi * np.arange(n) / n) / physics.spacing) ** 2
         symbols = mode_symbols(physics, line[:, None] + line[columns])
-        self._inverse, self._rate = (part.astype(dtype).ravel() for part in symbols)
+        self._inverse, self._rate = (self._stored(part).astype(dtype) for part in symbols)
+
+    def _stored(self, columns: Array) -> Array:
+        """Flat, with the slab's spare column."""
+        spare = self.slabs.stored_width - columns.shape[1]
+        return np.concatenate([columns, np.zeros_like(columns[:, :spare])], axis=1).ravel()
 
     def _as_columns(self, flow: Array) -> Array:
         return flow.view(self._columns.dtype).reshape(self._columns.shape)
@@ -77,8 +86,12 @@ class FourierSlab(SlabMesh):
         fourier.damp(out, self._inverse, self._rate, flow)
 
     def piece(self, flow: Array) -> Piece:
-        n, first = self.slabs.n, self.slabs.columns.start
-        return Piece(flow.reshape(n, -1, 2).copy(), (0, first, 0), (n, n // 2 + 1, 2))
+        n, columns = self.slabs.n, self.slabs.columns
+        values = flow.reshape(n, -1, 2)[:, : len(columns)].copy()
+        return Piece(values, (0, columns.start, 0), (n, n // 2 + 1, 2))
+
+    def flow_from(self, saved: dict[str, Array]) -> Array:
+        return self._stored(saved[self.key])
 
 
 class MultigridSlab(SlabMesh):
@@ -109,9 +122,9 @@ class MultigridSlab(SlabMesh):
 
     def flow_from(self, saved: dict[str, Array]) -> Array:
         if self.key in saved:
-            return super().flow_from(saved)
+            return saved[self.key].ravel()
         # A start comes as modes.
         stream = padded_zeros(self.shape, np.float64)
-        modes = np.ascontiguousarray(saved[FourierSlab.key], np.float64).ravel()
-        FourierSlab(self._physics, self.slabs, np.float64).stream(modes, stream)
+        transform = FourierSlab(self._physics, self.slabs, np.float64)
+        transform.stream(transform.flow_from(saved), stream)
         return interior(stream).ravel()

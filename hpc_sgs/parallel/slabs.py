@@ -43,41 +43,52 @@ class Slabs:
         self.all_rows = [share_of(n, rank, world.size) for rank in range(world.size)]
         self.all_columns = [share_of(n // 2 + 1, rank, world.size) for rank in range(world.size)]
         self.rows, self.columns = self.all_rows[world.rank], self.all_columns[world.rank]
-        self._petsc = load_petsc()
-        self._grid = self.grid(GHOST)
-        self._local, self._owned = self._grid.createLocalVec(), self._grid.createGlobalVec()
+        # Rows of an even number of modes can all fall on the same cache lines, so one is added.
+        self.stored_width = len(self.columns) | 1
+        # Only the rows at a slab's two ends matter to its neighbours. A DMDA of just those spares
+        # every exchange a copy of the whole slab.
+        self._rims = self.grid([2 * GHOST] * world.size, GHOST)
+        self._local, self._owned = self._rims.createLocalVec(), self._rims.createGlobalVec()
         self._blocks = functools.cache(self._block_types)
+        # The counts and offsets of a transpose. MPI would copy a rank's own block twice.
+        self._others = [int(rank != world.rank) for rank in range(world.size)], [0] * world.size
+        self._kept_in_rows = np.s_[:, self.columns.start : self.columns.stop]
+        self._kept_in_columns = np.s_[self.rows.start : self.rows.stop, : len(self.columns)]
 
-    def grid(self, ghosts: int) -> Any:
-        """A DMDA of these slabs. PETSc's first axis is the fast one, which is y here."""
-        grids = self._petsc.DMDA
-        return grids().create(
+    def grid(self, heights: list[int], ghosts: int) -> Any:
+        """A periodic DMDA with these many rows on each rank. PETSc's first axis is y here."""
+        petsc = load_petsc()
+        return petsc.DMDA().create(
             dim=2,
-            sizes=(self.n, self.n),
+            sizes=(self.n, sum(heights)),
             proc_sizes=(1, self.world.size),
-            ownership_ranges=([self.n], [len(rows) for rows in self.all_rows]),
-            boundary_type=(self._petsc.DM.BoundaryType.PERIODIC,) * 2,
-            stencil_type=grids.StencilType.BOX,
+            ownership_ranges=([self.n], heights),
+            boundary_type=(petsc.DM.BoundaryType.PERIODIC,) * 2,
+            stencil_type=petsc.DMDA.StencilType.BOX,
             stencil_width=ghosts,
             comm=self.world.comm,
         )
 
     def fill(self, field: Array) -> None:
         """Set a padded field's ghost cells from their owners."""
-        double = np.asarray(field, np.float64)
-        self._local.placeArray(double.ravel())
-        self._grid.localToLocal(self._local, self._local)
-        self._local.resetArray()
-        if double is not field:
-            field[...] = double
+        inside = interior(field)
+        self._owned.array[:] = np.concatenate([inside[:GHOST], inside[-GHOST:]], axis=None)
+        self._rims.globalToLocal(self._owned, self._local)
+        field[:GHOST], _, _, field[-GHOST:] = self._local.array_r.reshape(4, GHOST, -1)
+        rows = field[GHOST:-GHOST]
+        rows[:, :GHOST], rows[:, -GHOST:] = inside[:, -GHOST:], inside[:, :GHOST]
 
     def fold(self, field: Array) -> None:
         """Add a padded field's ghost cells to their owners."""
-        self._local.placeArray(np.asarray(field, np.float64).ravel())
+        inside, local = interior(field), self._local.array.reshape(4, GHOST, -1)
+        local[0], local[1:3], local[3] = field[:GHOST], 0, field[-GHOST:]
         self._owned.zeroEntries()
-        self._grid.localToGlobal(self._local, self._owned, addv=True)
-        self._local.resetArray()
-        interior(field)[...] = self._owned.array_r.reshape(-1, self.n)
+        self._rims.localToGlobal(self._local, self._owned, addv=True)
+        first, last = self._owned.array_r.reshape(2, GHOST, -1)
+        inside[:GHOST] += first
+        inside[-GHOST:] += last
+        inside[:, -GHOST:] += field[GHOST:-GHOST, :GHOST]
+        inside[:, :GHOST] += field[GHOST:-GHOST, -GHOST:]
 
     def _block_types(self, dtype: DTypeLike) -> tuple[list[Any], list[Any]]:
         """What each rank shares with this one, as MPI types: in its rows, and in its columns."""
@@ -90,15 +101,21 @@ class Slabs:
             for theirs in self.all_columns
         ]
         in_columns = [
-            block((self.n, width), (len(theirs), width), (theirs.start, 0)).Commit()
+            block((self.n, self.stored_width), (len(theirs), width), (theirs.start, 0)).Commit()
             for theirs in self.all_rows
         ]
         return in_rows, in_columns
 
     def to_columns(self, rows: Array, columns: Array) -> None:
         in_rows, in_columns = self._blocks(rows.dtype)
-        self.world.comm.Alltoallw([rows, in_rows], [columns, in_columns])
+        self.world.comm.Alltoallw(
+            [rows, self._others, in_rows], [columns, self._others, in_columns]
+        )
+        columns[self._kept_in_columns] = rows[self._kept_in_rows]
 
     def to_rows(self, columns: Array, rows: Array) -> None:
         in_rows, in_columns = self._blocks(rows.dtype)
-        self.world.comm.Alltoallw([columns, in_columns], [rows, in_rows])
+        self.world.comm.Alltoallw(
+            [columns, self._others, in_columns], [rows, self._others, in_rows]
+        )
+        rows[self._kept_in_rows] = columns[self._kept_in_columns]

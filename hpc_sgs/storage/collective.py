@@ -22,6 +22,7 @@ from hpc_sgs.storage import files
 
 # The format of HDF5 1.10 has checksums on its metadata too, and every current reader opens it.
 HDF5_FORMAT = ("v110", "v110")
+HAS_MPIO = h5py.get_config().mpi
 _METADATA_BYTES = 4096
 
 
@@ -63,7 +64,7 @@ def write_together(
         with world.together(), files.writing(path):
             if world.is_root:
                 _try_space(draft, plans)
-        if world.size > 1 and h5py.get_config().mpi:
+        if world.size > 1 and HAS_MPIO:
             with files.writing(path):
                 _write_mpio(world, draft, plans, pieces, header)
             with world.together():
