@@ -10,9 +10,14 @@ from hpc_sgs.workflows.sweep import cost
 
 ROOT = Path(__file__).parent.parent
 STUDIES = sorted((ROOT / "configs" / "studies").glob("*.yaml"))
-SHORT = ["train.iterations=2", "train.batch=2", "evaluate.starts=1", "evaluate.time=1"]
-# What the smoke flow lacks for a study's longest window and its finest mesh.
-ROOM = {"window_length": ["dns.record_time=7"], "resolution": ["dns.n=48", "dns.record_time=1"]}
+SHORT = [
+    "dns={runs: 2, record_time: 0.4, flow_spin_up.min_time: 0, flow_spin_up.max_time: 0.2}",
+    "dns.particle_spin_up={min_time: 0, max_time: 0.2}",
+    "train={iterations: 3, batch: 2}",
+    "evaluate={starts: 1, discard_time: 0, time: 0.4}",
+]
+# What that flow lacks for a study's longest window and its finest mesh.
+ROOM = {"window_length": ["dns.record_time=7"], "resolution": ["dns.n=48"]}
 
 each_study = pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.stem)
 
@@ -37,11 +42,10 @@ def test_cost_follows_the_work_and_counts_a_shared_dns_once():
 
 
 @each_study
-def test_it_runs_end_to_end_at_smoke_size(study, smoke_config, smoke_data, tmp_path, monkeypatch):
-    if study.stem != "noise":  # figures are most of a smoke run's cost, so one study draws them
-        monkeypatch.setattr("hpc_sgs.workflows.report.report", lambda job: None)
+def test_it_runs_end_to_end_at_smoke_size(study, smoke_config, tmp_path, monkeypatch):
+    # Figures are most of a small run's cost, and other tests draw them.
+    monkeypatch.setattr("hpc_sgs.workflows.report.report", lambda job: None)
     changes = SHORT + ROOM.get(study.stem, [])
-    changes += [f"dns.folder={smoke_data}"] * (study.stem not in ("stokes", *ROOM))
     options = ["--base", smoke_config, "--repeats", "1", *(f"--set={c}" for c in changes)]
     assert main(["sweep", "run", study, "--out", tmp_path, *options]) == 0
     assert main(["sweep", "collect", "--out", tmp_path]) == 0

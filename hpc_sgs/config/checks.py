@@ -1,7 +1,7 @@
 """Settings that are each in range but cannot work together."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import get_args
 
 from hpc_sgs.config.schema import ClassicalKind, Config
@@ -155,7 +155,8 @@ def _training(config: Config) -> Iterator[str]:
     if is_classical(config):
         return
     window = train.steps * les_step(config)
-    if train.objective != "a_priori" and window > config.dns.record_time * (1 + 1e-9):
+    on_windows = train.iterations and train.objective != "a_priori"
+    if on_windows and window > config.dns.record_time * (1 + 1e-9):
         yield (
             f"a window of train.steps = {train.steps} lasts {window:.4g}, longer than "
             f"dns.record_time ({config.dns.record_time:g})"
@@ -183,13 +184,20 @@ def _objective(config: Config) -> Iterator[str]:
     if is_classical(config):
         return
     names = NAMED.get(train.objective, ()) if isinstance(train.objective, str) else train.objective
-    on_particles = [name for name in names if TERMS[name].reads != "u"]
-    if on_particles and not config.particles.count:
-        yield (
-            f"particles.count is 0, but train.objective has {', '.join(on_particles)}; "
-            "use flow terms alone, such as {flow_spectrum: 1}"
-        )
-    if not any(TERMS[name].over in ("shells", "modes") for name in names):
+    in_use: dict[str, Iterable[str]] = {}
+    if train.iterations or not train.chains.iterations:
+        in_use["train.objective"] = names
+    if train.chains.iterations:
+        in_use["train.chains.statistics"] = train.chains.statistics
+    for key, terms in in_use.items():
+        on_particles = [name for name in terms if TERMS[name].reads != "u"]
+        if on_particles and not config.particles.count:
+            yield (
+                f"particles.count is 0, but {key} has {', '.join(on_particles)}; "
+                "use flow terms alone, such as {flow_spectrum: 1}"
+            )
+    kinds = {TERMS[name].over for terms in in_use.values() for name in terms}
+    if not kinds & {"shells", "modes"}:
         if train.taper != "none":
             yield "train.taper applies to terms that take a transform, and train.objective has none"
         if train.shell_weights is not None:

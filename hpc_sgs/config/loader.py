@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from hpc_sgs.config.checks import conflicts
-from hpc_sgs.config.schema import Config, ObjectiveName, TermName
+from hpc_sgs.config.schema import Config, ObjectiveName, StatisticName, TermName
 from hpc_sgs.config.yaml_text import dump_yaml, nearest, parse_yaml, place_of, plain, read_yaml
 from hpc_sgs.errors import InputError
 
@@ -157,6 +157,8 @@ def _explain(error: ErrorDetails, settings: Settings) -> tuple[str, str]:
     value, place = settings[key]
     if key == "train.objective":
         return key, f"{place}: {key} {_objective_problem(value)}"
+    if key == "train.chains.statistics":
+        return key, f"{place}: {key} {_weights_problem(value, get_args(StatisticName))}"
     problem = error["msg"].replace("Input should", "must").replace("List should", "must")
     problem = problem.replace("a multiple of 2", "even").replace("valid ", "")
     problem = problem.replace("a integer", "a whole number").split(" after validation")[0]
@@ -174,6 +176,12 @@ def _objective_problem(value: Any) -> str:
         return f"'{value}' is unknown; did you mean '{nearest(value, names)}'?"
     if not isinstance(value, Mapping):
         return f"must be one of {', '.join(names)}, or terms with weights: {{flow_spectrum: 1}}"
+    return _weights_problem(value, terms)
+
+
+def _weights_problem(value: Any, terms: Sequence[str]) -> str:
+    if not isinstance(value, Mapping) or not value:
+        return "must give terms with their weights, such as {flow_spectrum: 1}"
     for term in value:
         if term not in terms:
             return f"has the unknown term '{term}'; did you mean '{nearest(term, terms)}'?"

@@ -43,16 +43,22 @@ def _dataset(config: Config) -> float:
 
 
 def _training(config: Config) -> float:
-    train = config.train
+    train, chains, checks = config.train, config.train.chains, config.train.validation
     if is_classical(config):
         return 0.0
+    sizes = [_size(config, n, 32) for n in train.meshes or [config.les.n]]
+    cases = len(sizes) * (len(train.stokes) or 1)
     # A priori training evaluates the networks once, where a step does so four times.
-    steps = 0.25 if train.objective == "a_priori" else train.steps
-    size = fmean(_size(config, n, 32) for n in train.meshes or [config.les.n])
-    window = WINDOW_OF_40_STEPS[train.sampling] * steps / 40 * size
+    window_steps = 0.25 if train.objective == "a_priori" else train.steps
+    steps = train.iterations * train.batch * train.paths * window_steps
+    steps += chains.iterations * chains.count * cases * chains.steps
+    seconds = steps * WINDOW_OF_40_STEPS[train.sampling] / 40
+    if checks.every:
+        runs = (train.iterations + chains.iterations) / checks.every * checks.starts * cases
+        seconds += runs * (checks.discard_time + checks.time) / les_step(config) * LES_STEP
     if config.closure.kind == "langevin":
-        window *= LANGEVIN_FACTOR
-    return train.iterations * train.batch * train.paths * window * PRECISION_FACTOR[train.precision]
+        seconds *= LANGEVIN_FACTOR
+    return seconds * fmean(sizes) * PRECISION_FACTOR[train.precision]
 
 
 def _evaluation(config: Config) -> float:
