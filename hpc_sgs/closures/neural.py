@@ -1,6 +1,8 @@
 """The paper's closure: one gated network for the stress and one for the particles."""
 
 import functools
+import math
+import numbers
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self
 
@@ -74,6 +76,10 @@ class NeuralClosure(Closure):
     reference_tau_p: float = 1.0
 
     def __post_init__(self) -> None:
+        for name, value in self.settings().items():
+            is_number = isinstance(value, numbers.Real) and math.isfinite(value)
+            if not is_number or value < 0 or (value == 0 and name != "noise"):
+                raise InputError(f"the closure's {name} must be a positive number, not {value!r}")
         for name, shape in self._expected_shapes().items():
             if name not in self.weights:
                 raise InputError(f"the closure has no weight {name}")

@@ -1,8 +1,10 @@
 """From a fine mesh to a coarse one: the box filter, the projection, and what they leave out."""
 
+import functools
+
 import numpy as np
 
-from hpc_sgs.kernels import particles
+from hpc_sgs.kernels import fourier, particles
 from hpc_sgs.kernels.halo import GHOST
 from hpc_sgs.physics import Array, State
 
@@ -18,15 +20,24 @@ def box_weights(fine: int, coarse: int, offset: float) -> Array:
     return np.clip((ratio + 1) / 2 - apart, 0, 1) / ratio
 
 
-def project(u: Array) -> Array:
-    """The discretely solenoidal part of a staggered field, with its mean."""
-    n = u.shape[-1]
+@functools.cache
+def _divergence_symbols(n: int) -> tuple[Array, Array]:
+    """The divergence of each mode, and the gradient that would undo a unit of it."""
     difference = np.exp(2j * np.pi * np.arange(n) / n) - 1
-    divergence = np.stack(np.broadcast_arrays(difference[:, None], difference[: n // 2 + 1]))
+    divergence = np.stack(np.broadcast_arrays(difference[:, None], difference))
     k2 = (np.abs(divergence) ** 2).sum(0)
     k2[0, 0] = 1
-    modes = np.fft.rfft2(u)
-    return np.fft.irfft2(modes - divergence.conj() * ((divergence * modes).sum(0) / k2))
+    return divergence, divergence.conj() / k2
+
+
+def project(u: Array) -> Array:
+    """The discretely solenoidal part of a staggered field, with its mean."""
+    divergence, undo = _divergence_symbols(u.shape[-1])
+    modes = np.array(u, complex, order="C")
+    fourier.components(modes, True, 1.0)
+    modes -= undo * (divergence[0] * modes[0] + divergence[1] * modes[1])
+    fourier.components(modes, False, 1 / modes[0].size)
+    return modes.real.copy()
 
 
 def momentum_flux(u: Array) -> Array:
