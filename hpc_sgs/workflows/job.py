@@ -23,6 +23,8 @@ from hpc_sgs.workflows.resume import CHECKPOINTS, adopt_settings
 
 # A job that was just killed may hold its lock for a moment more.
 _SECONDS_FOR_A_LOCK = 2.0
+# Where a folder's lock holder alone writes. Other sub-folders may have locks of their own.
+_OWN_FOLDERS = (".", CHECKPOINTS, "segments", "measurements")
 
 
 class Advance(Protocol):
@@ -119,8 +121,8 @@ class Job:
                     "that no other job writes there."
                 )
             with world.together():
-                for place in (folder, folder / CHECKPOINTS, folder / "segments") if lock else ():
-                    remove_drafts(place)
+                for place in _OWN_FOLDERS if lock else ():
+                    remove_drafts(folder / place)
             yield
 
 

@@ -21,6 +21,7 @@ from hpc_sgs.workflows.job import Job
 _DNS_CELL, _DNS_PARTICLE = 18, 40
 _START_CELL, _MULTIGRID_CELL = 10, 40
 _LES_CELL, _LES_PARTICLE = 80, 100
+_MODELS_WHILE_TUNING = 6
 # Two are kept, and a third is being written.
 _CHECKPOINTS = 3
 
@@ -41,8 +42,10 @@ def check_fits(job: Job, stages: Collection[str]) -> None:
         remedy = "Lower train.steps or particles.count, or put fewer ranks on a node"
         needs["training", remedy] = _les_memory(config) + _reference_memory(config)
     if {"evaluate", "tune-noise"} & set(stages):
-        remedy = "Lower les.n or particles.count, or put fewer ranks on a node"
-        needs["evaluation", remedy] = _les_memory(config)
+        remedy = "Lower evaluate.starts, les.n or particles.count, or put fewer ranks on a node"
+        models = max(3 + len(config.evaluate.baselines), _MODELS_WHILE_TUNING)
+        held = len(world.share(models * config.evaluate.starts))
+        needs["evaluation", remedy] = held * _les_memory(config)
     node = socket.gethostname()
     neighbours = [theirs for name, theirs in world.allgather((node, needs)) if name == node]
     with world.together():

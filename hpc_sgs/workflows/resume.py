@@ -17,6 +17,7 @@ _RECORD = ".settings.json"
 _DNS_KEYS = ("flow.", "particles.", "dns.", "les.")
 _TRAINING_KEYS = (*_DNS_KEYS, "closure.", "train.")
 _FREE_KEYS = ("dns.folder", "dns.subdomains", "train.memory_mb")
+_GROWING_KEYS = ("train.iterations", "train.chains.iterations")
 
 
 def adopt_settings(config: Config, folder: Path) -> None:
@@ -59,9 +60,7 @@ def _fixed_keys(before: Config, folder: Path) -> tuple[str, ...]:
 
 def _check_changes(before: Config, after: Config, folder: Path) -> None:
     old, new, fixed = flatten(before), flatten(after), _fixed_keys(before, folder)
-    free = set(_FREE_KEYS)
-    if after.train.iterations >= before.train.iterations:
-        free.add("train.iterations")
+    free = {*_FREE_KEYS, *(key for key in _GROWING_KEYS if new[key] >= old[key])}
     changes = [
         f"  {key}: {json.dumps(old.get(key))} before, {json.dumps(new.get(key))} now"
         for key in sorted((old.keys() | new.keys()) - free)
