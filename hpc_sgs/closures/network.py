@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.kernels import dense, network
-from hpc_sgs.kernels.simd import ROWS
+from hpc_sgs.kernels.simd import ROWS, TALL
 from hpc_sgs.physics import Array, Weights
 
 # The paper's layer numbers, grouped as the kernels take them. 1, 5 and 6 share their input.
@@ -53,11 +53,14 @@ class GatedNetwork:
 
         layers = [self._folded(weights, group) for group in _GROUPS]
         self._layers = tuple(dense.pack(layer, dtype) for layer in layers)
-        self._transposed = tuple(dense.pack(layer[:, :-1].T, dtype) for layer in layers)
+        self._transposed = tuple(
+            dense.pack(layer[:, :-1].T, dtype, ROWS if k else TALL)
+            for k, layer in enumerate(layers)
+        )
 
-        # Outer products read their right-hand rows in pairs, hence a spare row.
+        # Outer products read their right-hand rows in pairs, hence the spare rows.
         self.features, self.features_bar = (
-            dense.sample_matrix(n_features + 1, samples, dtype) for _ in range(2)
+            dense.sample_matrix(dense.round_up(n_features, TALL), samples, dtype) for _ in range(2)
         )
         self.outputs, self.outputs_bar = (
             dense.sample_matrix(n_out + 1, samples, dtype) for _ in range(2)
@@ -66,7 +69,7 @@ class GatedNetwork:
         width = dense.block_width(samples, dtype)
         self._saved_shape = (-(-samples // width), 5 * padded, width)
         self.memo_size = int(np.prod(self._saved_shape))
-        self._gated = dense.aligned_zeros((padded + 1, width), dtype)
+        self._gated = dense.aligned_zeros((2, padded + 1, width), dtype)
         self._bars = dense.aligned_zeros((5 * padded, width), dtype)
         shapes = ((3 * padded, n_features), (padded, padded), (padded, padded), (padded, n_out))
         self._weight_sums = tuple(dense.outer_sums(*shape, dtype) for shape in shapes)
@@ -108,7 +111,7 @@ class GatedNetwork:
             memo.reshape(self._saved_shape),
             self.outputs_bar,
             self._bars,
-            self._gated,
+            self._gated[0],
             self._weight_sums,
             self._bias_sums,
             self.features_bar,

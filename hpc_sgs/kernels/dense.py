@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from hpc_sgs.kernels import simd
 from hpc_sgs.kernels.jit import inlined, kernel
-from hpc_sgs.kernels.simd import LINE_BYTES, ROWS, Tile, multiply_add
+from hpc_sgs.kernels.simd import LINE_BYTES, ROWS, TALL, Tile, multiply_add
 from hpc_sgs.physics import Array
 
 _LN2 = math.log(2)
@@ -52,11 +52,11 @@ def sample_matrix(rows: int, samples: int, dtype: DTypeLike) -> Array:
     )
 
 
-def pack(matrix: Array, dtype: DTypeLike) -> Array:
+def pack(matrix: Array, dtype: DTypeLike, rows: int = ROWS) -> Array:
     """An (out, in) matrix in the order that `product` reads: one row for each tile of outputs."""
-    padded = np.zeros((round_up(len(matrix), ROWS), matrix.shape[1]), dtype)
+    padded = np.zeros((round_up(len(matrix), rows), matrix.shape[1]), dtype)
     padded[: len(matrix)] = matrix
-    tiles = padded.reshape(len(padded) // ROWS, ROWS, -1).transpose(0, 2, 1)
+    tiles = padded.reshape(len(padded) // rows, rows, -1).transpose(0, 2, 1)
     return np.ascontiguousarray(tiles).reshape(len(tiles), -1)
 
 
@@ -67,7 +67,7 @@ def add_product(
     """total + one tile of matrix @ source, over the first `depth` rows of `source`."""
     for k in range(depth):
         weights = simd.load_scalars(packed, tile, ROWS * k)
-        total = multiply_add(weights, simd.load_line(source, k, column), total)
+        total = multiply_add(weights, simd.load_row(source, k, column), total)
     return total
 
 
@@ -78,8 +78,18 @@ def product(packed: Array, tile: int, source: Array, column: int) -> Tile:
 
 
 @inlined
+def tall_product(packed: Array, tile: int, source: Array, column: int) -> Tile:
+    """The same for a matrix packed TALL rows to a tile."""
+    total = simd.load_tall_scalars(packed, tile, 0) * simd.load_row(source, 0, column)
+    for k in range(1, packed.shape[1] // TALL):
+        weights = simd.load_tall_scalars(packed, tile, TALL * k)
+        total = multiply_add(weights, simd.load_row(source, k, column), total)
+    return total
+
+
+@inlined
 def affine(packed: Array, tile: int, source: Array, column: int) -> Tile:
-    """The same for a matrix whose last column is a bias."""
+    """`product` for a matrix whose last column is a bias."""
     depth = packed.shape[1] // ROWS - 1
     bias = simd.load_scalars(packed, tile, ROWS * depth)
     return add_product(bias, packed, tile, depth, source, column)
@@ -158,3 +168,12 @@ def _tanh_single(x: Tile) -> Tile:
 def tanh(x: Tile) -> Tile:
     """tanh to a few units of round-off in absolute terms, without a branch."""
     return _tanh_double(x) if simd.is_double(x) else _tanh_single(x)
+
+
+@kernel
+def spin(matrix: Array, rounds: int) -> None:
+    """Multiply-adds on a tile that stays in the registers: the processor's peak, for benchmarks."""
+    tile, line = simd.load(matrix, 0, 0), simd.load_row(matrix, 0, 0)
+    for _ in range(rounds):
+        tile = multiply_add(tile, line, line)
+    simd.store(matrix, 0, 0, tile)

@@ -8,9 +8,9 @@ window it is far larger than any cache, so each pass prefetches the next block o
 """
 
 from hpc_sgs.kernels import simd
-from hpc_sgs.kernels.dense import add_outer, affine, product, tanh
+from hpc_sgs.kernels.dense import add_outer, affine, product, tall_product, tanh
 from hpc_sgs.kernels.jit import inlined, kernel
-from hpc_sgs.kernels.simd import ROWS, multiply_add
+from hpc_sgs.kernels.simd import ROWS, TALL, multiply_add
 from hpc_sgs.physics import Array
 
 Layers = tuple[Array, Array, Array, Array]
@@ -26,19 +26,28 @@ def _prefetch_tile(matrix: Array, row: int, column: int) -> None:
 
 @kernel
 def _tanh_layer(
-    packed: Array, source: Array, start: int, count: int, out: Array, rows_ahead: int
+    packed: Array,
+    source: Array,
+    start: int,
+    count: int,
+    out: Array,
+    rows_ahead: int,
+    gate: Array,
+    gated: Array,
 ) -> None:
+    """out = tanh(layer(source)) and, unless `gate` is empty, gated = gate * out."""
+    line = simd.line(out)
     for tile in range(len(packed)):
-        for s in range(0, count, simd.line(out)):
+        for s in range(0, count, line):
             _prefetch_tile(out, rows_ahead + ROWS * tile, s)
-            simd.store(out, ROWS * tile, s, tanh(affine(packed, tile, source, start + s)))
-
-
-@kernel
-def _gate(gate: Array, value: Array, count: int, out: Array) -> None:
-    for row in range(0, len(gate), ROWS):
-        for s in range(0, count, simd.line(out)):
-            simd.store(out, row, s, simd.load(gate, row, s) * simd.load(value, row, s))
+            simd.store(out, ROWS * tile, s, affine(packed, tile, source, start + s))
+        # A pass of its own: on a whole tile, tanh would spill the registers.
+        for row in range(ROWS * tile, ROWS * (tile + 1)):
+            for s in range(0, count, line):
+                value = tanh(simd.load_row(out, row, s))
+                simd.store(out, row, s, value)
+                if len(gate):
+                    simd.store(gated, row, s, value * simd.load_row(gate, row, s))
 
 
 @inlined
@@ -51,22 +60,21 @@ def _fifths(block: Array) -> tuple[Array, Array, Array, Array, Array]:
 def forward(
     layers: Layers, inputs: Array, samples: int, saved: Array, gated: Array, outputs: Array
 ) -> None:
-    """Fill `outputs` and `saved`. `layers` carry their biases; `gated` is scratch."""
+    """Fill `outputs` and `saved`. `layers` carry their biases; `gated` is two scratch matrices."""
     first, second, third, last = layers
     _, rows, width = saved.shape
+    h3, h5 = gated[0], gated[1]
     for block in range(len(saved)):
         start = block * width
         count = min(width, samples - start)
         h1, g1, g2, h2, h4 = _fifths(saved[block])
         origin = start - start  # a plain integer: a literal would compile the layer twice
-        _tanh_layer(first, inputs, start, count, saved[block], rows)
-        _tanh_layer(second, h1, origin, count, h2, rows)
-        _gate(g1, h2, count, gated)
-        _tanh_layer(third, gated, origin, count, h4, rows)
-        _gate(g2, h4, count, gated)
+        _tanh_layer(first, inputs, start, count, saved[block], rows, h3[:0], h3)
+        _tanh_layer(second, h1, origin, count, h2, rows, g1, h3)
+        _tanh_layer(third, h3, origin, count, h4, rows, g2, h5)
         for tile in range(len(last)):
             for s in range(0, count, simd.line(outputs)):
-                simd.store(outputs, ROWS * tile, start + s, affine(last, tile, gated, s))
+                simd.store(outputs, ROWS * tile, start + s, affine(last, tile, h5, s))
 
 
 @kernel
@@ -147,8 +155,9 @@ def adjoint(
 
         add_outer(weight_sums[0], bars, origin, inputs, start, count)
         _add_row_sums(bias_sums[0], bars, origin, count)
+        share = 4 * len(g1) // len(first) + 1
         for s in range(0, count, line):
             for tile in range(len(first)):
-                for ahead in (g1, g2, h2, h4):
-                    _prefetch_tile(ahead, rows + ROWS * tile, s)
-                simd.store(inputs_bar, ROWS * tile, start + s, product(first, tile, bars, s))
+                for k in range(share):
+                    simd.prefetch(g1, rows, ((s // line * len(first) + tile) * share + k) * line)
+                simd.store(inputs_bar, TALL * tile, start + s, tall_product(first, tile, bars, s))

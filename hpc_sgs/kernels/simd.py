@@ -4,7 +4,7 @@ A tile is ROWS rows of one cache line, each row two generic 32-byte vectors: ten
 which is what AVX2 can keep in registers beside the operands. LLVM splits them on narrower
 processors. The width is fixed so that sums run in the same order on every node.
 
-Tiles add, subtract, multiply and divide with each other and with scalars. Loads and stores take
+Tiles add, subtract, multiply and divide with each other, with single rows and with scalars. Loads and stores take
 a C-contiguous matrix, a row and a column, and check no bounds.
 """
 
@@ -18,6 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 ROWS = 5
+TALL = 6  # the most that still fits, for row counts that ROWS divides badly
 VECTOR_BYTES = 32
 LINE_BYTES = 2 * VECTOR_BYTES
 
@@ -86,10 +87,9 @@ def _loader(
 load = _loader(lambda row, half, lanes: (row, half * lanes))
 # One line.
 load_row = _loader(lambda row, half, lanes: (0, half * lanes), rows=1)
-# One line, in every row of the tile.
-load_line = _loader(lambda row, half, lanes: (0, half * lanes))
 # ROWS consecutive scalars, each filling one row of the tile.
 load_scalars = _loader(lambda row, half, lanes: (0, row), scalars=True)
+load_tall_scalars = _loader(lambda row, half, lanes: (0, row), TALL, scalars=True)
 # One vector from each of ROWS rows, in both halves ...
 load_left = _loader(lambda row, half, lanes: (row, 0))
 # ... and from each of two rows, one to a half. Their product holds all ROWS x 2 pairings.
@@ -159,12 +159,13 @@ def is_double(typing_context: Any, tile: Any) -> Any:
 
 def _lanewise(operation: Callable[..., Any], *operands: Any) -> Any:
     """The signature and code of operation(builder, *vectors) on tiles and scalars."""
-    tile = next(operand for operand in operands if isinstance(operand, _TileType))
+    tiles = [operand for operand in operands if isinstance(operand, _TileType)]
+    tile = max(tiles, key=lambda operand: len(operand.parts))
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         def parts(value: Any, kind: Any) -> Any:
-            if kind == tile:
-                return cgutils.unpack_tuple(builder, value)
+            if kind in tiles:
+                return cgutils.unpack_tuple(builder, value) * (len(tile.parts) // len(kind.parts))
             scalar = context.cast(builder, value, kind, tile.dtype)
             return [_splat(builder, tile, scalar)] * len(tile.parts)
 
