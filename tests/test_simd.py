@@ -20,7 +20,7 @@ def matrix(dtype, seed=0, rows=7):
 def run_loads(a, out):
     simd.prefetch(a, 10**6, 0)
     simd.store(out, 0, 0, simd.load(a, 1, 3))
-    simd.store(out, 5, 0, simd.load_line(a, 1, 3))
+    simd.store(out, 5, 0, simd.zeros(a) + simd.load_row(a, 1, 3))
     simd.store(out, 10, 0, simd.load_scalars(a, 1, 3))
     simd.store(out, 15, 0, simd.load_left(a, 1, 3))
     simd.store(out, 20, 0, simd.load_right(a, 1, 3))
@@ -81,20 +81,22 @@ def test_tanh(dtype):
 
 
 @compiled
-def run_products(plain, with_bias, source, out):
+def run_products(plain, with_bias, tall, source, out):
     for tile in range(len(plain)):
         for s in range(0, source.shape[1], simd.line(source)):
             simd.store(out[0], 5 * tile, s, dense.product(plain, tile, source, s))
             simd.store(out[1], 5 * tile, s, dense.affine(with_bias, tile, source, s))
+            simd.store(out[2], 6 * tile, s, dense.tall_product(tall, tile, source, s))
 
 
 def test_products(dtype):
     source, layer = matrix(dtype), matrix(dtype, 1, 8)[:, :8]
-    out = np.zeros((2, 10, source.shape[1]), dtype)
-    run_products(dense.pack(layer[:, :7], dtype), dense.pack(layer, dtype), source, out)
+    out = np.zeros((3, 12, source.shape[1]), dtype)
+    short, tall = (dense.pack(layer[:, :7], dtype, rows) for rows in (simd.ROWS, simd.TALL))
+    run_products(short, dense.pack(layer, dtype), tall, source, out)
     plain = layer[:, :7].astype(float) @ source
     tolerance = 64 * np.finfo(dtype).eps
-    np.testing.assert_allclose(out[:, :8], [plain, plain + layer[:, 7:]], atol=tolerance)
+    np.testing.assert_allclose(out[:, :8], [plain, plain + layer[:, 7:], plain], atol=tolerance)
 
 
 def test_outer_products_accumulate(dtype):
