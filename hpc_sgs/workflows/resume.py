@@ -16,8 +16,9 @@ _RECORD = ".settings.json"
 
 _DNS_KEYS = ("flow.", "particles.", "dns.", "les.")
 _TRAINING_KEYS = (*_DNS_KEYS, "closure.", "train.")
-_FREE_KEYS = ("dns.folder", "dns.subdomains", "train.memory_mb")
-_GROWING_KEYS = ("train.iterations", "train.chains.iterations")
+_FREE_KEYS = {"dns.folder", "dns.subdomains", "train.memory_mb"}
+# Only the trainer knows how many are done, so it checks these itself.
+_FREE_KEYS |= {"train.iterations", "train.chains.iterations"}
 
 
 def adopt_settings(config: Config, folder: Path) -> None:
@@ -60,10 +61,9 @@ def _fixed_keys(before: Config, folder: Path) -> tuple[str, ...]:
 
 def _check_changes(before: Config, after: Config, folder: Path) -> None:
     old, new, fixed = flatten(before), flatten(after), _fixed_keys(before, folder)
-    free = {*_FREE_KEYS, *(key for key in _GROWING_KEYS if new[key] >= old[key])}
     changes = [
         f"  {key}: {json.dumps(old.get(key))} before, {json.dumps(new.get(key))} now"
-        for key in sorted((old.keys() | new.keys()) - free)
+        for key in sorted((old.keys() | new.keys()) - _FREE_KEYS)
         if key.startswith(fixed) and old.get(key) != new.get(key)
     ]
     if changes:
