@@ -101,6 +101,8 @@ def test_ratios_are_those_of_plain_runs_from_held_out_starts(new_run, smoke_conf
         assert [entry["k_u_ratio"], entry["k_p_ratio"]] == pytest.approx(expected, rel=1e-5)
         shares = [side["k_u_error"] / side["k_u"] for side in (entry, metrics["dns"])]
         assert entry["k_u_ratio_error"] == pytest.approx(entry["k_u_ratio"] * np.hypot(*shares))
+        misses = np.log(entry["E_u"][1:]) - np.log(metrics["dns"]["E_u"][1:])
+        assert entry["E_u_mismatch"] == pytest.approx(np.sqrt(np.mean(misses**2)))
         assert sum(entry["E_p"]) == pytest.approx(entry["k_p"])
         assert (len(entry["E_u"]), len(entry["rdf"])) == (9, 10)
         assert (entry["blew_up"], entry["errors_reliable"]) == (False, False)
@@ -240,10 +242,10 @@ def test_the_search_finds_a_minimum_next_to_failures(best):
 
     tried = search(scores, guess=1.0)
     assert min(tried, key=tried.get) == pytest.approx(best, rel=0.05)
-    assert len(tried) <= 17
+    assert len(tried) <= 18
 
 
 def test_the_search_can_choose_zero_and_ends_if_everything_fails():
     tried = search(lambda values: values, guess=0.2, power=3)
     assert min(tried, key=tried.get) == 0
-    assert len(search(lambda values: [np.inf] * len(values), guess=1.0)) <= 17
+    assert len(search(lambda values: [np.inf] * len(values), guess=1.0)) <= 18

@@ -125,8 +125,10 @@ def test_the_history_is_split_into_its_phases_and_may_have_gaps(tmp_path):
         ("Chains", "flow spectrum"): [[3], [0.2]],
         ("Validation", "total"): [[3], [0.5]],
     }
+    path.write_text("Iteration;Loss\n1;2.5\n")
+    assert read_losses(tmp_path)["Windows"]["total"] == ([1], [2.5])
     path.write_text("iteration;loss\n1;2,5\n")
-    with pytest.raises(InputError, match="comma-separated"):
+    with pytest.raises(InputError, match="'2,5'"):
         read_losses(tmp_path)
 
 

@@ -65,6 +65,8 @@ SCALARS = [name for name, field in Statistics.model_fields.items() if field.anno
 class Setting(_Strict):
     """The LES that was evaluated, and the axes of its curves."""
 
+    model_config = ConfigDict(allow_inf_nan=False)
+
     label: str
     n: int
     length: float = Field(gt=0)

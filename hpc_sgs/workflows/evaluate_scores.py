@@ -11,16 +11,12 @@ from hpc_sgs.workflows.evaluate_metrics import Statistics
 from hpc_sgs.workflows.evaluate_sampling import Measurement
 
 
-def _spectrum_mismatch(spectrum: Array, reference: Array) -> float:
-    """The root mean square of ln(spectrum / reference) over the shells above 0."""
-    with np.errstate(all="ignore"):
-        return float(np.sqrt(np.mean(np.log(spectrum[1:] / reference[1:]) ** 2)))
-
-
-def _rdf_mismatch(rdf: Array, reference: Array) -> float:
-    """The norm of the difference over that of the reference. Bins may be empty, so no logarithm."""
-    with np.errstate(all="ignore"):
-        return float(np.linalg.norm(rdf - reference) / np.linalg.norm(reference))
+def _mismatch(curve: Array, reference: Array) -> float:
+    """The root mean square of ln(curve / reference), without bins that either has empty."""
+    kept = (curve > 0) & (reference > 0)
+    if not kept.any():
+        return np.nan
+    return float(np.sqrt(np.mean(np.log(curve[kept] / reference[kept]) ** 2)))
 
 
 def _plain(measured: Measurement) -> dict[str, Any]:
@@ -45,7 +41,7 @@ def model_statistics(closure: Closure | None, les: Measurement, dns: Measurement
         parts = [float(side[key]) for side in (les, dns) for key in (name, f"{name}_error")]
         values[f"{name}_ratio"], values[f"{name}_ratio_error"] = ratio(*parts)
     for name in les.keys() & {"E_u", "E_p", "E_n", "rdf"}:
-        mismatch = _rdf_mismatch if name == "rdf" else _spectrum_mismatch
-        values[f"{name}_mismatch"] = mismatch(les[name], dns[name])
+        first = 0 if name == "rdf" else 1  # shell 0 is the mean
+        values[f"{name}_mismatch"] = _mismatch(les[name][first:], dns[name][first:])
     reliable = _long_enough(les) and _long_enough(dns)
     return Statistics(blew_up=False, errors_reliable=reliable, **values)

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from hpc_sgs.physics import Array
-from hpc_sgs.workflows.report_history import Losses
+from hpc_sgs.workflows.report_history import TOTAL, Losses
 from hpc_sgs.workflows.report_table import Row
 
 Arguments = ParamSpec("Arguments")
@@ -121,9 +121,12 @@ def _entries(curves: Sequence[Curve]) -> list[tuple[str, Artist]]:
 
 
 def _plot(axes: Axes, curves: Sequence[Curve], quantity: str, first: int = 0) -> None:
+    """On logarithmic axes, from the point `first` on, with standard errors."""
+    axes.set(xscale="log", yscale="log")
     for _, row, style in _having(curves, quantity):
         x = np.array(row.case.axis(quantity))[first:]
         y = np.array(getattr(row.statistics, quantity), float)[first:]
+        y[y <= 0] = np.nan
         axes.plot(x, y, **style)
         errors = getattr(row.statistics, f"{quantity}_error")
         error = np.array(errors, float)[first:] if errors else 0
@@ -133,6 +136,8 @@ def _plot(axes: Axes, curves: Sequence[Curve], quantity: str, first: int = 0) ->
             axes.vlines(x, low, high, color=style["color"], linewidth=0.7, zorder=3)
         else:
             axes.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
+    _logarithmic(axes.xaxis)
+    _logarithmic(axes.yaxis)
 
 
 def _logarithmic(axis: Any) -> None:
@@ -152,11 +157,8 @@ def spectra_figure(curves: Sequence[Curve]) -> Figure | None:
     width = max(5.0, 3.2 * len(names))
     figure, panels = _figure(width, 3.1, len(names), _entries(_having(curves, "E_u")))
     for axes, name in zip(panels, names, strict=True):
-        axes.set(xscale="log", yscale="log", xlabel=r"wavenumber $\kappa$")
-        axes.set(title=_SPECTRA[name][0], ylabel=_SPECTRA[name][1])
         _plot(axes, curves, name, first=1)
-        _logarithmic(axes.xaxis)
-        _logarithmic(axes.yaxis)
+        axes.set(title=_SPECTRA[name][0], ylabel=_SPECTRA[name][1], xlabel=r"wavenumber $\kappa$")
     return figure
 
 
@@ -167,7 +169,7 @@ def rdf_figure(curves: Sequence[Curve]) -> Figure | None:
     figure, (axes,) = _figure(6.0, 3.4, 1, _entries(curves))
     axes.axhline(1, color="#bbbbbb", linewidth=0.7)
     _plot(axes, curves, "rdf")
-    axes.set(xlabel="separation $r$", ylabel="$g(r)$", xlim=(0, None))
+    axes.set(xlabel="separation $r$", ylabel="$g(r)$")
     return figure
 
 
@@ -200,7 +202,7 @@ def ratio_figure(curves: Sequence[Curve]) -> Figure | None:
 
 @_png
 def training_figure(losses: Losses, styles: Mapping[str, dict[str, Any]]) -> Figure | None:
-    """A panel for each phase. A long curve is drawn faint, under its running mean."""
+    """A panel for each phase. Long curves are running means, with each raw total faint behind."""
     if not losses:
         return None
     names = dict.fromkeys(name for curves in losses.values() for name in curves)
@@ -216,9 +218,9 @@ def training_figure(losses: Losses, styles: Mapping[str, dict[str, Any]]) -> Fig
         # Single iterations can scatter over decades, which would flatten the means.
         low, high = axes.get_ylim()
         axes.set_ylim(low / 1.3, high * 1.3)
-        for name, curve in curves.items():
-            axes.plot(*curve, color=styles[name]["color"], linewidth=0.4, alpha=0.2)
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+        for name in [TOTAL] if TOTAL in curves else curves:
+            axes.plot(*curves[name], color=styles[name]["color"], linewidth=0.4, alpha=0.3)
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
         _logarithmic(axes.yaxis)
     panels[0].set_ylabel("loss")
     return figure

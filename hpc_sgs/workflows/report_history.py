@@ -49,18 +49,20 @@ def read_losses(run: Path) -> Losses:
 def _columns(path: Path) -> dict[str, Array]:
     """Empty cells are NaN. A closure that was tuned, not trained, has no history."""
     try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            lines = [[cell.strip() for cell in line] for line in csv.reader(file)]
+        text = path.read_text("utf-8-sig")
+        # A spreadsheet may have saved it with its own delimiter and headings.
+        reader = csv.reader(
+            text.lower().splitlines(), delimiter=max(",;\t", key=text.partition("\n")[0].count)
+        )
+        lines = [[cell.strip() for cell in line] for line in reader]
         lines = [line for line in lines if any(line)]
         if len(lines) < 2:
             return {}
         names, *rows = lines
         if not {"iteration", "loss"} <= set(names) or any(len(row) != len(names) for row in rows):
-            raise ValueError(
-                "it must have comma-separated columns, `iteration` and `loss` among them"
-            )
+            raise ValueError("it needs the headings `iteration` and `loss`, and rows of one length")
         return {
-            name: np.array([float(cell or "nan") for cell in cells])
+            name.replace(" ", "_"): np.array([float(cell or "nan") for cell in cells])
             for name, *cells in zip(names, *rows, strict=True)
             if name
         }

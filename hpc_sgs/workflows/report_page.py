@@ -34,9 +34,8 @@ _CAPTIONS = {
     "training": "The loss at each iteration, and over many iterations its running mean.",
 }
 _HOW_TO_READ = (
-    '<p class="note">Errors are standard errors that allow for correlation in time. A spectrum\'s '
-    "miss is the root mean square over shells of ln(LES / DNS). That of g(r) is the norm of the "
-    "difference over the norm of the DNS's.</p>"
+    '<p class="note">Errors are standard errors that allow for correlation in time. A miss is the '
+    "root mean square of ln(LES / DNS) over the shells or bins.</p>"
 )
 _PNG_WIDTH = slice(16, 20)
 

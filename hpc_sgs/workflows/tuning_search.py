@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 # Places on the logarithmic scale are counted in the search's finest steps.
 _STEPS_IN_AN_OCTAVE = 8
 _COARSE = 2 * _STEPS_IN_AN_OCTAVE
-_FURTHEST = 5 * _COARSE
+_FURTHEST = 6 * _COARSE
 
 
 def search(
