@@ -1,12 +1,14 @@
 # What the job scripts share. Site settings belong in site.sh, not here.
 # shellcheck shell=bash disable=SC2154
 
-source "$HPC_SGS_JOBS/site.sh"
-
 die() {
     echo "$*" >&2
     exit 2
 }
+
+# An editor on Windows may add a byte-order mark and carriage returns, which bash would misread.
+site=$(tr -d '\r' <"$HPC_SGS_JOBS/site.sh") || die "cannot read $HPC_SGS_JOBS/site.sh"
+eval "${site#$'\xef\xbb\xbf'}" || die "there is a mistake in $HPC_SGS_JOBS/site.sh"
 
 say() { echo "$(date '+%F %T') $*"; }
 

@@ -50,8 +50,9 @@ def site(tmp_path, monkeypatch):
 
 
 def test_the_chain_passes_awkward_paths_as_they_are(site, shell, tmp_path):
-    with open("jobs/site.sh", "a") as settings:
-        settings.write("sbatch_options=(--account='my group')\n")
+    settings = Path("jobs/site.sh")
+    edited = settings.read_text() + "sbatch_options=(--account='my group')\n"
+    settings.write_text(edited, encoding="utf-8-sig", newline="\r\n")
     arguments = ["configs/smoke.yaml", "--out", AWKWARD, "--set", "train.stokes=[0.8, 8]"]
     done = shell("jobs/submit.sh", *arguments)
     assert done.returncode == 0, done.stderr

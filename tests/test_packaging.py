@@ -32,8 +32,8 @@ def source(tmp_path):
     for name in FOLDERS:
         skipped = shutil.ignore_patterns("__pycache__")
         shutil.copytree(ROOT / name, copy / name, symlinks=True, ignore=skipped)
-    for name in ("pyproject.toml", "setup.cfg", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, copy)
+    for path in filter(Path.is_file, ROOT.glob("[!.]*")):
+        shutil.copy(path, copy)
     return copy
 
 

@@ -13,11 +13,14 @@ STUDIES = sorted((ROOT / "configs" / "studies").glob("*.yaml"))
 SHORT = [
     "dns={runs: 2, record_time: 0.4, flow_spin_up.min_time: 0, flow_spin_up.max_time: 0.2}",
     "dns.particle_spin_up={min_time: 0, max_time: 0.2}",
-    "train={iterations: 3, batch: 2}",
+    "train={iterations: 3, batch: 2, normalize: false}",
     "evaluate={starts: 1, discard_time: 0, time: 0.4}",
 ]
 # What that flow lacks for a study's longest window and its finest mesh.
-ROOM = {"window_length": ["dns.record_time=7"], "resolution": ["dns.n=48"]}
+ROOM = {
+    "window_length": ["dns.record_time=7", "train={iterations: 2, batch: 1}"],
+    "resolution": ["dns.n=48"],
+}
 
 each_study = pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.stem)
 

@@ -82,6 +82,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(error, BrokenPipeError):
             # The reader, such as `head`, has had enough. Python would complain again on exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if "mpi4py.MPI" not in sys.modules:
+                return 1
         from hpc_sgs.parallel.world import fail
 
         return fail(error)
