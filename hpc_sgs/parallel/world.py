@@ -90,22 +90,26 @@ def fail(error: BaseException) -> int:
     if size > 1 or _connect.cache_info().currsize or "PMIX_RANK" in os.environ:
         with contextlib.suppress(SgsError):
             world, alarm = _connect()
-            size, rank = world.size, world.rank
-    if alarm is None or _completes(alarm.Ibarrier(), _SECONDS_FOR_OTHERS_TO_FAIL):
-        if rank == 0:
-            _report(error)
-        return code
+            rank = world.rank
+    if alarm is not None:
+        _abort_unless_all_failed(alarm, error, code)
+    if rank == 0:
+        _report(error)
+    return code
+
+
+def _abort_unless_all_failed(alarm: Any, error: BaseException, code: int) -> None:
+    everyone, rank = alarm.Ibarrier(), alarm.Get_rank()
+    if _completes(everyone, _SECONDS_FOR_OTHERS_TO_FAIL):
+        return
     # The others are busy or blocked. Of those that failed, the lowest speaks and aborts.
-    notices = [alarm.isend(None, dest=higher) for higher in range(rank + 1, size)]
-    deadline = time.monotonic() + 1
-    while time.monotonic() < deadline:
-        if alarm.iprobe():
-            time.sleep(30)
-        time.sleep(0.01)
-    del notices
+    notices = [alarm.isend(None, dest=higher) for higher in range(rank + 1, alarm.Get_size())]
+    if _completes(everyone, 1) or (alarm.iprobe() and _completes(everyone, 30)):
+        for notice in notices:
+            notice.Free()
+        return
     _report(error, f" on rank {rank}")
     alarm.Abort(code)
-    return code
 
 
 def _launched() -> tuple[int, int]:

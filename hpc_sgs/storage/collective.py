@@ -65,8 +65,10 @@ def write_together(
             if world.is_root:
                 _try_space(draft, plans)
         if world.size > 1 and HAS_MPIO:
-            with files.writing(path):
+            try:
                 _write_mpio(world, draft, plans, pieces, header)
+            except (OSError, RuntimeError, ValueError) as error:
+                raise SgsError(f"cannot write {path}: {error}. Is the disk full?") from None
             with world.together():
                 _read_back(draft, path, pieces)
         else:

@@ -43,7 +43,7 @@ def drafts(folder):
 
 
 def kill_at(command, folder, stage, number, delay):
-    """Run a job until the first write after a checkpoint, and kill all its processes.
+    """Kill a job's processes during the write that follows a checkpoint, or `delay` after it.
 
     Gives whether a file was left half written.
     """
@@ -65,7 +65,9 @@ def kill_at(command, folder, stage, number, delay):
             wait_for(lambda: any(folder.glob("dns/*/segments/*.h5")))
         else:
             wait_for(lambda: reached(folder, stage, number) and drafts(folder) - old)
-        time.sleep(delay)
+        if delay:
+            wait_for(lambda: not drafts(folder) - old)
+            time.sleep(delay)
     finally:
         with contextlib.suppress(psutil.NoSuchProcess):
             children = children or job.children(recursive=True)
@@ -97,8 +99,8 @@ def test_dataset_and_weights_survive_sigkill(launcher, smoke_config, tmp_path):
     for turn, (stage, number) in enumerate(plan):
         ranks = draws.choice([count for count in (1, 2, 3) if count != ranks])
         command = [launcher, "-n", str(ranks), sys.executable, "-m", "hpc_sgs", *run]
-        # Every other kill lands in a write, and the rest a random time later.
-        delay = 0 if turn % 2 == 0 or stage == "segment" else draws.uniform(0, 0.04)
+        # Every other kill lands in a write, and the rest a random time after one.
+        delay = 0 if turn % 2 == 0 or stage == "segment" else draws.uniform(0.001, 0.01)
         torn += kill_at(command, folder, stage, number, delay)
     print(f"{torn} of {KILLS} kills left a file half written")
     assert torn or KILLS < 10
