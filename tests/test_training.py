@@ -110,6 +110,8 @@ def test_more_iterations_continue_and_a_repeat_says_that_it_is_done(train, capsy
     train("longer", "train.iterations=5")
     assert "training is already done" in capsys.readouterr().out
     assert [row["iteration"] for row in history(longer)] == list("12345")
+    train("longer", "train.iterations=4", code=2)
+    assert "5 iterations are done" in capsys.readouterr().err
 
 
 def test_windows_cannot_be_added_once_the_chains_have_begun(train, capsys):

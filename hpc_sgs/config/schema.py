@@ -39,6 +39,7 @@ TermName = Literal[
     "particle_modes",
     "flow_phase",
     "particle_phase",
+    "component_energies",
     "flow_energy",
     "particle_energy",
 ]
@@ -47,6 +48,7 @@ StatisticName = Literal[
     "particle_spectrum",
     "particle_spectrum_1",
     "density_spectrum",
+    "component_energies",
     "flow_energy",
     "particle_energy",
 ]

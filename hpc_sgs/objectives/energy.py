@@ -7,14 +7,19 @@ from hpc_sgs.objectives.term import Observation, Term
 from hpc_sgs.physics import Array, State
 
 
-def _flow(probe: Probe, state: State) -> Observation:
+def _components(probe: Probe, state: State) -> Observation:
     taper = probe.flow_taper()
     u = taper * state.u
 
     def pullback(q_bar: Array, bar: State) -> None:
-        bar.u[...] += 2 * float(q_bar) / u.size * taper * u
+        bar.u[...] += 2 * q_bar[:, None, None] / u.size * taper * u
 
-    return np.square(u).mean(dtype=float), pullback
+    return np.square(u).mean((1, 2), dtype=float) / 2, pullback
+
+
+def _flow(probe: Probe, state: State) -> Observation:
+    energies, to_state = _components(probe, state)
+    return energies.sum(), lambda q_bar, bar: to_state(np.full(2, q_bar), bar)
 
 
 def _particles(probe: Probe, state: State) -> Observation:
@@ -26,5 +31,6 @@ def _particles(probe: Probe, state: State) -> Observation:
     return np.square(v).mean(dtype=float), pullback
 
 
+COMPONENT_ENERGIES = Term(_components, "u", "nothing")
 FLOW_ENERGY = Term(_flow, "u", "nothing", stored="k_u")
 PARTICLE_ENERGY = Term(_particles, "vx", "nothing", stored="k_p")

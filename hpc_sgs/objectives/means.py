@@ -22,7 +22,7 @@ class MeanObjective:
         self._parts, targets, weights, end = {}, [], [], 0
         for name, weight in objective.weights.items():
             target = np.atleast_1d(means[name])
-            share = np.ones(1)
+            share = np.ones(len(target))
             if TERMS[name].over == "shells":
                 # Halfway between weighing the shells alike and by their energy.
                 count = len(target)

@@ -16,6 +16,7 @@ TERMS = {
     "particle_modes": modal.PARTICLE_MODES,
     "flow_phase": modal.FLOW_PHASE,
     "particle_phase": modal.PARTICLE_PHASE,
+    "component_energies": energy.COMPONENT_ENERGIES,
     "flow_energy": energy.FLOW_ENERGY,
     "particle_energy": energy.PARTICLE_ENERGY,
 }

@@ -14,7 +14,7 @@ from hpc_sgs.objectives.adam import Adam, unflatten
 from hpc_sgs.physics import Physics
 from hpc_sgs.storage.files import DamagedFileError
 from hpc_sgs.storage.model import model_attributes, save_model
-from hpc_sgs.workflows.cases import training_cases
+from hpc_sgs.workflows.cases import main_case, training_cases
 from hpc_sgs.workflows.job import Job
 from hpc_sgs.workflows.train_chains import ChainBatch
 from hpc_sgs.workflows.train_data import TrainingData
@@ -24,6 +24,7 @@ from hpc_sgs.workflows.train_validation import Validator
 from hpc_sgs.workflows.train_windows import Batch, dns_batch
 
 _WINDOWS, _CHAINS = 0, 1
+_ITERATION_KEYS = ("train.iterations", "train.chains.iterations")
 _MOST_FAILED_ITERATIONS = 10
 
 
@@ -37,20 +38,20 @@ def train(job: Job) -> None:
     elif is_classical(config):
         from hpc_sgs.workflows.tuning import tune_constant
 
-        closure = tune_constant(job, config.closure.kind)
+        closure, tau_p = tune_constant(job, config.closure.kind), main_case(job).physics.tau_p
         with world.together():
             if world.is_root:
-                save_model(job.folder / "model.h5", closure, _provenance(config))
+                save_model(job.folder / "model.h5", closure, _provenance(config, tau_p))
     else:
         _Trainer(job).run()
 
 
-def _iterations(settings: Train) -> int:
-    return settings.iterations + settings.chains.iterations
+def _iteration_counts(settings: Train) -> dict[str, int]:
+    return {"iterations": settings.iterations, "chain_iterations": settings.chains.iterations}
 
 
-def _provenance(config: Config) -> dict[str, str | int | float]:
-    return {"config": dump_config(config), "iterations": _iterations(config.train)}
+def _provenance(config: Config, tau_p: float) -> dict[str, str | int | float]:
+    return {"config": dump_config(config), "tau_p": tau_p} | _iteration_counts(config.train)
 
 
 def _is_finished(job: Job) -> bool:
@@ -60,7 +61,7 @@ def _is_finished(job: Job) -> bool:
     except DamagedFileError as error:
         job.progress.say(f"warning: {error}. Writing it again.")
         return False
-    return stored.get("iterations") == _iterations(job.config.train)
+    return _iteration_counts(job.config.train).items() <= stored.items()
 
 
 def untrained_closure(config: Config, reference: Physics) -> NeuralClosure:
@@ -93,6 +94,7 @@ class _Trainer:
 
     def run(self) -> None:
         job, settings, state = self._job, self._settings, self._state
+        phases: tuple[Train | Chains, ...] = (settings, settings.chains)
         saved = self._checkpoints.load(self._world.share(settings.chains.count * len(self._data)))
         if saved:
             state.restore(saved[0])
@@ -101,12 +103,15 @@ class _Trainer:
                     f"the chains began after {state.done[_WINDOWS]} iterations on windows, so "
                     "train.iterations can't change now; train.chains.iterations can"
                 )
+            for key, done, limits in zip(_ITERATION_KEYS, state.done, phases, strict=True):
+                if done > limits.iterations:
+                    raise InputError(f"{done} iterations are done, so {key} must be at least that")
             job.progress.say(f"resuming training after iteration {sum(state.done)}")
-        for phase, limits in enumerate((settings, settings.chains)):
+        for phase, limits in enumerate(phases):
             if state.done[phase] < limits.iterations:
                 self._run_phase(phase, limits, saved if state.done[phase] else None)
 
-        closure, provenance = state.closure, _provenance(job.config)
+        closure, provenance = state.closure, _provenance(job.config, main_case(job).physics.tau_p)
         if best := state.best_row():
             closure = closure.with_weights(state.best)
             provenance["kept_iteration"] = int(best["iteration"])
@@ -168,7 +173,7 @@ class _Trainer:
         else:
             self._check_not_stuck()
         every = settings.validation.every
-        if every and (number % every == 0 or number == _iterations(settings)):
+        if every and (number % every == 0 or number == sum(_iteration_counts(settings).values())):
             row["validation"] = float(self._validator.score(state.closure))
             if state.best_row() is row:
                 state.best = state.closure.weights
