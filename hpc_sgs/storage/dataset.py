@@ -58,19 +58,20 @@ class Dataset:
         wanted = range(self.n_snapshots)[snapshots]
         shape, dtype = self._variables[key]
         out = np.empty((len(wanted), *shape), dtype)
-        left, target = (wanted, out) if wanted.step > 0 else (wanted[::-1], out[::-1])
+        left, done = wanted if wanted.step > 0 else wanted[::-1], 0
         while left and out.size:
             number, first = divmod(left[0], self.layout.segment_length)
             count = min(len(left), len(range(first, self.layout.segment_length, left.step)))
-            part = slice(first, first + (count - 1) * left.step + 1, left.step)
             try:
-                target[:count] = self._segment(number)(key)[run, part]
+                _read_into(
+                    out[done : done + count], self._segment(number)(key), run, first, left.step
+                )
             except InputError:
                 raise
             except files.READ_ERRORS as error:
                 raise _damaged(self.folder / segment_name(number), error) from None
-            left, target = left[count:], target[count:]
-        return out
+            left, done = left[count:], done + count
+        return out if wanted.step > 0 else out[::-1].copy()
 
     def state(self, run: int, snapshot: int, n: int) -> State:
         if not 0 <= snapshot < self.n_snapshots:
@@ -93,9 +94,20 @@ class Dataset:
         return ", because particles.count is 0."
 
 
-def _open_segment(folder: Path, number: int) -> Callable[[str], h5py.Dataset]:
+# Every window opens a segment and its variables, where h5py's high-level objects would cost more
+# than the reading.
+
+
+def _open_segment(folder: Path, number: int) -> Callable[[str], h5py.h5d.DatasetID]:
     """Look up a segment's variables. Its file closes when this is dropped."""
-    return functools.cache(files.open_checked(folder / segment_name(number), "segment").__getitem__)
+    file = files.open_checked(folder / segment_name(number), "segment").id
+    return functools.cache(lambda name: h5py.h5d.open(file, name.encode()))
+
+
+def _read_into(out: Array, variable: h5py.h5d.DatasetID, run: int, first: int, step: int) -> None:
+    space, rest = variable.get_space(), out.ndim - 1
+    space.select_hyperslab((run, first, *[0] * rest), (1, *out.shape), (1, step, *[1] * rest))
+    variable.read(h5py.h5s.create_simple((1, *out.shape)), space, out)
 
 
 def _damaged(path: Path, error: Exception) -> InputError:
