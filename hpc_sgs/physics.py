@@ -47,7 +47,7 @@ class Physics:
 
 
 class State(NamedTuple):
-    """The flow ``u`` (2, n, n), and the particles' velocities ``v`` and positions ``x`` (N_p, 2)."""
+    """The flow `u` (2, n, n), and the particles' velocities `v` and positions `x` (N_p, 2)."""
 
     u: Array
     v: Array = np.empty((0, 2))

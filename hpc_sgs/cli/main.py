@@ -19,6 +19,7 @@ COMMANDS = {
     "train": ("stages", "train the closure"),
     "evaluate": ("stages", "run long LES with and without it, against held-out DNS"),
     "report": ("stages", "write report.html and its figures"),
+    "predict": ("predict", "run a shipped or trained closure, with no DNS"),
     "tune-noise": ("stages", "tune the noise on h_p to the radial distribution function"),
     "compare": ("compare", "one table and one set of figures for several runs"),
     "sweep": ("sweep", "list, run, submit and collect many runs"),

@@ -68,11 +68,12 @@ class GatedNetwork:
         line = dense.line_length(dtype)
         width = dense.block_width(samples, dtype)
         self._saved_shape = (-(-samples // width), 5 * padded, width)
+        self.memo_start = 0
         self.memo_size = int(np.prod(self._saved_shape))
         self._gated = dense.aligned_zeros((2, padded + 1, width), dtype)
         self._bars = dense.aligned_zeros((5 * padded, width), dtype)
         shapes = ((3 * padded, n_features), (padded, padded), (padded, padded), (padded, n_out))
-        self._weight_sums = tuple(dense.outer_sums(*shape, dtype) for shape in shapes)
+        self._weight_sums = tuple(dense.outer_sums(left, right, dtype) for left, right in shapes)
         self._bias_sums = tuple(
             dense.aligned_zeros((len(layer) * ROWS, line), dtype) for layer in self._layers
         )
@@ -95,8 +96,12 @@ class GatedNetwork:
                 blocks += [layer, np.zeros((spare, layer.shape[1]))]
         return np.vstack(blocks)
 
+    def _saved(self, memo: Array) -> Array:
+        return np.ndarray(self._saved_shape, memo.dtype, memo, self.memo_start * memo.itemsize)
+
     def forward(self, memo: Array) -> None:
-        saved = memo.reshape(self._saved_shape)
+        """Fill `outputs`, and `memo_size` numbers of `memo` from `memo_start` on."""
+        saved = self._saved(memo)
         network.forward(
             self._layers, self.features, self._samples, saved, self._gated, self.outputs
         )
@@ -108,7 +113,7 @@ class GatedNetwork:
             self._transposed,
             self.features,
             self._samples,
-            memo.reshape(self._saved_shape),
+            self._saved(memo),
             self.outputs_bar,
             self._bars,
             self._gated[0],

@@ -87,7 +87,7 @@ class NeuralClosure(Closure):
                 raise InputError(f"weight {name} has shape {self.weights[name].shape}, not {shape}")
 
     def _expected_shapes(self) -> dict[str, tuple[int, ...]]:
-        shapes = {}
+        shapes: dict[str, tuple[int, ...]] = {}
         for name, sizes in _SIZES.items():
             hidden = np.size(self.weights.get(f"{name}/b1", 0))
             layers = layer_shapes(*sizes, hidden)
@@ -110,7 +110,7 @@ class NeuralClosure(Closure):
     @classmethod
     def _initial_weights(cls, seed: int, hidden: int, film: bool) -> Weights:
         rng = np.random.default_rng(seed)
-        weights = {}
+        weights: Weights = {}
         for name, sizes in _SIZES.items():
             weights |= prefixed(name, initial_weights(rng, *sizes, hidden))
             if film:
@@ -148,8 +148,8 @@ class BoundNeural(BoundClosure):
         weights, scales = self._particle_layers()
         maps = particle_input_map(closure.velocity_scale)
         self.particle_network = GatedNetwork(weights, *maps, scales, n_particles, dtype)
-        self._split = self.stress_network.memo_size
-        self.memo_size = self._split + self.particle_network.memo_size
+        self.particle_network.memo_start = self.stress_network.memo_size
+        self.memo_size = self.stress_network.memo_size + self.particle_network.memo_size
         self._noise_factor: Array | None = None
 
     def _effective(self, name: str) -> Weights:
@@ -170,13 +170,13 @@ class BoundNeural(BoundClosure):
     def stress(self, stage: LocatedStage) -> Array:
         """Rows h11, h22 and h12 over the flattened mesh, padded; valid until the next call."""
         features.stress_features(stage.u, self.stress_network.features)
-        self.stress_network.forward(stage.memo[: self._split])
+        self.stress_network.forward(stage.memo)
         return self.stress_network.outputs
 
     def stress_adjoint(self, stage: LocatedStage, bar: Stage) -> None:
         """Pull back the cotangent that stands in `stress_network.outputs_bar`."""
         features.stress_features(stage.u, self.stress_network.features)
-        self.stress_network.adjoint(stage.memo[: self._split], stage.memo_is_shared)
+        self.stress_network.adjoint(stage.memo, stage.memo_is_shared)
         features.stress_features_adjoint(self.stress_network.features_bar, bar.u)
 
     def add_stress(self, stage: LocatedStage, flux: Array) -> None:
@@ -189,7 +189,7 @@ class BoundNeural(BoundClosure):
     def add_acceleration(self, stage: LocatedStage, out: Array, carried_slope: Array) -> None:
         net = self.particle_network
         features.particle_features(stage.u, stage.cells, stage.fractions, stage.v, net.features)
-        net.forward(stage.memo[self._split :])
+        net.forward(stage.memo)
         if self._noise_factor is not None:
             net.outputs[:2, : self._count] *= self._noise_factor
         features.add_centred(net.outputs, self._count, out)
@@ -203,13 +203,13 @@ class BoundNeural(BoundClosure):
         if self._noise_factor is not None:
             net.outputs_bar[:2, : self._count] *= self._noise_factor
         features.particle_features(stage.u, stage.cells, stage.fractions, stage.v, net.features)
-        net.adjoint(stage.memo[self._split :], stage.memo_is_shared)
+        net.adjoint(stage.memo, stage.memo_is_shared)
         features.particle_features_adjoint(
             stage.cells, self._spacing, net.features_bar, bar.u, bar.v, bar.x
         )
 
     def gradient(self) -> Weights:
-        gradient = {}
+        gradient: Weights = {}
         for name, net in (("theta_u", self.stress_network), ("theta_p", self.particle_network)):
             part = net.gradient()
             if self._closure.modulated:

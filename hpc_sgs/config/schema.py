@@ -138,8 +138,8 @@ class Chains(Section):
     statistics: dict[StatisticName, Positive] = Field(
         {
             "flow_spectrum": 1.0,
-            "particle_spectrum": 1.0,
-            "density_spectrum": 1.0,
+            "particle_spectrum": 0.5,
+            "component_energies": 1.0,
             "flow_energy": 1.0,
             "particle_energy": 1.0,
         },
@@ -148,11 +148,11 @@ class Chains(Section):
     )
     count: Count = Field(4, description="chains, each advanced by one window in an iteration")
     steps: Count = Field(20, description="LES steps in that window")
-    learning_rate: Positive = Field(4e-3, description="ADAM's rate")
-    decay: Share = Field(0.6, description="last share of the iterations, in which it falls to zero")
+    learning_rate: Positive = Field(3e-3, description="ADAM's rate")
+    decay: Share = Field(0.8, description="last share of the iterations, in which it falls to zero")
     beta1: Decay = Field(0.5, description="ADAM's first-moment decay")
     beta2: Decay = Field(0.99, description="ADAM's second-moment decay")
-    own_share: Share = Field(0.2, description="weight of a chain's own error against the mean's")
+    own_share: Share = Field(0.05, description="weight of a chain's own error against the mean's")
     memory: Decay = Field(0.8, description="decay of the running mean error in an iteration")
 
 

@@ -28,4 +28,5 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a helper into the kernels that call it. Python can't call it."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_FLAGS)(function))
+    flags = _FLAGS | {"forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**flags)(function))

@@ -4,24 +4,26 @@
     H4 = tanh(third @ (G1 * H2))           outputs = last @ (G2 * H4)
 
 `saved` is (blocks, 5 * hidden, block width) and holds H1, G1, G2, H2 and H4 in that order. Over a
-window it is far larger than any cache, so each pass prefetches the next block of it.
+window it is far larger than any cache, so each pass prefetches the block that it will take next.
+The adjoint takes them last first, which makes a whole backward sweep one walk down memory.
 """
 
 from hpc_sgs.kernels import simd
-from hpc_sgs.kernels.dense import add_outer, affine, product, tall_product, tanh
+from hpc_sgs.kernels.dense import add_outer, add_outer_tile, affine, product, tall_product, tanh
 from hpc_sgs.kernels.jit import inlined, kernel
 from hpc_sgs.kernels.simd import ROWS, TALL, multiply_add
 from hpc_sgs.physics import Array
 
-Layers = tuple[Array, Array, Array, Array]
+# One array each for the first, second, third and last layer.
+Layers = tuple[Array, ...]
 
 
 @inlined
-def _prefetch_tile(matrix: Array, row: int, column: int) -> None:
-    """Prefetch as much as a tile, such that a loop over tiles reads memory in order."""
-    line = simd.line(matrix)
-    for k in range(ROWS):
-        simd.prefetch(matrix, row, ROWS * column + k * line)
+def _prefetch_lines(matrix: Array, row: int, column: int, lines: int) -> int:
+    """Prefetch consecutive lines, on past the row's end; returns the column after them."""
+    for k in range(lines):
+        simd.prefetch(matrix, row, column + k * simd.line(matrix))
+    return column + lines * simd.line(matrix)
 
 
 @kernel
@@ -39,7 +41,7 @@ def _tanh_layer(
     line = simd.line(out)
     for tile in range(len(packed)):
         for s in range(0, count, line):
-            _prefetch_tile(out, rows_ahead + ROWS * tile, s)
+            _prefetch_lines(out, rows_ahead + ROWS * tile, ROWS * s, ROWS)
             simd.store(out, ROWS * tile, s, affine(packed, tile, source, start + s))
         # A pass of its own: on a whole tile, tanh would spill the registers.
         for row in range(ROWS * tile, ROWS * (tile + 1)):
@@ -131,7 +133,7 @@ def adjoint(
     _, rows, width = saved.shape
     line = simd.line(saved)
     h1_bar, g1_bar, g2_bar, h2_bar, h4_bar = _fifths(bars)
-    for block in range(len(saved)):
+    for block in range(len(saved) - 1, -1, -1):
         start = block * width
         count = min(width, samples - start)
         h1, g1, g2, h2, h4 = _fifths(saved[block])
@@ -147,17 +149,23 @@ def adjoint(
 
         for tile in range(len(second)):
             for s in range(0, count, line):
-                _prefetch_tile(h1, rows + ROWS * tile, s)
+                _prefetch_lines(h1, ROWS * tile - rows, ROWS * s, ROWS)
                 bar, h = product(second, tile, h2_bar, s), simd.load(h1, ROWS * tile, s)
                 simd.store(h1_bar, ROWS * tile, s, bar * multiply_add(h, 0.0 - h, 1.0))
         add_outer(weight_sums[1], h2_bar, origin, h1, origin, count)
         _add_row_sums(bias_sums[1], h2_bar, origin, count)
 
-        add_outer(weight_sums[0], bars, origin, inputs, start, count)
+        # These two are most of the work, so they share the rest of the prefetching.
+        ahead, sums = origin, weight_sums[0]
+        pairs = sums.shape[1] // line
+        tiles = len(sums) // ROWS * pairs + (count + line - 1) // line * len(first)
+        share = 4 * len(g1) * (width // line) // tiles + 1
+        for row in range(0, len(sums), ROWS):
+            for pair in range(0, 2 * pairs, 2):
+                ahead = _prefetch_lines(g1, -rows, ahead, share)
+                add_outer_tile(sums, row, pair, bars, origin, inputs, start, count)
         _add_row_sums(bias_sums[0], bars, origin, count)
-        share = 4 * len(g1) // len(first) + 1
         for s in range(0, count, line):
             for tile in range(len(first)):
-                for k in range(share):
-                    simd.prefetch(g1, rows, ((s // line * len(first) + tile) * share + k) * line)
+                ahead = _prefetch_lines(g1, -rows, ahead, share)
                 simd.store(inputs_bar, TALL * tile, start + s, tall_product(first, tile, bars, s))

@@ -6,7 +6,6 @@ because Numba tests signed ones for wrap-around.
 """
 
 import numpy as np
-from numba import uintp
 
 from hpc_sgs.kernels.halo import GHOST
 from hpc_sgs.kernels.jit import inlined, kernel
@@ -16,9 +15,9 @@ Corners = tuple[float, float, float, float]
 
 
 @inlined
-def node(cell: int, width: int, di: int, dj: int) -> int:
+def node(cell: int, width: int, di: int, dj: int) -> np.uintp:
     """The flat index of the node (di, dj) away from a cell's corner."""
-    return uintp(cell) + uintp(di * width + dj)
+    return np.uintp(cell) + np.uintp(di * width + dj)
 
 
 @inlined

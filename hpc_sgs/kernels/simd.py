@@ -4,8 +4,8 @@ A tile is ROWS rows of one cache line, each row two generic 32-byte vectors: ten
 which is what AVX2 can keep in registers beside the operands. LLVM splits them on narrower
 processors. The width is fixed so that sums run in the same order on every node.
 
-Tiles add, subtract, multiply and divide with each other, with single rows and with scalars. Loads and stores take
-a C-contiguous matrix, a row and a column, and check no bounds.
+Tiles add, subtract, multiply and divide with each other, with single rows and with scalars. Loads
+and stores take a C-contiguous matrix, a row and a column, and check no bounds.
 """
 
 import operator
@@ -13,9 +13,9 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, register_model
 
 ROWS = 5
 TALL = 6  # the most that still fits, for row counts that ROWS divides badly
@@ -23,6 +23,9 @@ VECTOR_BYTES = 32
 LINE_BYTES = 2 * VECTOR_BYTES
 
 Tile = Any
+# Numba's own annotations describe the typing functions, not what kernels call.
+intrinsic: Any = extending.intrinsic
+overload: Any = extending.overload
 
 
 class _TileType(types.Type):

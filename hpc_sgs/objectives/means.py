@@ -15,7 +15,7 @@ _LARGEST_ERROR = 2.0
 
 
 class MeanObjective:
-    """Holds an objective's statistics against their trusted means, laid end to end in one vector."""
+    """An objective's statistics and their trusted means, laid end to end in one vector."""
 
     def __init__(self, objective: Objective, physics: Physics, means: Mapping[str, Array]) -> None:
         self._probe = objective.probe(physics)
@@ -69,9 +69,10 @@ class MeanObjective:
         final = window.forward(closure, start[0], average, key, start[1])
         end = final, window.last_carried()
         own = np.minimum(errors, _LARGEST_ERROR)
-        blend = ((own_share, own), (1 - own_share, mean_error))
-        terms = self._by_term(sum(share * about * (2 * errors - about) for share, about in blend))
-        slope = 2 * self._weight / self._target * sum(share * about for share, about in blend)
+        blend = own_share * own + (1 - own_share) * mean_error
+        offset = own_share * own**2 + (1 - own_share) * mean_error**2
+        terms = self._by_term(2 * blend * errors - offset)
+        slope = 2 * self._weight / self._target * blend
 
         def seed(half_steps: int, weight: float, state: State, bar: State | None) -> None:
             assert bar is not None

@@ -126,7 +126,6 @@ class BoxEquations(Equations):
         self.mesh.curl_cotangent(slope_bar.flow, scalar)
         stencils.flux_curl_adjoint(scalar, spacing, flux_bar)
         stencils.advective_flux_adjoint(frame.u, flux_bar, bar.u)
-        self.closure.add_stress_adjoint(frame, flux_bar, bar)
         if self.n_particles:
             where, a_bar = (frame.cells, frame.fractions), self._acceleration_bar
             particles.motion_adjoint(slope_bar.v, slope_bar.x, a_bar, bar.v)
@@ -140,6 +139,7 @@ class BoxEquations(Equations):
             particles.drag_adjoint(
                 frame.u, *where, self._drag_rate, spacing, a_bar, bar.u, bar.v, bar.x
             )
+        self.closure.add_stress_adjoint(frame, flux_bar, bar)
         self.derive_adjoint(slope_bar, bar)
 
     def derive_adjoint(self, slope_bar: Vector, bar: Frame) -> None:

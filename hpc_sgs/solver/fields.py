@@ -30,7 +30,7 @@ def forcing_modes(band: Sequence[float], seed: int) -> tuple[Array, Array]:
 def band_forcing(
     n: int, length: float, amplitude: float = 0.5, band: Sequence[float] = (6, 10), seed: int = 0
 ) -> Array:
-    """The force whose discrete curl is amplitude * sum exp(i (k.x + phase)) over a band of modes."""
+    """The force whose discrete curl is amplitude * sum exp(i (k.x + phase)) over a band."""
     if band[1] >= n / 2:
         raise InputError(f"forcing up to mode {band[1]:g} needs more than {2 * band[1]:g} cells")
     modes, phases = forcing_modes(band, seed)
@@ -41,7 +41,7 @@ def band_forcing(
 
 
 def peaked_spectrum(energy: float, peak: float) -> Callable[[Array], Array]:
-    """Energy per shell that grows as k**4, is largest at mode `peak`, and sums to about `energy`."""
+    """Energy per shell that grows as k**4, peaks at mode `peak`, and sums to about `energy`."""
     integral = 3 / 32 * np.sqrt(np.pi / 2) * peak
     return lambda k: energy / integral * (k / peak) ** 4 * np.exp(-2 * (k / peak) ** 2)
 

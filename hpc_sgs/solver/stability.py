@@ -22,7 +22,7 @@ def blow_up(physics: Physics, step: int, cfl: float, earlier_cfl: float) -> Blow
     now = f"{cfl:.3g}" if math.isfinite(cfl) else "no longer finite"
     return BlowUpError(
         f"the {physics.n}x{physics.n} simulation blew up by step {step} (time "
-        f"{step * physics.dt:.4g}): its CFL number was {earlier_cfl:.3g} at the check before and is "
-        f"{now}, where RK4 allows about 2.8. Lower the time step (now {physics.dt:.4g}) or the "
+        f"{step * physics.dt:.4g}): its CFL number was {earlier_cfl:.3g} at the check before and "
+        f"is {now}, where RK4 allows about 2.8. Lower the time step (now {physics.dt:.4g}) or the "
         "forcing amplitude, or raise the hyperviscosity."
     )

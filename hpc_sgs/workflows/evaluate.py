@@ -1,6 +1,6 @@
 """Evaluation: long runs of every model from held-out starts, against the held-out DNS."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -30,10 +30,22 @@ def evaluate(job: Job) -> None:
     models = _models(job)
     trials = [Trial(c, c.dataset.held_out_runs, each) for c in cases for each in models.values()]
     long_runs = iter(measure(job, "evaluate", "evaluate", trials))
+    measured = [
+        {key: next(long_runs) for key in models}
+        | {"dns": measure_reference(job, case, case.dataset.held_out_runs)}
+        for case in cases
+    ]
+    write_results(job, models, list(zip(cases, measured, strict=True)))
+
+
+def write_results(
+    job: Job,
+    models: Mapping[str, Closure | None],
+    cases: Sequence[tuple[Case, Mapping[str, Measurement]]],
+) -> None:
+    """Collective. Each case comes with a measurement for each model and for "dns"."""
     results, snapshots = [], {}
-    for number, case in enumerate(cases):
-        measured = {key: next(long_runs) for key in models}
-        measured["dns"] = measure_reference(job, case, case.dataset.held_out_runs)
+    for number, (case, measured) in enumerate(cases):
         results.append(_case_metrics(job, case, models, measured))
         for key, measurement in measured.items():
             for part in measurement.keys() & {"vorticity", "x"}:

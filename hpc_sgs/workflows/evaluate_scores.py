@@ -24,7 +24,7 @@ def _plain(measured: Measurement) -> dict[str, Any]:
 
 
 def _long_enough(measured: Measurement) -> bool:
-    return bool(measured["independent_samples"] >= ENOUGH_SAMPLES)
+    return bool(measured.get("independent_samples", np.inf) >= ENOUGH_SAMPLES)
 
 
 def reference_statistics(dns: Measurement) -> Statistics:
@@ -37,10 +37,10 @@ def model_statistics(closure: Closure | None, les: Measurement, dns: Measurement
         values |= {name: closure.settings().get(name) for name in ("constant", "noise")}
     if les["runs_blown_up"]:
         return Statistics(blew_up=True, **values)
-    for name in les.keys() & {"k_u", "k_p"}:
+    for name in les.keys() & dns.keys() & {"k_u", "k_p"}:
         parts = [float(side[key]) for side in (les, dns) for key in (name, f"{name}_error")]
         values[f"{name}_ratio"], values[f"{name}_ratio_error"] = ratio(*parts)
-    for name in les.keys() & {"E_u", "E_p", "E_n", "rdf"}:
+    for name in les.keys() & dns.keys() & {"E_u", "E_p", "E_n", "rdf"}:
         first = 0 if name == "rdf" else 1  # shell 0 is the mean
         values[f"{name}_mismatch"] = _mismatch(les[name][first:], dns[name][first:])
     reliable = _long_enough(les) and _long_enough(dns)

@@ -77,7 +77,7 @@ def gradcheck(config: Config, world: World) -> Iterator[tuple[str, TaylorTest]]:
     need = 8 * (60 * config.dns.n**2 + (100 + 12 * snapshots) * config.particles.count)
     if need > available_memory():
         raise InputError(
-            f"gradcheck runs a short DNS whole on each rank, which needs about {need / 1e9:.3g} GB. "
+            f"gradcheck runs a short DNS whole on each rank, in about {need / 1e9:.3g} GB. "
             "Test with a smaller dns.n or particles.count."
         )
     settings = config.train.model_copy(update={"precision": "float64"})

@@ -57,10 +57,13 @@ def _summary(case: CaseMetrics) -> str:
     load = "no particles"
     if setting.particles:
         load = f"{setting.particles} particles at Stokes number {setting.stokes or 0:.3g}"
+    origin = (
+        f"held-out starts, and is compared with {case.dns.runs} held-out run(s) of the filtered DNS"
+    )
     return (
         f"LES on {setting.n}² cells with {load}. Each model is averaged over {case.closure.runs} "
-        f"run(s) of {setting.averaged_time:.4g} time units from held-out starts, and is compared "
-        f"with {case.dns.runs} held-out run(s) of the filtered DNS."
+        f"run(s) of {setting.averaged_time:.4g} time units from "
+        f"{origin if case.dns.runs else 'random starts'}."
     )
 
 

@@ -19,6 +19,8 @@ _MODEL_NAMES = {
     "gradient": "gradient model",
 }
 _NUMBERS = {
+    "k_u": "k_u",
+    "k_p": "k_p",
     "k_u_ratio": "k_u / DNS",
     "k_p_ratio": "k_p / DNS",
     "isotropy_deviation": "isotropy dev.",
@@ -62,7 +64,8 @@ def readable(name: object) -> str:
 
 def rows_of(metrics: Metrics, run: str = "") -> list[Row]:
     cases = enumerate(metrics.every_case())
-    return [Row(run, case, number, key) for number, case in cases for key in case.entries()]
+    rows = (Row(run, case, number, key) for number, case in cases for key in case.entries())
+    return [row for row in rows if row.statistics.runs]  # a prediction has no DNS
 
 
 def with_error(value: float, error: float | None) -> str:
@@ -80,6 +83,8 @@ def _cells(row: Row) -> dict[str, str]:
         value, error = getattr(entry, name), getattr(entry, f"{name}_error", None)
         doubtful = hasattr(entry, f"{name}_error") and not entry.errors_reliable
         cells[heading] = "" if value is None else with_error(value, error) + "*" * doubtful
+    if row.case.dns.runs:  # the ratios say more
+        cells["k_u"] = cells["k_p"] = ""
     cells["note"] = ""
     if entry.blew_up:
         first = f", first at t = {entry.blow_up_time:.3g}" if entry.blow_up_time else ""

@@ -51,7 +51,9 @@ def _iteration_counts(settings: Train) -> dict[str, int]:
 
 
 def _provenance(config: Config, tau_p: float) -> dict[str, str | int | float]:
-    return {"config": dump_config(config), "tau_p": tau_p} | _iteration_counts(config.train)
+    # A model travels, and where its data lay means nothing elsewhere.
+    portable = config.model_copy(update={"dns": config.dns.model_copy(update={"folder": None})})
+    return {"config": dump_config(portable), "tau_p": tau_p, **_iteration_counts(config.train)}
 
 
 def _is_finished(job: Job) -> bool:

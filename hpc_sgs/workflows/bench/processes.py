@@ -67,11 +67,12 @@ def growth() -> Named:
     _work("window", steps=1)  # so that no measured process has to compile
     base = _work("window")
     yield "window", base
-    for name, sizes, work in (
+    larger: tuple[tuple[str, dict[str, Any], float], ...] = (
         ("10 times the particles", {"particles": 20000}, (1024 + 20000) / 3024),
         ("10 times the steps", {"steps": 400}, 10),
         ("96x96 LES", {"n": 96}, (96**2 + 2000) / 3024),
-    ):
+    )
+    for name, sizes, work in larger:
         yield name, _over(base, _work("window", **sizes), work)
     with tempfile.TemporaryDirectory() as folder:
         trained = []
@@ -80,7 +81,7 @@ def growth() -> Named:
             _work("stages", settings=settings, names=["dns"])
             trained.append(_work("stages", settings=settings, names=["train"]))
         yield "training iteration", trained[0]
-        yield "10 times the dataset", _over(*trained, work=1)
+        yield "10 times the dataset", _over(trained[0], trained[1], work=1)
 
 
 def startup() -> Named:

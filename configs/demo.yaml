@@ -1,0 +1,20 @@
+# The paper's flow at its real size (DNS 256x256, LES 32x32, 2000 two-way coupled particles), on a
+# budget of a few minutes on two cores. The closure is trained in chains, on mean statistics.
+#   mpirun -n 2 hpc-sgs run configs/demo.yaml --out runs/demo
+dns:
+  runs: 2  # one to train on and one held out
+  precision: float32
+  flow_spin_up: {min_time: 20, max_time: 20}
+  particle_spin_up: {min_time: 3, max_time: 3}
+  record_time: 60
+closure:
+  acceleration_scale: 10
+train:
+  precision: float32
+  iterations: 0
+  chains: {iterations: 450, count: 4}
+evaluate:
+  precision: float32
+  starts: 2
+  discard_time: 40
+  time: 100

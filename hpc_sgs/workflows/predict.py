@@ -1,0 +1,103 @@
+"""Long runs of a stored closure from random starts, with no DNS to compare with."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpc_sgs.config.checks import check_drag, les_step
+from hpc_sgs.config.loader import build_config, mapping_settings, override_settings
+from hpc_sgs.config.schema import Config
+from hpc_sgs.config.yaml_text import parse_yaml
+from hpc_sgs.errors import InputError
+from hpc_sgs.physics import State
+from hpc_sgs.solver.fields import band_forcing, peaked_spectrum, random_flow
+from hpc_sgs.solver.filtering import BoxFilter
+from hpc_sgs.storage.files import replace_atomically
+from hpc_sgs.storage.model import load_model, model_attributes
+from hpc_sgs.workflows.cases import Case, fingerprint, physics_of
+from hpc_sgs.workflows.dns_runs import forcing_settings
+from hpc_sgs.workflows.evaluate import write_results
+from hpc_sgs.workflows.evaluate_metrics import read_metrics
+from hpc_sgs.workflows.evaluate_runs import Trial, measure
+from hpc_sgs.workflows.job import Job
+from hpc_sgs.workflows.report import report
+from hpc_sgs.workflows.resources import check_fits
+
+PRETRAINED = Path(__file__).parent.parent / "pretrained"
+# A prediction is short, however long the closure's own evaluation was.
+_SHORT = ("evaluate={starts: 2, discard_time: 40, time: 100, precision: float32, baselines: []}",)
+
+
+def model_path(name: str) -> Path:
+    """A file, or else a shipped closure."""
+    shipped = {path.stem: path for path in sorted(PRETRAINED.glob("*.h5"))}
+    if Path(name).is_file():
+        return Path(name)
+    if name.removesuffix(".h5") not in shipped:
+        raise InputError(f"{name} is neither a file nor a shipped closure ({', '.join(shipped)})")
+    return shipped[name.removesuffix(".h5")]
+
+
+def stored_config(model: Path, overrides: Sequence[str] = ()) -> Config:
+    """The config that trained a model, with a short evaluation and the user's changes."""
+    attributes = model_attributes(model)
+    if not attributes.get("config") or "tau_p" not in attributes:
+        raise InputError(
+            f"{model} does not say which flow it is for. `predict` takes the model.h5 of a run; "
+            "from Python, give the closure to a Simulation."
+        )
+    settings = mapping_settings(parse_yaml(attributes["config"], str(model)), str(model))
+    return build_config(settings | override_settings(_SHORT) | override_settings(overrides))
+
+
+class _RandomStarts:
+    """Stands in for a dataset: each "snapshot" is a random flow with particles at rest."""
+
+    def __init__(self, config: Config) -> None:
+        self._config, self.folder = config, Path(f"random-{fingerprint(config)}")
+        self.n_snapshots, self.n_particles = config.evaluate.starts, config.particles.count
+
+    def state(self, run: int, snapshot: int, n: int) -> State:
+        dns, length = self._config.dns, self._config.flow.length
+        spectrum, key = peaked_spectrum(dns.start.energy, dns.start.peak), (dns.seed, snapshot)
+        x = np.random.default_rng([*key, 1]).uniform(0, length, (self.n_particles, 2))
+        return State(random_flow(n, length, spectrum, key), np.zeros_like(x), x)
+
+
+def _case(config: Config, model: Path) -> Case:
+    # With no DNS to measure it, omega_rms is that of the flow which trained the model.
+    omega_rms = stored_config(model).particles.stokes / model_attributes(model)["tau_p"]
+    tau_p = config.particles.tau_p or config.particles.stokes / omega_rms
+    check_drag(config, tau_p)
+    fine, n = config.dns.n, config.les.n
+    forcing = BoxFilter(fine, n)(band_forcing(fine, config.flow.length, *forcing_settings(config)))
+    starts: Any = _RandomStarts(config)
+    physics, stokes = physics_of(config, n, les_step(config), tau_p), tau_p * omega_rms
+    return Case(starts, physics, forcing, stokes, f"n={n} St={stokes:.3g}")
+
+
+def check_folder(folder: Path, model: Path) -> None:
+    """Before the folder is opened: a prediction must not write over a run's results."""
+    own = folder / "model.h5"
+    begun = any((folder / name).exists() for name in ("history.csv", "dns"))
+    begun = begun or ((folder / "metrics.json").exists() and read_metrics(folder).dns.runs > 0)
+    if begun or (own.exists() and own.read_bytes() != model.read_bytes()):
+        raise InputError(f"{folder} holds another run. Choose another --out.")
+
+
+def predict(job: Job, model: Path) -> None:
+    """Collective. Fill the job's folder like a run's, so that `compare` and `run` can use it."""
+    if job.config.evaluate.baselines:
+        raise InputError("evaluate.baselines are tuned on a DNS, which `predict` does not have")
+    check_fits(job, ["evaluate"])
+    with job.world.together():
+        models, case = {"closure": load_model(model), "no_model": None}, _case(job.config, model)
+        if job.world.is_root:
+            with replace_atomically(job.folder / "model.h5") as draft:
+                draft.write_bytes(model.read_bytes())
+    trials = [Trial(case, [0], closure) for closure in models.values()]
+    measured = dict(zip(models, measure(job, "evaluate", "predict", trials), strict=True))
+    write_results(job, models, [(case, measured | {"dns": {"runs": np.array(0)}})])
+    report(job)
