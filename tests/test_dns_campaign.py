@@ -26,8 +26,9 @@ from hpc_sgs.statistics.spectra import flow_spectrum, spectra
 from hpc_sgs.statistics.transforms import shells
 from hpc_sgs.storage.dataset import Dataset
 from hpc_sgs.storage.lock import FolderLock
-from hpc_sgs.workflows import cases, dns_spin_up, resources
-from hpc_sgs.workflows.dns import run_dns
+from hpc_sgs.workflows import cases, resources
+from hpc_sgs.workflows.dns import spin_up
+from hpc_sgs.workflows.dns.campaign import run_dns
 from hpc_sgs.workflows.job import Silent, open_job
 
 SMOKE = Path(__file__).parents[1] / "configs" / "smoke.yaml"
@@ -89,7 +90,7 @@ def test_stationarity_is_judged_on_the_running_mean_of_both_energies():
     wandering, growing = 100 + 10 * np.sin(time / 10), 100 + time / 20
 
     def drift(k_u, k_p):
-        return dns_spin_up.drift(np.column_stack([k_u, k_p, time]))
+        return spin_up.drift(np.column_stack([k_u, k_p, time]))
 
     assert drift(wandering, 0 * time) < 0.01
     assert drift(growing, wandering) == drift(wandering, growing) == pytest.approx(1 / 12, rel=0.01)
@@ -100,7 +101,7 @@ def test_each_run_spins_up_until_it_is_stationary(tmp_path):
     dataset = campaign(tmp_path, *SHORT, limits).dataset
     for run in range(2):
         history = stored(dataset, f"flow_spin_up/run{run}")
-        drifts = [dns_spin_up.drift(history[:count]) for count in range(14, len(history) + 1)]
+        drifts = [spin_up.drift(history[:count]) for count in range(14, len(history) + 1)]
         assert drifts[-1] <= 0.1 < min(drifts[:-1], default=1)
 
 

@@ -13,10 +13,10 @@ from hpc_sgs.closures.classical import CLASSICAL
 from hpc_sgs.config.loader import load_config
 from hpc_sgs.errors import Stopped
 from hpc_sgs.storage.dataset import Dataset
-from hpc_sgs.workflows import evaluate_runs
 from hpc_sgs.workflows.cases import dataset_folder
+from hpc_sgs.workflows.evaluation import runs as long_runs
+from hpc_sgs.workflows.evaluation.search import search
 from hpc_sgs.workflows.job import Job
-from hpc_sgs.workflows.tuning_search import search
 
 SHORT = ("evaluate.discard_time=0.2", "evaluate.time=0.8", "evaluate.starts=1")
 
@@ -65,13 +65,13 @@ def new_run(tmp_path, smoke_config, smoke_data):
 @pytest.fixture
 def starts(monkeypatch):
     """The trial of every long run that is set up."""
-    seen, original = [], evaluate_runs.start_of
+    seen, original = [], long_runs.start_of
 
     def recording(trial, *args):
         seen.append(trial)
         return original(trial, *args)
 
-    monkeypatch.setattr(evaluate_runs, "start_of", recording)
+    monkeypatch.setattr(long_runs, "start_of", recording)
     return seen
 
 

@@ -7,7 +7,7 @@ import pytest
 import hpc_sgs as sgs
 from hpc_sgs.cli.main import main
 from hpc_sgs.config.loader import load_config
-from hpc_sgs.workflows.predict import PRETRAINED, stored_config
+from hpc_sgs.workflows.evaluation.predict import PRETRAINED, stored_config
 
 BRIEF = ["--set", "evaluate={starts: 1, discard_time: 1, time: 2}"]
 

@@ -10,9 +10,9 @@ import pytest
 
 from hpc_sgs import InputError
 from hpc_sgs.cli.main import main
-from hpc_sgs.workflows.evaluate_metrics import read_metrics
-from hpc_sgs.workflows.report_history import read_losses
-from hpc_sgs.workflows.report_table import with_error
+from hpc_sgs.workflows.evaluation.metrics import read_metrics
+from hpc_sgs.workflows.reporting.history import read_losses
+from hpc_sgs.workflows.reporting.table import with_error
 
 AWKWARD = '_it\'s "a" <b>$\\oops{$ & 渦, run'
 

@@ -47,7 +47,7 @@ def test_cost_follows_the_work_and_counts_a_shared_dns_once():
 @each_study
 def test_it_runs_end_to_end_at_smoke_size(study, smoke_config, tmp_path, monkeypatch):
     # Figures are most of a small run's cost, and other tests draw them.
-    monkeypatch.setattr("hpc_sgs.workflows.report.report", lambda job: None)
+    monkeypatch.setattr("hpc_sgs.workflows.reporting.report.report", lambda job: None)
     changes = SHORT + ROOM.get(study.stem, [])
     options = ["--base", smoke_config, "--repeats", "1", *(f"--set={c}" for c in changes)]
     assert main(["sweep", "run", study, "--out", tmp_path, *options]) == 0

@@ -46,7 +46,7 @@ def states(out):
 @pytest.fixture
 def no_figures(monkeypatch):
     """They are most of the cost of a smoke run."""
-    monkeypatch.setattr("hpc_sgs.workflows.report.report", lambda job: None)
+    monkeypatch.setattr("hpc_sgs.workflows.reporting.report.report", lambda job: None)
 
 
 def rows(path):

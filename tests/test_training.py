@@ -17,14 +17,14 @@ from hpc_sgs.objectives.table import NAMED
 from hpc_sgs.parallel.world import World
 from hpc_sgs.storage.dataset import Dataset
 from hpc_sgs.storage.model import model_attributes
-from hpc_sgs.workflows import train_validation
 from hpc_sgs.workflows.cases import main_case
 from hpc_sgs.workflows.job import Job, Silent
-from hpc_sgs.workflows.train import learning_rate
-from hpc_sgs.workflows.train_chains import ChainBatch
-from hpc_sgs.workflows.train_data import TrainingData
-from hpc_sgs.workflows.train_gradient import exact_sum, mean_gradient
-from hpc_sgs.workflows.train_windows import Batch, WindowBatch
+from hpc_sgs.workflows.training import validation
+from hpc_sgs.workflows.training.chains import ChainBatch
+from hpc_sgs.workflows.training.data import TrainingData
+from hpc_sgs.workflows.training.gradient import exact_sum, mean_gradient
+from hpc_sgs.workflows.training.trainer import learning_rate
+from hpc_sgs.workflows.training.windows import Batch, WindowBatch
 
 CHAINS = ["train.chains={iterations: 3, count: 2, steps: 3}"]
 VALIDATION = ["train.validation={every: 2, starts: 1, discard_time: 0, time: 1}"]
@@ -222,7 +222,7 @@ def test_a_chain_continues_from_its_end_and_restarts_if_dropped(data):
 
 def test_the_best_validated_weights_are_kept(train, monkeypatch):
     scores = iter([3.0, 1.0, np.inf])
-    monkeypatch.setattr(train_validation.Validator, "score", lambda *a: next(scores))
+    monkeypatch.setattr(validation.Validator, "score", lambda *a: next(scores))
     run = train("run", "train.iterations=6", *VALIDATION)
     assert model_attributes(run / "model.h5")["kept_iteration"] == 4
     assert np.array_equal(weights(run), weights(train("four", "train.iterations=4")))

@@ -1,0 +1,1 @@
+"""What the commands do: the stages of a run, sweeps, checks and benchmarks."""

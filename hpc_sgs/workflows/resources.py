@@ -14,7 +14,7 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.parallel.world import World
 from hpc_sgs.storage.layout import INDEX
 from hpc_sgs.workflows.cases import dataset_configs, dataset_folder, dataset_layout
-from hpc_sgs.workflows.dns_runs import runs_of, uses_petsc
+from hpc_sgs.workflows.dns.runs import runs_of, uses_petsc
 from hpc_sgs.workflows.job import Job
 
 # Numbers held for each cell and for each particle, counted from the solver's arrays.

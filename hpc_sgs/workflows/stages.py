@@ -8,11 +8,11 @@ from hpc_sgs.workflows.resources import check_fits
 
 # Each stage's module and function. A job loads only those that it runs.
 _STAGES = {
-    "dns": ("dns", "run_dns"),
-    "train": ("train", "train"),
-    "evaluate": ("evaluate", "evaluate"),
-    "report": ("report", "report"),
-    "tune-noise": ("tuning", "tune_noise"),
+    "dns": ("dns.campaign", "run_dns"),
+    "train": ("training.trainer", "train"),
+    "evaluate": ("evaluation.evaluate", "evaluate"),
+    "report": ("reporting.report", "report"),
+    "tune-noise": ("evaluation.tuning", "tune_noise"),
 }
 WHOLE_RUN = ("dns", "train", "evaluate", "report")
 

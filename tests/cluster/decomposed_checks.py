@@ -15,8 +15,8 @@ from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import State
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.storage import collective
-from hpc_sgs.workflows.dns import run_dns
-from hpc_sgs.workflows.dns_runs import Team
+from hpc_sgs.workflows.dns.campaign import run_dns
+from hpc_sgs.workflows.dns.runs import Team
 from hpc_sgs.workflows.job import Silent, open_job
 
 SMOKE = Path(__file__).parents[2] / "configs" / "smoke.yaml"

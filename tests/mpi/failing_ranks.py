@@ -6,8 +6,8 @@ import sys
 
 from hpc_sgs.cli.main import main
 from hpc_sgs.parallel.world import World
-from hpc_sgs.workflows.dns_recording import Recorder
-from hpc_sgs.workflows.dns_runs import Team
+from hpc_sgs.workflows.dns.recording import Recorder
+from hpc_sgs.workflows.dns.runs import Team
 
 fault, ranks, *arguments = sys.argv[1:]
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from hpc_sgs.config.schema import Config, Dns, Flow
 from hpc_sgs.parallel.world import World
-from hpc_sgs.workflows.dns_recording import Recorder
-from hpc_sgs.workflows.dns_runs import STEPS_AT_A_TIME, Run, Team
+from hpc_sgs.workflows.dns.recording import Recorder
+from hpc_sgs.workflows.dns.runs import STEPS_AT_A_TIME, Run, Team
 
 
 def _started_team(world: World, n: int) -> Team:

@@ -8,8 +8,8 @@ from typing import Any
 
 from hpc_sgs.config.loader import flatten
 from hpc_sgs.errors import InputError
-from hpc_sgs.workflows.evaluate_metrics import Statistics, read_metrics
-from hpc_sgs.workflows.report_table import with_error
+from hpc_sgs.workflows.evaluation.metrics import Statistics, read_metrics
+from hpc_sgs.workflows.reporting.table import with_error
 from hpc_sgs.workflows.sweep.folder import Status, SweepFolder, write_text
 from hpc_sgs.workflows.sweep.plan import Sweep, as_text
 

@@ -17,15 +17,15 @@ from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.storage.files import replace_atomically
 from hpc_sgs.storage.model import load_model, model_attributes
 from hpc_sgs.workflows.cases import Case, fingerprint, physics_of
-from hpc_sgs.workflows.dns_runs import forcing_settings
-from hpc_sgs.workflows.evaluate import write_results
-from hpc_sgs.workflows.evaluate_metrics import read_metrics
-from hpc_sgs.workflows.evaluate_runs import Trial, measure
+from hpc_sgs.workflows.dns.runs import forcing_settings
+from hpc_sgs.workflows.evaluation.evaluate import write_results
+from hpc_sgs.workflows.evaluation.metrics import read_metrics
+from hpc_sgs.workflows.evaluation.runs import Trial, measure
 from hpc_sgs.workflows.job import Job
-from hpc_sgs.workflows.report import report
+from hpc_sgs.workflows.reporting.report import report
 from hpc_sgs.workflows.resources import check_fits
 
-PRETRAINED = Path(__file__).parent.parent / "pretrained"
+PRETRAINED = Path(__file__).parents[2] / "pretrained"
 # A prediction is short, however long the closure's own evaluation was.
 _SHORT = ("evaluate={starts: 2, discard_time: 40, time: 100, precision: float32, baselines: []}",)
 

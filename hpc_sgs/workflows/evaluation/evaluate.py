@@ -8,19 +8,19 @@ from hpc_sgs.closures.interface import Closure
 from hpc_sgs.statistics.clustering import separations
 from hpc_sgs.storage.files import replace_atomically
 from hpc_sgs.workflows.cases import Case, main_case, training_cases
-from hpc_sgs.workflows.evaluate_metrics import CaseMetrics, Metrics, Setting
-from hpc_sgs.workflows.evaluate_runs import Trial, measure, measure_reference, reference_name
-from hpc_sgs.workflows.evaluate_sampling import Measurement, Sampler
-from hpc_sgs.workflows.evaluate_scores import model_statistics, reference_statistics
-from hpc_sgs.workflows.evaluate_store import (
+from hpc_sgs.workflows.evaluation.metrics import CaseMetrics, Metrics, Setting
+from hpc_sgs.workflows.evaluation.runs import Trial, measure, measure_reference, reference_name
+from hpc_sgs.workflows.evaluation.sampling import Measurement, Sampler
+from hpc_sgs.workflows.evaluation.scores import model_statistics, reference_statistics
+from hpc_sgs.workflows.evaluation.store import (
     Arrays,
     closure_fingerprint,
     snapshot_name,
     write_arrays,
 )
+from hpc_sgs.workflows.evaluation.tuning import noise_tuned_model, trained_model, tune_baseline
 from hpc_sgs.workflows.job import Job
-from hpc_sgs.workflows.report_table import rows_of, text_table
-from hpc_sgs.workflows.tuning import noise_tuned_model, trained_model, tune_baseline
+from hpc_sgs.workflows.reporting.table import rows_of, text_table
 
 
 def evaluate(job: Job) -> None:

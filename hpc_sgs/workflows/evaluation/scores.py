@@ -7,8 +7,8 @@ import numpy as np
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.physics import Array
 from hpc_sgs.statistics.series import ENOUGH_SAMPLES, ratio
-from hpc_sgs.workflows.evaluate_metrics import Statistics
-from hpc_sgs.workflows.evaluate_sampling import Measurement
+from hpc_sgs.workflows.evaluation.metrics import Statistics
+from hpc_sgs.workflows.evaluation.sampling import Measurement
 
 
 def _mismatch(curve: Array, reference: Array) -> float:

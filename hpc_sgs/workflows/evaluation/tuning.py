@@ -11,12 +11,12 @@ from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.errors import BlowUpError, InputError
 from hpc_sgs.storage.model import load_model, save_model
 from hpc_sgs.workflows.cases import training_cases
-from hpc_sgs.workflows.evaluate_metrics import Statistics
-from hpc_sgs.workflows.evaluate_runs import Trial, measure, measure_reference
-from hpc_sgs.workflows.evaluate_scores import model_statistics
-from hpc_sgs.workflows.evaluate_store import closure_fingerprint
+from hpc_sgs.workflows.evaluation.metrics import Statistics
+from hpc_sgs.workflows.evaluation.runs import Trial, measure, measure_reference
+from hpc_sgs.workflows.evaluation.scores import model_statistics
+from hpc_sgs.workflows.evaluation.search import search
+from hpc_sgs.workflows.evaluation.store import closure_fingerprint
 from hpc_sgs.workflows.job import Job
-from hpc_sgs.workflows.tuning_search import search
 
 NOISE_TUNED_MODEL = "model_noise_tuned.h5"
 

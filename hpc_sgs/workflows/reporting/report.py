@@ -6,12 +6,12 @@ from pathlib import Path
 
 from hpc_sgs.config.loader import dump_config
 from hpc_sgs.errors import InputError
-from hpc_sgs.workflows.evaluate_metrics import CaseMetrics, Metrics, read_metrics
-from hpc_sgs.workflows.evaluate_store import closure_fingerprint, fingerprint
+from hpc_sgs.workflows.evaluation.metrics import CaseMetrics, Metrics, read_metrics
+from hpc_sgs.workflows.evaluation.store import closure_fingerprint, fingerprint
+from hpc_sgs.workflows.evaluation.tuning import trained_model
 from hpc_sgs.workflows.job import Job
-from hpc_sgs.workflows.report_history import TOTAL, read_losses
-from hpc_sgs.workflows.report_table import readable, rows_of
-from hpc_sgs.workflows.tuning import trained_model
+from hpc_sgs.workflows.reporting.history import TOTAL, read_losses
+from hpc_sgs.workflows.reporting.table import readable, rows_of
 
 # A model has the same colour in every report.
 _COLOUR_ORDER = [key for key in CaseMetrics.model_fields if key not in ("case", "dns", "no_model")]
@@ -69,8 +69,8 @@ def _summary(case: CaseMetrics) -> str:
 
 def _write(path: Path, name: str, metrics: Metrics, settings: str, sources: str) -> None:
     # Matplotlib takes a second to load, which the other ranks and a finished run are spared.
-    from hpc_sgs.workflows import figures
-    from hpc_sgs.workflows.report_page import Page, panels_of, read_snapshots
+    from hpc_sgs.workflows.reporting import figures
+    from hpc_sgs.workflows.reporting.page import Page, panels_of, read_snapshots
 
     styles = {key: figures.line_style(number) for number, key in enumerate(_COLOUR_ORDER)}
     styles |= {"dns": figures.reference_style(), "no_model": figures.NO_MODEL_STYLE}

@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from hpc_sgs.physics import Array
-from hpc_sgs.workflows.report_history import TOTAL, Losses
-from hpc_sgs.workflows.report_table import Row
+from hpc_sgs.workflows.reporting.history import TOTAL, Losses
+from hpc_sgs.workflows.reporting.table import Row
 
 Arguments = ParamSpec("Arguments")
 

@@ -12,8 +12,8 @@ from hpc_sgs.objectives.table import NAMED, TERMS
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
 from hpc_sgs.solver.simulation import Simulation
-from hpc_sgs.workflows.train_chains import mean_objective
-from hpc_sgs.workflows.train_data import Draw, TrainingData
+from hpc_sgs.workflows.training.chains import mean_objective
+from hpc_sgs.workflows.training.data import Draw, TrainingData
 
 _STEPS_BETWEEN_SAMPLES = 4
 

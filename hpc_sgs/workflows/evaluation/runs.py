@@ -13,8 +13,8 @@ from hpc_sgs.physics import Array
 from hpc_sgs.solver.simulation import Simulation
 from hpc_sgs.storage.files import DamagedFileError
 from hpc_sgs.workflows.cases import Case
-from hpc_sgs.workflows.evaluate_sampling import Measurement, Sampler, summarize
-from hpc_sgs.workflows.evaluate_store import (
+from hpc_sgs.workflows.evaluation.sampling import Measurement, Sampler, summarize
+from hpc_sgs.workflows.evaluation.store import (
     Arrays,
     closure_fingerprint,
     fingerprint,

@@ -16,10 +16,10 @@ from hpc_sgs.storage.checkpoints import Checkpoints
 from hpc_sgs.storage.dataset import Dataset
 from hpc_sgs.storage.dataset_writer import write_index
 from hpc_sgs.storage.layout import INDEX, segment_name, variable_name
-from hpc_sgs.workflows import dns_spin_up
 from hpc_sgs.workflows.cases import dataset_configs, dataset_folder
-from hpc_sgs.workflows.dns_recording import Recorder
-from hpc_sgs.workflows.dns_runs import STEPS_AT_A_TIME, Team, forcing_settings
+from hpc_sgs.workflows.dns import spin_up
+from hpc_sgs.workflows.dns.recording import Recorder
+from hpc_sgs.workflows.dns.runs import STEPS_AT_A_TIME, Team, forcing_settings
 from hpc_sgs.workflows.job import Job
 from hpc_sgs.workflows.resume import CHECKPOINTS
 
@@ -77,7 +77,7 @@ class _Campaign:
             with team.together():
                 team.start()
         if self._stage == _FLOW:
-            self._omega_rms = dns_spin_up.omega_rms(self._spin_up())
+            self._omega_rms = spin_up.omega_rms(self._spin_up())
             self._tau_p = self._relaxation_time()
             self._say(f"omega_rms = {self._omega_rms:.4g}, tau_p = {self._tau_p:.4g}")
             with team.together():
@@ -99,11 +99,9 @@ class _Campaign:
         key = _SPIN_UPS[self._stage]
         name, limits = key.replace("_", " ", 1).replace("_", "-"), getattr(self._config.dns, key)
         mine = self._histories[self._stage]
-        dns_spin_up.spin_up(self._team, name, limits, mine, self._job.progress, self._pause)
+        spin_up.spin_up(self._team, name, limits, mine, self._job.progress, self._pause)
         histories = self._all_histories(self._stage)
-        if drifting := [
-            k for k, h in enumerate(histories) if dns_spin_up.drift(h) > limits.tolerance
-        ]:
+        if drifting := [k for k, h in enumerate(histories) if spin_up.drift(h) > limits.tolerance]:
             self._say(
                 f"warning: at dns.{key}.max_time the mean energy of run(s) "
                 f"{', '.join(map(str, drifting))} still drifted by more than {limits.tolerance:g}"
@@ -184,9 +182,9 @@ class _Campaign:
                     arrays[f"{key}/run{number}"] = (
                         history,
                         {
-                            "columns": " ".join(dns_spin_up.COLUMNS),
+                            "columns": " ".join(spin_up.COLUMNS),
                             "interval": STEPS_AT_A_TIME * config.dns.dt,
-                            "drift": dns_spin_up.drift(history),
+                            "drift": spin_up.drift(history),
                         },
                     )
             attributes = {

@@ -13,7 +13,7 @@ from hpc_sgs.objectives.objective import Result
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
 from hpc_sgs.solver.window import Window
-from hpc_sgs.workflows.train_data import Draw, TrainingData
+from hpc_sgs.workflows.training.data import Draw, TrainingData
 
 _CALIBRATION_SAMPLES = 16
 

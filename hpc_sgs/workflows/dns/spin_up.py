@@ -7,7 +7,7 @@ import numpy as np
 
 from hpc_sgs.config.schema import SpinUp
 from hpc_sgs.physics import Array
-from hpc_sgs.workflows.dns_runs import STEPS_AT_A_TIME, Run, Team
+from hpc_sgs.workflows.dns.runs import STEPS_AT_A_TIME, Run, Team
 from hpc_sgs.workflows.job import Progress
 
 COLUMNS = ("k_u", "k_p", "mean_square_vorticity")

@@ -11,7 +11,7 @@ from hpc_sgs.errors import BlowUpError
 from hpc_sgs.objectives.adam import flatten
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
-from hpc_sgs.workflows.train_windows import Batch
+from hpc_sgs.workflows.training.windows import Batch
 
 # Clipping looks back over this many samples, or over the batch if that is larger.
 _RECENT = 64

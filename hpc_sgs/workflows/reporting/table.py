@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hpc_sgs.statistics.series import ENOUGH_SAMPLES
-from hpc_sgs.workflows.evaluate_metrics import CaseMetrics, Metrics, Statistics
+from hpc_sgs.workflows.evaluation.metrics import CaseMetrics, Metrics, Statistics
 
 _MODEL_NAMES = {
     "dns": "filtered DNS",

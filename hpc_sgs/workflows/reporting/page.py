@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from hpc_sgs.storage.files import replace_atomically
-from hpc_sgs.workflows import figures
-from hpc_sgs.workflows.evaluate_store import Arrays, read_arrays, snapshot_name
-from hpc_sgs.workflows.figures import Curve, Panel
-from hpc_sgs.workflows.report_table import Row, html_table
+from hpc_sgs.workflows.evaluation.store import Arrays, read_arrays, snapshot_name
+from hpc_sgs.workflows.reporting import figures
+from hpc_sgs.workflows.reporting.figures import Curve, Panel
+from hpc_sgs.workflows.reporting.table import Row, html_table
 
 _CSS = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;

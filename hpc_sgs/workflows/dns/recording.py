@@ -12,7 +12,7 @@ from hpc_sgs.statistics.spectra import spectra
 from hpc_sgs.storage.dataset_writer import write_segment
 from hpc_sgs.storage.layout import variable_name
 from hpc_sgs.workflows.cases import dataset_layout
-from hpc_sgs.workflows.dns_runs import STEPS_AT_A_TIME, Run, Team
+from hpc_sgs.workflows.dns.runs import STEPS_AT_A_TIME, Run, Team
 
 _PENDING = "pending/"
 

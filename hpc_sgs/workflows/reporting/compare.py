@@ -7,12 +7,12 @@ from pathlib import Path
 
 from hpc_sgs.errors import InputError
 from hpc_sgs.storage.files import replace_atomically
-from hpc_sgs.workflows import figures
-from hpc_sgs.workflows.evaluate_metrics import SCALARS, read_metrics
-from hpc_sgs.workflows.figures import Curve
-from hpc_sgs.workflows.report_history import PHASES, TOTAL, Losses, read_losses
-from hpc_sgs.workflows.report_page import Page, panels_of, read_snapshots
-from hpc_sgs.workflows.report_table import Row, readable, rows_of, text_table
+from hpc_sgs.workflows.evaluation.metrics import SCALARS, read_metrics
+from hpc_sgs.workflows.reporting import figures
+from hpc_sgs.workflows.reporting.figures import Curve
+from hpc_sgs.workflows.reporting.history import PHASES, TOTAL, Losses, read_losses
+from hpc_sgs.workflows.reporting.page import Page, panels_of, read_snapshots
+from hpc_sgs.workflows.reporting.table import Row, readable, rows_of, text_table
 
 # The models that belong to a run. The others follow from its DNS, which runs may share.
 _OWN = ("closure", "noise_tuned")

@@ -11,8 +11,8 @@ from hpc_sgs.objectives.objective import Result
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array, State
 from hpc_sgs.solver.window import Window
-from hpc_sgs.workflows.train_data import Draw, TrainingData
-from hpc_sgs.workflows.train_windows import Batch, windows_for
+from hpc_sgs.workflows.training.data import Draw, TrainingData
+from hpc_sgs.workflows.training.windows import Batch, windows_for
 
 
 def mean_objective(data: TrainingData, statistics: dict) -> MeanObjective:

@@ -16,12 +16,12 @@ from hpc_sgs.storage.files import DamagedFileError
 from hpc_sgs.storage.model import model_attributes, save_model
 from hpc_sgs.workflows.cases import main_case, training_cases
 from hpc_sgs.workflows.job import Job
-from hpc_sgs.workflows.train_chains import ChainBatch
-from hpc_sgs.workflows.train_data import TrainingData
-from hpc_sgs.workflows.train_gradient import mean_gradient
-from hpc_sgs.workflows.train_state import TrainingState
-from hpc_sgs.workflows.train_validation import Validator
-from hpc_sgs.workflows.train_windows import Batch, dns_batch
+from hpc_sgs.workflows.training.chains import ChainBatch
+from hpc_sgs.workflows.training.data import TrainingData
+from hpc_sgs.workflows.training.gradient import mean_gradient
+from hpc_sgs.workflows.training.state import TrainingState
+from hpc_sgs.workflows.training.validation import Validator
+from hpc_sgs.workflows.training.windows import Batch, dns_batch
 
 _WINDOWS, _CHAINS = 0, 1
 _ITERATION_KEYS = ("train.iterations", "train.chains.iterations")
@@ -36,7 +36,7 @@ def train(job: Job) -> None:
     if world.broadcast(finished):
         job.progress.say("training is already done")
     elif is_classical(config):
-        from hpc_sgs.workflows.tuning import tune_constant
+        from hpc_sgs.workflows.evaluation.tuning import tune_constant
 
         closure, tau_p = tune_constant(job, config.closure.kind), main_case(job).physics.tau_p
         with world.together():

@@ -21,10 +21,10 @@ from hpc_sgs.solver.simulation import Simulation
 from hpc_sgs.statistics.spectra import spectra
 from hpc_sgs.workflows.cases import Case, physics_of
 from hpc_sgs.workflows.resources import available_memory
-from hpc_sgs.workflows.train import untrained_closure
-from hpc_sgs.workflows.train_chains import ChainBatch
-from hpc_sgs.workflows.train_data import TrainingData
-from hpc_sgs.workflows.train_windows import Batch, dns_batch
+from hpc_sgs.workflows.training.chains import ChainBatch
+from hpc_sgs.workflows.training.data import TrainingData
+from hpc_sgs.workflows.training.trainer import untrained_closure
+from hpc_sgs.workflows.training.windows import Batch, dns_batch
 
 _SPIN_UP_STEPS = 100
 # Untrained output layers are zero, which would hide most of the adjoint.

@@ -1,0 +1,1 @@
+"""Long runs of closures, and what they measure."""
