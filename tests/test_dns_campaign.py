@@ -6,6 +6,7 @@ import shutil
 import signal
 import sys
 import tracemalloc
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -13,6 +14,7 @@ import h5py
 import numpy as np
 import pytest
 
+from hpc_sgs import Physics, Simulation, State, random_flow
 from hpc_sgs.config.loader import load_config
 from hpc_sgs.errors import BlowUpError, InputError, Stopped
 from hpc_sgs.parallel import slabs
@@ -21,7 +23,6 @@ from hpc_sgs.solver.equations import vorticity
 from hpc_sgs.solver.fields import band_forcing, peaked_spectrum, stream_velocity
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.solver.partial_fields import SeparableForcing, random_stream_modes
-from hpc_sgs.solver.simulation import Simulation
 from hpc_sgs.statistics.spectra import flow_spectrum, spectra
 from hpc_sgs.statistics.transforms import shells
 from hpc_sgs.storage.dataset import Dataset
@@ -29,6 +30,7 @@ from hpc_sgs.storage.lock import FolderLock
 from hpc_sgs.workflows import cases, resources
 from hpc_sgs.workflows.dns import spin_up
 from hpc_sgs.workflows.dns.campaign import run_dns
+from hpc_sgs.workflows.dns.runs import WholeRun
 from hpc_sgs.workflows.job import Silent, open_job
 
 SMOKE = Path(__file__).parents[1] / "configs" / "smoke.yaml"
@@ -288,3 +290,20 @@ def test_the_estimates_are_near_what_is_used(dataset, tmp_path):
     tracemalloc.stop()
     estimate = resources.dns_memory(load_config(SMOKE, fine), World.current())
     assert estimate == pytest.approx(peak, rel=0.3)
+
+
+def test_a_gust_past_the_limit_of_the_step_is_taken_in_halves():
+    physics = Physics(n=16, length=16.0, dt=0.1)
+    start = State(16 + random_flow(16, 16.0, lambda k: 1e-3 + 0 * k))  # 3.2 cells in a step
+    with pytest.raises(BlowUpError):
+        Simulation(physics, start).advance(40)
+    run, halved = WholeRun(physics, start), Simulation(replace(physics, dt=0.05), start)
+    run.advance(40)
+    halved.advance(80)
+    assert np.array_equal(run.state.u, halved.state.u)
+
+    calm = State(start.u - 8)
+    run, whole = WholeRun(physics, calm), Simulation(physics, calm)
+    run.advance(4)
+    whole.advance(4)
+    assert np.array_equal(run.state.u, whole.state.u)

@@ -140,3 +140,14 @@ def flux_curl_adjoint(curl_bar: Array, spacing: float, flux_bar: Array) -> None:
             j = k + GHOST - 1
             normal[j] = (here[j] - here[j + 1] - east[j] + east[j + 1]) * per_area
             shear[j] = (west[j] + east[j] - here[j - 1] - here[j + 1]) * per_area
+
+
+@kernel
+def count_faster(u: Array, speed: float) -> int:
+    """How many interior cells have |u0| + |u1| above `speed`."""
+    limit, count = u.dtype.type(speed), 0
+    for i in range(GHOST, u.shape[1] - GHOST):
+        u0, u1 = u[0, i, GHOST:], u[1, i, GHOST:]
+        for j in range(u.shape[2] - 2 * GHOST):
+            count += abs(u0[j]) + abs(u1[j]) > limit
+    return count

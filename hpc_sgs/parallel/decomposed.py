@@ -13,7 +13,7 @@ from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import Equations, vorticity
 from hpc_sgs.solver.filtering import BoxFilter, momentum_flux, project, velocity_at
 from hpc_sgs.solver.frame import Frame, Vector
-from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number
+from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number, pieces_for_gusts
 
 _STEPS_BETWEEN_CHECKS = 4
 # How far, in cells, a particle can be before and past a slab's rows and still be interpolated.
@@ -55,25 +55,25 @@ class DecomposedSimulation:
         self._equations = _SlabEquations(
             physics, mesh, forcing_curl, np.zeros(2), n_particles, dtype
         )
-        self._now, self._next = (Frame(mesh, n_particles, 0, dtype, np.zeros(0)) for _ in range(2))
-        self._total, self._slope = (Vector(mesh, n_particles, 0, dtype) for _ in range(2))
+        frames = [Frame(mesh, n_particles, 0, dtype, np.zeros(0)) for _ in range(2)]
+        work = [Vector(mesh, n_particles, 0, dtype) for _ in range(2)]
+        self._stepper = rk4.Stepper(self._equations, frames, work)
         # Each vector has room for all the particles, and uses the front of it.
-        self._rooms = [(v, v.flat) for v in (self._now, self._next, self._total, self._slope)]
+        self._rooms = [(vector, vector.flat) for vector in (*frames, *work)]
         self._edges = (
             np.array([rows.stop - _SHIFT for rows in mesh.slabs.all_rows]) * physics.spacing
         )
         self._records = np.zeros((0, _NUMBER + 1))
         self.steps, self.cfl = 0, 0.0
 
+    @property
+    def _now(self) -> Frame:
+        return self._stepper.now
+
     def advance(self, steps: int = 1) -> None:
         """Take steps. Raises BlowUpError on all ranks if the run diverges."""
         for left in range(steps - 1, -1, -1):
-            now, later = self._now, self._next
-            with np.errstate(all="ignore"):
-                rk4.step(
-                    self._equations, (now, later, later, later), later, self._total, self._slope
-                )
-            self._now, self._next = later, now
+            self._stepper.advance(pieces_for_gusts(self._equations, self._now))
             self.steps += 1
             if self._equations.n_particles:
                 self._migrate()

@@ -14,13 +14,19 @@ _REACH = (0.5, 0.5, 1.0)
 
 
 def step(
-    equations: Equations, stages: Sequence[Frame], end: Frame, total: Vector, slope: Vector
+    equations: Equations,
+    stages: Sequence[Frame],
+    end: Frame,
+    total: Vector,
+    slope: Vector,
+    pieces: int = 1,
 ) -> None:
     """Advance the derived frame ``stages[0]`` into `end`, through the other three.
 
-    Those three and `end` may all be one frame when no adjoint follows.
+    Those three and `end` may all be one frame when no adjoint follows. With `pieces`, this is one
+    of that many equal parts of the step.
     """
-    dt, start = equations.physics.dt, stages[0].flat
+    dt, start = equations.physics.dt / pieces, stages[0].flat
     equations.tendency(stages[0], total)
     vectors.first_stage(start, total.flat, dt * _REACH[0], stages[1].flat)
     for s in (1, 2):
@@ -32,6 +38,30 @@ def step(
     vectors.last_stage(start, slope.flat, dt / 6, total.flat, end.flat)
     particles.wrap(end.x, equations.physics.length)
     equations.derive(end)
+
+
+class Stepper:
+    """Steps with no adjoint, which need only two frames: `now`, and one for all the stages."""
+
+    def __init__(
+        self, equations: Equations, frames: Sequence[Frame], work: Sequence[Vector]
+    ) -> None:
+        self._equations, self._work = equations, work
+        self.now, self._later = frames
+
+    @np.errstate(all="ignore")
+    def advance(self, pieces: int = 1) -> None:
+        for _ in range(pieces):
+            now, later = self.now, self._later
+            step(
+                self._equations,
+                (now, later, later, later),
+                later,
+                self._work[0],
+                self._work[1],
+                pieces,
+            )
+            self.now, self._later = later, now
 
 
 def step_adjoint(

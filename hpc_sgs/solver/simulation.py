@@ -8,6 +8,7 @@ from hpc_sgs.kernels.dense import aligned_zeros
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import BoxEquations
+from hpc_sgs.solver.frame import Frame
 from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number
 
 _STEPS_BETWEEN_CHECKS = 4
@@ -34,11 +35,19 @@ class Simulation:
         if closure is not None:
             equations.closure = closure.bind(physics, len(start.x), dtype)
         memo = aligned_zeros((equations.closure.memo_size,), dtype)
-        self._now, self._next = equations.frame(memo), equations.frame(memo)
-        self._total, self._slope = equations.vector(), equations.vector()
+        frames = [equations.frame(memo) for _ in range(2)]
+        self._stepper = rk4.Stepper(equations, frames, [equations.vector() for _ in range(2)])
         equations.load(start, self._now)
         self.steps = 0
         self.cfl = cfl_number(physics, self._now)
+
+    @property
+    def _now(self) -> Frame:
+        return self._stepper.now
+
+    def _pieces(self) -> int:
+        """Into how many parts the next step is cut."""
+        return 1
 
     @property
     def state(self) -> State:
@@ -53,16 +62,11 @@ class Simulation:
     def advance(self, steps: int = 1) -> None:
         """Take steps. Raises BlowUpError if the run diverges."""
         for left in range(steps - 1, -1, -1):
-            now, later = self._now, self._next
             self._equations.closure.begin_step((*self._key, self.steps))
-            with np.errstate(all="ignore"):
-                rk4.step(
-                    self._equations, (now, later, later, later), later, self._total, self._slope
-                )
-            self._now, self._next = later, now
+            self._stepper.advance(self._pieces())
             self.steps += 1
             if left % _STEPS_BETWEEN_CHECKS == 0:
-                cfl = cfl_number(self.physics, later)
+                cfl = cfl_number(self.physics, self._now)
                 if not cfl < RUNAWAY_CFL:
                     raise blow_up(self.physics, self.steps, cfl, self.cfl)
                 self.cfl = cfl

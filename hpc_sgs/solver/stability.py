@@ -5,17 +5,31 @@ import math
 import numpy as np
 
 from hpc_sgs.errors import BlowUpError
+from hpc_sgs.kernels import stencils
 from hpc_sgs.physics import Physics
+from hpc_sgs.solver.equations import Equations
 from hpc_sgs.solver.frame import Frame
 
 # RK4 is stable for advection up to a CFL number of 2.8. No run comes back from this one.
 RUNAWAY_CFL = 25.0
+# The limit applies to the sum over both directions. Above this, a DNS step is taken in halves.
+_GUST_CFL = 2.5
 
 
 def cfl_number(physics: Physics, frame: Frame) -> float:
     """The most cells that the flow or a particle crosses in one step; NaN if any value is."""
     fastest = np.max([frame.u.max(), -frame.u.min(), np.abs(frame.v).max(initial=0)])
     return float(fastest) * physics.dt / physics.spacing
+
+
+def pieces_for_gusts(equations: Equations, frame: Frame) -> int:
+    """Into how many parts to cut the next step. It depends on the state alone, so restarts agree.
+
+    At the paper's step, a long run meets gusts that pass RK4's limit.
+    """
+    physics = equations.physics
+    count = stencils.count_faster(frame.u, _GUST_CFL * physics.spacing / physics.dt)
+    return 2 if equations.mesh.total((float(count), 0.0))[0] else 1
 
 
 def blow_up(physics: Physics, step: int, cfl: float, earlier_cfl: float) -> BlowUpError:

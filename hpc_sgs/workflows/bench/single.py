@@ -21,6 +21,7 @@ from hpc_sgs.workflows.bench.window import (
     turbulent_state,
     window_task,
 )
+from hpc_sgs.workflows.dns.runs import WholeRun
 
 _PEAK_ROUNDS = 10**6
 
@@ -70,7 +71,7 @@ def dns_step(precision: str) -> Figures:
     n, steps = 256, 8
     physics = paper_physics(n, 3.54e-3 / 2)
     start, forcing = turbulent_state(physics, 2000), band_forcing(n, physics.length)
-    dns = Simulation(physics, start, forcing=forcing, dtype=precision)
+    dns = WholeRun(physics, start, forcing=forcing, dtype=precision)
     field = np.array(start.u[0], precision)
 
     def transforms() -> None:

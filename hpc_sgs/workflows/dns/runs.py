@@ -20,6 +20,7 @@ from hpc_sgs.solver.fields import band_forcing, peaked_spectrum
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.solver.partial_fields import SeparableForcing, random_stream_modes
 from hpc_sgs.solver.simulation import Simulation
+from hpc_sgs.solver.stability import pieces_for_gusts
 from hpc_sgs.workflows.cases import physics_of
 
 # DNS steps between pause points, and between the samples of a spin-up.
@@ -41,6 +42,9 @@ class Run(Protocol):
 
 class WholeRun(Simulation):
     """A run that one rank holds, measured as `DecomposedSimulation` measures its own."""
+
+    def _pieces(self) -> int:
+        return pieces_for_gusts(self._equations, self._now)
 
     def mean_squares(self) -> tuple[float, float]:
         u = self.view.u
