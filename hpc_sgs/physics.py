@@ -52,3 +52,20 @@ class State(NamedTuple):
     u: Array
     v: Array = np.empty((0, 2))
     x: Array = np.empty((0, 2))
+
+
+def checked(name: str, values: Array, shape: tuple[int, ...]) -> Array:
+    """A user's array in floating point. The kernels check no bounds, so its shape must be right."""
+    values = np.asarray(values)
+    if values.dtype != np.float32:
+        values = values.astype(np.float64, copy=False)
+    if values.shape != shape:
+        raise InputError(f"{name} has shape {values.shape}, but {shape} is needed")
+    if not np.isfinite(values).all():
+        raise InputError(f"{name} holds a NaN or an infinity")
+    return values
+
+
+def checked_state(state: State, n: int, count: int) -> State:
+    shapes = (2, n, n), (count, 2), (count, 2)
+    return State(*map(checked, State._fields, state, shapes))

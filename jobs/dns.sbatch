@@ -1,6 +1,6 @@
 #!/bin/bash
 # Make the DNS dataset. submit.sh submits this with the site's options; by hand:
-#   sbatch --ntasks=5 --time=1:00:00 jobs/dns.sbatch CONFIG --out DIR [--set KEY=VALUE]...
+#   sbatch --ntasks=6 --time=1:00:00 jobs/dns.sbatch CONFIG --out DIR [--set KEY=VALUE]...
 #SBATCH --job-name=sgs-dns
 #SBATCH --requeue
 #SBATCH --open-mode=append

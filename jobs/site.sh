@@ -6,7 +6,7 @@ sbatch_options=()
 
 # Ranks and time for each kind of job. One that runs out of time requeues itself and carries on,
 # so short limits cost nothing. More ranks than these sizes of the config would idle.
-dns_options=(--ntasks=5 --time=01:00:00)       # dns.runs times dns.subdomains
+dns_options=(--ntasks=6 --time=01:00:00)       # dns.runs times dns.subdomains
 train_options=(--ntasks=25 --time=01:00:00)    # train.batch times train.paths
 evaluate_options=(--ntasks=4 --time=01:00:00)  # evaluate.starts for each model
 sweep_options=(--ntasks=25 --time=01:00:00)    # each task of a sweep, as for training

@@ -1,6 +1,6 @@
 #!/bin/bash
 # Make the datasets that a sweep's tasks share. `hpc-sgs sweep submit` submits this; by hand:
-#   sbatch --ntasks=5 --time=1:00:00 jobs/sweep_dns.sbatch SWEEP --out DIR
+#   sbatch --ntasks=6 --time=1:00:00 jobs/sweep_dns.sbatch SWEEP --out DIR
 #SBATCH --job-name=sgs-sweep-dns
 #SBATCH --requeue
 #SBATCH --open-mode=append

@@ -113,6 +113,9 @@ def test_a_mistake_is_named(load, text, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
+        ("closure.kind=langevin closure.time_scale=0.001", "closure.time_scale makes"),
+        ("particles.tau_p=0.07 particles.count=2 particles.mass_loading=1", "the DNS unstable"),
+        ("train.objective=a_priori dns.subgrid=true train.noise=0.1", "train.noise degrades"),
         ("dns.held_out=5", "dns.held_out .* less than dns.runs"),
         ("dns.flow_spin_up.min_time=400", "dns.flow_spin_up.min_time .* not exceed"),
         ("dns.n=20 les.n=16", "flow.forcing.band reaches mode 10"),

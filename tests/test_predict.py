@@ -58,4 +58,6 @@ def test_bad_models_and_used_folders_are_refused(smoke_run, tmp_path, capsys):
     ]:
         assert main(["predict", model, "--out", out]) == 2
         assert words in capsys.readouterr().err
+    options = ["--out", tmp_path / "a", "--set", "closure.noise=3"]
+    assert main(["predict", smoke_run / "model.h5", *options]) == 2
     assert not (tmp_path / "a").exists()

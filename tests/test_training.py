@@ -1,15 +1,18 @@
 """The trainer and every method that a config can choose, at smoke size."""
 
 import csv
+import re
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from hpc_sgs import Adam, BlowUpError, NeuralClosure, load_model
+from hpc_sgs import Adam, BlowUpError, InputError, NeuralClosure, State, Window, load_model
 from hpc_sgs.cli.main import main
 from hpc_sgs.config.loader import load_config
 from hpc_sgs.config.schema import Train
+from hpc_sgs.config.window_memory import check_budget, window_bytes
 from hpc_sgs.errors import Stopped
 from hpc_sgs.objectives.adam import flatten
 from hpc_sgs.objectives.objective import Result
@@ -17,15 +20,16 @@ from hpc_sgs.objectives.table import NAMED
 from hpc_sgs.parallel.world import World
 from hpc_sgs.storage.dataset import Dataset
 from hpc_sgs.storage.model import model_attributes
-from hpc_sgs.workflows.cases import main_case
+from hpc_sgs.workflows.cases import main_case, physics_of
 from hpc_sgs.workflows.job import Job, Silent
 from hpc_sgs.workflows.training import validation
 from hpc_sgs.workflows.training.chains import ChainBatch
 from hpc_sgs.workflows.training.data import TrainingData
 from hpc_sgs.workflows.training.gradient import exact_sum, mean_gradient
-from hpc_sgs.workflows.training.trainer import learning_rate
+from hpc_sgs.workflows.training.trainer import learning_rate, untrained_closure
 from hpc_sgs.workflows.training.windows import Batch, WindowBatch
 
+PAPER = Path(__file__).parent.parent / "configs" / "paper.yaml"
 CHAINS = ["train.chains={iterations: 3, count: 2, steps: 3}"]
 VALIDATION = ["train.validation={every: 2, starts: 1, discard_time: 0, time: 1}"]
 METHODS = {name: [f"train.objective={name}"] for name in [*NAMED, "a_priori"]} | {
@@ -112,6 +116,36 @@ def test_more_iterations_continue_and_a_repeat_says_that_it_is_done(train, capsy
     assert [row["iteration"] for row in history(longer)] == list("12345")
     train("longer", "train.iterations=4", code=2)
     assert "5 iterations are done" in capsys.readouterr().err
+
+
+def test_a_model_without_its_checkpoint_is_not_written_over(train, capsys):
+    run = train("run")
+    before = weights(run)
+    shutil.rmtree(run / "checkpoints")
+    train("run", "train.iterations=5", code=2)
+    assert "no checkpoint" in capsys.readouterr().err
+    assert np.array_equal(weights(train("run")), before)
+
+
+def test_a_short_training_with_no_surviving_window_writes_no_model(train, monkeypatch, capsys):
+    monkeypatch.setattr(WindowBatch, "evaluate", Given([None] * 3).evaluate)
+    assert not (train("run", code=1) / "model.h5").exists()
+    assert "every window blew up in iterations 1 to 3" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("setting", ["train.steps=40", "closure.kind=langevin", "les.n=96"])
+def test_the_memory_estimate_is_close_to_the_windows(setting):
+    config = load_config(PAPER, [setting])
+    physics = physics_of(config, config.les.n, 0.01, 1.0)
+    closure, particles = untrained_closure(config, physics), np.zeros((2000, 2))
+    start = State(np.zeros((2, physics.n, physics.n)), particles, particles)
+    with pytest.raises(InputError, match="at least") as actual:
+        Window(physics, 40, memory_mb=1).forward(closure, start)
+    with pytest.raises(InputError, match=r"train\.memory_mb") as estimate:
+        check_budget(load_config(PAPER, [setting, "train.memory_mb=1"]))
+    sizes = [float(re.search(r"([\d.]+) MB", str(found.value))[1]) for found in (actual, estimate)]
+    assert sizes[1] == pytest.approx(sizes[0], rel=0.1)
+    assert window_bytes(config) == 1e6 * config.train.memory_mb
 
 
 def test_windows_cannot_be_added_once_the_chains_have_begun(train, capsys):
@@ -283,7 +317,7 @@ def test_adam_follows_its_definition():
 
 
 def test_each_named_objective_has_a_config():
-    folder = Path(__file__).parent.parent / "configs" / "objectives"
+    folder = PAPER.with_name("objectives")
     for name in [*NAMED.keys() - {"all_spectra"}, "a_priori"]:
         assert load_config(folder / f"{name}.yaml").train.objective == name
     assert load_config(folder / "langevin.yaml").train.objective == "all_spectra"

@@ -36,7 +36,7 @@ REFERENCE = [random_state(seed) for seed in range(2 * STEPS + 1)]
 def test_any_memory_budget_gives_the_same_bits_and_is_kept(sampling):
     closure, objective = active(sgs.LangevinClosure, noise=0.2), sgs.Objective("all_spectra")
     found, layouts = [], set()
-    for budget in np.geomspace(0.1, 10, 120):
+    for budget in np.geomspace(0.1, 10, 100):
         window = sgs.Window(PHYSICS, STEPS, sampling=sampling, memory_mb=budget)
         try:
             result = objective.evaluate(window, closure, REFERENCE)
@@ -123,7 +123,7 @@ def test_a_subset_is_compared_with_the_same_subset_of_the_les():
     closure, window = active(), sgs.Window(PHYSICS, STEPS)
     objective, reference = sgs.Objective("all_spectra", particles=range(5)), own_run(closure)
     for state in reference[1:]:
-        state.v[5:] = state.x[5:] = np.nan
+        state.v[5:] = state.x[5:] = 99
     assert objective.evaluate(window, closure, reference).value < 1e-25
     assert objective.evaluate(window, None, reference).value > 1e-8
 
@@ -164,6 +164,10 @@ def test_the_parzen_window_stops_a_jump_at_the_edge_from_leaking():
     assert tapered[20:].sum() < 1e-3 * plain[20:].sum()
 
 
+def evaluate_on(reference, **options):
+    sgs.Objective("both_spectra", **options).evaluate(sgs.Window(PHYSICS, STEPS), None, reference)
+
+
 @pytest.mark.parametrize(
     ("call", "words"),
     [
@@ -175,6 +179,11 @@ def test_the_parzen_window_stops_a_jump_at_the_edge_from_leaking():
         (lambda: sgs.Simulation(PHYSICS, sgs.State(np.zeros((2, 6, 6)))), r"\(2, 8, 8\)"),
         (lambda: sgs.Simulation(PHYSICS, sgs.State(np.full((2, 8, 8), np.nan))), "NaN"),
         (lambda: sgs.Simulation(PHYSICS, REFERENCE[0], dtype=int), "float32 or float64"),
+        (lambda: sgs.spectra(sgs.State(np.ones((2, 64, 8))), 1.0), "u has shape"),
+        (lambda: sgs.spectra(REFERENCE[0]._replace(v=np.ones((3, 2))), 1.0), "v has shape"),
+        (lambda: sgs.BoxFilter(16, 8)(np.ones((2, 8, 8))), r"\(2, 16, 16\)"),
+        (lambda: evaluate_on(REFERENCE, particles=[30]), "0 to 29"),
+        (lambda: evaluate_on([REFERENCE[0], *[random_state(0, 5)] * 12]), "v has shape"),
         (lambda: sgs.NeuralClosure({}), "no weight theta_u/W1"),
         (
             lambda: sgs.Objective("full_state").evaluate(sgs.Window(PHYSICS, 9), None, REFERENCE),

@@ -11,8 +11,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from hpc_sgs.config.loader import load_config
+    from hpc_sgs.config.window_memory import check_budget
     from hpc_sgs.workflows.sweep.cost import core_hours, format_hours
 
-    cost = format_hours(core_hours([load_config(args.config, args.set)]))
+    config = load_config(args.config, args.set)
+    check_budget(config)
+    cost = format_hours(core_hours([config]))
     print(f"{args.config} is valid; a whole run costs about {cost} core-hours")
     return 0

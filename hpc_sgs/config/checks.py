@@ -91,12 +91,16 @@ def _meshes(config: Config) -> Iterator[str]:
             yield f"{key} has a value twice: {values}"
 
 
-def _linear_terms(config: Config) -> Iterator[str]:
-    flow = config.flow
-    simulations = [("DNS", config.dns.n, config.dns.dt, "dns.dt")] + [
+def _simulations(config: Config) -> list[tuple[str, int, float, str]]:
+    """Each one's name, mesh and step, and the keys that set the step."""
+    return [("DNS", config.dns.n, config.dns.dt, "dns.dt")] + [
         ("LES", n, les_step(config), "dns.dt times les.step_ratio") for n in _recorded(config)
     ]
-    for label, n, dt, step_name in simulations:
+
+
+def _linear_terms(config: Config) -> Iterator[str]:
+    flow = config.flow
+    for label, n, dt, step_name in _simulations(config):
         # Each rate is convex in the Laplacian's eigenvalue, so their sum peaks at one end.
         shortest, longest = 8**0.5 * n / flow.length, 2 * math.sin(math.pi / n) * n / flow.length
         rates = max(
@@ -122,21 +126,29 @@ def _damping(config: Config, k: float) -> dict[str, float]:
 
 
 def _drag(config: Config, tau_p: float, source: str) -> Iterator[str]:
-    # The slip decays from both sides, so the flow's response adds the mass loading to the rate.
-    longest = RK4_LIMIT * tau_p / (1 + config.particles.mass_loading)
-    if config.particles.count and les_step(config) >= longest:
-        label = "DNS and the LES" if config.dns.dt >= longest else "LES"
-        yield (
-            f"the drag makes the {label} unstable: with tau_p = {tau_p:.3g} from {source} and "
-            f"particles.mass_loading = {config.particles.mass_loading:g}, a step must be below "
-            f"{longest:.3g}, but dns.dt times les.step_ratio is {les_step(config):.3g}"
-        )
+    count, loading = config.particles.count, config.particles.mass_loading
+    for label, n, dt, step_name in _simulations(config) if count else ():
+        # The slip decays from both sides, so the flow's response adds the loading to the rate.
+        # A lone particle loads its four nodes, and the projection passes half of its push.
+        longest = RK4_LIMIT * tau_p / (1 + loading * max(1, n**2 / (8 * count)))
+        if dt >= longest:
+            yield (
+                f"the drag makes the {label} unstable: with tau_p = {tau_p:.3g} from {source}, "
+                f"particles.mass_loading = {loading:g} and particles.count = {count}, a step must "
+                f"be below {longest:.3g}, but {step_name} is {dt:.3g}"
+            )
+            return
 
 
 def _closure(config: Config) -> Iterator[str]:
     closure = config.closure
     if closure.kind == "langevin" and not config.particles.count:
         yield "closure.kind langevin acts on particles, but particles.count is 0"
+    if closure.kind == "langevin" and les_step(config) >= RK4_LIMIT * closure.time_scale:
+        yield (
+            f"closure.time_scale makes the LES unstable: with its step of {les_step(config):.3g}, "
+            f"it must be above {les_step(config) / RK4_LIMIT:.3g}"
+        )
     if closure.noise and not config.particles.count:
         yield "closure.noise acts on particles, but particles.count is 0"
     if closure.constant is not None and not is_classical(config):
@@ -196,6 +208,10 @@ def _objective(config: Config) -> Iterator[str]:
                 f"particles.count is 0, but {key} has {', '.join(on_particles)}; "
                 "use flow terms alone, such as {flow_spectrum: 1}"
             )
+    sees_particles = any(TERMS[name].reads != "u" for terms in in_use.values() for name in terms)
+    for key, is_set in (("train.noise", train.noise > 0), ("train.subset", train.subset < 1)):
+        if is_set and not sees_particles:
+            yield f"{key} degrades the data of particle terms, and train.objective has none"
     kinds = {TERMS[name].over for terms in in_use.values() for name in terms}
     if not kinds & {"shells", "modes"}:
         if train.taper != "none":

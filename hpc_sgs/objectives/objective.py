@@ -13,7 +13,7 @@ from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.reference import Reference
 from hpc_sgs.objectives.table import NAMED, TERMS
 from hpc_sgs.objectives.term import Term
-from hpc_sgs.physics import Array, Physics, State, Weights
+from hpc_sgs.physics import Array, Physics, State, Weights, checked_state
 from hpc_sgs.solver.window import Window
 from hpc_sgs.statistics.transforms import shells
 
@@ -94,9 +94,18 @@ class Objective:
                     f"a window of {window.steps} steps needs {2 * window.steps + 1} reference "
                     f"states, half a step apart, but {len(reference)} were given"
                 )
-            reference = Reference.from_states(reference[: 2 * window.steps + 1])
+            sizes = window.physics.n, len(reference[0].x)
+            states = reference[: 2 * window.steps + 1]
+            reference = Reference.from_states([checked_state(state, *sizes) for state in states])
+        count, chosen = len(reference.start.x), self._chosen
+        if not isinstance(chosen, slice) and not (
+            len(chosen) and 0 <= chosen[0] <= chosen[-1] < count
+        ):
+            raise InputError(
+                f"`particles` must hold at least one index, each from 0 to {count - 1}"
+            )
         for name in self.weights:
-            if TERMS[name].reads != "u" and not len(reference.start.x):
+            if TERMS[name].reads != "u" and not count:
                 raise InputError(f"the term {name} needs particles")
         loss = _Loss(self, window.physics, reference)
         window.forward(closure, reference.start, None if gradient else loss, key)

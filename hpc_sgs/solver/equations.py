@@ -11,7 +11,7 @@ from hpc_sgs.closures.interface import BoundClosure
 from hpc_sgs.errors import InputError
 from hpc_sgs.kernels import particles, stencils
 from hpc_sgs.kernels.halo import interior
-from hpc_sgs.physics import Array, Physics, State
+from hpc_sgs.physics import Array, Physics, State, checked, checked_state
 from hpc_sgs.solver.frame import Frame, Vector
 from hpc_sgs.solver.mesh import Mesh, PeriodicMesh, padded_zeros
 
@@ -84,7 +84,8 @@ class BoxEquations(Equations):
         if np.dtype(dtype) not in (np.float32, np.float64):
             raise InputError(f"the precision must be float32 or float64, not {np.dtype(dtype)}")
         shape = (2, physics.n, physics.n)
-        forcing = np.zeros(shape) if forcing is None else _checked("the forcing", forcing, shape)
+        forcing = checked("the forcing", np.zeros(shape) if forcing is None else forcing, shape)
+        forcing = forcing.astype(float)
         curl, mean = vorticity(forcing, physics.length), forcing.mean((1, 2))
         super().__init__(physics, PeriodicMesh(physics, dtype), curl, mean, n_particles, dtype)
         self._flux_parts = tuple(self._flux)
@@ -99,13 +100,15 @@ class BoxEquations(Equations):
 
     def load(self, state: State, frame: Frame) -> None:
         """Set a frame to the solenoidal part of a state, with nothing carried."""
-        n, length = self.physics.n, self.physics.length
-        u = _checked("u", state.u, (2, n, n))
+        length = self.physics.length
+        u, v, x = (
+            np.asarray(part, float)
+            for part in checked_state(state, self.physics.n, self.n_particles)
+        )
         interior(self._scalar)[...] = vorticity(u, length)
         self.mesh.flow_from_curl(self._scalar, frame.flow)
         frame.mean[...] = u.mean((1, 2))
-        frame.v[...] = _checked("v", state.v, (self.n_particles, 2)).T
-        frame.x[...] = _checked("x", state.x, (self.n_particles, 2)).T % length
+        frame.v[...], frame.x[...] = v.T, x.T % length
         frame.carried[...] = 0
         particles.wrap(frame.x, length)
         self.derive(frame)
@@ -152,12 +155,3 @@ class BoxEquations(Equations):
 def vorticity(u: Array, length: float) -> Array:
     """The curl of a periodic staggered field, at the mesh's corners."""
     return (u[1] - np.roll(u[1], 1, 0) - u[0] + np.roll(u[0], 1, 1)) * (u.shape[1] / length)
-
-
-def _checked(name: str, values: Array, shape: tuple[int, ...]) -> Array:
-    values = np.asarray(values, np.float64)
-    if values.shape != shape:
-        raise InputError(f"{name} has shape {values.shape}, but the simulation needs {shape}")
-    if not np.isfinite(values).all():
-        raise InputError(f"{name} holds a NaN or an infinity")
-    return values

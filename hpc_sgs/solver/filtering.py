@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from hpc_sgs.errors import InputError
 from hpc_sgs.kernels import fourier, particles
 from hpc_sgs.kernels.halo import GHOST
 from hpc_sgs.physics import Array, State
@@ -63,12 +64,18 @@ class BoxFilter:
     """The mean over one coarse cell, centred on each coarse point."""
 
     def __init__(self, fine: int, coarse: int) -> None:
+        if not 0 < coarse <= fine:
+            raise InputError(
+                f"a filter goes from a fine mesh to a coarse one, not {fine} to {coarse}"
+            )
         self.corners = box_weights(fine, coarse, 0.0)
         self.centres = box_weights(fine, coarse, 0.5)
 
     def __call__(self, u: Array) -> Array:
         """A fine velocity or force, filtered and projected."""
         corners, centres = self.corners, self.centres
+        if np.shape(u) != (shape := (2, corners.shape[1], corners.shape[1])):
+            raise InputError(f"the field has shape {np.shape(u)}, but {shape} is needed")
         return project(np.stack([corners @ u[0] @ centres.T, centres @ u[1] @ corners.T]))
 
     def subgrid(self, fine: State, coarse_u: Array, length: float) -> tuple[Array, Array]:

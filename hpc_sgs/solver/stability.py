@@ -39,4 +39,6 @@ def blow_up(physics: Physics, step: int, cfl: float, earlier_cfl: float) -> Blow
         f"{step * physics.dt:.4g}): its CFL number was {earlier_cfl:.3g} at the check before and "
         f"is {now}, where RK4 allows about 2.8. Lower the time step (now {physics.dt:.4g}) or the "
         "forcing amplitude, or raise the hyperviscosity."
+        + " A high mass loading on few particles can also be the cause."
+        * (physics.mass_loading > 0.1)
     )

@@ -69,16 +69,16 @@ class Window:
         self._work = [equations.vector() for _ in range(2)]
         start_bytes, memo_bytes = self._end.flat.nbytes, memo_size * self._end.flat.itemsize
         step_bytes = 4 * self._end.nbytes
-        least = self.steps * start_bytes + step_bytes + 5 * memo_bytes
+        least = self.steps * start_bytes + step_bytes + memo_bytes
         spare = int(1e6 * self._memory_mb) - least
         if spare < 0:
             raise InputError(
-                f"a window of {self.steps} steps needs at least {least / 1e6:.0f} MB, more than "
+                f"a window of {self.steps} steps needs at least {least / 1e6:.3g} MB, more than "
                 f"its budget of {self._memory_mb:g} MB: raise memory_mb"
             )
         kept = min(self.steps, 1 + spare // (step_bytes - start_bytes))
         spare -= (kept - 1) * (step_bytes - start_bytes)
-        own_memos = min(4 * kept, 4 + spare // max(memo_bytes, 1))
+        own_memos = min(4 * kept, spare // max(memo_bytes, 1))
         # One allocation, so that the kernel can give it huge pages.
         shared, *memos = aligned_zeros((1 + own_memos, memo_size), self._dtype)
         frames = [equations.frame(memo) for memo in memos + [shared] * (4 * kept - own_memos)]
@@ -95,7 +95,7 @@ class Window:
 
     def _step(self, number: int, stages: list[Frame], end: Frame) -> None:
         self._equations.closure.begin_step((*self._key, number))
-        rk4.step(self._equations, stages, end, *self._work)
+        rk4.step(self._equations, stages, end, self._work[0], self._work[1])
 
     @np.errstate(all="ignore")
     def forward(

@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hpc_sgs.physics import Array, State
+from hpc_sgs.errors import InputError
+from hpc_sgs.physics import Array, State, checked_state
 from hpc_sgs.statistics.transforms import (
     flow_modes,
     flow_modes_adjoint,
@@ -60,7 +61,10 @@ def particle_spectrum(v: Array, x: Array, n: int, length: float) -> tuple[Array,
 
 def spectra(state: State, length: float) -> dict[str, Array]:
     """k_u and E_u and, with particles, k_p, E_p and E_n, whose shell 0 is set to zero."""
-    n = state.u.shape[-1]
+    n = np.shape(state.u)[-1]
+    if n % 2:
+        raise InputError(f"the mesh size must be even, not {n}")
+    state = checked_state(state, n, len(state.x))
     result = {"k_u": np.square(state.u).mean(dtype=float), "E_u": flow_spectrum(state.u)[0]}
     if len(state.x):
         v, x = state.v.T, state.x.T

@@ -10,6 +10,7 @@ import numpy as np
 import psutil
 
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.window_memory import check_budget, window_bytes
 from hpc_sgs.errors import InputError
 from hpc_sgs.parallel.world import World
 from hpc_sgs.storage.layout import INDEX
@@ -39,8 +40,10 @@ def check_fits(job: Job, stages: Collection[str]) -> None:
         with world.together():
             needs["the DNS", remedy] = dns_memory(config, world)
     if "train" in stages:
-        remedy = "Lower train.steps or particles.count, or put fewer ranks on a node"
-        needs["training", remedy] = _les_memory(config) + _reference_memory(config)
+        remedy = "Lower train.memory_mb or particles.count, or put fewer ranks on a node"
+        needs["training", remedy] = (
+            _les_memory(config) + _reference_memory(config) + window_bytes(config)
+        )
     if {"evaluate", "tune-noise"} & set(stages):
         remedy = "Lower evaluate.starts, les.n or particles.count, or put fewer ranks on a node"
         models = max(3 + len(config.evaluate.baselines), _MODELS_WHILE_TUNING)
@@ -58,6 +61,8 @@ def check_fits(job: Job, stages: Collection[str]) -> None:
                 )
         if unmade and world.is_root:
             _check_disk(config, unmade)
+    if "train" in stages:
+        check_budget(config)
 
 
 def dns_memory(config: Config, world: World) -> float:

@@ -43,13 +43,19 @@ def model_path(name: str) -> Path:
 def stored_config(model: Path, overrides: Sequence[str] = ()) -> Config:
     """The config that trained a model, with a short evaluation and the user's changes."""
     attributes = model_attributes(model)
-    if not attributes.get("config") or "tau_p" not in attributes:
+    if not attributes.get("config") or "omega_rms" not in attributes:
         raise InputError(
             f"{model} does not say which flow it is for. `predict` takes the model.h5 of a run; "
             "from Python, give the closure to a Simulation."
         )
     settings = mapping_settings(parse_yaml(attributes["config"], str(model)), str(model))
-    return build_config(settings | override_settings(_SHORT) | override_settings(overrides))
+    changes = override_settings(overrides)
+    for key in changes:
+        if key.startswith(("closure.", "train.")):
+            raise InputError(f"{key} is fixed by the trained model, so `predict` can't change it")
+    if "particles.stokes" in changes:
+        settings.pop("particles.tau_p", None)
+    return build_config(settings | override_settings(_SHORT) | changes)
 
 
 class _RandomStarts:
@@ -68,7 +74,7 @@ class _RandomStarts:
 
 def _case(config: Config, model: Path) -> Case:
     # With no DNS to measure it, omega_rms is that of the flow which trained the model.
-    omega_rms = stored_config(model).particles.stokes / model_attributes(model)["tau_p"]
+    omega_rms = model_attributes(model)["omega_rms"] or 1.0
     tau_p = config.particles.tau_p or config.particles.stokes / omega_rms
     check_drag(config, tau_p)
     fine, n = config.dns.n, config.les.n

@@ -31,39 +31,44 @@ _MOST_FAILED_ITERATIONS = 10
 def train(job: Job) -> None:
     """Collective. Write model.h5 and history.csv, resuming from a checkpoint if there is one."""
     config, world = job.config, job.world
-    with world.together():
-        finished = world.is_root and _is_finished(job)
-    if world.broadcast(finished):
+    counts = _stored_counts(job)
+    if counts == _iteration_counts(config.train):
         job.progress.say("training is already done")
     elif is_classical(config):
         from hpc_sgs.workflows.evaluation.tuning import tune_constant
 
-        closure, tau_p = tune_constant(job, config.closure.kind), main_case(job).physics.tau_p
+        closure, provenance = tune_constant(job, config.closure.kind), _provenance(job)
         with world.together():
             if world.is_root:
-                save_model(job.folder / "model.h5", closure, _provenance(config, tau_p))
+                save_model(job.folder / "model.h5", closure, provenance)
     else:
-        _Trainer(job).run()
+        _Trainer(job).run(has_model=bool(counts and any(counts.values())))
 
 
 def _iteration_counts(settings: Train) -> dict[str, int]:
     return {"iterations": settings.iterations, "chain_iterations": settings.chains.iterations}
 
 
-def _provenance(config: Config, tau_p: float) -> dict[str, str | int | float]:
+def _provenance(job: Job) -> dict[str, str | int | float]:
+    """Collective."""
+    config, dataset = job.config, main_case(job).dataset
     # A model travels, and where its data lay means nothing elsewhere.
     portable = config.model_copy(update={"dns": config.dns.model_copy(update={"folder": None})})
-    return {"config": dump_config(portable), "tau_p": tau_p, **_iteration_counts(config.train)}
+    flow = {"tau_p": dataset.tau_p, "omega_rms": dataset.omega_rms}
+    return {"config": dump_config(portable), **flow, **_iteration_counts(config.train)}
 
 
-def _is_finished(job: Job) -> bool:
-    path = job.folder / "model.h5"
-    try:
-        stored = model_attributes(path) if path.exists() else {}
-    except DamagedFileError as error:
-        job.progress.say(f"warning: {error}. Writing it again.")
-        return False
-    return _iteration_counts(job.config.train).items() <= stored.items()
+def _stored_counts(job: Job) -> dict[str, int] | None:
+    """Collective. The iterations behind the folder's model.h5, if it has a sound one."""
+    path, counts = job.folder / "model.h5", None
+    with job.world.together():
+        try:
+            if job.world.is_root and path.exists():
+                stored = model_attributes(path)
+                counts = {key: stored.get(key, -1) for key in _iteration_counts(job.config.train)}
+        except DamagedFileError as error:
+            job.progress.say(f"warning: {error}. Writing it again.")
+    return job.world.broadcast(counts)
 
 
 def untrained_closure(config: Config, reference: Physics) -> NeuralClosure:
@@ -94,7 +99,7 @@ class _Trainer:
     def _validator(self) -> Validator:
         return Validator(self._data, self._settings, self._world)
 
-    def run(self) -> None:
+    def run(self, has_model: bool) -> None:
         job, settings, state = self._job, self._settings, self._state
         phases: tuple[Train | Chains, ...] = (settings, settings.chains)
         saved = self._checkpoints.load(self._world.share(settings.chains.count * len(self._data)))
@@ -109,11 +114,17 @@ class _Trainer:
                 if done > limits.iterations:
                     raise InputError(f"{done} iterations are done, so {key} must be at least that")
             job.progress.say(f"resuming training after iteration {sum(state.done)}")
+        elif has_model:
+            raise InputError(
+                f"{job.folder} has a model.h5 of other iterations, and no checkpoint to continue "
+                "from. Restore the iterations, or move model.h5 away to train afresh."
+            )
         for phase, limits in enumerate(phases):
             if state.done[phase] < limits.iterations:
                 self._run_phase(phase, limits, saved if state.done[phase] else None)
 
-        closure, provenance = state.closure, _provenance(job.config, main_case(job).physics.tau_p)
+        _check_not_stuck(state.history)
+        closure, provenance = state.closure, _provenance(job)
         if best := state.best_row():
             closure = closure.with_weights(state.best)
             provenance["kept_iteration"] = int(best["iteration"])
@@ -172,8 +183,8 @@ class _Trainer:
             row["gradient_norm"] = math.sqrt(np.square(mean.gradient).sum())
             prefix = "mean_" if phase == _CHAINS else ""
             row |= {prefix + name: float(value) for name, value in mean.terms.items()}
-        else:
-            self._check_not_stuck()
+        elif number >= _MOST_FAILED_ITERATIONS:
+            _check_not_stuck(state.history[-_MOST_FAILED_ITERATIONS:])
         every = settings.validation.every
         if every and (number % every == 0 or number == sum(_iteration_counts(settings).values())):
             row["validation"] = float(self._validator.score(state.closure))
@@ -181,11 +192,11 @@ class _Trainer:
                 state.best = state.closure.weights
         return row
 
-    def _check_not_stuck(self) -> None:
-        recent = self._state.history[-_MOST_FAILED_ITERATIONS:]
-        if len(recent) == _MOST_FAILED_ITERATIONS and not any("loss" in row for row in recent):
-            raise BlowUpError(
-                f"every window blew up in iterations {recent[0]['iteration']:.0f} to "
-                f"{recent[-1]['iteration']:.0f}. Lower the learning rate, the window's steps or "
-                "les.step_ratio, and train in a new folder."
-            )
+
+def _check_not_stuck(rows: list[dict[str, float]]) -> None:
+    if rows and not any("loss" in row for row in rows):
+        raise BlowUpError(
+            f"every window blew up in iterations {rows[0]['iteration']:.0f} to "
+            f"{rows[-1]['iteration']:.0f}. Lower the learning rate, the window's steps or "
+            "les.step_ratio, and train in a new folder."
+        )
