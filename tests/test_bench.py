@@ -7,7 +7,6 @@ import sys
 import pytest
 
 from hpc_sgs.cli.main import main
-from hpc_sgs.objectives.adam import flatten
 from hpc_sgs.workflows.bench import processes
 from hpc_sgs.workflows.bench.window import window_task
 
@@ -29,7 +28,8 @@ def test_a_peer_that_gives_no_time_is_refused(capsys):
 
 
 def test_the_timed_window_works_every_weight():
-    assert flatten(window_task(particles=20, steps=2, langevin=True)().gradient).all()
+    gradient = window_task(particles=20, steps=2, langevin=True)().gradient
+    assert all(values.all() for name, values in gradient.items() if "/W" in name)
 
 
 def test_a_worker_runs_real_stages_in_a_process_of_its_own(tmp_path):

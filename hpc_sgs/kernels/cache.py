@@ -21,6 +21,7 @@ import numba
 import numpy as np
 import rocket_fft
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 
 def cache_root() -> Path:
@@ -44,6 +45,8 @@ def _build_folder() -> Path:
 class SharedCache(caching.NullCache):
     """The cache of one function, with the interface that Numba's dispatcher expects."""
 
+    has_compiled = False  # anything, in this process
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
 
@@ -53,7 +56,8 @@ class SharedCache(caching.NullCache):
         return _build_folder() / f"{self._name}-{key[:16]}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Numba's own cache loads the whole compiler here, at a cost of 0.4 s and 35 MB.
+        rtsys.initialize(target_context)
         try:
             stored = self._path(sig, target_context.codegen()).read_bytes()
         except OSError:
@@ -64,6 +68,7 @@ class SharedCache(caching.NullCache):
         return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
 
     def save_overload(self, sig: Any, cres: Any) -> None:
+        SharedCache.has_compiled = True
         if cres.library.has_dynamic_globals:
             return
         path = self._path(sig, cres.codegen)

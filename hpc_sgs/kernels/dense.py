@@ -28,11 +28,11 @@ def line_length(dtype: DTypeLike) -> int:
 
 
 def block_width(samples: int, dtype: DTypeLike) -> int:
-    """How many samples to take at a time: enough to amortise the sums, with little padding.
+    """Samples to take at a time: few enough for the second-level cache, with little padding.
 
     An odd number of lines spreads a block's rows over the cache's sets.
     """
-    widths = [lines * line_length(dtype) for lines in range(25, 14, -2)]
+    widths = [lines * line_length(dtype) for lines in (9, 11, 7)]
     return min(widths, key=lambda width: round_up(samples, width))
 
 

@@ -19,11 +19,10 @@ Layers = tuple[Array, ...]
 
 
 @inlined
-def _prefetch_lines(matrix: Array, row: int, column: int, lines: int) -> int:
-    """Prefetch consecutive lines, on past the row's end; returns the column after them."""
+def _prefetch_lines(matrix: Array, row: int, column: int, lines: int) -> None:
+    """Prefetch consecutive lines, on past the row's end."""
     for k in range(lines):
         simd.prefetch(matrix, row, column + k * simd.line(matrix))
-    return column + lines * simd.line(matrix)
 
 
 @kernel
@@ -103,13 +102,33 @@ def _gate_adjoint(
                 simd.store(value_bar, row + k, s, bar * (g - both * h))
 
 
+@inlined
+def _add_row_sums(sums: Array, row: int, values: Array, start: int, count: int) -> None:
+    total = simd.load(sums, row, 0)
+    for s in range(start, start + count, simd.line(sums)):
+        total = total + simd.load(values, row, s)
+    simd.store(sums, row, 0, total)
+
+
 @kernel
-def _add_row_sums(sums: Array, values: Array, start: int, count: int) -> None:
-    for row in range(0, len(sums), ROWS):
-        total = simd.load(sums, row, 0)
-        for s in range(start, start + count, simd.line(sums)):
-            total = total + simd.load(values, row, s)
-        simd.store(sums, row, 0, total)
+def _add_gradient(
+    weight_sums: Array,
+    bias_sums: Array,
+    bar: Array,
+    source: Array,
+    start: int,
+    count: int,
+    wanted: Array,
+    first_wanted: int,
+) -> None:
+    """One layer's gradient. Meanwhile as many rows of `wanted` as it has outputs are prefetched."""
+    pairs = weight_sums.shape[1] // simd.line(bar)
+    share = ROWS * wanted.shape[1] // simd.line(bar) // pairs + 1
+    for row in range(0, len(weight_sums), ROWS):
+        for pair in range(pairs):
+            _prefetch_lines(wanted, first_wanted + row, pair * share * simd.line(bar), share)
+            add_outer_tile(weight_sums, row, 2 * pair, bar, 0, source, start, count)
+        _add_row_sums(bias_sums, row, bar, 0, count)
 
 
 @kernel
@@ -141,31 +160,19 @@ def adjoint(
 
         _gate_adjoint(last, outputs_bar, start, count, g2, h4, g2_bar, h4_bar, gated)
         add_outer(weight_sums[3], gated, origin, outputs_bar, start, count)
-        _add_row_sums(bias_sums[3], outputs_bar, start, count)
+        for row in range(0, len(bias_sums[3]), ROWS):
+            _add_row_sums(bias_sums[3], row, outputs_bar, start, count)
 
         _gate_adjoint(third, h4_bar, origin, count, g1, h2, g1_bar, h2_bar, gated)
-        add_outer(weight_sums[2], h4_bar, origin, gated, origin, count)
-        _add_row_sums(bias_sums[2], h4_bar, origin, count)
+        _add_gradient(weight_sums[2], bias_sums[2], h4_bar, gated, origin, count, h4, -rows)
 
         for tile in range(len(second)):
             for s in range(0, count, line):
-                _prefetch_lines(h1, ROWS * tile - rows, ROWS * s, ROWS)
                 bar, h = product(second, tile, h2_bar, s), simd.load(h1, ROWS * tile, s)
                 simd.store(h1_bar, ROWS * tile, s, bar * multiply_add(h, 0.0 - h, 1.0))
-        add_outer(weight_sums[1], h2_bar, origin, h1, origin, count)
-        _add_row_sums(bias_sums[1], h2_bar, origin, count)
+        _add_gradient(weight_sums[1], bias_sums[1], h2_bar, h1, origin, count, h2, -rows)
 
-        # These two are most of the work, so they share the rest of the prefetching.
-        ahead, sums = origin, weight_sums[0]
-        pairs = sums.shape[1] // line
-        tiles = len(sums) // ROWS * pairs + (count + line - 1) // line * len(first)
-        share = 4 * len(g1) * (width // line) // tiles + 1
-        for row in range(0, len(sums), ROWS):
-            for pair in range(0, 2 * pairs, 2):
-                ahead = _prefetch_lines(g1, -rows, ahead, share)
-                add_outer_tile(sums, row, pair, bars, origin, inputs, start, count)
-        _add_row_sums(bias_sums[0], bars, origin, count)
+        _add_gradient(weight_sums[0], bias_sums[0], bars, inputs, start, count, h1, -rows)
         for s in range(0, count, line):
             for tile in range(len(first)):
-                ahead = _prefetch_lines(g1, -rows, ahead, share)
                 simd.store(inputs_bar, TALL * tile, start + s, tall_product(first, tile, bars, s))

@@ -1,4 +1,4 @@
-"""Runge-Kutta arithmetic on flat state vectors."""
+"""Sums of scaled vectors: the Runge-Kutta updates of flat states, and the rows of a filter."""
 
 from hpc_sgs.kernels.jit import kernel
 from hpc_sgs.physics import Array
@@ -41,3 +41,14 @@ def stage_adjoint(
         start_bar[k] += value
         slope_bar[k] = first * end_bar[k] + second * value
         stage_bar[k] = 0
+
+
+@kernel
+def add_banded_product(matrix: Array, field: Array, out: Array) -> None:
+    """out += matrix @ field, for a matrix that is mostly zeros."""
+    for row in range(matrix.shape[0]):
+        for i in range(matrix.shape[1]):
+            weight = matrix[row, i]
+            if weight != 0:
+                for j in range(field.shape[1]):
+                    out[row, j] += weight * field[i, j]

@@ -144,7 +144,7 @@ class _Loss:
             if term.periodic:
                 error -= self._probe.length * np.rint(error / self._probe.length)
             weighted = weight * metric * error
-            self.values[name] += float(np.sum((weighted * np.conj(error)).real, dtype=float))
+            self.values[name] += float((weighted * error.conj()).real.sum(dtype=float))
             if bar is not None:
                 pullback(2 * weighted, bar)
         self._time = half_steps

@@ -38,6 +38,12 @@ class Probe:
         corners, centres = (parzen((np.arange(self.n) + half) / self.n)[0] for half in (0, 0.5))
         return np.stack([np.outer(corners, centres), np.outer(centres, corners)])
 
+    def _add(self, rows: Array, values: Array) -> None:
+        if isinstance(self.chosen, slice):
+            rows += values
+        else:
+            rows[:, self.chosen] += values
+
     def particles(
         self, state: State, components: int
     ) -> tuple[Array, Array, Callable[[Array, Array, State], None]]:
@@ -53,8 +59,8 @@ class Probe:
             if taper is not None and slope is not None:
                 x_bar += (values_bar * plain).sum(0) * slope * taper[::-1] / self.length
                 values_bar = values_bar * taper.prod(0)
-            bar.x[self.chosen] += x_bar.T
+            self._add(bar.x.T, x_bar)
             if components:
-                bar.v[self.chosen, :components] += values_bar.T
+                self._add(bar.v.T[:components], values_bar)
 
         return plain if taper is None else plain * taper.prod(0), x, pullback

@@ -11,7 +11,7 @@ from hpc_sgs.parallel.slab_mesh import SlabMesh
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import Equations, vorticity
-from hpc_sgs.solver.filtering import BoxFilter, momentum_flux, project, velocity_at
+from hpc_sgs.solver.filtering import BoxFilter, box_mean, momentum_flux, project, velocity_at
 from hpc_sgs.solver.frame import Frame, Vector
 from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number, pieces_for_gusts
 
@@ -166,7 +166,7 @@ class DecomposedSimulation:
     def _box_means(self, fields: Array, lattices: list[tuple[Array, Array]]) -> Array:
         rows = self.mesh.slabs.rows
         parts = [
-            in_x[:, rows.start : rows.stop] @ field @ in_y.T
+            box_mean(in_x[:, rows.start : rows.stop], field, in_y)
             for field, (in_x, in_y) in zip(fields, lattices, strict=True)
         ]
         return self._world.sum(np.stack(parts))

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from hpc_sgs.errors import InputError
-from hpc_sgs.kernels import fourier, particles
+from hpc_sgs.kernels import fourier, particles, vectors
 from hpc_sgs.kernels.halo import GHOST
 from hpc_sgs.physics import Array, State
 
@@ -19,6 +19,13 @@ def box_weights(fine: int, coarse: int, offset: float) -> Array:
     apart = (np.arange(fine) + offset) - ratio * (np.arange(coarse)[:, None] + offset)
     apart = np.abs(apart - fine * np.rint(apart / fine))
     return np.clip((ratio + 1) / 2 - apart, 0, 1) / ratio
+
+
+def box_mean(along_x: Array, field: Array, along_y: Array) -> Array:
+    """A field under two of those matrices, or under the columns of the first for its rows."""
+    rows = np.zeros((len(along_x), field.shape[1]))
+    vectors.add_banded_product(along_x, field, rows)
+    return rows @ along_y.T
 
 
 @functools.cache
@@ -76,11 +83,15 @@ class BoxFilter:
         corners, centres = self.corners, self.centres
         if np.shape(u) != (shape := (2, corners.shape[1], corners.shape[1])):
             raise InputError(f"the field has shape {np.shape(u)}, but {shape} is needed")
-        return project(np.stack([corners @ u[0] @ centres.T, centres @ u[1] @ corners.T]))
+        return project(
+            np.stack([box_mean(corners, u[0], centres), box_mean(centres, u[1], corners)])
+        )
 
     def subgrid(self, fine: State, coarse_u: Array, length: float) -> tuple[Array, Array]:
         """The true sub-grid stress (3, n, n), and the sub-grid velocity at the particles."""
         lattices = (self.centres, self.centres, self.corners)
-        filtered = [w @ part @ w.T for w, part in zip(lattices, momentum_flux(fine.u), strict=True)]
+        filtered = [
+            box_mean(w, part, w) for w, part in zip(lattices, momentum_flux(fine.u), strict=True)
+        ]
         unseen = velocity_at(fine.u, fine.x, length) - velocity_at(coarse_u, fine.x, length)
         return momentum_flux(coarse_u) - np.stack(filtered), unseen

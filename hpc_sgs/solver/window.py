@@ -48,6 +48,7 @@ class Window:
             raise InputError(f"a window needs at least one step, not {steps}")
         self.physics, self.steps, self.sampling = physics, steps, sampling
         self._forcing, self._dtype, self._memory_mb = forcing, dtype, memory_mb
+        self.withheld_mb = 0.0  # of the budget, as far as the window can do without it
         self._layout: tuple[int, int, int] | None = None
 
     def _make_equations(self, n_particles: int) -> BoxEquations:
@@ -76,6 +77,7 @@ class Window:
                 f"a window of {self.steps} steps needs at least {least / 1e6:.3g} MB, more than "
                 f"its budget of {self._memory_mb:g} MB: raise memory_mb"
             )
+        spare = max(spare - int(1e6 * self.withheld_mb), 0)
         kept = min(self.steps, 1 + spare // (step_bytes - start_bytes))
         spare -= (kept - 1) * (step_bytes - start_bytes)
         own_memos = min(4 * kept, spare // max(memo_bytes, 1))

@@ -46,7 +46,7 @@ def particle_power(
 def particle_spectrum(v: Array, x: Array, n: int, length: float) -> tuple[Array, ParticlePullback]:
     """`particle_power` of one or two components, rescaled to sum to the mean of v^2."""
     power, power_pullback = particle_power(v, x, n, length)
-    energy = float(np.square(v).mean(dtype=float))
+    energy = float(np.square(v).sum()) / v.size
     total = power.sum() or 1.0  # particles at rest have a zero spectrum
     shape = power / total
 

@@ -49,7 +49,7 @@ def _peer_seconds(command: str, precision: str, sampling: str) -> float:
 
 def window(precision: str, sampling: str, against: str | None) -> Figures:
     peer = _peer_seconds(against, precision, sampling) if against else None
-    [seconds] = best_seconds(window_task(precision, sampling), repeats=12)
+    [seconds] = best_seconds(window_task(precision, sampling), repeats=30)
     figures = {"seconds": seconds} | _rates(network_flops(), seconds, precision)
     return figures | ({"peer_seconds": peer, "speed_up": peer / seconds} if peer else {})
 
@@ -90,5 +90,5 @@ def recording() -> Figures:
     from hpc_sgs.workflows.bench.campaign import recording_actions
 
     with tempfile.TemporaryDirectory() as folder:
-        alone, recorded = best_seconds(*recording_actions(World.current(), Path(folder)), repeats=3)
+        alone, recorded = best_seconds(*recording_actions(World.current(), Path(folder)), repeats=6)
     return {"added_share": recorded / alone - 1}

@@ -54,7 +54,7 @@ def _one_against_all(measure: Any) -> Figures:
     from mpi4py import MPI
 
     world, alone, together = World.current(), [], []
-    for _ in range(3):
+    for _ in range(5):
         alone.append(measure(World(MPI.COMM_SELF)) if world.is_root else 0)
         waiting = world.comm.Ibarrier()
         while not waiting.Test():

@@ -8,14 +8,16 @@ import numpy as np
 from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.config.schema import Train
 from hpc_sgs.errors import BlowUpError
+from hpc_sgs.kernels.cache import SharedCache
 from hpc_sgs.objectives.a_priori import APriori
 from hpc_sgs.objectives.objective import Result
 from hpc_sgs.parallel.world import World
-from hpc_sgs.physics import Array
+from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.window import Window
 from hpc_sgs.workflows.training.data import Draw, TrainingData
 
 _CALIBRATION_SAMPLES = 16
+_COMPILER_MB = 150.0
 
 
 class Batch:
@@ -40,11 +42,19 @@ class Batch:
         pass
 
 
+def _compiler_megabytes(dtype: str) -> float:
+    """Load a window's kernels. If any had to be compiled, the memory that Numba now keeps."""
+    window = Window(Physics(n=2, length=1.0, dt=0.1, mass_loading=1.0), 1, dtype=dtype)
+    window.forward(NeuralClosure.untrained(), State(np.zeros((2, 2, 2)), *np.zeros((2, 2, 2))))
+    window.backward(lambda *_: None)
+    return _COMPILER_MB * SharedCache.has_compiled
+
+
 def windows_for(
     data: Sequence[TrainingData], settings: Train, steps: int, kind: type[Window]
 ) -> list[Window]:
     """A window for each case. They divide the memory budget."""
-    return [
+    windows = [
         kind(
             item.case.physics,
             steps,
@@ -55,6 +65,10 @@ def windows_for(
         )
         for item in data
     ]
+    withheld = _compiler_megabytes(settings.precision)
+    for window in windows:
+        window.withheld_mb = withheld / len(data)
+    return windows
 
 
 class _FromDns(Batch):

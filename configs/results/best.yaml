@@ -1,0 +1,14 @@
+# The best deterministic closure, from three seeds. Each takes about ten minutes on one core.
+#   mpirun -n 2 hpc-sgs sweep run configs/results/best.yaml --out runs/results/best
+base: base.yaml
+set:
+  closure.acceleration_scale: 10
+  train.iterations: 0
+  train.chains:
+    iterations: 2400
+    count: 2
+    decay: 0.95
+    statistics:
+      {flow_spectrum: 2, particle_spectrum: 0.5, component_energies: 1, flow_energy: 1, particle_energy: 2}
+  evaluate.time: 900
+repeats: 3
