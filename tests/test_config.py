@@ -11,7 +11,7 @@ from hpc_sgs.config.yaml_text import dump_yaml
 from hpc_sgs.errors import BlowUpError, InputError
 
 ROOT = Path(__file__).parent.parent
-EXAMPLES = sorted({*ROOT.glob("configs/**/*.yaml")} - {*ROOT.glob("configs/studies/*")})
+EXAMPLES = sorted([*ROOT.glob("configs/*.yaml"), *ROOT.glob("configs/objectives/*.yaml")])
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import pytest
 from hpc_sgs.cli.main import main
 from hpc_sgs.config.loader import config_from_dict
 from hpc_sgs.workflows.sweep import cost
+from hpc_sgs.workflows.sweep.plan import load_sweep
 
 ROOT = Path(__file__).parent.parent
 STUDIES = sorted((ROOT / "configs" / "studies").glob("*.yaml"))
@@ -55,3 +56,10 @@ def test_it_runs_end_to_end_at_smoke_size(study, smoke_config, tmp_path, monkeyp
     with (tmp_path / "summary.csv").open() as file:
         ratios = [float(row["k_u_ratio"]) for row in csv.DictReader(file)]
     assert len(set(ratios)) == len(ratios) > 1
+
+
+def test_the_sweeps_of_the_results_page_load_and_are_named_there():
+    page = (ROOT / "docs/results.md").read_text()
+    for path in set(ROOT.glob("configs/results/*.yaml")) - {ROOT / "configs/results/base.yaml"}:
+        assert load_sweep(path).tasks
+        assert f"configs/results/{path.name}" in page

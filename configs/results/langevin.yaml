@@ -1,0 +1,19 @@
+# The Langevin closure, trained in chains with the density spectrum. About seven minutes on one core.
+#   mpirun -n 2 hpc-sgs sweep run configs/results/langevin.yaml --out runs/results/langevin
+base: base.yaml
+set:
+  closure: {kind: langevin, acceleration_scale: 10}
+  train.iterations: 0
+  train.chains:
+    iterations: 1400
+    count: 2
+    decay: 0.95
+    statistics:
+      flow_spectrum: 2
+      particle_spectrum: 0.5
+      density_spectrum: 1
+      component_energies: 1
+      flow_energy: 1
+      particle_energy: 2
+  evaluate.time: 450
+repeats: 1
