@@ -3,7 +3,10 @@
 import argparse
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
+
+from hpc_sgs.errors import InputError
 
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 
@@ -24,6 +27,51 @@ def positive(text: str) -> int:
     if not text.isdecimal() or not int(text):
         raise argparse.ArgumentTypeError(f"expected a whole number above 0: {text}")
     return int(text)
+
+
+def natural(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a whole number from 0: {text}")
+    return int(text)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def number_in(low: float, high: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        if not low <= _number(text) <= high:
+            raise argparse.ArgumentTypeError(f"expected a number from {low:g} to {high:g}: {text}")
+        return float(text)
+
+    return parse
+
+
+def _rectangle(text: str) -> tuple[float, ...]:
+    ends = tuple(map(_number, text.split(",")))
+    finite = len(ends) == 4 and all(map(math.isfinite, ends))
+    if not finite or ends[0] >= ends[1] or ends[2] >= ends[3]:
+        raise argparse.ArgumentTypeError(
+            f"expected the low and the high end of each axis, such as 0,40,0,25: {text}"
+        )
+    return ends
+
+
+def add_view(parser: argparse.ArgumentParser, meaning: str) -> None:
+    # Otherwise argparse takes "-5,5,0,1" for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.add_argument("--view", type=_rectangle, metavar="X0,X1,Y0,Y1", help=meaning)
+
+
+def only_one_rank(command: str) -> None:
+    from hpc_sgs.parallel.world import launched
+
+    if launched()[0] > 1:
+        raise InputError(f"run `hpc-sgs {command}` without mpirun")
 
 
 def folder(text: str) -> Path:

@@ -22,6 +22,8 @@ COMMANDS = {
     "predict": ("predict", "run a shipped or trained closure, with no DNS"),
     "tune-noise": ("stages", "tune the noise on h_p to the radial distribution function"),
     "compare": ("compare", "one table and one set of figures for several runs"),
+    "import-tracks": ("import_tracks", "read a laboratory's particle tracks into tracks.h5"),
+    "export-tracks": ("export_tracks", "write a DNS run as a camera would have tracked it"),
     "sweep": ("sweep", "list, run, submit and collect many runs"),
     "gradcheck": ("gradcheck", "Taylor test of the gradient for a config"),
     "bench": ("bench", "measure speed and memory"),

@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     with world.together():
         model = model_path(args.model)
         config = stored_config(model, args.set)
-        check_folder(args.out, model)
+        check_folder(args.out, model, config)
     with open_job(config, args.out, world, progress_on(world), args.max_time) as job:
         predict(job, model)
     return 0

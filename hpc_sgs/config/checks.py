@@ -1,19 +1,28 @@
 """Settings that are each in range but cannot work together."""
 
 import math
+import operator
 from collections.abc import Iterable, Iterator
 from typing import get_args
 
 from hpc_sgs.config.schema import ClassicalKind, Config
+from hpc_sgs.config.track_checks import track_conflicts, unused_track_settings
 from hpc_sgs.errors import InputError
 
 # RK4 damps a mode that decays at rate r only while r dt is below this.
 RK4_LIMIT = 2.785
+PATH_KEYS = ("dns.folder", "tracks.file", "tracks.forcing", "evaluate.dns")
 
 
 def conflicts(config: Config) -> Iterator[str]:
     """One sentence for each, naming the keys."""
-    for check in (_campaign, _meshes, _linear_terms, _closure, _training, _objective, _evaluation):
+    for key in PATH_KEYS:
+        if (path := operator.attrgetter(key)(config)) is not None and not path.strip():
+            yield f"{key} is blank; name a path or leave the key out"
+    source = (
+        (track_conflicts,) if config.tracks.file else (_campaign, _meshes, unused_track_settings)
+    )
+    for check in (*source, _band, _linear_terms, _closure, _training, _objective, _evaluation):
         yield from check(config)
     if config.particles.tau_p is not None:
         yield from _drag(config, config.particles.tau_p, "particles.tau_p")
@@ -30,7 +39,7 @@ def is_classical(config: Config) -> bool:
 
 
 def les_step(config: Config) -> float:
-    return config.dns.dt * config.les.step_ratio
+    return config.les.dt or config.dns.dt * config.les.step_ratio
 
 
 def _recorded(config: Config) -> list[int]:
@@ -51,21 +60,24 @@ def _campaign(config: Config) -> Iterator[str]:
                 f"dns.{name}.min_time ({spin_up.min_time:g}) must not exceed "
                 f"dns.{name}.max_time ({spin_up.max_time:g})"
             )
-    if dns.folder is not None and not dns.folder.strip():
-        yield "dns.folder is blank; name a folder or leave the key out"
-    low, high = forcing.band
-    if low > high:
-        yield f"flow.forcing.band must give its lowest mode first, not [{low:g}, {high:g}]"
-    elif high >= dns.n / 2:
-        yield f"flow.forcing.band reaches mode {high:g}, which needs dns.n above {2 * high:g}"
-    elif forcing.amplitude and not _holds_a_mode(low, high):
-        yield f"flow.forcing.band [{low:g}, {high:g}] holds no mode of the box; widen it"
     at_rest = not forcing.amplitude and not dns.start.energy
     if at_rest and config.particles.count and config.particles.tau_p is None:
         yield (
             "dns.start.energy and flow.forcing.amplitude are both 0, and a flow at rest has no "
             "Stokes number; give particles.tau_p"
         )
+
+
+def _band(config: Config) -> Iterator[str]:
+    forcing = config.flow.forcing
+    low, high = forcing.band
+    key, n = ("les.n", config.les.n) if config.tracks.file else ("dns.n", config.dns.n)
+    if low > high:
+        yield f"flow.forcing.band must give its lowest mode first, not [{low:g}, {high:g}]"
+    elif high >= n / 2:
+        yield f"flow.forcing.band reaches mode {high:g}, which needs {key} above {2 * high:g}"
+    elif forcing.amplitude and not _holds_a_mode(low, high):
+        yield f"flow.forcing.band [{low:g}, {high:g}] holds no mode of the box; widen it"
 
 
 def _holds_a_mode(low: float, high: float) -> bool:
@@ -93,6 +105,8 @@ def _meshes(config: Config) -> Iterator[str]:
 
 def _simulations(config: Config) -> list[tuple[str, int, float, str]]:
     """Each one's name, mesh and step, and the keys that set the step."""
+    if config.tracks.file:
+        return [("LES", config.les.n, les_step(config), "les.dt")]
     return [("DNS", config.dns.n, config.dns.dt, "dns.dt")] + [
         ("LES", n, les_step(config), "dns.dt times les.step_ratio") for n in _recorded(config)
     ]
@@ -168,7 +182,7 @@ def _training(config: Config) -> Iterator[str]:
         return
     window = train.steps * les_step(config)
     on_windows = train.iterations and train.objective != "a_priori"
-    if on_windows and window > config.dns.record_time * (1 + 1e-9):
+    if on_windows and not config.tracks.file and window > config.dns.record_time * (1 + 1e-9):
         yield (
             f"a window of train.steps = {train.steps} lasts {window:.4g}, longer than "
             f"dns.record_time ({config.dns.record_time:g})"

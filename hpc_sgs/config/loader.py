@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
-from hpc_sgs.config.checks import conflicts
+from hpc_sgs.config.checks import PATH_KEYS, conflicts
 from hpc_sgs.config.schema import Config, ObjectiveName, StatisticName, TermName
 from hpc_sgs.config.yaml_text import dump_yaml, nearest, parse_yaml, place_of, plain, read_yaml
 from hpc_sgs.errors import InputError
@@ -81,7 +81,7 @@ def override_settings(overrides: Sequence[str]) -> Settings:
         key, place = key.strip(), f"--set {override}"
         if not equals or not text.strip():
             raise InputError(f"{place}: expected key=value, such as train.iterations=50")
-        is_path = key in FIELDS and str in get_args(FIELDS[key].annotation) and text != "null"
+        is_path = key in PATH_KEYS and text != "null"
         settings |= mapping_settings({key: text if is_path else parse_yaml(text, place)}, place)
     return settings
 
@@ -129,9 +129,8 @@ def build_config(settings: Settings) -> Config:
         section = nested
         for part in sections:
             section = section.setdefault(part, {})
-        section[name] = given.value
-    if isinstance(folder := nested.get("dns", {}).get("folder"), str):
-        nested["dns"]["folder"] = os.path.expanduser(folder)
+        is_path = key in PATH_KEYS and isinstance(given.value, str)
+        section[name] = os.path.expanduser(given.value) if is_path else given.value
     try:
         config = Config.model_validate(nested)
     except ValidationError as error:

@@ -119,6 +119,17 @@ class Les(Section):
     n: Even = Field(32, description="cells on a side")
     step_ratio: Even = Field(8, description="DNS steps in one LES step")
     other_meshes: list[Even] = Field([], description="more values of `n` for the DNS to record")
+    dt: Positive | None = Field(None, description="time step when training from tracks")
+
+
+class TrackSettings(Section):
+    file: str | None = Field(None, description="from `import-tracks`; it takes the DNS's place")
+    forcing: str | None = Field(None, description="a .npy field in place of `flow.forcing`")
+    frames: Count = Field(96, description="frames to which a flow is fitted")
+    vortex_radius: Positive | None = Field(
+        None, description="of that fit; default one over the forced wavenumber"
+    )
+    auto_scales: bool = Field(True, description="take the closure's three scales from the tracks")
 
 
 class ClosureSettings(Section):
@@ -207,6 +218,7 @@ class Evaluate(Section):
     )
     precision: Precision = Field("float64", description="of the long runs")
     seed: Natural = Field(0, description="fixes a stochastic closure's noise")
+    dns: str | None = Field(None, description="another run folder, whose DNS is the judge")
 
 
 class JobSettings(Section):
@@ -218,6 +230,7 @@ class Config(Section):
     particles: Particles = Particles()
     dns: Dns = Dns()
     les: Les = Les()
+    tracks: TrackSettings = TrackSettings()
     closure: ClosureSettings = ClosureSettings()
     train: Train = Train()
     evaluate: Evaluate = Evaluate()

@@ -52,14 +52,21 @@ class Objective:
         self._shell_weights = [1.0] if shell_weights is None else list(shell_weights)
         self._tapered = taper == "parzen"
         self._chosen = slice(None) if particles is None else np.unique(particles)
+        self._view: Array | None = None
 
     def reweighted(self, weights: Mapping[str, float]) -> Self:
         other = copy.copy(self)
         other.weights = {name: weights[name] for name in self.weights}
         return other
 
+    def within(self, view: Array | None) -> Self:
+        """The same for an instrument that sees only a part of the box; see `Probe.view`."""
+        other = copy.copy(self)
+        other._view, other._tapered = view, self._tapered or view is not None
+        return other
+
     def probe(self, physics: Physics) -> Probe:
-        return Probe(physics.n, physics.length, self._tapered, self._chosen)
+        return Probe(physics.n, physics.length, self._tapered, self._chosen, self._view)
 
     def shell_weights(self, count: int) -> Array:
         given = np.asarray(self._shell_weights, float)

@@ -1,7 +1,7 @@
 """What an instrument sees of a state: perhaps only some particles, perhaps through a taper."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,16 +27,30 @@ class Probe:
     length: float
     tapered: bool
     chosen: Array | slice
+    # The corner and the size of what is seen, as rows, in box lengths. The taper spans it.
+    view: Array | None = None
 
     @property
     def sees_all(self) -> bool:
         return not self.tapered and isinstance(self.chosen, slice)
 
+    def of_all_particles(self) -> "Probe":
+        return replace(self, chosen=slice(None))
+
+    def _taper(self, turns: Array) -> tuple[Array, Array]:
+        """The window along each axis at turns (2, points), and its slope."""
+        if self.view is None:
+            return parzen(turns)
+        corner, size = self.view[:, :, None].astype(turns.dtype)
+        value, slope = parzen(np.minimum((turns - corner) % 1 / size, 1))
+        return value / size**0.5, slope / size**1.5
+
     def flow_taper(self) -> Array | float:
         if not self.tapered:
             return 1.0
-        corners, centres = (parzen((np.arange(self.n) + half) / self.n)[0] for half in (0, 0.5))
-        return np.stack([np.outer(corners, centres), np.outer(centres, corners)])
+        nodes = np.tile(np.arange(self.n), (2, 1))
+        corners, centres = (self._taper((nodes + half) / self.n)[0] for half in (0, 0.5))
+        return np.stack([np.outer(corners[0], centres[1]), np.outer(centres[0], corners[1])])
 
     def _add(self, rows: Array, values: Array) -> None:
         if isinstance(self.chosen, slice):
@@ -53,7 +67,7 @@ class Probe:
         """
         x = state.x[self.chosen].T
         plain = state.v[self.chosen].T[:components] if components else np.ones_like(x[:1])
-        taper, slope = parzen(x / self.length) if self.tapered else (None, None)
+        taper, slope = self._taper(x / self.length) if self.tapered else (None, None)
 
         def pullback(values_bar: Array, x_bar: Array, bar: State) -> None:
             if taper is not None and slope is not None:

@@ -85,7 +85,7 @@ def fail(error: BaseException) -> int:
     """Print one message for the job, end every rank, and give the exit code."""
     error = _explained(error)
     code = 130 if isinstance(error, KeyboardInterrupt) else getattr(error, "exit_code", 1)
-    size, rank = _launched()
+    size, rank = launched()
     alarm = None
     if size > 1 or _connect.cache_info().currsize or "PMIX_RANK" in os.environ:
         with contextlib.suppress(SgsError):
@@ -112,7 +112,7 @@ def _abort_unless_all_failed(alarm: Any, error: BaseException, code: int) -> Non
     alarm.Abort(code)
 
 
-def _launched() -> tuple[int, int]:
+def launched() -> tuple[int, int]:
     """The size and rank according to the launcher."""
     for size, rank in _LAUNCHERS:
         if size in os.environ:
@@ -130,10 +130,10 @@ def _connect() -> tuple[World, Any]:
             f"no MPI library could be loaded ({str(error).splitlines()[0]}). Load your cluster's "
             "MPI module, or on a workstation run `pip install mpich`."
         ) from None
-    world, launched = World(MPI.COMM_WORLD), _launched()[0]
-    if launched > 1 and world.size == 1:
+    world, started = World(MPI.COMM_WORLD), launched()[0]
+    if started > 1 and world.size == 1:
         raise InputError(
-            f"mpirun started {launched} processes, but each is alone in its MPI world: that mpirun "
+            f"mpirun started {started} processes, but each is alone in its MPI world: that mpirun "
             f"belongs to another MPI than the {MPI.get_vendor()[0]} that mpi4py loaded. Use the "
             "mpirun that came with it."
         )

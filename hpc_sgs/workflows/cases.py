@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hpc_sgs.config.checks import check_drag, les_step
+from hpc_sgs.config.loader import load_config
 from hpc_sgs.config.schema import Config
+from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array, Physics
 from hpc_sgs.storage.layout import Layout
 
@@ -59,6 +62,8 @@ def _with_stokes(config: Config, stokes: float) -> Config:
 
 def dataset_configs(config: Config) -> dict[str, Config]:
     """By fingerprint, a config for each dataset that is needed. The main one is first."""
+    if config.tracks.file:
+        return {}
     variants = [config, *(_with_stokes(config, stokes) for stokes in config.train.stokes)]
     return {fingerprint(variant): variant for variant in variants}
 
@@ -95,19 +100,44 @@ def physics_of(config: Config, n: int, dt: float, tau_p: float) -> Physics:
     )
 
 
+def finished_dns(run_folder: Path) -> tuple[Config, "Dataset"]:
+    """Another run's settings and its main dataset."""
+    from hpc_sgs.storage.dataset import Dataset
+
+    if not (run_folder / "config.yaml").is_file():
+        raise InputError(f"{run_folder} is not a run folder: it has no config.yaml")
+    config = load_config(run_folder / "config.yaml")
+    return config, Dataset(dataset_folder(config, run_folder))
+
+
+def _case(config: Config, dataset: "Dataset", n: int, dt: float) -> Case:
+    given = config.particles
+    stokes = given.stokes if given.tau_p is None else given.tau_p * dataset.omega_rms
+    physics = physics_of(config, n, dt, dataset.tau_p)
+    return Case(dataset, physics, dataset.forcing(n), stokes, f"n={n} St={stokes:.3g}")
+
+
 def _cases(job: "Job", config: Config, meshes: list[int]) -> list[Case]:
+    if config.tracks.file:
+        from hpc_sgs.workflows.tracks.fitting import track_case
+
+        return [track_case(job)]
     from hpc_sgs.storage.dataset import Dataset
 
     with job.world.together():
         dataset = Dataset(dataset_folder(config, job.folder))
-        forcings = {n: dataset.forcing(n) for n in meshes}
-    given = config.particles
-    stokes = given.stokes if given.tau_p is None else given.tau_p * dataset.omega_rms
-    dt = config.dns.dt * config.les.step_ratio
-    return [
-        Case(dataset, physics_of(config, n, dt, dataset.tau_p), f, stokes, f"n={n} St={stokes:.3g}")
-        for n, f in forcings.items()
-    ]
+        cases = [_case(config, dataset, n, les_step(config)) for n in meshes]
+    return cases
+
+
+def judging_case(job: "Job") -> Case:
+    """Collective. The physics and the DNS of `evaluate.dns`, on this run's mesh and step."""
+    own = job.config
+    with job.world.together():
+        config, dataset = finished_dns(Path(own.evaluate.dns or ""))
+        check_drag(own.model_copy(update={"particles": config.particles}), dataset.tau_p)
+        case = _case(config, dataset, own.les.n, les_step(own))
+    return case
 
 
 def main_case(job: "Job") -> Case:

@@ -15,8 +15,10 @@ CHECKPOINTS = "checkpoints"
 _RECORD = ".settings.json"
 
 _DNS_KEYS = ("flow.", "particles.", "dns.", "les.")
-_TRAINING_KEYS = (*_DNS_KEYS, "closure.", "train.")
+_TRAINING_KEYS = (*_DNS_KEYS, "tracks.", "closure.", "train.")
 _FREE_KEYS = {"dns.folder", "dns.subdomains", "train.memory_mb"}
+# These files may move. Training knows their content.
+_MOVABLE_KEYS = {"tracks.file", "tracks.forcing"}
 # Only the trainer knows how many are done, so it checks these itself.
 _FREE_KEYS |= {"train.iterations", "train.chains.iterations"}
 
@@ -48,9 +50,13 @@ def _recorded(path: Path) -> Config:
     return config_from_dict(settings)
 
 
+def has_training(folder: Path) -> bool:
+    return (folder / "model.h5").exists() or any(folder.glob(f"{CHECKPOINTS}/train*.h5"))
+
+
 def _fixed_keys(before: Config, folder: Path) -> tuple[str, ...]:
     """The prefixes of the settings on which stored work depends."""
-    if (folder / "model.h5").exists() or any(folder.glob(f"{CHECKPOINTS}/train*.h5")):
+    if has_training(folder):
         return _TRAINING_KEYS
     for variant in dataset_configs(before).values():
         data = dataset_folder(variant, folder)
@@ -61,9 +67,10 @@ def _fixed_keys(before: Config, folder: Path) -> tuple[str, ...]:
 
 def _check_changes(before: Config, after: Config, folder: Path) -> None:
     old, new, fixed = flatten(before), flatten(after), _fixed_keys(before, folder)
+    free = _FREE_KEYS | {key for key in _MOVABLE_KEYS if old[key] and new[key]}
     changes = [
         f"  {key}: {json.dumps(old.get(key))} before, {json.dumps(new.get(key))} now"
-        for key in sorted((old.keys() | new.keys()) - _FREE_KEYS)
+        for key in sorted((old.keys() | new.keys()) - free)
         if key.startswith(fixed) and old.get(key) != new.get(key)
     ]
     if changes:

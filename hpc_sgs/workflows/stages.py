@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Sequence
 
+from hpc_sgs.workflows.cases import judging_case
 from hpc_sgs.workflows.job import Job
 from hpc_sgs.workflows.resources import check_fits
 
@@ -19,6 +20,8 @@ WHOLE_RUN = ("dns", "train", "evaluate", "report")
 
 def run_stages(job: Job, stages: Sequence[str]) -> None:
     check_fits(job, stages)
+    if job.config.evaluate.dns and "evaluate" in stages:
+        judging_case(job)  # a wrong folder is found before the training, not after
     for stage in stages:
         module, function = _STAGES[stage]
         getattr(importlib.import_module(f"hpc_sgs.workflows.{module}"), function)(job)

@@ -29,6 +29,8 @@ _SPIN_UPS = {_FLOW: "flow_spin_up", _PARTICLES: "particle_spin_up"}
 
 def run_dns(job: Job) -> None:
     """Collective. Make or resume every dataset that the job's config needs."""
+    if job.config.tracks.file:
+        job.progress.say("no DNS is needed: tracks.file takes its place")
     for config in dataset_configs(job.config).values():
         _provide(job, config, dataset_folder(config, job.folder))
 

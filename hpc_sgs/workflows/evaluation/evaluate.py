@@ -7,7 +7,7 @@ import numpy as np
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.statistics.clustering import separations
 from hpc_sgs.storage.files import replace_atomically
-from hpc_sgs.workflows.cases import Case, main_case, training_cases
+from hpc_sgs.workflows.cases import Case, judging_case, main_case, training_cases
 from hpc_sgs.workflows.evaluation.metrics import CaseMetrics, Metrics, Setting
 from hpc_sgs.workflows.evaluation.runs import Trial, measure, measure_reference, reference_name
 from hpc_sgs.workflows.evaluation.sampling import Measurement, Sampler
@@ -22,17 +22,23 @@ from hpc_sgs.workflows.evaluation.tuning import noise_tuned_model, trained_model
 from hpc_sgs.workflows.job import Job
 from hpc_sgs.workflows.reporting.table import rows_of, text_table
 
+NO_DNS = {"runs": np.array(0)}
+
 
 def evaluate(job: Job) -> None:
     """Collective. Write metrics.json and snapshots.h5, running only what was not run before."""
-    every_case = [main_case(job), *training_cases(job)]
-    cases = list({reference_name(case): case for case in every_case}.values())
-    models = _models(job)
+    config = job.config
+    if config.evaluate.dns:
+        cases = [judging_case(job)]
+    else:
+        every_case = [main_case(job), *training_cases(job)]
+        cases = list({reference_name(case): case for case in every_case}.values())
+    models, has_dns = _models(job), config.evaluate.dns or not config.tracks.file
     trials = [Trial(c, c.dataset.held_out_runs, each) for c in cases for each in models.values()]
     long_runs = iter(measure(job, "evaluate", "evaluate", trials))
     measured = [
         {key: next(long_runs) for key in models}
-        | {"dns": measure_reference(job, case, case.dataset.held_out_runs)}
+        | {"dns": measure_reference(job, case, case.dataset.held_out_runs) if has_dns else NO_DNS}
         for case in cases
     ]
     write_results(job, models, list(zip(cases, measured, strict=True)))

@@ -12,18 +12,17 @@ from hpc_sgs.config.schema import Config
 from hpc_sgs.config.yaml_text import parse_yaml
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import State
-from hpc_sgs.solver.fields import band_forcing, peaked_spectrum, random_flow
-from hpc_sgs.solver.filtering import BoxFilter
+from hpc_sgs.solver.fields import peaked_spectrum, random_flow
 from hpc_sgs.storage.files import replace_atomically
 from hpc_sgs.storage.model import load_model, model_attributes
 from hpc_sgs.workflows.cases import Case, fingerprint, physics_of
-from hpc_sgs.workflows.dns.runs import forcing_settings
-from hpc_sgs.workflows.evaluation.evaluate import write_results
+from hpc_sgs.workflows.evaluation.evaluate import NO_DNS, evaluate, write_results
 from hpc_sgs.workflows.evaluation.metrics import read_metrics
 from hpc_sgs.workflows.evaluation.runs import Trial, measure
 from hpc_sgs.workflows.job import Job
 from hpc_sgs.workflows.reporting.report import report
 from hpc_sgs.workflows.resources import check_fits
+from hpc_sgs.workflows.tracks.forcing import les_forcing
 
 PRETRAINED = Path(__file__).parents[2] / "pretrained"
 # A prediction is short, however long the closure's own evaluation was.
@@ -55,7 +54,9 @@ def stored_config(model: Path, overrides: Sequence[str] = ()) -> Config:
             raise InputError(f"{key} is fixed by the trained model, so `predict` can't change it")
     if "particles.stokes" in changes:
         settings.pop("particles.tau_p", None)
-    return build_config(settings | override_settings(_SHORT) | changes)
+    # Those times mean nothing in a laboratory's units.
+    from_tracks = "tracks.file" in settings and settings["tracks.file"].value
+    return build_config(settings | override_settings(() if from_tracks else _SHORT) | changes)
 
 
 class _RandomStarts:
@@ -77,18 +78,18 @@ def _case(config: Config, model: Path) -> Case:
     omega_rms = model_attributes(model)["omega_rms"] or 1.0
     tau_p = config.particles.tau_p or config.particles.stokes / omega_rms
     check_drag(config, tau_p)
-    fine, n = config.dns.n, config.les.n
-    forcing = BoxFilter(fine, n)(band_forcing(fine, config.flow.length, *forcing_settings(config)))
+    n, forcing = config.les.n, les_forcing(config)
     starts: Any = _RandomStarts(config)
     physics, stokes = physics_of(config, n, les_step(config), tau_p), tau_p * omega_rms
     return Case(starts, physics, forcing, stokes, f"n={n} St={stokes:.3g}")
 
 
-def check_folder(folder: Path, model: Path) -> None:
+def check_folder(folder: Path, model: Path, config: Config) -> None:
     """Before the folder is opened: a prediction must not write over a run's results."""
     own = folder / "model.h5"
     begun = any((folder / name).exists() for name in ("history.csv", "dns"))
-    begun = begun or ((folder / "metrics.json").exists() and read_metrics(folder).dns.runs > 0)
+    if (folder / "metrics.json").exists() and not config.evaluate.dns:
+        begun = begun or read_metrics(folder).dns.runs > 0
     if begun or (own.exists() and own.read_bytes() != model.read_bytes()):
         raise InputError(f"{folder} holds another run. Choose another --out.")
 
@@ -103,7 +104,11 @@ def predict(job: Job, model: Path) -> None:
         if job.world.is_root:
             with replace_atomically(job.folder / "model.h5") as draft:
                 draft.write_bytes(model.read_bytes())
+    if job.config.evaluate.dns:
+        evaluate(job)
+        report(job)
+        return
     trials = [Trial(case, [0], closure) for closure in models.values()]
     measured = dict(zip(models, measure(job, "evaluate", "predict", trials), strict=True))
-    write_results(job, models, [(case, measured | {"dns": {"runs": np.array(0)}})])
+    write_results(job, models, [(case, measured | {"dns": NO_DNS})])
     report(job)

@@ -172,7 +172,7 @@ def measure(job: Job, stage: str, title: str, trials: Sequence[Trial]) -> list[M
 
     `stage` names the checkpoints and `title` the progress bar.
     """
-    settings = job.config.evaluate.model_dump(exclude={"baselines"})
+    settings = job.config.evaluate.model_dump(exclude={"baselines", "dns"})
     keys = [
         fingerprint(
             reference_name(case),

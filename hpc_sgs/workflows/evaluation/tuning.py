@@ -105,6 +105,8 @@ def tune_noise(job: Job) -> None:
             raise InputError(
                 f"tune-noise acts on h_p, which the {model.kind} closure does not have"
             )
+        if job.config.tracks.file:
+            raise InputError("tune-noise matches the g(r) of a DNS, which tracks.file replaces")
         if job.config.particles.count < 2:
             raise InputError("tune-noise matches g(r), which needs particles.count of 2 or more")
 

@@ -72,7 +72,7 @@ def reference_style(colour: str = "black") -> dict[str, Any]:
 NO_MODEL_STYLE = {"color": "#777777", "linestyle": (0, (4, 2))}
 
 
-def _png(draw: Callable[Arguments, Figure | None]) -> Callable[Arguments, bytes | None]:
+def png(draw: Callable[Arguments, Figure | None]) -> Callable[Arguments, bytes | None]:
     """Draw in the house style and give the image, or None if there is nothing to show."""
 
     @functools.wraps(draw)
@@ -136,11 +136,11 @@ def _plot(axes: Axes, curves: Sequence[Curve], quantity: str, first: int = 0) ->
             axes.vlines(x, low, high, color=style["color"], linewidth=0.7, zorder=3)
         else:
             axes.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
-    _logarithmic(axes.xaxis)
-    _logarithmic(axes.yaxis)
+    logarithmic(axes.xaxis)
+    logarithmic(axes.yaxis)
 
 
-def _logarithmic(axis: Any) -> None:
+def logarithmic(axis: Any) -> None:
     """Plain numbers at 1, 2 and 5 on a short logarithmic axis, where powers of ten are too few."""
     low, high = axis.get_view_interval()
     if high < 200 * low:
@@ -150,7 +150,7 @@ def _logarithmic(axis: Any) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-@_png
+@png
 def spectra_figure(curves: Sequence[Curve]) -> Figure | None:
     if not (names := [name for name in _SPECTRA if _having(curves, name)]):
         return None
@@ -162,7 +162,7 @@ def spectra_figure(curves: Sequence[Curve]) -> Figure | None:
     return figure
 
 
-@_png
+@png
 def rdf_figure(curves: Sequence[Curve]) -> Figure | None:
     if not (curves := _having(curves, "rdf")):
         return None
@@ -173,7 +173,7 @@ def rdf_figure(curves: Sequence[Curve]) -> Figure | None:
     return figure
 
 
-@_png
+@png
 def ratio_figure(curves: Sequence[Curve]) -> Figure | None:
     names = [name for name in ("k_u", "k_p") if _having(curves, f"{name}_ratio")]
     if not names:
@@ -200,7 +200,7 @@ def ratio_figure(curves: Sequence[Curve]) -> Figure | None:
     return figure
 
 
-@_png
+@png
 def training_figure(losses: Losses, styles: Mapping[str, dict[str, Any]]) -> Figure | None:
     """A panel for each phase. Long curves are running means, with each raw total faint behind."""
     if not losses:
@@ -221,12 +221,12 @@ def training_figure(losses: Losses, styles: Mapping[str, dict[str, Any]]) -> Fig
         for name in [TOTAL] if TOTAL in curves else curves:
             axes.plot(*curves[name], color=styles[name]["color"], linewidth=0.4, alpha=0.3)
         axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
-        _logarithmic(axes.yaxis)
+        logarithmic(axes.yaxis)
     panels[0].set_ylabel("loss")
     return figure
 
 
-@_png
+@png
 def vorticity_figure(panels: Sequence[Panel]) -> Figure | None:
     if not panels:
         return None
@@ -249,6 +249,6 @@ def vorticity_figure(panels: Sequence[Panel]) -> Figure | None:
         axes.plot(*panel.x.T, "o", color="black", markersize=size, markeredgewidth=0)
         axes.set(xlim=(0, panel.length), ylim=(0, panel.length), xticks=[], yticks=[])
         axes.set_title(_shortened(panel.label, 38), parse_math=False)
-    label = "vorticity / rms in the flow's first panel"
+    label = "vorticity / reference rms"
     figure.colorbar(image, ax=figure.axes, label=label, extend="both", shrink=0.9 / lines, pad=0.02)
     return figure

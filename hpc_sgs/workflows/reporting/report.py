@@ -57,13 +57,14 @@ def _summary(case: CaseMetrics) -> str:
     load = "no particles"
     if setting.particles:
         load = f"{setting.particles} particles at Stokes number {setting.stokes or 0:.3g}"
+    unjudged = "flows fitted to the tracks" if "tracks" in setting.reference else "random starts"
     origin = (
         f"held-out starts, and is compared with {case.dns.runs} held-out run(s) of the filtered DNS"
     )
     return (
         f"LES on {setting.n}² cells with {load}. Each model is averaged over {case.closure.runs} "
         f"run(s) of {setting.averaged_time:.4g} time units from "
-        f"{origin if case.dns.runs else 'random starts'}."
+        f"{origin if case.dns.runs else unjudged}."
     )
 
 

@@ -1,13 +1,14 @@
 """Taylor tests of the very samples that a config would train on, with no dataset needed."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hpc_sgs.config.checks import check_drag, is_classical, les_step
-from hpc_sgs.config.schema import Config
+from hpc_sgs.config.schema import Config, Train
 from hpc_sgs.errors import InputError
 from hpc_sgs.objectives.objective import Result
 from hpc_sgs.objectives.taylor import TaylorTest, taylor_test
@@ -21,8 +22,11 @@ from hpc_sgs.solver.simulation import Simulation
 from hpc_sgs.statistics.spectra import spectra
 from hpc_sgs.workflows.cases import Case, physics_of
 from hpc_sgs.workflows.resources import available_memory
+from hpc_sgs.workflows.tracks.fitting import case_of
+from hpc_sgs.workflows.tracks.observed import Observed, Tracks
 from hpc_sgs.workflows.training.chains import ChainBatch
 from hpc_sgs.workflows.training.data import TrainingData
+from hpc_sgs.workflows.training.track_data import TrackData
 from hpc_sgs.workflows.training.trainer import untrained_closure
 from hpc_sgs.workflows.training.windows import Batch, dns_batch
 
@@ -73,6 +77,13 @@ def gradcheck(config: Config, world: World) -> Iterator[tuple[str, TaylorTest]]:
     """A named test for each phase of training that the config has, in float64."""
     if is_classical(config):
         raise InputError(f"closure.kind {config.closure.kind} is tuned and has no gradient to test")
+    settings = config.train.model_copy(update={"precision": "float64"})
+    if config.tracks.file:
+        tracks = Tracks(config)
+        flows = np.array([tracks.implied_flow(tracks.fitted_frames[0])])
+        observed = TrackData(case_of(Observed(tracks, flows, config)), settings, world)
+        yield from _tests(observed.with_own_scales(config), settings, [observed], world)
+        return
     snapshots = 2 * config.train.steps + 1
     need = 8 * (60 * config.dns.n**2 + (100 + 12 * snapshots) * config.particles.count)
     if need > available_memory():
@@ -80,13 +91,19 @@ def gradcheck(config: Config, world: World) -> Iterator[tuple[str, TaylorTest]]:
             f"gradcheck runs a short DNS whole on each rank, in about {need / 1e9:.3g} GB. "
             "Test with a smaller dns.n or particles.count."
         )
-    settings = config.train.model_copy(update={"precision": "float64"})
     n = (settings.meshes or [config.les.n])[0]
     dns: Any = _ShortDns(config, n)
     physics = physics_of(config, n, les_step(config), dns.tau_p)
     data = [TrainingData(Case(dns, physics, dns.forcing, 0.0, f"n={n}"), settings, world)]
+    yield from _tests(config, settings, data, world)
+
+
+def _tests(
+    config: Config, settings: Train, data: Sequence[TrainingData], world: World
+) -> Iterator[tuple[str, TaylorTest]]:
+    physics = data[0].case.physics
     # Away from its reference, so that any modulation is at work.
-    closure = untrained_closure(config, physics_of(config, 2 * n, physics.dt, 2 * dns.tau_p))
+    closure = untrained_closure(config, replace(physics, n=2 * physics.n, tau_p=2 * physics.tau_p))
     rng = np.random.default_rng(settings.seed)
     weights = {name: rng.normal(w, _WEIGHT_NOISE) for name, w in closure.weights.items()}
 

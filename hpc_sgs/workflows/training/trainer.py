@@ -20,6 +20,7 @@ from hpc_sgs.workflows.training.chains import ChainBatch
 from hpc_sgs.workflows.training.data import TrainingData
 from hpc_sgs.workflows.training.gradient import mean_gradient
 from hpc_sgs.workflows.training.state import TrainingState
+from hpc_sgs.workflows.training.track_data import TrackData
 from hpc_sgs.workflows.training.validation import Validator
 from hpc_sgs.workflows.training.windows import Batch, dns_batch
 
@@ -37,7 +38,7 @@ def train(job: Job) -> None:
     elif is_classical(config):
         from hpc_sgs.workflows.evaluation.tuning import tune_constant
 
-        closure, provenance = tune_constant(job, config.closure.kind), _provenance(job)
+        closure, provenance = tune_constant(job, config.closure.kind), _provenance(job, config)
         with world.together():
             if world.is_root:
                 save_model(job.folder / "model.h5", closure, provenance)
@@ -49,11 +50,15 @@ def _iteration_counts(settings: Train) -> dict[str, int]:
     return {"iterations": settings.iterations, "chain_iterations": settings.chains.iterations}
 
 
-def _provenance(job: Job) -> dict[str, str | int | float]:
+def _provenance(job: Job, config: Config) -> dict[str, str | int | float]:
     """Collective."""
-    config, dataset = job.config, main_case(job).dataset
+    dataset = main_case(job).dataset
     # A model travels, and where its data lay means nothing elsewhere.
-    portable = config.model_copy(update={"dns": config.dns.model_copy(update={"folder": None})})
+    places = {
+        "dns": config.dns.model_copy(update={"folder": None}),
+        "evaluate": config.evaluate.model_copy(update={"dns": None}),
+    }
+    portable = config.model_copy(update=places)
     flow = {"tau_p": dataset.tau_p, "omega_rms": dataset.omega_rms}
     return {"config": dump_config(portable), **flow, **_iteration_counts(config.train)}
 
@@ -91,8 +96,17 @@ def learning_rate(settings: Train | Chains, iteration: int) -> float:
 class _Trainer:
     def __init__(self, job: Job) -> None:
         self._job, self._world, self._settings = job, job.world, job.config.train
-        self._data = [TrainingData(case, self._settings, job.world) for case in training_cases(job)]
-        self._state = TrainingState(untrained_closure(job.config, self._data[0].case.physics))
+        self._config, cases = job.config, training_cases(job)
+        self._data: list[TrainingData]
+        if job.config.tracks.file:
+            tracks = TrackData(cases[0], self._settings, job.world)
+            self._data, self._config = [tracks], tracks.with_own_scales(job.config)
+            job.progress.say(
+                f"the tracks have k_p = {tracks.k_p:.4g} and imply k_u = {tracks.k_u:.4g}"
+            )
+        else:
+            self._data = [TrainingData(case, self._settings, job.world) for case in cases]
+        self._state = TrainingState(untrained_closure(self._config, cases[0].physics))
         self._checkpoints = job.checkpoints("train")
 
     @functools.cached_property
@@ -124,7 +138,7 @@ class _Trainer:
                 self._run_phase(phase, limits, saved if state.done[phase] else None)
 
         _check_not_stuck(state.history)
-        closure, provenance = state.closure, _provenance(job)
+        closure, provenance = state.closure, _provenance(job, self._config)
         if best := state.best_row():
             closure = closure.with_weights(state.best)
             provenance["kept_iteration"] = int(best["iteration"])
@@ -198,5 +212,5 @@ def _check_not_stuck(rows: list[dict[str, float]]) -> None:
         raise BlowUpError(
             f"every window blew up in iterations {rows[0]['iteration']:.0f} to "
             f"{rows[-1]['iteration']:.0f}. Lower the learning rate, the window's steps or "
-            "les.step_ratio, and train in a new folder."
+            "the LES's step (les.step_ratio, or les.dt with tracks), and train in a new folder."
         )

@@ -1,0 +1,1 @@
+"""Particle tracks: the formats that laboratories save, and our own file."""

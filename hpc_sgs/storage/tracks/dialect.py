@@ -1,0 +1,87 @@
+"""How a table of text is laid out: its separator, its decimal mark, and where its data begin."""
+
+import csv
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+from hpc_sgs.errors import InputError
+from hpc_sgs.storage.tracks.headers import guess_places, split_name
+from hpc_sgs.storage.tracks.text import TextFile
+from hpc_sgs.storage.tracks.units import unit_name
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_LINES_EXAMINED = 400
+
+
+class Dialect(NamedTuple):
+    separator: str  # a space stands for any run of blanks
+    header: list[str]  # empty if there is none
+    header_line: int
+    unit_row: list[str]
+    first_line: int  # of the data, counted from 1
+    rows: list[list[str]]  # the first few of the data
+
+    def decimal(self, places: Collection[int]) -> str:
+        """The mark that most of these columns' numbers use. The others are refused later."""
+        cells = [row[k] for row in self.rows for k in places if k < len(row) and is_number(row[k])]
+        return max(".,", key=lambda mark: sum(mark in cell for cell in cells))
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        # A unit in brackets belongs to the name before it.
+        line = re.sub(r"(?<=\w) (?=[\[(])", "", " ".join(line.lstrip("#% \t").split()))
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in cells]
+
+
+def _numbers(row: list[str]) -> int:
+    return sum(map(is_number, row))
+
+
+def sniff(file: TextFile, named: Collection[str]) -> Dialect:
+    """`named` are the columns that the user named, which help to find the header."""
+    lines, wanted = file.head[:_LINES_EXAMINED], {split_name(name)[0] for name in named}
+    tables = {mark: [_cells(line, mark) for line in lines] for mark in _SEPARATORS}
+
+    def likeness_to_header(row: list[str]) -> int:
+        words = {split_name(cell)[0] for cell in row if not is_number(cell)}
+        return len(guess_places(row)) + len(wanted & words)
+
+    def merit(mark: str) -> tuple[int, int]:
+        rows = tables[mark]
+        return sum(_numbers(row) >= 3 for row in rows), max(map(likeness_to_header, rows))
+
+    separator = max(_SEPARATORS, key=merit)
+    rows = tables[separator]
+    header = max(range(len(rows)), key=lambda k: likeness_to_header(rows[k]))
+    if likeness_to_header(rows[header]) < 2:
+        first = next((k for k, row in enumerate(rows) if _numbers(row) >= 3), None)
+        if first is None:
+            raise InputError(
+                f"{file.path} is in none of the known formats: its first {len(lines)} lines hold "
+                "no table of tracks, frames and positions"
+            )
+        above = [k for k in range(first) if len(rows[k]) == len(rows[first]) and any(rows[k])]
+        header = above[0] if above and not _numbers(rows[above[0]]) else -1
+        data = first if header < 0 else header + 1
+    else:
+        data = header + 1
+    unit_row: list[str] = []
+    while data < len(rows) and (not _numbers(rows[data]) or lines[data].startswith("#")):
+        if sum(bool(unit_name(cell.strip("()[] "))) for cell in rows[data]) >= 2:
+            unit_row = rows[data]
+        data += 1
+    if data == len(rows):
+        raise InputError(f"{file.path} has a header, on line {header + 1}, but no rows of numbers")
+    names, sample = rows[header] if header >= 0 else [], [row for row in rows[data:] if any(row)]
+    return Dialect(separator, names, header + 1, unit_row, data + 1, sample)

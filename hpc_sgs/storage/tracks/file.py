@@ -1,0 +1,86 @@
+"""tracks.h5: samples in the order of their frames."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from hpc_sgs.physics import Array
+from hpc_sgs.storage import files
+
+_ROWS_IN_A_CHUNK = 8192
+_MEANINGS = {
+    "track": ("", "the track's number"),
+    "frame": ("", "frames since the first"),
+    "x": ("{length}", "position"),
+    "v": ("{length}/{time}", "velocity"),
+    "a": ("{length}/{time}^2", "acceleration; NaN at the ends of a track"),
+}
+
+
+class Samples(NamedTuple):
+    """Rows of x (N, 2), and of v and a (N, 1 or 2)."""
+
+    track: Array
+    frame: Array
+    x: Array
+    v: Array
+    a: Array
+
+
+def write_tracks(path: Path, samples: Samples, attributes: Mapping[str, Any]) -> None:
+    """`attributes` hold `interval`, `view`, `length_unit` and `time_unit`, and may hold more."""
+    order = np.argsort(samples.frame, kind="stable")
+    digest = hashlib.sha256(json.dumps([attributes["interval"], attributes["view"]]).encode())
+    units = {"length": attributes["length_unit"], "time": attributes["time_unit"]}
+    with (
+        files.replace_atomically(path) as draft,
+        h5py.File(draft, "w", libver=("v110", "v110")) as file,
+    ):
+        files.describe(file, "tracks")
+        for name, (unit, meaning) in _MEANINGS.items():
+            values = getattr(samples, name)[order]
+            chunks = (min(_ROWS_IN_A_CHUNK, len(values)), *values.shape[1:])
+            stored = file.create_dataset(name, data=values, chunks=chunks, fletcher32=True)
+            stored.attrs.update(units=unit.format(**units), description=meaning)
+            if name != "track":
+                digest.update(values.data)
+        _, frame_of = np.unique(samples.frame, return_inverse=True)
+        starts = np.append(0, np.cumsum(np.bincount(frame_of)))
+        accelerated = np.bincount(frame_of, np.isfinite(samples.a[:, 0])).astype(np.int64)
+        file.create_dataset("first_row", data=starts, fletcher32=True)
+        file.create_dataset("accelerations", data=accelerated, fletcher32=True)
+        file.attrs.update(attributes, digest=digest.hexdigest()[:16])
+
+
+class TrackFile:
+    """It reads one frame at a time. Frames are counted among those that have samples."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._file = path, files.open_checked(path, "tracks")
+        try:
+            found = self._file.attrs
+            self.digest, self.view = str(found["digest"]), np.reshape(found["view"], (2, 2))
+            self.length_unit, self.components = str(found["length_unit"]), self._file["v"].shape[1]
+            self._starts = self._file["first_row"][...]
+            self.counts, self.accelerations = (
+                np.diff(self._starts),
+                self._file["accelerations"][...],
+            )
+        except files.READ_ERRORS as error:
+            raise self._damaged(error) from None
+
+    def frame(self, number: int) -> tuple[Array, Array, Array]:
+        """x, v and a."""
+        rows = slice(self._starts[number], self._starts[number + 1])
+        try:
+            return self._file["x"][rows], self._file["v"][rows], self._file["a"][rows]
+        except files.READ_ERRORS as error:
+            raise self._damaged(error) from None
+
+    def _damaged(self, error: Exception) -> Exception:
+        return files.DamagedFileError(f"{self.path} is damaged: {error}. Import the tracks again.")

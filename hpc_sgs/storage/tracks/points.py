@@ -1,0 +1,81 @@
+"""What a reader is told, and what it gives back."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from hpc_sgs.errors import InputError
+from hpc_sgs.physics import Array
+
+MOST_ROWS = 30_000_000
+AXES = ("x", "y", "z")
+# What a column can be for.
+ROLES = ("track", "frame", "t", *AXES, *(f"v{axis}" for axis in AXES))
+
+
+@dataclass(frozen=True)
+class Request:
+    """The plane to read, and any columns that the user named, by role."""
+
+    axes: tuple[str, str] = ("x", "y")
+    columns: dict[str, str] = field(default_factory=dict)
+    velocities: bool = True
+
+
+@dataclass
+class Points:
+    """Rows as a file has them, with NaN for what is missing.
+
+    `columns` has `track`, `frame` or `t` or both, the plane's `x0` and `x1`, perhaps its `v0` and
+    `v1`, and each row's `line` and `source`, which is its file's place in `paths`.
+    """
+
+    format: str
+    paths: list[Path]
+    columns: dict[str, Array]
+    units: dict[str, str | None] = field(default_factory=dict)  # of `x`, `v` and `t`
+    understood: str = ""
+    y_points_down: bool = False
+    row_name: str = "line"
+
+    def __post_init__(self) -> None:
+        self.columns.setdefault("source", np.zeros(len(self), np.int32))
+
+    def __len__(self) -> int:
+        return len(self.columns["track"])
+
+    def take(self, rows: Array) -> None:
+        """Keep these rows. One column at a time, so that memory barely grows."""
+        for name in self.columns:
+            self.columns[name] = self.columns[name][rows]
+
+    def place(self, row: int) -> str:
+        path = self.paths[self.columns["source"][row]]
+        return f"{path}, {self.row_name} {self.columns['line'][row]}"
+
+
+def in_plane(by_role: dict[str, Array], request: Request) -> dict[str, Array]:
+    """From columns by role to those of `Points`. A velocity of exactly zero becomes missing."""
+    columns = {name: by_role[name] for name in ("track", "frame", "t", "line") if name in by_role}
+    columns |= {f"x{c}": by_role[axis] for c, axis in enumerate(request.axes)}
+    if request.velocities and f"v{request.axes[0]}" in by_role:
+        moving = np.any([by_role[f"v{axis}"] != 0 for axis in AXES if f"v{axis}" in by_role], 0)
+        for c, axis in enumerate(request.axes):
+            if f"v{axis}" in by_role:
+                columns[f"v{c}"] = np.where(moving, by_role[f"v{axis}"], np.nan)
+    return columns
+
+
+def joined(pieces: list[dict[str, Array]]) -> dict[str, Array]:
+    """Pieces end to end. They are emptied on the way."""
+    return {name: np.concatenate([piece.pop(name) for piece in pieces]) for name in list(pieces[0])}
+
+
+def check_size(rows: float, paths: list[Path]) -> None:
+    if rows > MOST_ROWS:
+        what = f"{paths[0]} has" if len(paths) == 1 else f"the {len(paths)} files have"
+        raise InputError(
+            f"{what} about {rows / 1e6:.0f} million rows, and at most {MOST_ROWS / 1e6:g} million "
+            "can be imported. Training needs only a few hundred short bursts of frames."
+        )
