@@ -127,7 +127,7 @@ class TrackSettings(Section):
     forcing: str | None = Field(None, description="a .npy field in place of `flow.forcing`")
     frames: Count = Field(96, description="frames to which a flow is fitted")
     vortex_radius: Positive | None = Field(
-        None, description="of that fit; default one over the forced wavenumber"
+        None, description="of that fit; default an eighth of the forced wavelength"
     )
     auto_scales: bool = Field(True, description="take the closure's three scales from the tracks")
 

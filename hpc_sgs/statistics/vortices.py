@@ -13,7 +13,7 @@ from hpc_sgs.solver.fields import stream_velocity
 from hpc_sgs.solver.filtering import BoxFilter
 
 MOST_VORTICES_ON_A_SIDE = 64
-_SPACING_IN_RADII = np.pi / 2
+_SPACING_IN_RADII = 2
 _CELLS_BETWEEN_VORTICES = 8
 _ROUNDS = 30
 # The scales that no vortex holds are an error that neighbouring particles share. Without this

@@ -19,8 +19,8 @@ _EDGE = 0.03
 
 
 def vortex_radius(config: Config) -> float:
-    forced = 2 * np.pi / config.flow.length * np.mean(config.flow.forcing.band)
-    return config.tracks.vortex_radius or float(1 / forced)
+    forced_wavelength = config.flow.length / float(np.mean(config.flow.forcing.band))
+    return config.tracks.vortex_radius or forced_wavelength / 8
 
 
 def _spread(frames: Array, most: int) -> Array:

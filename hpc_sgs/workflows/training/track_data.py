@@ -33,6 +33,8 @@ class TrackData(TrainingData):
         names, world = list(objective.weights), self._world
         on_flow = [name for name in names if TERMS[name].reads == "u"]
         flows, tracks = self._observed.flows, self._tracks
+        if tracks.file.components == 1:  # the other is poorly determined, and alike by isotropy
+            flows = flows[:, [0, 0]]
         probe, means = objective.probe(self.case.physics).of_all_particles(), {}
         for wanted, count, state in (
             (on_flow, len(flows), lambda k: State(flows[k])),
@@ -43,8 +45,6 @@ class TrackData(TrainingData):
                 mine = [[TERMS[name].observe(probe, each)[0] for name in wanted] for each in states]
             rows = [row for part in world.allgather(mine) for row in part]
             means |= {name: np.mean([row[k] for row in rows], 0) for k, name in enumerate(wanted)}
-        if tracks.file.components == 1 and "component_energies" in means:
-            means["component_energies"][:] = means["component_energies"].mean()
         return means
 
     def with_own_scales(self, config: Config) -> Config:
@@ -53,7 +53,7 @@ class TrackData(TrainingData):
         scales = {
             "velocity_scale": speed,
             "stress_scale": speed**2 / 4,
-            "acceleration_scale": speed**2 / (25 * vortex_radius(config)),
+            "acceleration_scale": speed**2 / (32 * vortex_radius(config)),
         }
         closure = config.closure.model_copy(update=scales if config.tracks.auto_scales else {})
         start = config.dns.start.model_copy(update={"energy": self.k_u})
