@@ -74,6 +74,13 @@ SAVED = {
     "unsorted": "\n".join([HEADER, *np.random.default_rng(0).permutation(LINES)]),
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "named tracks": "\n".join([HEADER, *(f"Track_{line}" for line in LINES)]),
+    "numbered with a hash": "\n".join([HEADER, *(f"#{line}" for line in LINES)]),
+    "title that names columns": "# columns: no, track, frame, t, x, y, z\n" + CLEAN,
+    "temperature": "id,time,pos_x_mm,pos_y_mm,T\n" + "\n".join(LINES),
+    "age of the track": "id,frame,t,x,y\n"
+    + "".join(f"{p},{f},{f + p if f or p else ''},{x},{y}\n" for p, f, x, y, _ in ROWS),
+    "round-off in the times": "id,t,x,y\n"
+    + "".join(f"{p},{f * (1 + p * 2e-16)},{x},{y}\n" for p, f, x, y, _ in ROWS),
     "every tenth frame": "id,frame,t,x,y\n"
     + "".join(f"{p},{10 * f},{f},{x},{y}\n" for p, f, x, y, _ in ROWS),
 }
@@ -102,6 +109,14 @@ REFUSED = {
     "half a frame": (with_line(6, "0,4.5,5,5,5"), "line 6: the frame is not a whole number"),
     "uneven": (with_line(6, "0,4.2,5,5,5", CLEAN.replace("frame", "t")), "evenly spaced"),
     "quote": (with_line(6, '0,4,"5,5,5'), "line 6: a quote is never closed"),
+    "cut short": (CLEAN[:-8], "line 19 has only 4 of the 5"),
+    "empty cell": (with_line(3, "0 1 2.5 7", CLEAN.replace(",", " ")), "line 3 has only 4"),
+    "thousands": ('id,frame,x,y\n1,0,995,1\n1,1,"1,000",2\n', "thousands or decimals"),
+    "formula": (with_line(4, "#VALUE!,2,5,5,5"), "line 4: track is '#VALUE!'"),
+    "pause": (
+        "id,frame,t,x,y\n" + "".join(f"1,{f},{f + 9 * (f > 2)},{f},1\n" for f in range(6)),
+        "line 5: the time advances by 10",
+    ),
     "no track": (CLEAN.replace("track", "what"), "--columns track=NAME"),
     "no header": ("\n".join(LINES), "--columns track=1"),
     "no rows": (HEADER, "no rows of numbers"),
@@ -175,6 +190,14 @@ def test_files_are_parts_of_one_recording_or_recordings_of_their_own(load):
     halves = [[HEADER, *(t for t in LINES if (t[2] < "3") == early)] for early in (True, False)]
     expect(load(*map("\n".join, halves)), recordings=1)
     expect(load(CLEAN, CLEAN), tracks=6, frames=12, samples=36, recordings=2)
+    later = [f"{p},{f + 6},{x + 40},{y},{z}" for p, f, x, y, z in ROWS]
+    expect(load(CLEAN, "\n".join([HEADER, *later])), tracks=6, frames=12, samples=36)
+
+
+def test_suspect_velocities_draw_a_warning(load):
+    assert "don't follow" in load(with_velocities("id,frame,x,y,vx,vy", -1))["warnings"][0]
+    wild = with_velocities("id,frame,x,y,vx,vy") + "\n7,1,2,2,-9999,0"
+    assert "placeholders" in load(wild)["warnings"][-1]
 
 
 def test_trackpy(load):
@@ -256,3 +279,5 @@ def test_another_file_is_never_written_over(load, tmp_path):
     (tmp_path / "t.h5").write_text("my data")
     assert "holds no imported tracks" in load(CLEAN)
     assert (tmp_path / "t.h5").read_text() == "my data"
+    (tmp_path / "t.h5").rename(tmp_path / "t.png")
+    assert "t.png would be written over" in load(CLEAN)

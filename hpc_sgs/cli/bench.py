@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from hpc_sgs.errors import InputError
 
-_PARTS = ("window", "langevin", "les", "dns", "ranks", "growth", "startup")
+_PARTS = ("window", "langevin", "les", "dns", "ranks", "growth", "startup", "tracks")
 _PRECISIONS, _SAMPLINGS = ("float64", "float32"), ("steps", "stages")
 
 
@@ -34,7 +34,7 @@ def _measure(part: str, args: argparse.Namespace) -> Iterator[tuple[str, dict[st
     if part == "window":
         for pair in itertools.product(precisions, [args.sampling] if args.sampling else _SAMPLINGS):
             yield "window, {}, {}".format(*pair), single.window(*pair, args.against)
-    elif part in ("ranks", "growth", "startup"):
+    elif part in ("ranks", "growth", "startup", "tracks"):
         yield from getattr(processes, part)()
     else:
         name, measure = {

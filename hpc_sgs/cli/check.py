@@ -1,6 +1,7 @@
 """`hpc-sgs check`. It starts no MPI, so it is safe on a login node."""
 
 import argparse
+from pathlib import Path
 
 from hpc_sgs.cli.arguments import add_config
 
@@ -12,10 +13,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from hpc_sgs.config.loader import load_config
     from hpc_sgs.config.window_memory import check_budget
+    from hpc_sgs.workflows.cases import finished_dns
     from hpc_sgs.workflows.sweep.cost import core_hours, format_hours
 
     config = load_config(args.config, args.set)
     check_budget(config)
+    if config.tracks.file:
+        from hpc_sgs.workflows.tracks.forcing import les_forcing
+        from hpc_sgs.workflows.tracks.observed import Tracks
+
+        Tracks(config)
+        les_forcing(config)
+    if config.evaluate.dns:
+        finished_dns(Path(config.evaluate.dns))
     cost = format_hours(core_hours([config]))
     print(f"{args.config} is valid; a whole run costs about {cost} core-hours")
     return 0

@@ -42,8 +42,11 @@ class Probe:
         if self.view is None:
             return parzen(turns)
         corner, size = self.view[:, :, None].astype(turns.dtype)
-        value, slope = parzen(np.minimum((turns - corner) % 1 / size, 1))
-        return value / size**0.5, slope / size**1.5
+        across = np.minimum((turns - corner) % 1 / size, 1)
+        # The window's halves are the outer quarters, so that most of the view counts alike.
+        value, slope = parzen(2 * across - np.clip(2 * across - 0.5, 0, 1))
+        norm = (size * (1 + _PARZEN_RMS**-2) / 2) ** 0.5
+        return value / norm, 2 * slope / size / norm
 
     def flow_taper(self) -> Array | float:
         if not self.tapered:

@@ -107,6 +107,8 @@ def finished_dns(run_folder: Path) -> tuple[Config, "Dataset"]:
     if not (run_folder / "config.yaml").is_file():
         raise InputError(f"{run_folder} is not a run folder: it has no config.yaml")
     config = load_config(run_folder / "config.yaml")
+    if config.tracks.file:
+        raise InputError(f"{run_folder} was trained from tracks, and has no DNS")
     return config, Dataset(dataset_folder(config, run_folder))
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.storage.tracks.dialect import Dialect, is_number
+from hpc_sgs.storage.tracks.dialect import COMMENT, Dialect, is_number
 from hpc_sgs.storage.tracks.headers import Header
 from hpc_sgs.storage.tracks.points import Request, check_size, in_plane, joined
 from hpc_sgs.storage.tracks.text import TextFile
@@ -24,11 +24,11 @@ def read_columns(
     file: TextFile, dialect: Dialect, header: Header, request: Request, labels: dict[str, int]
 ) -> dict[str, Array]:
     """The columns of `Points`. Tracks named in words are numbered through `labels`."""
-    places, decimal = header.places, dialect.decimal(header.places.values())
+    places, decimal = header.places, dialect.decimal(header.places.values(), file.path)
     ids = [row[places["track"]] for row in dialect.rows if places["track"] < len(row)]
     words = sum(not is_number(cell) and cell.lower() not in _MISSING for cell in ids)
     named = words > sum(map(is_number, ids))
-    pieces, rows = [], 0
+    pieces, rows, doubtful, last = [], 0, set(), 0
     for table in _tables(file, dialect, header, decimal, named):
         by_role = {"line": table.index.to_numpy(np.int32)}
         for role, k in places.items():
@@ -43,9 +43,29 @@ def read_columns(
                         f"{file.path}: columns {k + 1} and {twin + 1} are both named "
                         f"{header.names[k]}, but differ. Choose with --columns {role}={k + 1}."
                     )
+        unfilled = table.index[table[len(header.names) - 1].isna()]
+        if dialect.separator == " ":  # where an empty cell shifts those after it
+            doubtful.update(unfilled)
+        if len(table):
+            last = table.index[-1] * (table.index[-1] in unfilled)
         pieces.append(in_plane(by_role, request))
         check_size(rows := rows + len(table), [file.path])
+    _refuse_short_rows(file, dialect, doubtful | {last} - {0}, len(header.names))
     return joined(pieces)
+
+
+def _refuse_short_rows(file: TextFile, dialect: Dialect, lines: set[int], width: int) -> None:
+    """pandas fills a short row as if its last cells were empty."""
+    with file.open() as text:
+        for number, line in enumerate(text if lines else (), 1):
+            if number in lines:
+                blanks = dialect.separator == " "
+                count = len(line.split(None if blanks else dialect.separator))
+                if count < width and (blanks or not line.endswith("\n")):
+                    raise InputError(
+                        f"{file.path}, line {number} has only {count} of the {width} columns. It "
+                        "was cut short, or blanks can't mark this table's columns."
+                    )
 
 
 def _tables(
@@ -55,7 +75,7 @@ def _tables(
     width, line = len(header.names), dialect.first_line
     too_wide = (
         f"has more than the {width} columns of the table. If the numbers have decimal commas, "
-        "save the file with semicolons or tabs between the columns."
+        "save the file with semicolons or tabs between the columns. Row names need a heading too."
     )
     with file.open() as text, warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.ParserWarning)
@@ -78,10 +98,9 @@ def _tables(
             ):
                 table.index = pd.RangeIndex(line, line := line + len(table))
                 if table[0].dtype.kind not in "iuf":
-                    remark = table[0].astype(str).str.fullmatch(r"(#(?!N/A$).*|[\s\x1a]*)")
-                    blank = table.iloc[:, 1:].isna().all(axis=1)
-                    comment = table[0].astype(str).str.startswith("#")
-                    table = table[~(remark & (blank | comment))]
+                    first = table[0].astype(str)
+                    blank = first.str.fullmatch(r"[\s\x1a]*") & table.iloc[:, 1:].isna().all(axis=1)
+                    table = table[~(blank | first.str.match(COMMENT))]
                 table = table.dropna(how="all")
                 if (wide := table[width].first_valid_index()) is not None:
                     raise InputError(f"{file.path}, line {wide} {too_wide}")
@@ -107,6 +126,7 @@ def _numbers(column: pd.Series, name: str, decimal: str, path: Path) -> Array:
         line = values.isna().idxmax()
         cell = text[line][:40]
         cause = f" with '{decimal}' as the decimal mark, like the others" if other in cell else ""
+        cause = ". To ignore a clock time, give --columns t=none" if ":" in cell else cause
         raise InputError(f"{path}, line {line}: {name} is '{cell}', which is no number{cause}")
     return values.reindex(column.index).to_numpy(float)
 

@@ -2,7 +2,9 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Collection
+from pathlib import Path
 from typing import NamedTuple
 
 from hpc_sgs.errors import InputError
@@ -12,6 +14,9 @@ from hpc_sgs.storage.tracks.units import unit_name
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+# Not a track named #1, nor a spreadsheet's #VALUE!.
+COMMENT = r"#(?!\d|N/A\b|[A-Z/0]+[!?])"
 _LINES_EXAMINED = 400
 
 
@@ -23,10 +28,18 @@ class Dialect(NamedTuple):
     first_line: int  # of the data, counted from 1
     rows: list[list[str]]  # the first few of the data
 
-    def decimal(self, places: Collection[int]) -> str:
+    def decimal(self, places: Collection[int], path: Path) -> str:
         """The mark that most of these columns' numbers use. The others are refused later."""
-        cells = [row[k] for row in self.rows for k in places if k < len(row) and is_number(row[k])]
-        return max(".,", key=lambda mark: sum(mark in cell for cell in cells))
+        columns = [[r[k] for r in self.rows if k < len(r) and is_number(r[k])] for k in places]
+        marked = [[cell for cell in cells if {".", ","} & set(cell)] for cells in columns]
+        if all(_THOUSANDS.fullmatch(cell) for cells in marked for cell in cells):
+            for cells, doubtful in zip(columns, marked, strict=True):
+                if doubtful and any(re.fullmatch(r"-?\d{3}", cell) for cell in cells):
+                    raise InputError(
+                        f"{path}, from line {self.first_line} on: the mark in '{doubtful[0]}' may "
+                        "separate thousands or decimals. Save the file without digit grouping."
+                    )
+        return max(".,", key=lambda mark: sum(mark in cell for cells in marked for cell in cells))
 
 
 def is_number(cell: str) -> bool:
@@ -63,7 +76,14 @@ def sniff(file: TextFile, named: Collection[str]) -> Dialect:
 
     separator = max(_SEPARATORS, key=merit)
     rows = tables[separator]
-    header = max(range(len(rows)), key=lambda k: likeness_to_header(rows[k]))
+    widths = Counter(len(row) for row in rows if _numbers(row) >= 3).most_common(1) or [(0, 0)]
+
+    def rank(k: int) -> tuple[bool, int]:
+        """A title may name columns too, but is seldom as wide as the data."""
+        likeness = likeness_to_header(rows[k])
+        return likeness >= 3 and len(rows[k]) == widths[0][0], likeness
+
+    header = max(range(len(rows)), key=rank)
     if likeness_to_header(rows[header]) < 2:
         first = next((k for k, row in enumerate(rows) if _numbers(row) >= 3), None)
         if first is None:
@@ -77,7 +97,7 @@ def sniff(file: TextFile, named: Collection[str]) -> Dialect:
     else:
         data = header + 1
     unit_row: list[str] = []
-    while data < len(rows) and (not _numbers(rows[data]) or lines[data].startswith("#")):
+    while data < len(rows) and (not _numbers(rows[data]) or re.match(COMMENT, lines[data])):
         if sum(bool(unit_name(cell.strip("()[] "))) for cell in rows[data]) >= 2:
             unit_row = rows[data]
         data += 1

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
 
@@ -61,6 +62,8 @@ class TrackFile:
     """It reads one frame at a time. Frames are counted among those that have samples."""
 
     def __init__(self, path: Path) -> None:
+        if path.is_file() and not h5py.is_hdf5(path):
+            raise InputError(f"{path} is not HDF5. Run `hpc-sgs import-tracks` on it first.")
         self.path, self._file = path, files.open_checked(path, "tracks")
         try:
             found = self._file.attrs

@@ -1,6 +1,7 @@
 """Which column is which, from the names in a header."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,14 +9,15 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.storage.tracks.points import AXES, Request
 from hpc_sgs.storage.tracks.units import unit_name
 
+_UVW = dict(zip(AXES, "uvw", strict=True))
 # In lower case, without punctuation, and the surest first.
 _NAMES = {
     "track": "trackid track trajid trajectoryid trajectory traj tracknumber trackno particleid "
     "particle tid pid id",
     "frame": "frame framenumber frameno frameid frameindex slice timestep step",
-    "t": "positiont t time timestamp",
+    "t": "positiont time t timestamp",
     **{a: f"position{a} pos{a} {a} {a}pos {a}position {a}coordinate" for a in AXES},
-    **{f"v{a}": f"v{a} velocity{a} vel{a} {a}velocity u{a}" for a in AXES},
+    **{f"v{a}": f"v{a} velocity{a} vel{a} {a}velocity u{a} velocity{u}" for a, u in _UVW.items()},
 }
 _MEANINGS = {"track": "the track", "frame": "the frame or the time"}
 
@@ -32,11 +34,11 @@ class Header(NamedTuple):
 
 def split_name(name: str) -> tuple[str, str]:
     """A column's bare name and its unit, from "X (mm)", "x[mm]", "x_mm" or "x / mm"."""
-    name = name.strip(" \t\u00a0\ufeff#%\"'")
-    match = re.fullmatch(r"(.*?)\s*[\[(](.*)[\])]", name)
-    if not match and (match := re.fullmatch(r"(.+?)\s*[_/ ]\s*(\S+)", name)):
-        match = match if unit_name(match[2]) else None
-    bare, unit = match.groups() if match else (name, "")
+    name = unicodedata.normalize("NFKC", name).strip(" \t\ufeff#%\"'").replace("|", "abs")
+    splits = [(name[: m.start()], name[m.end() :]) for m in re.finditer(r"[_/ ]+", name)]
+    bare, unit = next((pair for pair in splits if pair[0] and unit_name(pair[1])), (name, ""))
+    if match := re.fullmatch(r"(.*?)\s*[\[(](.*)[\])]", name):
+        bare, unit = match.groups()
     return re.sub(r"[\W_]", "", bare.casefold()), unit.strip()
 
 
@@ -48,7 +50,8 @@ def guess_places(names: Sequence[str]) -> dict[str, int]:
             places[role] = bare.index(found[0])
     # A lone V is a speed.
     if "u" in bare and "vx" not in places:
-        places |= {f"v{a}": bare.index(n) for a, n in zip(AXES, "uvw", strict=True) if n in bare}
+        first = bare.index("u")
+        places |= {f"v{a}": bare.index(n, first) for a, n in _UVW.items() if n in bare[first:]}
     if "id" in bare and "positionx" in bare and places["track"] == bare.index("id"):
         del places["track"]  # TrackMate's ID numbers the spots
     return places
@@ -59,10 +62,15 @@ def read_header(
 ) -> Header:
     """`unit_row` has the units, if they stand under the names."""
     names = [name.strip() for name in names]
-    chosen = {role: _place(name, names, where) for role, name in request.columns.items()}
+    unused = {role for role, name in request.columns.items() if name.lower() == "none"}
+    chosen = {
+        r: _place(name, names, where) for r, name in request.columns.items() if r not in unused
+    }
+    if len(set(chosen.values())) < len(chosen):
+        raise InputError(f"{where}: --columns gives one column two roles")
     guessed = {role: k for role, k in guess_places(names).items() if k not in chosen.values()}
     places = guessed | chosen
-    unused = {axis for axis in AXES if axis not in request.axes}
+    unused |= {axis for axis in AXES if axis not in request.axes}
     unused |= set() if request.velocities else {f"v{axis}" for axis in AXES}
     places = {role: k for role, k in places.items() if role not in unused}
     for role in ("track", "frame", *request.axes):

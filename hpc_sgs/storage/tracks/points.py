@@ -57,7 +57,7 @@ class Points:
 
 def in_plane(by_role: dict[str, Array], request: Request) -> dict[str, Array]:
     """From columns by role to those of `Points`. A velocity of exactly zero becomes missing."""
-    columns = {name: by_role[name] for name in ("track", "frame", "t", "line") if name in by_role}
+    columns = {name: by_role[name] for name in by_role if name in ("track", "frame", "t", "line")}
     columns |= {f"x{c}": by_role[axis] for c, axis in enumerate(request.axes)}
     if request.velocities and f"v{request.axes[0]}" in by_role:
         moving = np.any([by_role[f"v{axis}"] != 0 for axis in AXES if f"v{axis}" in by_role], 0)

@@ -63,7 +63,8 @@ def _myptv_names(dialect: Dialect, path: Path) -> list[str]:
     table = np.array([[cell.replace(",", ".").replace("\u2212", "-") for cell in r] for r in rows])
     whole = (table.astype(float) % 1 == 0).all(0) if rows else np.zeros(width, bool)
     # With a frame in its second column, a table is someone else's.
-    if width < 5 or not whole[0] or not whole[-1] or (whole[1] and not whole[2]):
+    narrow = width < (5 if dialect.separator == "\t" else 8)
+    if narrow or not whole[0] or not whole[-1] or (whole[1] and not whole[2]):
         raise InputError(
             f"{path} has no header, and is not laid out as MyPTV's. Number its columns from 1, "
             "as in --columns track=1,frame=2,x=3,y=4."

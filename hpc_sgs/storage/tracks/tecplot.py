@@ -26,7 +26,13 @@ def recognises(file: Path | TextFile) -> bool:
 
 
 def read(paths: list[Path], request: Request) -> list[Points]:
-    """The files are one sequence of zones."""
+    """Files of one zone each are the frames of one recording."""
+    with TextFile(paths[0]).open() as text:
+        zones = len(list(itertools.islice(filter(_ZONE.match, text), 2)))
+    return [_read(group, request) for group in ([[p] for p in paths] if zones > 1 else [paths])]
+
+
+def _read(paths: list[Path], request: Request) -> Points:
     pieces: list[dict[str, Array]] = []
     times, numbers, names = [], [], _names(TextFile(paths[0]))
     given = {split_name(name)[0] for name in names} | set(request.columns)
@@ -55,7 +61,7 @@ def read(paths: list[Path], request: Request) -> list[Points]:
             columns["frame"] = np.array(numbers)[zones]
         clock = "t=SOLUTIONTIME" if "t" in columns else "frame=ZONE"
         understood = understood.replace("frame=frame", clock)
-    return [Points("Tecplot", paths, columns, header.units, understood)]
+    return Points("Tecplot", paths, columns, header.units, understood)
 
 
 def _found(pattern: str, text: str) -> float:

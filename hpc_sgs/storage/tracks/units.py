@@ -1,11 +1,12 @@
 """Units of length and time, as headers and users spell them."""
 
 import re
+import unicodedata
 
 from hpc_sgs.errors import InputError
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254}
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0, "h": 3600.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 _SPELLINGS = {
     "m": "meter metre",
     "cm": "centimeter centimetre",
@@ -17,6 +18,7 @@ _SPELLINGS = {
     "s": "sec second",
     "ms": "msec millisecond",
     "us": "usec microsecond",
+    "ns": "nsec nanosecond",
     "min": "minute",
     "h": "hour",
     "frame": "fr frames",
@@ -30,7 +32,8 @@ _NAMES = {
 
 def unit_name(text: str) -> str | None:
     """The plain name of a unit such as "µm" or "Pixels / frame", if it is known."""
-    text = re.sub(r"\s*[ .·*]\s*(\w+)\^?-1$", r"/\1", text.strip().lower())
+    text = unicodedata.normalize("NFKC", text).strip().lower().replace("\u2212", "-")
+    text = re.sub(r"[\s.·*]*s\^?-1$|ps$", "/s", text).replace("_per_", "/").replace("_", "/")
     parts = [_NAMES.get(re.sub("[\u00b5\u03bc]", "u", part.strip())) for part in text.split("/")]
     return "/".join(map(str, parts)) if all(parts) and len(parts) <= 2 else None
 

@@ -96,3 +96,8 @@ def startup() -> Named:
             lambda: _work("stages", cache=cache, settings=settings, names=["train"]), repeats=3
         )
         yield "cached start", {"seconds": seconds}
+
+
+def tracks() -> Named:
+    with tempfile.TemporaryDirectory() as folder:
+        yield "import of 10 million rows", _work("imported_tracks", folder=folder, rows=10**7)

@@ -49,6 +49,23 @@ def window(**sizes: Any) -> Figures:
     return {"seconds": seconds, "megabytes": peak_megabytes()}
 
 
+def imported_tracks(folder: str, rows: int) -> Figures:
+    """A table of 1000 particles with velocities, in the order of its frames."""
+    from hpc_sgs.cli.main import main
+
+    table, states = f"{folder}/tracks.csv", np.random.default_rng(0).uniform(-50, 50, (1000, 4))
+    frame = "".join(
+        f"{k},@,{x:.5f},{y:.5f},{u:.5f},{v:.5f}\n" for k, (x, y, u, v) in enumerate(states)
+    )
+    with open(table, "w") as file:
+        file.write("track,frame,x,y,vx,vy\n")
+        file.writelines(frame.replace("@", str(number)) for number in range(rows // 1000))
+    start = time.perf_counter()
+    if code := main(["import-tracks", table, "--out", f"{folder}/tracks.h5"]):
+        sys.exit(code)
+    return {"seconds": time.perf_counter() - start, "megabytes": peak_megabytes()}
+
+
 def _one_against_all(measure: Any) -> Figures:
     """measure(world) on rank 0 alone while the others sleep, and on all, in turns."""
     from mpi4py import MPI
@@ -79,7 +96,7 @@ def decomposed_dns() -> Figures:
 
 if __name__ == "__main__":
     tasks: dict[str, Any] = {
-        f.__name__: f for f in (stages, window, training_ranks, decomposed_dns)
+        f.__name__: f for f in (stages, window, imported_tracks, training_ranks, decomposed_dns)
     }
     figures = tasks[sys.argv[1]](**json.loads(sys.argv[2]))
     if "mpi4py.MPI" not in sys.modules or World.current().is_root:

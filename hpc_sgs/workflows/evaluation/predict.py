@@ -1,11 +1,12 @@
 """Long runs of a stored closure from random starts, with no DNS to compare with."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hpc_sgs.closures.interface import Closure
 from hpc_sgs.config.checks import check_drag, les_step
 from hpc_sgs.config.loader import build_config, mapping_settings, override_settings
 from hpc_sgs.config.schema import Config
@@ -52,6 +53,8 @@ def stored_config(model: Path, overrides: Sequence[str] = ()) -> Config:
     for key in changes:
         if key.startswith(("closure.", "train.")):
             raise InputError(f"{key} is fixed by the trained model, so `predict` can't change it")
+        if "evaluate.dns" in changes and key.startswith(("flow.", "particles.")):
+            raise InputError(f"{key} can't be changed, because evaluate.dns gives the physics")
     if "particles.stokes" in changes:
         settings.pop("particles.tau_p", None)
     # Those times mean nothing in a laboratory's units.
@@ -100,15 +103,19 @@ def predict(job: Job, model: Path) -> None:
         raise InputError("evaluate.baselines are tuned on a DNS, which `predict` does not have")
     check_fits(job, ["evaluate"])
     with job.world.together():
-        models, case = {"closure": load_model(model), "no_model": None}, _case(job.config, model)
+        models = {"closure": load_model(model), "no_model": None}
+        case = None if job.config.evaluate.dns else _case(job.config, model)
         if job.world.is_root:
             with replace_atomically(job.folder / "model.h5") as draft:
                 draft.write_bytes(model.read_bytes())
-    if job.config.evaluate.dns:
+    if case is None:
         evaluate(job)
-        report(job)
-        return
+    else:
+        _run_alone(job, case, models)
+    report(job)
+
+
+def _run_alone(job: Job, case: Case, models: Mapping[str, Closure | None]) -> None:
     trials = [Trial(case, [0], closure) for closure in models.values()]
     measured = dict(zip(models, measure(job, "evaluate", "predict", trials), strict=True))
     write_results(job, models, [(case, measured | {"dns": NO_DNS})])
-    report(job)

@@ -36,6 +36,7 @@ _STYLE = {
     "ytick.right": True,
 }
 _DPI = 200
+PNG_MARK = "hpc-sgs"
 _SPECTRA = {
     "E_u": ("Flow energy", "$E_u$"),
     "E_p": ("Particle energy", "$E_p$"),
@@ -82,7 +83,7 @@ def png(draw: Callable[Arguments, Figure | None]) -> Callable[Arguments, bytes |
             if (figure := draw(*args, **kwargs)) is None:
                 return None
             image = io.BytesIO()
-            figure.savefig(image, format="png", dpi=_DPI)
+            figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": PNG_MARK})
             return image.getvalue()
 
     return render

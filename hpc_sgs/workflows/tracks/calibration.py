@@ -41,7 +41,7 @@ def calibrate(
     found = Calibration(interval=stride, length=points.units.get("x"))
     if known.position_unit:
         found.position, found.length = scaled_length(known.position_unit)
-    if duration and points.units.get("t") != "frame":
+    if duration:
         found.interval, found.time = duration, points.units.get("t")
     if known.fps:
         own = found.interval * SECONDS.get(found.time or "s", np.nan)
@@ -59,7 +59,11 @@ def calibrate(
 def _velocity_unit(points: Points, known: Known) -> tuple[str | None, str | None]:
     if known.velocity_unit:
         return speed(known.velocity_unit)
-    length, _, time = (points.units.get("v") or "").partition("/")
+    length, _, time = (unit := points.units.get("v") or "").partition("/")
+    if unit and time not in (*SECONDS, "frame"):
+        raise InputError(
+            f"{points.paths[0]} has velocities in '{unit}'. Say what that is with --velocity-unit."
+        )
     return length or None, time or None
 
 
@@ -90,11 +94,19 @@ def _compare_with_motion(
 ) -> None:
     """Velocities that go with the displacements give the frame rate, or show a wrong unit."""
     rows = np.flatnonzero(continues[:_ROWS_COMPARED])
-    x, v = points.columns["x0"], points.columns["v0"]
-    moved = found.position * (x[rows] - x[rows - 1])
-    mean = found.velocity * (v[rows] + v[rows - 1]) / 2
-    agree = moved @ mean > 0.9 * np.sqrt((moved @ moved) * (mean @ mean))
-    interval = float(moved @ mean / (mean @ mean)) if agree else found.interval
+    products = np.zeros(3)
+    for c in range(2 if "v1" in points.columns else 1):
+        x, v = points.columns[f"x{c}"], points.columns[f"v{c}"]
+        moved = found.position * (x[rows] - x[rows - 1])
+        mean = found.velocity * (v[rows] + v[rows - 1]) / 2
+        products += (own := np.array([moved @ mean, moved @ moved, mean @ mean]))
+        if own[0] < 0.3 * np.sqrt(own[1] * own[2]):
+            found.notes.append(
+                f"the velocities along the {('first', 'second')[c]} axis don't follow the "
+                "displacements. Check their column and their sign, or use --differences."
+            )
+    agree = products[0] > 0.9 * np.sqrt(products[1] * products[2])
+    interval = float(products[0] / products[2]) if agree else found.interval
     time = _velocity_unit(points, known)[1]
     differs = not 0.8 < interval / found.interval < 1.25
     if found.time == "frame" and time != "frame" and (time or differs):

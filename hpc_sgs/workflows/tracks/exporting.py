@@ -54,7 +54,7 @@ def export_tracks(run_folder: Path, out: Path, camera: Camera) -> str:
             length = dataset.layout.length
             raise InputError(f"no particle is ever in --view; the box spans 0 to {length:.5g}")
     known = {
-        "flow": config.flow.model_dump(),
+        "flow": config.flow.model_dump(exclude={"forcing": {"seed"}}),
         "particles": config.particles.model_dump(exclude={"stokes"}) | {"tau_p": dataset.tau_p},
         "les": {"n": config.les.n, "dt": config.dns.dt * config.les.step_ratio},
     }

@@ -16,6 +16,7 @@ from hpc_sgs.storage import files
 from hpc_sgs.storage.tracks.file import Samples, TrackFile, write_tracks
 from hpc_sgs.storage.tracks.formats import read_points
 from hpc_sgs.storage.tracks.points import Points, Request, joined
+from hpc_sgs.workflows.reporting.figures import PNG_MARK
 from hpc_sgs.workflows.reporting.track_figure import track_figure
 from hpc_sgs.workflows.tracks.calibration import Calibration, Known, calibrate
 from hpc_sgs.workflows.tracks.recordings import drop, put_in_order, recordings
@@ -61,6 +62,7 @@ def import_tracks(paths: Sequence[Path], out: Path, options: Options) -> dict[st
         "dropped_by_cause": dict(+dropped),
         "format": first.format,
         "columns": first.understood,
+        "files": sum(len(part.paths) for part in parts),
         "recordings": len(parts),
         "axes": list(axes),
         "components": samples.v.shape[1],
@@ -88,6 +90,12 @@ def picture_of(out: Path) -> Path:
 def _check_out(out: Path) -> None:
     if out.is_dir() or out.suffix.lower() == ".png":
         raise InputError(f"--out must name a file such as tracks.h5, not {out}")
+    if (picture := picture_of(out)).is_file():
+        with picture.open("rb") as file:
+            if (start := file.read(200)) and PNG_MARK.encode() not in start:
+                raise InputError(
+                    f"{picture} would be written over. Move it, or choose another --out."
+                )
     try:
         if out.exists() and out.stat().st_size:
             files.open_checked(out, "tracks").close()
@@ -124,11 +132,23 @@ def _samples(
     drop(points, np.isnan(columns["v"][:, 0]), "with no neighbour in time", dropped)
     if options.view:
         low, high = np.reshape(options.view, (2, 2)).T
-        outside = ((columns["x"] < low) | (columns["x"] > high)).any(1)
+        outside = np.asarray(((columns["x"] < low) | (columns["x"] > high)).any(1))
         drop(points, outside, "outside the view", dropped)
+    found.notes += _outliers(columns)
     columns["x"] *= found.position
     columns["track"] = np.cumsum(np.diff(columns["track"], prepend=np.nan) != 0) - 1
     return columns, found
+
+
+def _outliers(columns: dict[str, Array]) -> list[str]:
+    speed = np.abs(columns["v"]).max(1)
+    if not len(speed) or not (wild := speed > 10 * (np.quantile(speed, 0.9) or np.inf)).any():
+        return []
+    return [
+        f"{wild.sum()} sample(s) are over 10 times as fast as nine in ten, and may be false links "
+        f"or placeholders. The fastest, at {speed.max():.4g}, is at "
+        f"({', '.join(f'{x:.6g}' for x in columns['x'][speed.argmax()])})."
+    ]
 
 
 def _end_to_end(pieces: list[dict[str, Array]]) -> dict[str, Array]:
@@ -157,9 +177,9 @@ def as_text(summary: dict[str, Any]) -> str:
     length, time, axes = summary["length_unit"], summary["time_unit"], summary["axes"]
     spans = zip(axes, summary["view"][::2], summary["view"][1::2], strict=True)
     velocities = {"file": "from the file", "differences": "from smoothed differences"}
+    files_read = f", {summary['files']} files taken as {summary['recordings']} recording(s)"
     lines = {
-        "format": summary["format"]
-        + f", {summary['recordings']} recordings" * (summary["recordings"] > 1),
+        "format": summary["format"] + files_read * (summary["files"] > 1),
         "columns": summary["columns"],
         "view": ", ".join(f"{axis} from {low:.5g} to {high:.5g}" for axis, low, high in spans)
         + f" [{length}]"

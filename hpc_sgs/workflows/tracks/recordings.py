@@ -47,6 +47,10 @@ def put_in_order(points: Points, dropped: Counter[str]) -> tuple[int, float | No
     Gives how many of the file's frames one step now is, and its duration if the file has times.
     """
     columns = points.columns
+    if points.units.get("t") == "frame":
+        columns.setdefault("frame", columns.pop("t"))
+    if "v1" in columns and np.isnan(columns["v1"]).all():
+        del columns["v1"]
     clock = "frame" if "frame" in columns else "t"
     linked = columns["track"] >= 0
     if not linked.any():
@@ -63,9 +67,13 @@ def put_in_order(points: Points, dropped: Counter[str]) -> tuple[int, float | No
     if len(twice := np.flatnonzero((track[1:] == track[:-1]) & (frame[1:] == frame[:-1]))):
         raise InputError(
             f"{points.place(twice[0] + 1)}: this track is already in this frame, at "
-            f"{points.place(twice[0])}. A track must not split or merge, and each recording needs "
-            "a file of its own."
+            f"{points.place(twice[0])}. A track must not split or merge, times need digits enough "
+            "to tell the frames apart, and each recording needs a file of its own."
         )
+    steps = np.flatnonzero(track[1:] == track[:-1]) + 1
+    if "t" in columns:
+        duration = _frame_duration(points, steps)
+    _cut_between_files(points, steps)
     del columns["line"], columns["source"]
     return stride, duration
 
@@ -83,16 +91,45 @@ def _number_frames(points: Points) -> tuple[int, float | None]:
     frame = (columns["frame"] - columns["frame"].min()).astype(np.int64)
     stride = int(np.gcd.reduce(frame)) or 1
     columns["frame"] = frame = frame // stride
-    if (time := columns.pop("t", None)) is not None:
-        first, last = frame.argmin(), frame.argmax()
-        if time[last] > time[first] and np.isfinite(time[last] - time[first]):
-            duration = float((time[last] - time[first]) / frame[last])
     return stride, duration
+
+
+def _frame_duration(points: Points, steps: Array) -> float | None:
+    """From the times along tracks, which must keep pace with the frames."""
+    time, frame = points.columns.pop("t"), points.columns["frame"]
+    steps = steps[frame[steps] == frame[steps - 1] + 1]
+    taken = time[steps] - time[steps - 1]
+    known = np.isfinite(taken)
+    if not taken[known].any():
+        return None
+    # Times rounded more coarsely than the frames take steps of zero.
+    usual = np.median(np.abs(taken[known & (taken != 0)]))
+    if (odd := known & ((taken < 0) | (taken > 1.6 * usual))).any():
+        raise InputError(
+            f"{points.place(steps[odd][0])}: the time advances by {taken[odd][0]:.4g} in this "
+            f"frame, and by {usual:.4g} in most. Ignore whichever is wrong, with --columns "
+            "frame=none or --columns t=none."
+        )
+    return float(taken[known].mean())
+
+
+def _cut_between_files(points: Points, steps: Array) -> None:
+    """Where the next file gives the same numbers to other particles, the tracks would jump."""
+    columns = points.columns
+    if not (crosses := columns["source"][steps] != columns["source"][steps - 1]).any():
+        return
+    moved = np.hypot(*(columns[x][steps] - columns[x][steps - 1] for x in ("x0", "x1")))
+    if not crosses.all() and np.median(moved[crosses]) > 3 * np.quantile(moved[~crosses], 0.9):
+        begins = np.ones(len(points))
+        begins[steps[~crosses]] = 0
+        columns["track"] = np.cumsum(begins)
 
 
 def _frames_from_times(points: Points) -> tuple[Array, float | None]:
     """The frames, and the time between two."""
     times, which = np.unique(points.columns["t"], return_inverse=True)
+    distinct = np.diff(times, prepend=-np.inf) > 1e-13 * np.abs(times).max()  # not round-off
+    times, which = times[distinct], (np.cumsum(distinct) - 1)[which]
     if len(times) == 1:
         return np.zeros(len(which)), None
     gaps = np.diff(times)

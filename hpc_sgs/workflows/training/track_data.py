@@ -14,6 +14,8 @@ from hpc_sgs.workflows.cases import Case
 from hpc_sgs.workflows.tracks.observed import Observed, vortex_radius
 from hpc_sgs.workflows.training.data import TrainingData
 
+_LARGEST_LIKELY_RATIO = 30
+
 
 class TrackData(TrainingData):
     def __init__(self, case: Case, settings: Train, world: World) -> None:
@@ -35,7 +37,8 @@ class TrackData(TrainingData):
         flows, tracks = self._observed.flows, self._tracks
         if tracks.file.components == 1:  # the other is poorly determined, and alike by isotropy
             flows = flows[:, [0, 0]]
-        probe, means = objective.probe(self.case.physics).of_all_particles(), {}
+        probe = objective.probe(self.case.physics).of_all_particles()
+        means: dict[str, Array] = {}
         for wanted, count, state in (
             (on_flow, len(flows), lambda k: State(flows[k])),
             ([name for name in names if name not in on_flow], len(tracks), tracks.particles),
@@ -46,6 +49,15 @@ class TrackData(TrainingData):
             rows = [row for part in world.allgather(mine) for row in part]
             means |= {name: np.mean([row[k] for row in rows], 0) for k, name in enumerate(wanted)}
         return means
+
+    def summary(self) -> str:
+        where = (
+            "the tracks" if self._tracks.view is None else "through the view's window, the tracks"
+        )
+        text = f"{where} have k_p = {self.k_p:.4g} and imply k_u = {self.k_u:.4g}"
+        if self.k_u > _LARGEST_LIKELY_RATIO * self.k_p:
+            text += "\nwarning: that k_u is very high. Check particles.tau_p's unit and the noise."
+        return text
 
     def with_own_scales(self, config: Config) -> Config:
         """The config with the closure's scales and the random start in the tracks' units."""

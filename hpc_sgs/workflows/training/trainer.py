@@ -101,9 +101,7 @@ class _Trainer:
         if job.config.tracks.file:
             tracks = TrackData(cases[0], self._settings, job.world)
             self._data, self._config = [tracks], tracks.with_own_scales(job.config)
-            job.progress.say(
-                f"the tracks have k_p = {tracks.k_p:.4g} and imply k_u = {tracks.k_u:.4g}"
-            )
+            job.progress.say(tracks.summary())
         else:
             self._data = [TrainingData(case, self._settings, job.world) for case in cases]
         self._state = TrainingState(untrained_closure(self._config, cases[0].physics))
