@@ -13,7 +13,7 @@ set:
       particle_spectrum: 0.5
       density_spectrum: 1
       component_energies: 1
-      flow_energy: 1
-      particle_energy: 2
+      flow_energy: 2
+      particle_energy: 4
   evaluate.time: 450
 repeats: 1

@@ -7,7 +7,6 @@ cases:
   - {name: full state, train.objective: full_state}
   - {name: amplitude and phase, train.objective: amplitude_phase}
   - {name: amplitude only, train.objective: amplitude_only}
-  - {name: phase only, train.objective: phase_only}
   - {name: Parzen window, train.objective: both_spectra, train.taper: parzen}
   - name: a priori
     train.objective: a_priori
