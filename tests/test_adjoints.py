@@ -290,7 +290,8 @@ def test_particle_transform(n, components, count, corners, random):
 @pytest.mark.parametrize("name", TERMS)
 def test_term(name, degraded, random):
     probe = Probe(N, LENGTH, degraded, np.arange(1, COUNT, 2) if degraded else slice(None))
-    state = State(random(2, N, N), random(COUNT, 2), 3 * random(COUNT, 2))
+    x = LENGTH / 3 + 0.1 * random(COUNT, 2) if name == "close_pairs" else 3 * random(COUNT, 2)
+    state = State(random(2, N, N), random(COUNT, 2), x)
 
     def adjoint(q_bar):
         bar = State(*map(np.zeros_like, state))

@@ -1,4 +1,4 @@
-# The Langevin closure, trained in chains with the density spectrum. About seven minutes on one core.
+# The Langevin closure, trained in chains with the statistics of clustering. About ten minutes on one core.
 #   mpirun -n 2 hpc-sgs sweep run configs/results/langevin.yaml --out runs/results/langevin
 base: base.yaml
 set:
@@ -11,7 +11,8 @@ set:
     statistics:
       flow_spectrum: 2
       particle_spectrum: 0.5
-      density_spectrum: 1
+      density_spectrum: 0.5
+      close_pairs: 1
       component_energies: 1
       flow_energy: 2
       particle_energy: 4

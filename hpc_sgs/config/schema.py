@@ -42,6 +42,7 @@ TermName = Literal[
     "component_energies",
     "flow_energy",
     "particle_energy",
+    "close_pairs",
 ]
 StatisticName = Literal[
     "flow_spectrum",
@@ -51,6 +52,7 @@ StatisticName = Literal[
     "component_energies",
     "flow_energy",
     "particle_energy",
+    "close_pairs",
 ]
 ClosureKind = Literal[
     "neural", "langevin", "smagorinsky", "dynamic_smagorinsky", "leith", "gradient"

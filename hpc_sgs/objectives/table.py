@@ -1,6 +1,6 @@
 """The terms and the paper's named combinations. A new term is a line here and in the schema."""
 
-from hpc_sgs.objectives import energy, modal, pointwise, spectral
+from hpc_sgs.objectives import clustering, energy, modal, pointwise, spectral
 
 TERMS = {
     "flow_state": pointwise.FLOW_STATE,
@@ -19,6 +19,7 @@ TERMS = {
     "component_energies": energy.COMPONENT_ENERGIES,
     "flow_energy": energy.FLOW_ENERGY,
     "particle_energy": energy.PARTICLE_ENERGY,
+    "close_pairs": clustering.CLOSE_PAIRS,
 }
 
 NAMED = {

@@ -28,7 +28,7 @@ def judged_statistics(settings: Train, has_particles: bool) -> dict:
     for name in names:
         if TERMS[name].reads == "u":
             judged += ["flow_spectrum", "flow_energy"]
-        elif name in ("particle_spectrum_1", "density_spectrum"):
+        elif name in ("particle_spectrum_1", "density_spectrum", "close_pairs"):
             judged += [name] * has_particles
         else:
             judged += ["particle_spectrum", "particle_energy"] * has_particles
