@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from hpc_sgs.cli.main import main
-from hpc_sgs.config.loader import config_from_dict
+from hpc_sgs.config.loader import config_from_dict, load_config
 from hpc_sgs.workflows.sweep import cost
 from hpc_sgs.workflows.sweep.plan import load_sweep
 
@@ -58,8 +58,11 @@ def test_it_runs_end_to_end_at_smoke_size(study, smoke_config, tmp_path, monkeyp
     assert len(set(ratios)) == len(ratios) > 1
 
 
-def test_the_sweeps_of_the_results_page_load_and_are_named_there():
+def test_the_files_of_the_results_page_load_and_are_named_there():
     page = (ROOT / "docs/results.md").read_text()
-    for path in set(ROOT.glob("configs/results/*.yaml")) - {ROOT / "configs/results/base.yaml"}:
-        assert load_sweep(path).tasks
+    for path in ROOT.glob("configs/results/*.yaml"):
         assert f"configs/results/{path.name}" in page
+        if "hpc-sgs sweep run" in path.read_text():
+            assert load_sweep(path).tasks
+        else:
+            assert load_config(path).dns.held_out

@@ -2,17 +2,17 @@
 #   mpirun -n 2 hpc-sgs sweep run configs/results/langevin.yaml --out runs/results/langevin
 base: base.yaml
 set:
-  closure: {kind: langevin, acceleration_scale: 10}
+  closure: {kind: langevin, acceleration_scale: 20}
   train.iterations: 0
   train.chains:
-    iterations: 1400
+    iterations: 2000
     count: 2
     decay: 0.95
     statistics:
       flow_spectrum: 2
       particle_spectrum: 0.5
-      density_spectrum: 0.5
-      close_pairs: 1
+      density_spectrum: 1
+      close_pairs: 0.5
       component_energies: 1
       flow_energy: 2
       particle_energy: 4
