@@ -4,9 +4,7 @@
 base: ../tracks.yaml
 set: {particles.tau_p: 0.07581, evaluate.dns: runs/results}
 cases:
-  - {name: keep 0.5, tracks.file: runs/results/cameras/keep-0.5.h5}
   - {name: keep 0.25, tracks.file: runs/results/cameras/keep-0.25.h5}
   - {name: keep 0.1, tracks.file: runs/results/cameras/keep-0.1.h5}
-  - {name: noise 0.1, tracks.file: runs/results/cameras/noise-0.1.h5}
   - {name: noise 0.2, tracks.file: runs/results/cameras/noise-0.2.h5}
   - {name: noise 0.5, tracks.file: runs/results/cameras/noise-0.5.h5}

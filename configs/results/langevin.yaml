@@ -11,8 +11,8 @@ set:
     statistics:
       flow_spectrum: 2
       particle_spectrum: 0.5
-      density_spectrum: 1
-      close_pairs: 0.5
+      density_spectrum: 2.5
+      close_pairs: 0.4
       component_energies: 1
       flow_energy: 2
       particle_energy: 4

@@ -12,5 +12,5 @@ make_tracks() {
 make_tracks clean
 make_tracks noisy-half --noise 0.1 --keep 0.5
 make_tracks one-component --one-component
-for share in 0.5 0.25 0.1; do make_tracks "keep-$share" --keep $share; done
-for share in 0.1 0.2 0.5; do make_tracks "noise-$share" --noise $share; done
+for share in 0.25 0.1; do make_tracks "keep-$share" --keep $share; done
+for share in 0.2 0.5; do make_tracks "noise-$share" --noise $share; done
