@@ -15,3 +15,6 @@ cases:
     dns: {runs: 2, held_out: 1, record_time: 20, subgrid: true, flow_spin_up: {min_time: 30, max_time: 30}}
     les.other_meshes: []
     evaluate.dns: runs/results
+  - name: particle means
+    train.iterations: 0
+    train.chains: {iterations: 800, count: 2, statistics: {particle_spectrum: 1, particle_energy: 1}}
