@@ -1,6 +1,7 @@
 """`hpc-sgs predict`, and the shipped closures."""
 
 import json
+import shutil
 
 import pytest
 
@@ -62,3 +63,11 @@ def test_bad_models_and_used_folders_are_refused(smoke_run, tmp_path, capsys):
     options = ["--out", tmp_path / "a", "--set", "closure.noise=3"]
     assert main(["predict", smoke_run / "model.h5", *options]) == 2
     assert not (tmp_path / "a").exists()
+
+
+def test_a_noise_tuned_closure_predicts_with_its_noise(smoke_run, tmp_path):
+    run, out = shutil.copytree(smoke_run, tmp_path / "run"), tmp_path / "prediction"
+    assert main(["tune-noise", run / "config.yaml", "--out", run, *BRIEF]) == 0
+    tuned = run / "model_noise_tuned.h5"
+    assert main(["predict", tuned, "--out", out, *BRIEF]) == 0
+    assert metrics(out)["closure"]["noise"] == sgs.load_model(tuned).noise

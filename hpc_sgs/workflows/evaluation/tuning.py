@@ -9,7 +9,7 @@ from hpc_sgs.closures.classical import CLASSICAL
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.errors import BlowUpError, InputError
-from hpc_sgs.storage.model import load_model, save_model
+from hpc_sgs.storage.model import load_model, model_attributes, save_model
 from hpc_sgs.workflows.cases import training_cases
 from hpc_sgs.workflows.evaluation.metrics import Statistics
 from hpc_sgs.workflows.evaluation.runs import Trial, measure, measure_reference
@@ -125,5 +125,8 @@ def tune_noise(job: Job) -> None:
                 "or there were no pairs within evaluate.rdf_reach"
             )
         if job.world.is_root:
-            save_model(path, with_noise(best), {"tuned_from": closure_fingerprint(model)})
+            # It keeps the record of its training, from which `predict` takes the flow.
+            trained = model_attributes(job.folder / "model.h5")
+            kept = {name: trained[name] for name in trained.keys() - {"format_version", "versions"}}
+            save_model(path, with_noise(best), kept | {"tuned_from": closure_fingerprint(model)})
     job.progress.say(f"wrote {path}; `hpc-sgs run` now evaluates and shows it beside model.h5")
