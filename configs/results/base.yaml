@@ -1,5 +1,5 @@
 # What the sweeps of the results page share: the paper's flow, with enough held-out time that its
-# mean energies are known to 2%. The DNS takes about 45 core-minutes and 16 GB of disk.
+# mean energies are known to 2%. The DNS takes about 40 core-minutes and 16 GB of disk.
 #   mpirun -n 2 hpc-sgs dns configs/results/base.yaml --out runs/results
 base: ../paper.yaml
 dns:

@@ -1,4 +1,4 @@
-# The Langevin closure, trained in chains with the statistics of clustering. About ten minutes on one core.
+# The Langevin closure, trained in chains with the statistics of clustering. About 11 core-minutes.
 #   mpirun -n 2 hpc-sgs sweep run configs/results/langevin.yaml --out runs/results/langevin
 base: base.yaml
 set:

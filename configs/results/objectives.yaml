@@ -1,4 +1,4 @@
-# The paper's other objectives, on the budget of table.yaml. About 4 core-minutes a task.
+# The paper's other objectives, on the budget of table.yaml. About 5 core-minutes a task.
 #   mpirun -n 2 hpc-sgs sweep run configs/results/objectives.yaml --out runs/results/objectives
 base: base.yaml
 set:

@@ -1,4 +1,4 @@
-# The paper's objectives as printed, on windows from DNS starts. About 4 core-minutes a task.
+# The paper's objectives as printed, on windows from DNS starts. About 5 core-minutes a task.
 #   mpirun -n 2 hpc-sgs sweep run configs/results/table.yaml --out runs/results/table
 base: base.yaml
 set:
