@@ -3,6 +3,6 @@
 #   jobs/studies/noise.sh
 base: ../paper.yaml
 set:
-  train.objective: particle_spectrum
+  train.objective: both_spectra
 grid:
   train.noise: [0.1, 0.2, 0.5]
