@@ -1,4 +1,4 @@
-# One closure on several meshes, in chains. About 15 core-minutes in all.
+# One closure on several meshes, in chains. About 10 core-minutes in all.
 #   mpirun -n 2 hpc-sgs sweep run configs/results/resolution.yaml --out runs/results/resolution
 base: base.yaml
 set:
@@ -7,5 +7,4 @@ set:
   evaluate.time: 150
 cases:
   - {name: on 32, train.chains.count: 3}
-  - {name: on all, train.chains.count: 1, train.meshes: [24, 32, 48]}
   - {name: on all with FiLM, train.chains.count: 1, train.meshes: [24, 32, 48], closure.film: true}

@@ -1,4 +1,4 @@
-# One closure at two Stokes numbers, in chains, on short DNS of its own. About 20 core-minutes in all.
+# One closure at two Stokes numbers, in chains, on short DNS of its own. About 12 core-minutes in all.
 #   mpirun -n 2 hpc-sgs sweep run configs/results/stokes.yaml --out runs/results/stokes
 base: base.yaml
 set:
@@ -10,5 +10,4 @@ set:
   evaluate.time: 150
 cases:
   - {name: at 8, train.chains.count: 2}
-  - {name: at both, train.chains.count: 1, train.stokes: [0.8, 8]}
   - {name: at both with FiLM, train.chains.count: 1, train.stokes: [0.8, 8], closure.film: true}
