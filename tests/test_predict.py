@@ -32,8 +32,8 @@ def test_each_shipped_closure_has_the_config_that_made_it(model, smoke_config):
     stored, beside = stored_config(model), load_config(model.with_suffix(".yaml"))
     assert stored.model_dump(exclude={"evaluate"}) == beside.model_dump(exclude={"evaluate"})
     paper = load_config(smoke_config.with_name("paper.yaml"))
-    assert (stored.flow, stored.particles) == (paper.flow, paper.particles)
-    assert (stored.les.n, stored.les.step_ratio) == (paper.les.n, paper.les.step_ratio)
+    les = stored.les.model_copy(update={"other_meshes": []})  # what else its DNS recorded
+    assert (stored.flow, stored.particles, les) == (paper.flow, paper.particles, paper.les)
 
 
 def test_a_prediction_can_be_compared_and_then_judged_against_a_dns(
