@@ -77,6 +77,13 @@ def wait_until(condition):
         time.sleep(0.1)
 
 
+def end_requeue_wait(slurm, job):
+    """Start a requeued job without SLURM's two minutes' wait."""
+    # slurmd fails a job that starts again in the same whole second in which it revoked the job.
+    time.sleep(2)
+    slurm("scontrol", "update", f"JobId={job}", "StartTime=now")
+
+
 def test_a_signalled_job_requeues_and_ends_with_the_unbroken_runs_weights(slurm):
     settings = ["--set", "train.iterations=300", "--set", "job.checkpoint_seconds=0.2"]
     submitted = slurm("jobs/submit.sh", "configs/smoke.yaml", "--out", AWKWARD, *settings)
@@ -88,7 +95,7 @@ def test_a_signalled_job_requeues_and_ends_with_the_unbroken_runs_weights(slurm)
     log = run / "logs" / "train.log"
     assert "stopped at a checkpoint on SIGUSR1" in log.read_text()
     assert not (run / "metrics.json").exists()
-    slurm("scontrol", "update", f"JobId={job}", "StartTime=now")  # or it would wait two minutes
+    end_requeue_wait(slurm, job)
     assert main(["run", "configs/smoke.yaml", "--out", "unbroken", *settings]) == 0
     wait_until(lambda: not slurm("squeue", "-h"))
 
