@@ -12,6 +12,7 @@ import hpc_sgs as sgs
 from hpc_sgs.kernels.dense import aligned_zeros
 from hpc_sgs.objectives.adam import flatten
 from hpc_sgs.solver.equations import BoxEquations
+from hpc_sgs.storage.model import model_attributes
 
 DOCS, STORED = Path(__file__).parent.parent / "docs", Path(__file__).parent / "stored_models"
 PHYSICS = sgs.Physics(n=8, length=9.0, dt=0.01, viscosity=0.1, tau_p=0.2, mass_loading=0.1)
@@ -72,6 +73,15 @@ def test_stored_models_keep_their_meaning_and_survive_a_round_trip(name, tmp_pat
     assert (copy.kind, copy.settings()) == (closure.kind, closure.settings())
     found = np.concatenate([part.ravel() for part in tendencies(copy)])
     np.testing.assert_allclose(found, np.load(STORED / f"{name}.npy"), atol=1e-11)
+
+
+def test_another_models_attributes_are_kept_under_a_new_header(tmp_path):
+    closure = sgs.load_model(STORED / "neural-1.h5")
+    sgs.save_model(tmp_path / "bare.h5", closure)
+    bare, record = model_attributes(tmp_path / "bare.h5"), {"config": "les: {n: 8}", "tau_p": 0.1}
+    older = bare | record | {"format_version": 0, "versions": "older"}
+    sgs.save_model(tmp_path / "copy.h5", closure, older)
+    assert model_attributes(tmp_path / "copy.h5") == bare | record
 
 
 def replace(name, values):

@@ -21,10 +21,14 @@ def save_model(
     closure: Closure,
     provenance: Mapping[str, str | int | float] | None = None,
 ) -> None:
-    """Write a closure, whole or not at all. `provenance` becomes further root attributes."""
+    """Write a closure, whole or not at all. `provenance` becomes further root attributes.
+
+    It may be another model's attributes: the header and the closure's settings are written anew.
+    """
+    attributes = {**(provenance or {}), "closure": closure.kind, **closure.settings()}
     with replace_atomically(Path(path)) as draft, h5py.File(draft, "w") as file:
-        describe(file, "model")
-        file.attrs.update({**(provenance or {}), "closure": closure.kind, **closure.settings()})
+        file.attrs.update(attributes)
+        describe(file, "model", attributes.get("config", ""))
         for name, values in closure.weights.items():
             file.create_dataset(name, data=values, fletcher32=True)
 

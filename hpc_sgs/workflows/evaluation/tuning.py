@@ -126,7 +126,6 @@ def tune_noise(job: Job) -> None:
             )
         if job.world.is_root:
             # It keeps the record of its training, from which `predict` takes the flow.
-            trained = model_attributes(job.folder / "model.h5")
-            kept = {name: trained[name] for name in trained.keys() - {"format_version", "versions"}}
+            kept = model_attributes(job.folder / "model.h5")
             save_model(path, with_noise(best), kept | {"tuned_from": closure_fingerprint(model)})
     job.progress.say(f"wrote {path}; `hpc-sgs run` now evaluates and shows it beside model.h5")
