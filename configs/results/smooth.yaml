@@ -1,0 +1,20 @@
+# What the sweeps on the smooth flow share: its DNS, of about 10 core-minutes and 6 GB, and a budget
+# of about 3 core-minutes a task.
+#   mpirun -n 2 hpc-sgs dns configs/results/smooth.yaml --out runs/results/smooth
+base: ../paper_smooth.yaml
+dns:
+  runs: 4
+  held_out: 2
+  precision: float32
+  flow_spin_up: {min_time: 50, max_time: 50}
+  particle_spin_up: {min_time: 10, max_time: 10}
+  record_time: 450
+  folder: runs/results/dns
+train:
+  precision: float32
+  sampling: steps
+  batch: 2
+  iterations: 600
+  learning_rate: 0.006
+  decay: 0.66
+evaluate: {precision: float32, starts: 2, discard_time: 30, time: 150}
