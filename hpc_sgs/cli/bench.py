@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _measure(part: str, args: argparse.Namespace) -> Iterator[tuple[str, dict[str, float]]]:
-    from hpc_sgs.workflows.bench import processes, single
+    from hpc_sgs.bench import processes, single
 
     precisions = [args.precision] if args.precision else _PRECISIONS
     if part == "window":

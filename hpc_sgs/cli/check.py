@@ -13,14 +13,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from hpc_sgs.config.loader import load_config
     from hpc_sgs.config.window_memory import check_budget
-    from hpc_sgs.workflows.cases import finished_dns
-    from hpc_sgs.workflows.sweep.cost import core_hours, format_hours
+    from hpc_sgs.data.cases import finished_dns
+    from hpc_sgs.sweep.cost import core_hours, format_hours
 
     config = load_config(args.config, args.set)
     check_budget(config)
     if config.tracks.file:
-        from hpc_sgs.workflows.tracks.forcing import les_forcing
-        from hpc_sgs.workflows.tracks.observed import Tracks
+        from hpc_sgs.data.tracks.forcing import les_forcing
+        from hpc_sgs.data.tracks.observed import Tracks
 
         Tracks(config)
         les_forcing(config)

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hpc_sgs.workflows.reporting.compare import compare
+    from hpc_sgs.reporting.compare import compare
 
     print(compare(args.runs, args.out))
     return 0

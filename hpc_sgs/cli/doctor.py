@@ -9,8 +9,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from hpc_sgs.errors import SgsError
+    from hpc_sgs.job.doctor import examine
     from hpc_sgs.parallel.world import World
-    from hpc_sgs.workflows.doctor import examine
 
     world = World.current()
     findings = examine(world)

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     only_one_rank("export-tracks")
 
-    from hpc_sgs.workflows.tracks.exporting import Camera, export_tracks
+    from hpc_sgs.data.tracks.exporting import Camera, export_tracks
 
     given = {name: getattr(args, name) for name in Camera.__annotations__ if name != "run"}
     print(export_tracks(args.folder, args.out, Camera(run=args.number, **given)), end="")

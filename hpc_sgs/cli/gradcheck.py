@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from hpc_sgs.config.loader import load_config
     from hpc_sgs.parallel.world import World
-    from hpc_sgs.workflows.training.gradcheck import gradcheck
+    from hpc_sgs.training.gradcheck import gradcheck
 
     world = World.current()
     with world.together():

@@ -63,9 +63,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     only_one_rank("import-tracks")
 
-    from hpc_sgs.storage.tracks.points import Request
-    from hpc_sgs.workflows.tracks.calibration import Known
-    from hpc_sgs.workflows.tracks.importing import Options, as_text, import_tracks, picture_of
+    from hpc_sgs.data.tracks.calibration import Known
+    from hpc_sgs.data.tracks.formats.points import Request
+    from hpc_sgs.data.tracks.importing import Options, as_text, import_tracks, picture_of
 
     request = Request(args.axes, args.columns, not args.differences)
     known = Known(args.fps, args.position_unit, args.velocity_unit, args.units)

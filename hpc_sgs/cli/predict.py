@@ -20,14 +20,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from hpc_sgs.cli.progress import progress_on
+    from hpc_sgs.job.job import open_job
     from hpc_sgs.parallel.world import World
-    from hpc_sgs.workflows.evaluation.predict import (
+    from hpc_sgs.stages.predict import (
         check_folder,
         model_path,
         predict,
         stored_config,
     )
-    from hpc_sgs.workflows.job import open_job
 
     world = World.current()
     with world.together():

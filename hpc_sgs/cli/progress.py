@@ -11,8 +11,8 @@ from typing import Any, TextIO
 import psutil
 from tqdm import tqdm
 
+from hpc_sgs.job.job import Advance, Progress, Silent
 from hpc_sgs.parallel.world import World
-from hpc_sgs.workflows.job import Advance, Progress, Silent
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {n}/{total} [{elapsed}, {remaining} left{postfix}]"
 _SECONDS_BETWEEN_LINES = 30.0

@@ -23,8 +23,8 @@ def run(args: argparse.Namespace) -> int:
         config = load_config(args.config, args.set)
 
     from hpc_sgs.cli.progress import progress_on
-    from hpc_sgs.workflows.job import open_job
-    from hpc_sgs.workflows.stages import WHOLE_RUN, run_stages
+    from hpc_sgs.job.job import open_job
+    from hpc_sgs.stages.run import WHOLE_RUN, run_stages
 
     with open_job(config, args.out, world, progress_on(world), args.max_time) as job:
         run_stages(job, WHOLE_RUN if args.command == "run" else [args.command])

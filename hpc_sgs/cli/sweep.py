@@ -10,8 +10,8 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.parallel.signals import listening
 
 if TYPE_CHECKING:
-    from hpc_sgs.workflows.sweep.folder import SweepFolder
-    from hpc_sgs.workflows.sweep.plan import Sweep, Task
+    from hpc_sgs.sweep.folder import SweepFolder
+    from hpc_sgs.sweep.plan import Sweep, Task
 
 _ACTIONS = {
     "list": "list the tasks with their array indices, and estimate the cost",
@@ -56,8 +56,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _load(args: argparse.Namespace) -> tuple["Sweep", "SweepFolder"]:
-    from hpc_sgs.workflows.sweep.folder import SweepFolder
-    from hpc_sgs.workflows.sweep.plan import load_sweep
+    from hpc_sgs.sweep.folder import SweepFolder
+    from hpc_sgs.sweep.plan import load_sweep
 
     folder = SweepFolder(args.out)
     if args.sweep is None and not folder.plan.exists():
@@ -68,10 +68,10 @@ def _load(args: argparse.Namespace) -> tuple["Sweep", "SweepFolder"]:
 
 
 def _list(args: argparse.Namespace) -> None:
-    from hpc_sgs.workflows.cases import dataset_fingerprints
-    from hpc_sgs.workflows.sweep.cost import core_hours, format_hours
-    from hpc_sgs.workflows.sweep.plan import load_sweep
-    from hpc_sgs.workflows.sweep.results import aligned
+    from hpc_sgs.data.cases import dataset_fingerprints
+    from hpc_sgs.sweep.cost import core_hours, format_hours
+    from hpc_sgs.sweep.plan import load_sweep
+    from hpc_sgs.sweep.results import aligned
 
     tasks = load_sweep(args.sweep, args.set, args.base, args.repeats).tasks
     configs = [task.config for task in tasks]
@@ -88,7 +88,7 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _chosen(args: argparse.Namespace, sweep: "Sweep", folder: "SweepFolder") -> list["Task"]:
-    from hpc_sgs.workflows.sweep.folder import unfinished
+    from hpc_sgs.sweep.folder import unfinished
 
     if args.action == "dns":
         return [task for task in sweep.tasks if folder.own_status(task).state != "done"]
@@ -107,8 +107,8 @@ def _nothing_to_do(args: argparse.Namespace) -> str:
 def _compute(args: argparse.Namespace) -> None:
     from hpc_sgs.cli.progress import progress_on
     from hpc_sgs.parallel.world import World
-    from hpc_sgs.workflows.sweep.folder import SweepFolder
-    from hpc_sgs.workflows.sweep.runner import Runner
+    from hpc_sgs.sweep.folder import SweepFolder
+    from hpc_sgs.sweep.runner import Runner
 
     world, tasks = World.current(), []
     with world.together():
@@ -128,7 +128,7 @@ def _compute(args: argparse.Namespace) -> None:
 
 
 def _submit(args: argparse.Namespace) -> None:
-    from hpc_sgs.workflows.sweep import slurm
+    from hpc_sgs.sweep import slurm
 
     sweep, folder = _load(args)
     script = slurm.submission_script(args.jobs)
@@ -144,7 +144,7 @@ def _submit(args: argparse.Namespace) -> None:
 
 
 def _status(args: argparse.Namespace) -> None:
-    from hpc_sgs.workflows.sweep.results import aligned
+    from hpc_sgs.sweep.results import aligned
 
     sweep, folder = _load(args)
     statuses = folder.statuses(sweep)
@@ -155,7 +155,7 @@ def _status(args: argparse.Namespace) -> None:
 
 
 def _collect(args: argparse.Namespace) -> None:
-    from hpc_sgs.workflows.sweep.results import collect
+    from hpc_sgs.sweep.results import collect
 
     print(collect(*_load(args)))
     print(f"wrote results.csv, summary.csv and summary.txt in {args.out}")

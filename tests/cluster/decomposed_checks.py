@@ -9,15 +9,15 @@ import numpy as np
 from mpi4py import MPI
 
 from hpc_sgs.config.loader import load_config
+from hpc_sgs.data.dns.campaign import run_dns
+from hpc_sgs.data.dns.runs import Team
 from hpc_sgs.errors import BlowUpError
+from hpc_sgs.job.job import Silent, open_job
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import State
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.storage import collective
-from hpc_sgs.workflows.dns.campaign import run_dns
-from hpc_sgs.workflows.dns.runs import Team
-from hpc_sgs.workflows.job import Silent, open_job
 
 SMOKE = Path(__file__).parents[2] / "configs" / "smoke.yaml"
 WORLD, ALONE = World.current(), World(MPI.COMM_SELF)

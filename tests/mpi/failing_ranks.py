@@ -5,9 +5,9 @@ import signal
 import sys
 
 from hpc_sgs.cli.main import main
+from hpc_sgs.data.dns.recording import Recorder
+from hpc_sgs.data.dns.runs import Team
 from hpc_sgs.parallel.world import World
-from hpc_sgs.workflows.dns.recording import Recorder
-from hpc_sgs.workflows.dns.runs import Team
 
 fault, ranks, *arguments = sys.argv[1:]
 

@@ -1,0 +1,103 @@
+"""Measurements that need a process of their own: `python -m ...worker TASK ARGUMENTS_AS_JSON`."""
+
+import contextlib
+import json
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hpc_sgs.bench.timing import Figures, best_seconds, peak_megabytes
+from hpc_sgs.config.loader import config_from_dict
+from hpc_sgs.job.job import Advance, Silent, open_job
+from hpc_sgs.parallel.world import World
+from hpc_sgs.stages.run import run_stages
+
+
+class _Stopwatch(Silent):
+    """Notes when each unit of the last task ended."""
+
+    @contextlib.contextmanager
+    def task(self, name: str, total: int, done: int = 0) -> Iterator[Advance]:
+        self.times = [time.perf_counter()]
+        yield lambda count=1, note="": self.times.append(time.perf_counter())
+
+
+def _iteration_seconds(world: World, settings: dict[str, Any], stages: list[str]) -> float:
+    watch = _Stopwatch()
+    with tempfile.TemporaryDirectory() as mine:
+        folder = world.broadcast(mine)
+        with open_job(config_from_dict(settings), folder, world, watch) as job:
+            run_stages(job, stages)
+        world.allgather(None)
+    return float(np.diff(watch.times).min())
+
+
+def stages(settings: dict[str, Any], names: list[str]) -> Figures:
+    """Run real stages. The time is that of the last one's quickest iteration."""
+    seconds = _iteration_seconds(World.current(), settings, names)
+    return {"seconds": seconds, "megabytes": peak_megabytes()}
+
+
+def window(**sizes: Any) -> Figures:
+    from hpc_sgs.bench.window import window_task
+
+    [seconds] = best_seconds(window_task(**sizes), repeats=3)
+    return {"seconds": seconds, "megabytes": peak_megabytes()}
+
+
+def imported_tracks(folder: str, rows: int) -> Figures:
+    """A table of 1000 particles with velocities, in the order of its frames."""
+    from hpc_sgs.cli.main import main
+
+    table, states = f"{folder}/tracks.csv", np.random.default_rng(0).uniform(-50, 50, (1000, 4))
+    frame = "".join(
+        f"{k},@,{x:.5f},{y:.5f},{u:.5f},{v:.5f}\n" for k, (x, y, u, v) in enumerate(states)
+    )
+    with open(table, "w") as file:
+        file.write("track,frame,x,y,vx,vy\n")
+        file.writelines(frame.replace("@", str(number)) for number in range(rows // 1000))
+    start = time.perf_counter()
+    if code := main(["import-tracks", table, "--out", f"{folder}/tracks.h5"]):
+        sys.exit(code)
+    return {"seconds": time.perf_counter() - start, "megabytes": peak_megabytes()}
+
+
+def _one_against_all(measure: Any) -> Figures:
+    """measure(world) on rank 0 alone while the others sleep, and on all, in turns."""
+    from mpi4py import MPI
+
+    world, alone, together = World.current(), [], []
+    for _ in range(5):
+        alone.append(measure(World(MPI.COMM_SELF)) if world.is_root else 0)
+        waiting = world.comm.Ibarrier()
+        while not waiting.Test():
+            time.sleep(0.01)
+        together.append(measure(world))
+    return {"seconds": min(together), "speed_up": min(alone) / min(together)}
+
+
+def training_ranks(settings: dict[str, Any]) -> Figures:
+    return _one_against_all(lambda world: _iteration_seconds(world, settings, ["train"]))
+
+
+def decomposed_dns() -> Figures:
+    from hpc_sgs.bench.campaign import shared_run
+
+    def step_seconds(world: World) -> float:
+        run = shared_run(world)
+        return best_seconds(lambda: run.advance(4))[0] / 4
+
+    return _one_against_all(step_seconds)
+
+
+if __name__ == "__main__":
+    tasks: dict[str, Any] = {
+        f.__name__: f for f in (stages, window, imported_tracks, training_ranks, decomposed_dns)
+    }
+    figures = tasks[sys.argv[1]](**json.loads(sys.argv[2]))
+    if "mpi4py.MPI" not in sys.modules or World.current().is_root:
+        print(json.dumps(figures))

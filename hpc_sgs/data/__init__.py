@@ -1,0 +1,1 @@
+"""Trusted data: one protocol, `source.Source`, and a folder for each kind."""

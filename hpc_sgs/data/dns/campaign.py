@@ -1,0 +1,198 @@
+"""The DNS campaign: spin up the flow, release the particles, spin up again, and record."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpc_sgs.config.checks import check_drag
+from hpc_sgs.config.loader import dump_config
+from hpc_sgs.config.schema import Config
+from hpc_sgs.data.cases import dataset_configs, dataset_folder
+from hpc_sgs.data.dns import spin_up
+from hpc_sgs.data.dns.recording import Recorder
+from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Team, forcing_settings
+from hpc_sgs.errors import InputError
+from hpc_sgs.job.job import Job
+from hpc_sgs.job.resume import CHECKPOINTS
+from hpc_sgs.physics import Array
+from hpc_sgs.solver.partial_fields import SeparableForcing
+from hpc_sgs.storage import xdmf
+from hpc_sgs.storage.checkpoints import Checkpoints
+from hpc_sgs.storage.dataset import Dataset
+from hpc_sgs.storage.dataset_writer import write_index
+from hpc_sgs.storage.layout import INDEX, segment_name, variable_name
+
+_FLOW, _PARTICLES, _RECORDING = range(3)
+_SPIN_UPS = {_FLOW: "flow_spin_up", _PARTICLES: "particle_spin_up"}
+
+
+def run_dns(job: Job) -> None:
+    """Collective. Make or resume every dataset that the job's config needs."""
+    if job.config.tracks.file:
+        job.progress.say("no DNS is needed: tracks.file takes its place")
+    for config in dataset_configs(job.config).values():
+        _provide(job, config, dataset_folder(config, job.folder))
+
+
+def _provide(job: Job, config: Config, folder: Path) -> None:
+    told = False
+
+    def wait(holder: str) -> None:
+        nonlocal told
+        if not told:
+            job.progress.say(f"waiting for another job ({holder}) that is making the DNS {folder}")
+        told = True
+        job.pause_point(lambda: None)
+
+    # A finished dataset needs no lock, so it may be read-only.
+    if not _is_finished(job, folder):
+        team = Team(config, job.world)
+        with job.locking(folder, wait):
+            if not _is_finished(job, folder):
+                _Campaign(job, team, folder).run()
+    job.progress.say(f"the DNS is done: {folder}")
+
+
+def _is_finished(job: Job, folder: Path) -> bool:
+    with job.world.together():
+        found = job.world.is_root and (folder / INDEX).exists() and bool(Dataset(folder))
+    return job.world.broadcast(found)
+
+
+class _Campaign:
+    """The making of one dataset. Its checkpoints lie with it, so any job can take it over."""
+
+    def __init__(self, job: Job, team: Team, folder: Path) -> None:
+        self._job, self._team, self._folder, self._config = job, team, folder, team.config
+        self._text, self._say = dump_config(team.config), job.progress.say
+        self._checkpoints = Checkpoints(
+            folder / CHECKPOINTS, "dns", job.world, self._say, self._text
+        )
+        self._recorder = Recorder(team, folder)
+        self._stage, self._tau_p, self._omega_rms = _FLOW, 1.0, 0.0
+        self._histories: dict[int, dict[int, Array]] = {stage: {} for stage in _SPIN_UPS}
+
+    def run(self) -> None:
+        team, recorder = self._team, self._recorder
+        if not self._resume():
+            with team.together():
+                team.start()
+        if self._stage == _FLOW:
+            self._omega_rms = spin_up.omega_rms(self._spin_up())
+            self._tau_p = self._relaxation_time()
+            self._say(f"omega_rms = {self._omega_rms:.4g}, tau_p = {self._tau_p:.4g}")
+            with team.together():
+                team.release_particles(self._tau_p)
+            self._stage = _PARTICLES if self._config.particles.count else _RECORDING
+        if self._stage == _PARTICLES:
+            self._spin_up()
+            self._stage = _RECORDING
+        total = recorder.layout.n_snapshots
+        with self._job.progress.task("DNS recording", total, recorder.taken) as advance:
+            advance(recorder.record())
+            while recorder.taken < total:
+                self._pause()
+                advance(recorder.record())
+        self._finish()
+        self._checkpoints.clear()
+
+    def _spin_up(self) -> list[Array]:
+        key = _SPIN_UPS[self._stage]
+        name, limits = key.replace("_", " ", 1).replace("_", "-"), getattr(self._config.dns, key)
+        mine = self._histories[self._stage]
+        spin_up.spin_up(self._team, name, limits, mine, self._job.progress, self._pause)
+        histories = self._all_histories(self._stage)
+        if drifting := [k for k, h in enumerate(histories) if spin_up.drift(h) > limits.tolerance]:
+            self._say(
+                f"warning: at dns.{key}.max_time the mean energy of run(s) "
+                f"{', '.join(map(str, drifting))} still drifted by more than {limits.tolerance:g}"
+            )
+        return histories
+
+    def _all_histories(self, stage: int) -> list[Array]:
+        parts = self._job.world.allgather(self._histories[stage] if self._team.leads else {})
+        return [history for part in parts for _, history in sorted(part.items())]
+
+    def _relaxation_time(self) -> float:
+        particles = self._config.particles
+        if particles.tau_p is not None:
+            return particles.tau_p
+        if not particles.count:
+            return 1.0
+        if not self._omega_rms > 0:
+            raise InputError(
+                "the flow is at rest, so particles.stokes gives no tau_p. Set particles.tau_p, "
+                "flow.forcing.amplitude or dns.start.energy."
+            )
+        tau_p = particles.stokes / self._omega_rms
+        check_drag(self._config, tau_p)
+        return tau_p
+
+    def _pause(self) -> None:
+        self._job.pause_point(self._save)
+
+    def _save(self) -> None:
+        rows = self._team.save()
+        for number, row in rows.items() if self._team.leads else ():
+            row |= self._recorder.pending(number)
+            row |= {k: h[number] for s, k in _SPIN_UPS.items() if (h := self._histories[s])}
+        shared = {
+            "stage": self._stage,
+            "tau_p": self._tau_p,
+            "omega_rms": self._omega_rms,
+            "snapshots": self._recorder.taken,
+        }
+        self._checkpoints.save({name: np.array(value) for name, value in shared.items()}, rows)
+
+    def _resume(self) -> bool:
+        team, world = self._team, self._job.world
+        if (found := self._checkpoints.load(team.numbers, team.regions)) is None:
+            return False
+        shared, rows = found
+        taken = int(shared["snapshots"])
+        written = map(segment_name, range(taken // self._recorder.layout.segment_length))
+        lost = [name for name in written if world.is_root and not (self._folder / name).exists()]
+        if lost := world.broadcast(lost):
+            self._say(f"warning: {self._folder / lost[0]} is missing. Starting the DNS again.")
+            self._checkpoints.clear()
+            return False
+        self._stage = int(shared["stage"])
+        self._tau_p, self._omega_rms = float(shared["tau_p"]), float(shared["omega_rms"])
+        for stage, key in _SPIN_UPS.items():
+            self._histories[stage] = {k: row[key] for k, row in rows.items() if key in row}
+        with team.together():
+            team.restore(rows, self._tau_p)
+            self._recorder.restore(taken, rows)
+        self._say("resuming the DNS from its checkpoint")
+        return True
+
+    def _finish(self) -> None:
+        config, layout = self._config, self._recorder.layout
+        histories = {key: self._all_histories(stage) for stage, key in _SPIN_UPS.items()}
+        with self._job.world.together():
+            if not self._job.world.is_root:
+                return
+            arrays: dict[str, tuple[Array, Any]] = xdmf.corner_arrays(layout)
+            arrays["time"] = np.arange(layout.n_snapshots) * layout.interval, {"units": "time"}
+            forcing = SeparableForcing(config.dns.n, layout.length, *forcing_settings(config))
+            for n, box in self._recorder.filters.items():
+                described: dict[str, Any] = {"units": "length/time^2", "axes": "component i j"}
+                arrays[variable_name("forcing", n)] = forcing.filtered(box), described
+            for key, found in histories.items():
+                for number, history in enumerate(found):
+                    arrays[f"{key}/run{number}"] = (
+                        history,
+                        {
+                            "columns": " ".join(spin_up.COLUMNS),
+                            "interval": STEPS_AT_A_TIME * config.dns.dt,
+                            "drift": spin_up.drift(history),
+                        },
+                    )
+            attributes = {
+                "tau_p": self._tau_p,
+                "omega_rms": self._omega_rms,
+                "held_out": config.dns.held_out,
+            }
+            xdmf.write_views(self._folder, layout)
+            write_index(self._folder, layout, attributes, arrays, self._text)

@@ -1,0 +1,67 @@
+"""Spinning runs up until the running means of their energies settle."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hpc_sgs.config.schema import SpinUp
+from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Run, Team
+from hpc_sgs.job.job import Progress
+from hpc_sgs.physics import Array
+
+COLUMNS = ("k_u", "k_p", "mean_square_vorticity")
+_FEWEST_SAMPLES = 8
+
+
+def drift(history: Array) -> float:
+    """How far the running mean of k_u or k_p was from its last value during the last quarter."""
+    if len(history) < _FEWEST_SAMPLES:
+        return math.inf
+    running = np.cumsum(history[:, :2], axis=0) / np.arange(1, len(history) + 1)[:, None]
+    spread = np.abs(running[3 * len(running) // 4 :] - running[-1]).max(0)
+    return float(np.divide(spread, running[-1], out=np.zeros(2), where=running[-1] > 0).max())
+
+
+def omega_rms(histories: list[Array]) -> float:
+    """Over the second half of every run's spin-up."""
+    return math.sqrt(np.mean([history[len(history) // 2 :, 2].mean() for history in histories]))
+
+
+def _sample(run: Run) -> Array:
+    energy, enstrophy = run.mean_squares()
+    v = run.particles()[0]
+    return np.array([[energy, np.square(v).mean(dtype=float) if len(v) else 0.0, enstrophy]])
+
+
+def spin_up(
+    team: Team,
+    name: str,
+    limits: SpinUp,
+    histories: dict[int, Array],
+    progress: Progress,
+    pause: Callable[[], None],
+) -> None:
+    """Collective. Advance each run until it is stationary, adding its samples to `histories`."""
+    world, period = team.world, STEPS_AT_A_TIME * team.config.dns.dt
+    fewest, most = (math.ceil(t / period - 1e-9) for t in (limits.min_time, limits.max_time))
+
+    def unfinished(number: int) -> bool:
+        taken = len(histories[number]) - 1
+        return taken < most and (taken < fewest or drift(histories[number]) > limits.tolerance)
+
+    with team.together():
+        for number in sorted(team.runs.keys() - histories.keys()):
+            histories[number] = _sample(team.runs[number])
+    active = [number for number in team.runs if unfinished(number)]
+    done = max(world.allgather(max(map(len, histories.values()), default=1))) - 1
+    with progress.task(f"DNS {name}, at most", most, done) as advance:
+        while world.sum(np.array([len(active)]))[0]:
+            with team.together():
+                for number in active:
+                    with team.naming(number, name):
+                        team.runs[number].advance(STEPS_AT_A_TIME)
+                    histories[number] = np.vstack([histories[number], _sample(team.runs[number])])
+                active = [number for number in active if unfinished(number)]
+            advance(note=f"k_u {histories[0][-1, 0]:.4g}" if 0 in histories else "")
+            pause()

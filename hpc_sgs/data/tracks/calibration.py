@@ -1,0 +1,140 @@
+"""Bringing a recording's positions, velocities and clock into one unit of length and of time."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hpc_sgs.data.tracks.formats.points import Points
+from hpc_sgs.data.tracks.formats.units import METRES, SECONDS, scaled_length, speed
+from hpc_sgs.errors import InputError
+from hpc_sgs.physics import Array
+
+_ROWS_COMPARED = 1_000_000
+
+
+@dataclass(frozen=True)
+class Known:
+    """What the user says, which overrules the file."""
+
+    fps: float | None = None
+    position_unit: str | None = None
+    velocity_unit: str | None = None
+    units: str | None = None  # of the result
+
+
+@dataclass
+class Calibration:
+    """Factors on the file's numbers, and the units that result. None is a unit with no name."""
+
+    position: float = 1.0
+    velocity: float = 1.0
+    interval: float = 1.0
+    length: str | None = None
+    time: str | None = "frame"
+    notes: list[str] = field(default_factory=list)
+
+
+def calibrate(
+    points: Points, continues: Array, stride: int, duration: float | None, known: Known
+) -> Calibration:
+    """`continues` marks the rows that follow the row before on their track."""
+    found = Calibration(interval=stride, length=points.units.get("x"))
+    if known.position_unit:
+        found.position, found.length = scaled_length(known.position_unit)
+    if duration:
+        found.interval, found.time = duration, points.units.get("t")
+    if known.fps:
+        own = found.interval * SECONDS.get(found.time or "s", np.nan)
+        if abs(own * known.fps / stride - 1) > 0.01:
+            found.notes.append(f"--fps overrules the file's times, which are {duration:.4g} apart")
+        found.interval, found.time = stride / known.fps, "s"
+    if "v0" in points.columns:
+        _join_velocities(found, points, stride, known)
+        _compare_with_motion(found, points, continues, known)
+    if known.units:
+        _convert(found, *speed(known.units))
+    return found
+
+
+def _velocity_unit(points: Points, known: Known) -> tuple[str | None, str | None]:
+    if known.velocity_unit:
+        return speed(known.velocity_unit)
+    length, _, time = (unit := points.units.get("v") or "").partition("/")
+    if unit and time not in (*SECONDS, "frame"):
+        raise InputError(
+            f"{points.paths[0]} has velocities in '{unit}'. Say what that is with --velocity-unit."
+        )
+    return length or None, time or None
+
+
+def _join_velocities(found: Calibration, points: Points, stride: int, known: Known) -> None:
+    """The velocities keep their unit where they can, and the rest follows them."""
+    length, time = _velocity_unit(points, known)
+    if length in METRES and found.length in METRES:
+        found.position *= METRES[found.length] / METRES[length]
+        found.length = length
+    elif length in (None, "px") or length == points.units.get("x"):
+        found.velocity = found.position
+    elif found.length is None:
+        found.length = length
+    else:
+        raise InputError(
+            f"{points.paths[0]} has positions in {found.length} and velocities in {length}/{time}. "
+            "Relate them with --position-unit, as in 0.05mm, or use --differences."
+        )
+    if time == "frame":
+        found.velocity *= stride / found.interval
+    elif time in SECONDS and found.time != "frame":
+        found.interval *= SECONDS[found.time] / SECONDS[time] if found.time in SECONDS else 1
+        found.time = time
+
+
+def _compare_with_motion(
+    found: Calibration, points: Points, continues: Array, known: Known
+) -> None:
+    """Velocities that go with the displacements give the frame rate, or show a wrong unit."""
+    rows = np.flatnonzero(continues[:_ROWS_COMPARED])
+    products = np.zeros(3)
+    for c in range(2 if "v1" in points.columns else 1):
+        x, v = points.columns[f"x{c}"], points.columns[f"v{c}"]
+        moved = found.position * (x[rows] - x[rows - 1])
+        mean = found.velocity * (v[rows] + v[rows - 1]) / 2
+        products += (own := np.array([moved @ mean, moved @ moved, mean @ mean]))
+        if own[0] < 0.3 * np.sqrt(own[1] * own[2]):
+            found.notes.append(
+                f"the velocities along the {('first', 'second')[c]} axis don't follow the "
+                "displacements. Check their column and their sign, or use --differences."
+            )
+    agree = products[0] > 0.9 * np.sqrt(products[1] * products[2])
+    interval = float(products[0] / products[2]) if agree else found.interval
+    time = _velocity_unit(points, known)[1]
+    differs = not 0.8 < interval / found.interval < 1.25
+    if found.time == "frame" and time != "frame" and (time or differs):
+        found.interval, found.time = interval, time
+        found.notes.append(
+            f"no --fps was given. The velocities and displacements imply {1 / interval:.4g}."
+            if agree
+            else "no --fps was given and none can be inferred, so the accelerations are wrong"
+        )
+    elif differs:
+        found.notes.append(
+            f"the particles move {interval / found.interval:.3g} times as fast as their velocities "
+            "say. Check --fps, --position-unit and --velocity-unit, or use --differences."
+        )
+
+
+def _convert(found: Calibration, length: str, time: str) -> None:
+    for have, want, sizes, option in (
+        (found.length, length, METRES, "--position-unit"),
+        (found.time, time, SECONDS, "--fps"),
+    ):
+        if have != want and not (have in sizes and want in sizes):
+            raise InputError(
+                f"--units can't turn {have or 'a unit with no name'} into {want}; give {option}"
+            )
+    stretch = METRES.get(found.length or "", 1) / METRES.get(length, 1)
+    slow = SECONDS.get(found.time or "", 1) / SECONDS.get(time, 1)
+    found.position *= stretch
+    found.velocity *= stretch / slow
+    found.interval *= slow
+    found.length, found.time = length, time

@@ -1,0 +1,1 @@
+"""The formats in which laboratories save particle tracks."""

@@ -1,0 +1,51 @@
+"""Recognising a file's format. A new one is a module with `recognises` and `read`, listed here."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import h5py
+
+from hpc_sgs.data.tracks.formats import flowtracks, openptv, tables, tecplot
+from hpc_sgs.data.tracks.formats.points import MOST_ROWS, Points, Request, check_size
+from hpc_sgs.data.tracks.formats.text import TextFile
+from hpc_sgs.errors import InputError
+
+# Any text may be a table, so that comes last.
+_FORMATS = (flowtracks, tecplot, openptv, tables)
+# The estimate from a file's first lines is rough. The rows are counted too.
+_MARGIN = 1.25
+
+
+def read_points(given: Sequence[Path], request: Request) -> list[Points]:
+    paths = sorted({path: None for each in given for path in _files(each)}, key=_natural_order)
+    readers, lines = [], 0.0
+    for path in paths:
+        file = path if h5py.is_hdf5(path) else TextFile(path)
+        lines += file.estimated_lines if isinstance(file, TextFile) else 0
+        readers.append(next(reader for reader in _FORMATS if reader.recognises(file)))
+        if readers[-1] is not readers[0]:
+            raise InputError(f"{paths[0]} and {path} are in different formats. Import them apart.")
+    if lines > _MARGIN * MOST_ROWS:
+        check_size(lines, paths)
+    if request.columns and readers[0] in (flowtracks, openptv):
+        raise InputError(f"--columns is for tables, and the layout of {paths[0]} is fixed")
+    parts = readers[0].read(paths, request)
+    check_size(sum(map(len, parts)), paths)
+    return parts
+
+
+def _files(path: Path) -> list[Path]:
+    if path.is_dir():
+        if frames := [each for each in path.glob("ptv_is.*") if each.suffix[1:].isdecimal()]:
+            return frames
+        raise InputError(f"{path} is a folder with no ptv_is files of OpenPTV. Name the files.")
+    if not path.is_file():
+        raise InputError(
+            f"{path} is not a plain file" if path.exists() else f"{path} does not exist"
+        )
+    return [path]
+
+
+def _natural_order(path: Path) -> list[str | int]:
+    return [int(p) if k % 2 else p for k, p in enumerate(re.split(r"([0-9]+)", str(path)))]

@@ -1,0 +1,1 @@
+"""A run's folder, lock, settings, checkpoints and clock."""

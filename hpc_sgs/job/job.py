@@ -1,0 +1,151 @@
+"""A job: one config at work in one locked folder, ready to stop at a checkpoint."""
+
+import collections
+import contextlib
+import signal
+import time
+from collections.abc import Callable, Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from hpc_sgs.config.loader import dump_config
+from hpc_sgs.config.schema import Config
+from hpc_sgs.errors import InputError, Stopped
+from hpc_sgs.job.resume import CHECKPOINTS, adopt_settings
+from hpc_sgs.parallel import signals
+from hpc_sgs.parallel.world import World
+from hpc_sgs.storage.checkpoints import Checkpoints
+from hpc_sgs.storage.files import remove_drafts
+from hpc_sgs.storage.lock import FolderLock
+
+# A job that was just killed may hold its lock for a moment more.
+_SECONDS_FOR_A_LOCK = 2.0
+# Where a folder's lock holder alone writes. Other sub-folders may have locks of their own.
+_OWN_FOLDERS = (".", CHECKPOINTS, "segments", "measurements")
+
+
+class Advance(Protocol):
+    def __call__(self, count: int = 1, note: str = "") -> None: ...
+
+
+class Progress(Protocol):
+    """What a job tells its user. All ranks call it, and only rank 0 shows anything."""
+
+    def say(self, text: str) -> None: ...
+
+    def task(
+        self, name: str, total: int, done: int = 0
+    ) -> contextlib.AbstractContextManager[Advance]: ...
+
+
+class Silent:
+    """Progress that shows nothing."""
+
+    def say(self, text: str) -> None:
+        pass
+
+    @contextlib.contextmanager
+    def task(self, name: str, total: int, done: int = 0) -> Iterator[Advance]:
+        yield lambda count=1, note="": None
+
+
+class Job:
+    """What every stage needs. `open_job` makes one."""
+
+    def __init__(
+        self,
+        config: Config,
+        folder: Path,
+        world: World,
+        progress: Progress,
+        max_seconds: float | None = None,
+    ) -> None:
+        self.config, self.folder, self.world, self.progress = config, folder, world, progress
+        self._max_seconds = max_seconds
+        self._started = self._saved = self._paused = time.monotonic()
+        self._recent_work: collections.deque[float] = collections.deque(maxlen=16)
+        self._longest_save = 0.0
+
+    def checkpoints(self, name: str) -> Checkpoints:
+        folder, text = self.folder / CHECKPOINTS, dump_config(self.config)
+        return Checkpoints(folder, name, self.world, self.progress.say, text)
+
+    def pause_point(self, save: Callable[[], None]) -> None:
+        """Collective. Call `save` if a checkpoint is due; then raise Stopped if the job ends."""
+        now = time.monotonic()
+        self._recent_work.append(now - self._paused)
+        due = now - self._saved >= self.config.job.checkpoint_seconds
+        caught = [signals.received() == number for number in signals.STOP_SIGNALS]
+        # Clocks and signals differ between ranks, so one vote decides for all.
+        votes = self.world.sum(np.array([due, *caught, self._time_is_short(now)], np.int64))
+        if votes.any():
+            save()
+            self._saved = time.monotonic()
+            self._longest_save = max(self._longest_save, self._saved - now)
+        if votes[1:].any():
+            causes = [f"on {signal.Signals(number).name}" for number in signals.STOP_SIGNALS]
+            cause = [*causes, "before --max-time"][np.flatnonzero(votes[1:])[0]]
+            raise Stopped(f"stopped at a checkpoint {cause}. The same command resumes the job.")
+        self._paused = time.monotonic()
+
+    def _time_is_short(self, now: float) -> bool:
+        if self._max_seconds is None:
+            return False
+        reserve = 2 * (max(self._recent_work) + self._longest_save) + min(
+            self._max_seconds / 20, 30
+        )
+        return now - self._started + reserve >= self._max_seconds
+
+    @contextlib.contextmanager
+    def locking(self, folder: Path, wait: Callable[[str], None]) -> Iterator[None]:
+        """Collective. Hold a folder's lock. While another job has it, call wait(holder)."""
+        world = self.world
+        with contextlib.ExitStack() as stack:
+            with world.together():
+                lock = FolderLock(folder) if world.is_root else None
+                if lock:
+                    stack.callback(lock.close)
+            while True:
+                with world.together():
+                    holder = lock.holder() if lock and not lock.acquire() else None
+                    time.sleep(0.1 if holder else 0)
+                if (holder := world.broadcast(holder)) is None:
+                    break
+                wait(holder)
+            if not world.broadcast(lock and lock.enforced):
+                self.progress.say(
+                    f"warning: the file system of {folder} has no locks, so make sure yourself "
+                    "that no other job writes there."
+                )
+            with world.together():
+                for place in _OWN_FOLDERS if lock else ():
+                    remove_drafts(folder / place)
+            yield
+
+
+@contextlib.contextmanager
+def open_job(
+    config: Config,
+    folder: str | PathLike[str],
+    world: World,
+    progress: Progress,
+    max_seconds: float | None = None,
+) -> Iterator[Job]:
+    """Collective. Make and lock the run folder, and check that `config` may resume its work."""
+    job = Job(config, Path(folder), world, progress, max_seconds)
+    deadline = time.monotonic() + _SECONDS_FOR_A_LOCK
+
+    def give_up(holder: str) -> None:
+        if world.broadcast(time.monotonic() > deadline):
+            raise InputError(
+                f"another job ({holder}) is using {folder}. Wait for it, or choose another --out."
+            )
+
+    with signals.listening(), job.locking(job.folder, give_up):
+        with world.together():
+            if world.is_root:
+                adopt_settings(config, job.folder)
+        yield job

@@ -1,0 +1,126 @@
+"""One table and one set of figures for any evaluated runs."""
+
+import collections
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+
+from hpc_sgs.errors import InputError
+from hpc_sgs.evaluation.metrics import SCALARS, read_metrics
+from hpc_sgs.reporting import figures
+from hpc_sgs.reporting.figures import Curve
+from hpc_sgs.reporting.history import PHASES, TOTAL, Losses, read_losses
+from hpc_sgs.reporting.page import Page, panels_of, read_snapshots
+from hpc_sgs.reporting.table import Row, readable, rows_of, text_table
+from hpc_sgs.storage.files import replace_atomically
+
+# The models that belong to a run. The others follow from its DNS, which runs may share.
+_OWN = ("closure", "noise_tuned")
+_MOST_PANELS = 12
+# A comparison may be written into a run's folder, beside that run's own figures.
+_PATTERN = "compare-{}"
+
+
+def compare(runs: list[Path], out: Path) -> str:
+    """Write compare.html, compare.csv and the figures into `out`, and return the table."""
+    folders = _named(runs)
+    rows = [row for name, run in folders.items() for row in rows_of(read_metrics(run), name)]
+    snapshots = {name: read_snapshots(run) for name, run in folders.items()}
+    losses = _total_losses(folders)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {out}: {error.strerror}") from None
+
+    distinct = _distinct(rows)
+    curves = _curves(distinct)
+    drawn = curves
+    if len({row.case.case.reference for row in rows}) > 1:
+        drawn = [curve for curve in curves if curve.row.key in ("dns", *_OWN)]
+    counts = collections.Counter(map(_identity, rows))
+    table = [
+        row._replace(run="(shared)") if counts[_identity(row)] > 1 else row for row in distinct
+    ]
+
+    page = Page(f"hpc-sgs comparison of {len(folders)} run(s)")
+    page.add_table(table)
+    page.add_figure("energy", figures.ratio_figure(curves), _PATTERN)
+    page.add_curves(drawn, panels_of(drawn, snapshots)[:_MOST_PANELS], _PATTERN)
+    own = {c.row.run: c.style for c in reversed(curves) if c.row.key == "closure"}
+    page.add_figure("training", figures.training_figure(losses, own), _PATTERN)
+    page.write(out / "compare.html")
+    _write_csv(out / "compare.csv", rows)
+    return f"{text_table(table)}\nwrote {readable(out / 'compare.html')}"
+
+
+def _named(runs: Sequence[Path]) -> dict[str, Path]:
+    """Each folder once, under as much of the end of its path as tells all of them apart."""
+    given = {run.resolve(): run for run in runs}
+    for depth in range(1, max(len(path.parts) for path in given) + 1):
+        named = {readable(Path(*path.parts[-depth:])): run for path, run in given.items()}
+        if len(named) == len(given):
+            return named
+    raise InputError("two of the run folders differ only in characters that cannot be shown")
+
+
+def _total_losses(folders: dict[str, Path]) -> Losses:
+    by_run = {name: read_losses(run) for name, run in folders.items()}
+    totals = {
+        phase: {name: losses[phase][TOTAL] for name, losses in by_run.items() if phase in losses}
+        for phase in PHASES
+    }
+    return {phase: curves for phase, curves in totals.items() if curves}
+
+
+def _identity(row: Row) -> tuple[str, str, str]:
+    owner = row.run if row.key in _OWN else ""
+    return row.case.case.reference, owner + row.key, row.statistics.model_dump_json()
+
+
+def _distinct(rows: Sequence[Row]) -> list[Row]:
+    """The rows without repeats, grouped by their DNS: the reference, the runs, the others."""
+    first: dict[tuple[str, str, str], Row] = {}
+    for row in rows:
+        first.setdefault(_identity(row), row)
+    references = list(dict.fromkeys(row.case.case.reference for row in rows))
+
+    def place(row: Row) -> tuple[int, bool, bool]:
+        return references.index(row.case.case.reference), row.key != "dns", row.key not in _OWN
+
+    return sorted(first.values(), key=place)
+
+
+def _curves(rows: Sequence[Row]) -> list[Curve]:
+    """Labels that tell the rows apart. With several references, each has its first run's colour."""
+    labels = {row.case.case.reference: row.case.case.label for row in rows}
+    coloured = sorted(
+        (r for r in rows if r.key not in ("dns", "no_model")), key=lambda r: r.key not in _OWN
+    )
+    styles = {_identity(row): figures.line_style(number) for number, row in enumerate(coloured)}
+    curves = []
+    for row in rows:
+        reference, label = row.case.case.reference, row.model
+        if row.key in _OWN:
+            label = row.run + (", noise tuned" if row.key == "noise_tuned" else "")
+        if len(set(labels.values())) > 1:
+            label += f" ({labels[reference]})"
+        if row.key not in _OWN and list(labels.values()).count(labels[reference]) > 1:
+            label += f" of {row.run}"
+        style = styles.get(_identity(row), figures.NO_MODEL_STYLE)
+        if row.key == "dns":
+            partner = next(r for r in coloured if r.case.case.reference == reference)
+            colour = styles[_identity(partner)]["color"] if len(labels) > 1 else "black"
+            style = figures.reference_style(colour)
+        curves.append(Curve(label, row, style))
+    return curves
+
+
+def _write_csv(path: Path, rows: Sequence[Row]) -> None:
+    with replace_atomically(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["run", "n", "stokes", "model", *SCALARS])
+        for row in rows:
+            setting, values = row.case.case, dict(row.statistics)
+            writer.writerow(
+                [row.run, setting.n, setting.stokes, row.key, *map(values.get, SCALARS)]
+            )

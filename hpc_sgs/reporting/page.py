@@ -1,0 +1,101 @@
+"""One HTML page that holds its own figures, and the same figures as files beside it."""
+
+import base64
+import html
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from hpc_sgs.reporting import figures
+from hpc_sgs.reporting.figures import Curve, Panel
+from hpc_sgs.reporting.table import Row, html_table
+from hpc_sgs.storage.arrays import Arrays, read_arrays, snapshot_name
+from hpc_sgs.storage.files import replace_atomically
+
+_CSS = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;
+       max-width: 64em; margin: 2em auto; padding: 0 1em; }
+h1 { font-size: 1.6em; overflow-wrap: anywhere; }
+h2 { font-size: 1.2em; margin-top: 2em; }
+.wide { overflow-x: auto; }
+table { border-collapse: collapse; border-block: 2px solid #222;
+        font-variant-numeric: tabular-nums; }
+th { border-bottom: 1px solid #222; }
+th, td { padding: .25em .7em; text-align: left; white-space: pre; }
+figure { margin: 2em 0; }
+img { max-width: 100%; }
+figcaption, .note { color: #555; font-size: .9em; }
+pre { background: #f5f5f5; padding: 1em; overflow-x: auto; }
+"""
+_CAPTIONS = {
+    "energy": "Mean kinetic energy over that of the filtered DNS, with one standard error.",
+    "spectra": "Time-averaged spectra, as means over each shell, with one standard error.",
+    "rdf": "Radial distribution function, with one standard error. A uniform cloud gives 1.",
+    "vorticity": "Vorticity and particles at the end of one run. The instants are unrelated.",
+    "training": "The loss at each iteration, and over many iterations its running mean.",
+}
+_HOW_TO_READ = (
+    '<p class="note">Errors are standard errors that allow for correlation in time. A miss is the '
+    "root mean square of ln(LES / DNS) over the shells or bins.</p>"
+)
+_PNG_WIDTH = slice(16, 20)
+
+
+def read_snapshots(run: Path) -> Arrays:
+    path = run / "snapshots.h5"
+    return read_arrays(path, "snapshots") if path.exists() else {}
+
+
+def panels_of(curves: Sequence[Curve], snapshots: Mapping[str, Arrays]) -> list[Panel]:
+    """`snapshots` is by run. A model that blew up has none."""
+    panels = []
+    for label, row, _ in curves:
+        names = [snapshot_name(row.case_number, row.key, part) for part in ("vorticity", "x")]
+        if set(names) <= (stored := snapshots[row.run]).keys():
+            setting = row.case.case
+            panels.append(
+                Panel(label, setting.reference, setting.length, *(stored[name] for name in names))
+            )
+    return panels
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self._title = html.escape(title)
+        self._parts = [f"<h1>{self._title}</h1>"]
+        self._images: dict[str, bytes] = {}
+
+    def add_text(self, tag: str, text: str) -> None:
+        self._parts.append(f"<{tag}>{html.escape(text)}</{tag}>")
+
+    def add_table(self, rows: Sequence[Row]) -> None:
+        self._parts += [html_table(rows), _HOW_TO_READ]
+
+    def add_figure(self, kind: str, image: bytes | None, pattern: str = "{}") -> None:
+        if image is None:
+            return
+        self._images[f"{pattern.format(kind)}.png"] = image
+        width = int.from_bytes(image[_PNG_WIDTH], "big") * 3 // 5
+        self._parts.append(
+            f'<figure><img alt="{kind}" width="{width}" '
+            f'src="data:image/png;base64,{base64.b64encode(image).decode()}">'
+            f"<figcaption>{_CAPTIONS[kind]}</figcaption></figure>"
+        )
+
+    def add_curves(self, curves: Sequence[Curve], panels: Sequence[Panel], pattern: str) -> None:
+        self.add_figure("spectra", figures.spectra_figure(curves), pattern)
+        self.add_figure("rdf", figures.rdf_figure(curves), pattern)
+        self.add_figure("vorticity", figures.vorticity_figure(panels), pattern)
+
+    def write(self, path: Path, sources: str = "") -> None:
+        """`sources` is a fingerprint of what the page was made from."""
+        head = (
+            f'<meta charset="utf-8"><title>{self._title}</title>\n'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+            f'<meta name="sources" content="{sources}">\n'
+            f'<meta name="figures" content="{" ".join(self._images)}">\n<style>{_CSS}</style>'
+        )
+        body = "\n".join(self._parts)
+        text = f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head>\n<body>{body}</body></html>\n'
+        for name, content in (self._images | {path.name: text.encode(errors="replace")}).items():
+            with replace_atomically(path.with_name(name)) as draft:
+                draft.write_bytes(content)

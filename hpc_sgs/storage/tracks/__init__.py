@@ -1,1 +1,0 @@
-"""Particle tracks: the formats that laboratories save, and our own file."""

@@ -1,0 +1,68 @@
+"""What runs will cost, scaled from a few times measured at the paper's size."""
+
+from collections.abc import Iterable
+from statistics import fmean
+
+from hpc_sgs.config.checks import is_classical, les_step
+from hpc_sgs.config.schema import Config
+from hpc_sgs.data.cases import dataset_fingerprints
+
+# Seconds on one core in float64 with 2000 particles, for an LES of 32x32 and a DNS of 256x256.
+WINDOW_OF_40_STEPS = {"stages": 0.45, "steps": 0.3}
+LES_STEP = 2e-3
+DNS_STEP = 2e-3
+LANGEVIN_FACTOR = 1.5
+PRECISION_FACTOR = {"float64": 1.0, "float32": 0.5}
+
+
+def core_hours(configs: Iterable[Config]) -> float:
+    """For whole runs of all these configs, with each dataset made once."""
+    datasets: dict[str, float] = {}
+    seconds = 0.0
+    for config in configs:
+        datasets |= dict.fromkeys(dataset_fingerprints(config), _dataset(config))
+        seconds += _training(config) + _evaluation(config)
+    return (seconds + sum(datasets.values())) / 3600
+
+
+def format_hours(hours: float) -> str:
+    """Two figures, which is more than the estimate deserves."""
+    return f"{float(f'{hours:.2g}'):,.6f}".rstrip("0").rstrip(".")
+
+
+def _size(config: Config, n: int, measured_n: int) -> float:
+    return (n**2 + config.particles.count) / (measured_n**2 + 2000)
+
+
+def _dataset(config: Config) -> float:
+    """With spin-ups that run to their limit."""
+    dns = config.dns
+    time = dns.flow_spin_up.max_time + dns.particle_spin_up.max_time + dns.record_time
+    step = DNS_STEP * _size(config, dns.n, 256) * PRECISION_FACTOR[dns.precision]
+    return dns.runs * time / dns.dt * step
+
+
+def _training(config: Config) -> float:
+    train, chains, checks = config.train, config.train.chains, config.train.validation
+    if is_classical(config):
+        return 0.0
+    sizes = [_size(config, n, 32) for n in train.meshes or [config.les.n]]
+    cases = len(sizes) * (len(train.stokes) or 1)
+    # A priori training evaluates the networks once, where a step does so four times.
+    window_steps = 0.25 if train.objective == "a_priori" else train.steps
+    steps = train.iterations * train.batch * train.paths * window_steps
+    steps += chains.iterations * chains.count * cases * chains.steps
+    seconds = steps * WINDOW_OF_40_STEPS[train.sampling] / 40
+    if checks.every:
+        runs = (train.iterations + chains.iterations) / checks.every * checks.starts * cases
+        seconds += runs * (checks.discard_time + checks.time) / les_step(config) * LES_STEP
+    if config.closure.kind == "langevin":
+        seconds *= LANGEVIN_FACTOR
+    return seconds * fmean(sizes) * PRECISION_FACTOR[train.precision]
+
+
+def _evaluation(config: Config) -> float:
+    evaluate = config.evaluate
+    steps = (evaluate.discard_time + evaluate.time) / les_step(config)
+    step = LES_STEP * _size(config, config.les.n, 32) * PRECISION_FACTOR[evaluate.precision]
+    return (2 + len(evaluate.baselines)) * evaluate.starts * steps * step

@@ -1,0 +1,111 @@
+"""A sweep's results: a row for each task, and means over the repeats."""
+
+import csv
+import io
+import statistics
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from hpc_sgs.config.loader import flatten
+from hpc_sgs.errors import InputError
+from hpc_sgs.evaluation.metrics import Statistics, read_metrics
+from hpc_sgs.reporting.table import with_error
+from hpc_sgs.sweep.folder import Status, SweepFolder, write_text
+from hpc_sgs.sweep.plan import Sweep, as_text
+
+Row = dict[str, Any]
+
+_RATIOS = ("k_u_ratio", "k_p_ratio")
+_AVERAGED = (
+    *_RATIOS,
+    "isotropy_deviation",
+    *(f"{q}_mismatch" for q in ("E_u", "E_p", "E_n", "rdf")),
+)
+_NO_MODEL = tuple(f"no_model_{name}" for name in _RATIOS)
+_MEASURED = (
+    "blew_up",
+    "errors_reliable",
+    *(
+        key
+        for name in _AVERAGED
+        for key in (name, f"{name}_error")
+        if key in Statistics.model_fields
+    ),
+)
+
+
+def collect(sweep: Sweep, folder: SweepFolder) -> str:
+    """Write results.csv, summary.csv and summary.txt, and give the last one's text."""
+    rows = [_task_row(status, sweep, folder) for status in folder.statuses(sweep)]
+    if not any(row["state"] == "done" for row in rows):
+        raise InputError(f"no task is done in {folder.path}; see `hpc-sgs sweep status`")
+    count = len(sweep.variants)
+    summary = [_summary_row(rows[first::count], sweep.varied_keys) for first in range(count)]
+    table = _table(summary, sweep.repeats)
+    write_text(folder.path / "results.csv", _csv(rows))
+    write_text(folder.path / "summary.csv", _csv(summary))
+    write_text(folder.path / "summary.txt", table + "\n")
+    return table
+
+
+def aligned(lines: Iterable[Sequence[object]]) -> str:
+    cells = [[str(cell) for cell in line] for line in lines]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in cells)
+
+
+def _task_row(status: Status, sweep: Sweep, folder: SweepFolder) -> Row:
+    task, settings = status.task, flatten(status.task.config)
+    row: Row = {"index": task.index, "name": task.name, "repeat": task.repeat}
+    row |= {key: settings[key] for key in (*sweep.varied_keys, "train.seed")}
+    row |= {"state": status.state, **dict.fromkeys(_MEASURED + _NO_MODEL)}
+    if status.state == "done":
+        metrics = read_metrics(folder.run_folder(task))
+        row |= {key: getattr(metrics.closure, key) for key in _MEASURED}
+        row |= {f"no_model_{key}": getattr(metrics.no_model, key) for key in _RATIOS}
+    return row | {"folder": str(folder.run_folder(task).relative_to(folder.path))}
+
+
+def _summary_row(repeats: Sequence[Row], varied_keys: Sequence[str]) -> Row:
+    done = [row for row in repeats if row["state"] == "done"]
+    summary = {key: repeats[0][key] for key in ("name", *varied_keys)}
+    summary |= {"done": len(done), "blew_up": sum(row["blew_up"] for row in done)}
+    for name in _AVERAGED:
+        summary[name], summary[f"{name}_error"] = _mean_and_error(done, name)
+    return summary | {name: _mean_and_error(done, name)[0] for name in _NO_MODEL}
+
+
+def _mean_and_error(rows: Sequence[Row], name: str) -> tuple[float | None, float | None]:
+    rows = [row for row in rows if row[name] is not None]
+    values = [row[name] for row in rows]
+    if len(rows) > 1:
+        return statistics.fmean(values), statistics.stdev(values) / len(values) ** 0.5
+    return (values[0], rows[0].get(f"{name}_error")) if rows else (None, None)
+
+
+def _table(summary: Sequence[Row], repeats: int) -> str:
+    lines = [["case", "done", "blew up", "k_u / DNS", "k_p / DNS", "no model: k_u", "k_p"]]
+    for row in summary:
+        means = [
+            "-" if row[name] is None else with_error(row[name], row.get(f"{name}_error"))
+            for name in _RATIOS + _NO_MODEL
+        ]
+        lines.append([row["name"], f"{row['done']}/{repeats}", row["blew_up"], *means])
+    return (
+        f"{aligned(lines)}\nMeans and standard errors are over the repeats that did not blow up. "
+        "A single run has the error of its time mean."
+    )
+
+
+def _csv(rows: Sequence[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([list(rows[0]), *(map(_cell, row.values()) for row in rows)])
+    return text.getvalue()
+
+
+def _cell(value: Any) -> str:
+    # A spreadsheet would take such a name for a formula.
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return "" if value is None else as_text(value)

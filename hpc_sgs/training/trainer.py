@@ -1,0 +1,214 @@
+"""Training: first on windows that start from the DNS, then in chains. Either may be left out."""
+
+import functools
+import math
+
+import numpy as np
+
+from hpc_sgs.closures import LangevinClosure, NeuralClosure
+from hpc_sgs.config.checks import is_classical
+from hpc_sgs.config.loader import dump_config
+from hpc_sgs.config.schema import Chains, Config, Train
+from hpc_sgs.data.cases import main_case, training_cases
+from hpc_sgs.errors import BlowUpError, InputError
+from hpc_sgs.job.job import Job
+from hpc_sgs.objectives.adam import Adam, unflatten
+from hpc_sgs.physics import Physics
+from hpc_sgs.storage.files import DamagedFileError
+from hpc_sgs.storage.model import model_attributes, save_model
+from hpc_sgs.training.chains import ChainBatch
+from hpc_sgs.training.data import TrainingData
+from hpc_sgs.training.gradient import mean_gradient
+from hpc_sgs.training.state import TrainingState
+from hpc_sgs.training.track_data import TrackData
+from hpc_sgs.training.validation import Validator
+from hpc_sgs.training.windows import Batch, dns_batch
+
+_WINDOWS, _CHAINS = 0, 1
+_ITERATION_KEYS = ("train.iterations", "train.chains.iterations")
+_MOST_FAILED_ITERATIONS = 10
+
+
+def train(job: Job) -> None:
+    """Collective. Write model.h5 and history.csv, resuming from a checkpoint if there is one."""
+    config, world = job.config, job.world
+    counts = _stored_counts(job)
+    if counts == _iteration_counts(config.train):
+        job.progress.say("training is already done")
+    elif is_classical(config):
+        from hpc_sgs.evaluation.tuning import tune_constant
+
+        closure, provenance = tune_constant(job, config.closure.kind), _provenance(job, config)
+        with world.together():
+            if world.is_root:
+                save_model(job.folder / "model.h5", closure, provenance)
+    else:
+        _Trainer(job).run(has_model=bool(counts and any(counts.values())))
+
+
+def _iteration_counts(settings: Train) -> dict[str, int]:
+    return {"iterations": settings.iterations, "chain_iterations": settings.chains.iterations}
+
+
+def _provenance(job: Job, config: Config) -> dict[str, str | int | float]:
+    """Collective."""
+    dataset = main_case(job).dataset
+    # A model travels, and where its data lay means nothing elsewhere.
+    places = {
+        "dns": config.dns.model_copy(update={"folder": None}),
+        "evaluate": config.evaluate.model_copy(update={"dns": None}),
+    }
+    portable = config.model_copy(update=places)
+    flow = {"tau_p": dataset.tau_p, "omega_rms": dataset.omega_rms}
+    return {"config": dump_config(portable), **flow, **_iteration_counts(config.train)}
+
+
+def _stored_counts(job: Job) -> dict[str, int] | None:
+    """Collective. The iterations behind the folder's model.h5, if it has a sound one."""
+    path, counts = job.folder / "model.h5", None
+    with job.world.together():
+        try:
+            if job.world.is_root and path.exists():
+                stored = model_attributes(path)
+                counts = {key: stored.get(key, -1) for key in _iteration_counts(job.config.train)}
+        except DamagedFileError as error:
+            job.progress.say(f"warning: {error}. Writing it again.")
+    return job.world.broadcast(counts)
+
+
+def untrained_closure(config: Config, reference: Physics) -> NeuralClosure:
+    """`reference` is the case at which the modulation's conditions are zero."""
+    unused = {"kind", "constant"} | (set() if config.closure.kind == "langevin" else {"time_scale"})
+    settings = config.closure.model_dump(exclude=unused)
+    if config.closure.film:
+        settings |= {"reference_spacing": reference.spacing, "reference_tau_p": reference.tau_p}
+    kind = LangevinClosure if config.closure.kind == "langevin" else NeuralClosure
+    return kind.untrained(config.train.seed, **settings)
+
+
+def learning_rate(settings: Train | Chains, iteration: int) -> float:
+    """The rate is held, and then falls in a line to zero. `iteration` counts from 0."""
+    falling = settings.decay * settings.iterations
+    left = settings.iterations - iteration
+    return settings.learning_rate * (left / falling if left < falling else 1)
+
+
+class _Trainer:
+    def __init__(self, job: Job) -> None:
+        self._job, self._world, self._settings = job, job.world, job.config.train
+        self._config, cases = job.config, training_cases(job)
+        self._data: list[TrainingData]
+        if job.config.tracks.file:
+            tracks = TrackData(cases[0], self._settings, job.world)
+            self._data, self._config = [tracks], tracks.with_own_scales(job.config)
+            job.progress.say(tracks.summary())
+        else:
+            self._data = [TrainingData(case, self._settings, job.world) for case in cases]
+        self._state = TrainingState(untrained_closure(self._config, cases[0].physics))
+        self._checkpoints = job.checkpoints("train")
+
+    @functools.cached_property
+    def _validator(self) -> Validator:
+        return Validator(self._data, self._settings, self._world)
+
+    def run(self, has_model: bool) -> None:
+        job, settings, state = self._job, self._settings, self._state
+        phases: tuple[Train | Chains, ...] = (settings, settings.chains)
+        saved = self._checkpoints.load(self._world.share(settings.chains.count * len(self._data)))
+        if saved:
+            state.restore(saved[0])
+            if state.done[_CHAINS] and state.done[_WINDOWS] != settings.iterations:
+                raise InputError(
+                    f"the chains began after {state.done[_WINDOWS]} iterations on windows, so "
+                    "train.iterations can't change now; train.chains.iterations can"
+                )
+            for key, done, limits in zip(_ITERATION_KEYS, state.done, phases, strict=True):
+                if done > limits.iterations:
+                    raise InputError(f"{done} iterations are done, so {key} must be at least that")
+            job.progress.say(f"resuming training after iteration {sum(state.done)}")
+        elif has_model:
+            raise InputError(
+                f"{job.folder} has a model.h5 of other iterations, and no checkpoint to continue "
+                "from. Restore the iterations, or move model.h5 away to train afresh."
+            )
+        for phase, limits in enumerate(phases):
+            if state.done[phase] < limits.iterations:
+                self._run_phase(phase, limits, saved if state.done[phase] else None)
+
+        _check_not_stuck(state.history)
+        closure, provenance = state.closure, _provenance(job, self._config)
+        if best := state.best_row():
+            closure = closure.with_weights(state.best)
+            provenance["kept_iteration"] = int(best["iteration"])
+            job.progress.say(f"keeping iteration {best['iteration']:.0f}, which validated best")
+        elif settings.validation.every and state.history:
+            job.progress.say("warning: every validation run blew up; keeping the last weights")
+        dropped = sum(row["dropped"] for row in state.history)
+        job.progress.say(f"trained for {sum(state.done)} iterations; {dropped:.0f} windows dropped")
+        with self._world.together():
+            if self._world.is_root:
+                state.write_history(job.folder / "history.csv")
+                save_model(job.folder / "model.h5", closure, provenance)
+
+    def _run_phase(self, phase: int, limits: Train | Chains, saved: tuple | None) -> None:
+        job, world, state = self._job, self._world, self._state
+        batch = (dns_batch, ChainBatch)[phase](self._data, self._settings, world)
+        adam = Adam(limits.beta1, limits.beta2)
+        if saved:
+            adam.restore(saved[0])
+            batch.restore(*saved)
+        else:
+            state.recent_norms = np.empty(0)
+
+        def save() -> None:
+            shared, rows = batch.save()
+            self._checkpoints.save(state.arrays() | world.broadcast(adam.save()) | shared, rows)
+            with world.together():
+                if world.is_root:
+                    state.write_history(job.folder / "history.csv")
+
+        name = ("training", "training in chains")[phase]
+        with job.progress.task(name, limits.iterations, state.done[phase]) as advance:
+            while state.done[phase] < limits.iterations:
+                row = self._iterate(phase, batch, adam, learning_rate(limits, state.done[phase]))
+                advance(note=f"loss {row.get('loss', math.nan):.4g}")
+                job.pause_point(save)
+        # It is kept, so that more iterations can be asked for.
+        save()
+
+    def _iterate(self, phase: int, batch: Batch, adam: Adam, rate: float) -> dict[str, float]:
+        world, state, settings = self._world, self._state, self._settings
+        closure, weights = state.closure, state.closure.weights
+        mean = mean_gradient(
+            world, batch, closure, state.done[phase], settings.clip, state.recent_norms
+        )
+        state.done[phase] += 1
+        state.recent_norms, number = mean.recent_norms, sum(state.done)
+        row = {"iteration": number, "learning_rate": rate}
+        row |= {"clipped": mean.clipped, "dropped": mean.dropped}
+        state.history.append(row)
+        if mean.gradient is not None:
+            if world.is_root:
+                weights = adam.step(weights, unflatten(mean.gradient, weights), rate)
+            state.closure = closure.with_weights(world.broadcast(weights))
+            row["loss"] = float(sum(mean.terms.values()))
+            row["gradient_norm"] = math.sqrt(np.square(mean.gradient).sum())
+            prefix = "mean_" if phase == _CHAINS else ""
+            row |= {prefix + name: float(value) for name, value in mean.terms.items()}
+        elif number >= _MOST_FAILED_ITERATIONS:
+            _check_not_stuck(state.history[-_MOST_FAILED_ITERATIONS:])
+        every = settings.validation.every
+        if every and (number % every == 0 or number == sum(_iteration_counts(settings).values())):
+            row["validation"] = float(self._validator.score(state.closure))
+            if state.best_row() is row:
+                state.best = state.closure.weights
+        return row
+
+
+def _check_not_stuck(rows: list[dict[str, float]]) -> None:
+    if rows and not any("loss" in row for row in rows):
+        raise BlowUpError(
+            f"every window blew up in iterations {rows[0]['iteration']:.0f} to "
+            f"{rows[-1]['iteration']:.0f}. Lower the learning rate, the window's steps or "
+            "the LES's step (les.step_ratio, or les.dt with tracks), and train in a new folder."
+        )

@@ -1,1 +1,0 @@
-"""What the commands do: the stages of a run, sweeps, checks and benchmarks."""

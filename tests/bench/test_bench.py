@@ -1,0 +1,40 @@
+"""The benchmarks run and report. How fast is for the benchmarks to say, not for a test."""
+
+import json
+import shlex
+import sys
+
+import pytest
+
+from hpc_sgs.bench import processes
+from hpc_sgs.bench.window import window_task
+from hpc_sgs.cli.main import main
+
+WINDOW = ["bench", "window", "--precision", "float32", "--sampling", "steps", "--json"]
+
+
+def test_the_window_is_timed_and_set_against_another_code(capsys):
+    peer = shlex.join([sys.executable, "-c", "import sys; print(len(sys.argv[1] + sys.argv[2]))"])
+    assert main([*WINDOW, "--against", peer]) == 0
+    figures = json.loads(capsys.readouterr().out)
+    assert figures["seconds"] > 0
+    assert figures["speed_up"] == pytest.approx(12 / figures["seconds"])
+    assert figures["share_of_peak"] == pytest.approx(figures["gflops"] / figures["peak_gflops"])
+
+
+def test_a_peer_that_gives_no_time_is_refused(capsys):
+    assert main([*WINDOW, "--against", "echo"]) == 2
+    assert "gave no time" in capsys.readouterr().err
+
+
+def test_the_timed_window_works_every_weight():
+    gradient = window_task(particles=20, steps=2, langevin=True)().gradient
+    assert all(values.all() for name, values in gradient.items() if "/W" in name)
+
+
+def test_a_worker_runs_real_stages_in_a_process_of_its_own(tmp_path):
+    settings = processes._settings(str(tmp_path), 0.2, steps=2, batch=2, iterations=1)
+    settings["particles"]["count"] = 200
+    figures = processes._work("stages", settings=settings, names=["dns", "train"])
+    assert figures.keys() == {"seconds", "megabytes"}
+    assert min(figures.values()) > 0

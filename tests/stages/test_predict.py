@@ -1,0 +1,73 @@
+"""`hpc-sgs predict`, and the shipped closures."""
+
+import json
+import shutil
+
+import pytest
+
+import hpc_sgs as sgs
+from hpc_sgs.cli.main import main
+from hpc_sgs.config.loader import load_config
+from hpc_sgs.stages.predict import PRETRAINED, stored_config
+
+BRIEF = ["--set", "evaluate={starts: 1, discard_time: 1, time: 2}"]
+
+
+def metrics(folder):
+    return json.loads((folder / "metrics.json").read_text())
+
+
+def test_the_best_closure_holds_the_energy_that_the_bare_les_piles_up(tmp_path, capsys):
+    options = ["--set", "evaluate={starts: 1, discard_time: 25, time: 25}"]
+    assert main(["predict", "--out", tmp_path, *options]) == 0
+    found = metrics(tmp_path)
+    assert 90 < found["closure"]["k_u"] < 170 < 220 < found["no_model"]["k_u"]
+    assert found["closure"]["k_u_ratio"] is None
+    assert "k_u" in capsys.readouterr().out
+    assert "random starts" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("model", sorted(PRETRAINED.glob("*.h5")), ids=lambda path: path.stem)
+def test_each_shipped_closure_has_the_config_that_made_it(model, smoke_config):
+    stored, beside = stored_config(model), load_config(model.with_suffix(".yaml"))
+    assert stored.model_dump(exclude={"evaluate"}) == beside.model_dump(exclude={"evaluate"})
+    paper = load_config(smoke_config.with_name("paper.yaml"))
+    les = stored.les.model_copy(update={"other_meshes": []})  # what else its DNS recorded
+    assert (stored.flow, stored.particles, les) == (paper.flow, paper.particles, paper.les)
+
+
+def test_a_prediction_can_be_compared_and_then_judged_against_a_dns(
+    smoke_run, smoke_data, tmp_path, capsys
+):
+    out = tmp_path / "prediction"
+    assert main(["predict", smoke_run / "model.h5", "--out", out, *BRIEF]) == 0
+    assert metrics(out)["case"]["tau_p"] == pytest.approx(metrics(smoke_run)["case"]["tau_p"])
+    assert main(["compare", out, smoke_run, "--out", tmp_path / "both"]) == 0
+    shared = ["--set", f"dns.folder={smoke_data}"]
+    assert main(["run", out / "config.yaml", "--out", out, *shared]) == 0
+    assert "training is already done" in capsys.readouterr().out
+    assert metrics(out)["closure"]["k_u_ratio"] > 0
+    assert main(["predict", smoke_run / "model.h5", "--out", out, *BRIEF]) == 2
+    assert "holds another run" in capsys.readouterr().err
+
+
+def test_bad_models_and_used_folders_are_refused(smoke_run, tmp_path, capsys):
+    sgs.save_model(tmp_path / "bare.h5", sgs.NeuralClosure.untrained())
+    for model, out, words in [
+        ("bets", tmp_path / "a", "shipped closure (best"),
+        (tmp_path / "bare.h5", tmp_path / "a", "which flow"),
+        (smoke_run / "model.h5", smoke_run, "holds another run"),
+    ]:
+        assert main(["predict", model, "--out", out]) == 2
+        assert words in capsys.readouterr().err
+    options = ["--out", tmp_path / "a", "--set", "closure.noise=3"]
+    assert main(["predict", smoke_run / "model.h5", *options]) == 2
+    assert not (tmp_path / "a").exists()
+
+
+def test_a_noise_tuned_closure_predicts_with_its_noise(smoke_run, tmp_path):
+    run, out = shutil.copytree(smoke_run, tmp_path / "run"), tmp_path / "prediction"
+    assert main(["tune-noise", run / "config.yaml", "--out", run, *BRIEF]) == 0
+    tuned = run / "model_noise_tuned.h5"
+    assert main(["predict", tuned, "--out", out, *BRIEF]) == 0
+    assert metrics(out)["closure"]["noise"] == sgs.load_model(tuned).noise
