@@ -24,6 +24,7 @@ lint: $(VENV)/.installed-dev
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 # pip would compile every module, the libraries' own tests too, on one core.
 $(VENV)/.installed: setup.cfg

@@ -18,6 +18,7 @@ _HOMES = {
     "NeuralClosure": "closures.neural",
     "LangevinClosure": "closures.langevin",
     "Objective": "objectives.objective",
+    "term": "objectives.own_terms",
     "Adam": "objectives.adam",
     "spectra": "statistics.spectra",
     "load_model": "storage.model",

@@ -1,9 +1,4 @@
-"""The plain data that every layer shares, and the index conventions.
-
-A field is ``u[c, i, j]`` with ``i`` along x. In units of the spacing, ``u[0]`` lives at
-(i, j+1/2), ``u[1]`` at (i+1/2, j), normal stresses at (i+1/2, j+1/2), and the shear stress, the
-vorticity and the stream function at (i, j).
-"""
+"""The plain data that every layer shares. `geometry` has the index conventions."""
 
 import math
 from dataclasses import dataclass
@@ -16,6 +11,9 @@ from hpc_sgs.errors import InputError
 
 Array = NDArray[Any]
 Weights = dict[str, Array]
+
+# RK4 damps a mode that decays at rate r only while r dt is below this.
+RK4_LIMIT = 2.785
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,7 +16,7 @@ from hpc_sgs.bench.window import (
     turbulent_state,
     window_task,
 )
-from hpc_sgs.closures import NeuralClosure
+from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.data.dns.runs import WholeRun
 from hpc_sgs.errors import InputError
 from hpc_sgs.kernels import dense, simd

@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hpc_sgs.closures import LangevinClosure, NeuralClosure
+from hpc_sgs.closures.langevin import LangevinClosure
+from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.objectives.objective import Objective, Result
 from hpc_sgs.objectives.reference import Reference
 from hpc_sgs.physics import Physics, State

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -51,8 +52,6 @@ def window(**sizes: Any) -> Figures:
 
 def imported_tracks(folder: str, rows: int) -> Figures:
     """A table of 1000 particles with velocities, in the order of its frames."""
-    from hpc_sgs.cli.main import main
-
     table, states = f"{folder}/tracks.csv", np.random.default_rng(0).uniform(-50, 50, (1000, 4))
     frame = "".join(
         f"{k},@,{x:.5f},{y:.5f},{u:.5f},{v:.5f}\n" for k, (x, y, u, v) in enumerate(states)
@@ -61,8 +60,12 @@ def imported_tracks(folder: str, rows: int) -> Figures:
         file.write("track,frame,x,y,vx,vy\n")
         file.writelines(frame.replace("@", str(number)) for number in range(rows // 1000))
     start = time.perf_counter()
-    if code := main(["import-tracks", table, "--out", f"{folder}/tracks.h5"]):
-        sys.exit(code)
+    from hpc_sgs.data.tracks import calibration, importing
+    from hpc_sgs.data.tracks.formats.points import Request
+
+    known = calibration.Known(None, None, None, None)
+    options = importing.Options(Request(("x", "y"), {}, True), known, None, smoothing=5)
+    importing.import_tracks([Path(table)], Path(folder, "tracks.h5"), options)
     return {"seconds": time.perf_counter() - start, "megabytes": peak_megabytes()}
 
 

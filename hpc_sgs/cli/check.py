@@ -13,17 +13,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from hpc_sgs.config.loader import load_config
     from hpc_sgs.config.window_memory import check_budget
-    from hpc_sgs.data.cases import finished_dns
+    from hpc_sgs.data.cases import origin_of
+    from hpc_sgs.data.dns.origin import finished_dns
     from hpc_sgs.sweep.cost import core_hours, format_hours
 
     config = load_config(args.config, args.set)
     check_budget(config)
-    if config.tracks.file:
-        from hpc_sgs.data.tracks.forcing import les_forcing
-        from hpc_sgs.data.tracks.observed import Tracks
-
-        Tracks(config)
-        les_forcing(config)
+    origin_of(config).check(config)
     if config.evaluate.dns:
         finished_dns(Path(config.evaluate.dns))
     cost = format_hours(core_hours([config]))

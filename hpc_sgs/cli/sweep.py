@@ -68,14 +68,14 @@ def _load(args: argparse.Namespace) -> tuple["Sweep", "SweepFolder"]:
 
 
 def _list(args: argparse.Namespace) -> None:
-    from hpc_sgs.data.cases import dataset_fingerprints
+    from hpc_sgs.config.datasets import dataset_configs
     from hpc_sgs.sweep.cost import core_hours, format_hours
     from hpc_sgs.sweep.plan import load_sweep
     from hpc_sgs.sweep.results import aligned
 
     tasks = load_sweep(args.sweep, args.set, args.base, args.repeats).tasks
     configs = [task.config for task in tasks]
-    datasets = {name for config in configs for name in dataset_fingerprints(config)}
+    datasets = {name for config in configs for name in dataset_configs(config)}
     print(aligned([("index", "repeat", "name"), *((t.index, t.repeat, t.name) for t in tasks)]))
     print(
         f"{_counted(len(tasks), 'task')} on {_counted(len(datasets), 'dataset')}: "

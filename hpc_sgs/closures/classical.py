@@ -6,7 +6,7 @@ They model the stress alone: the particles feel the resolved flow and nothing el
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 from numpy.typing import DTypeLike
 
@@ -32,13 +32,6 @@ class ClassicalClosure(Closure):
         if not 0 <= self.constant < math.inf:
             raise InputError(f"the constant must be finite and at least 0, not {self.constant}")
 
-    def settings(self) -> dict[str, Any]:
-        return {"constant": float(self.constant)}
-
-    @classmethod
-    def from_parts(cls, weights: Weights, settings: dict[str, Any]) -> Self:
-        return cls(**settings)
-
     def stress(self, u: Array) -> Array:
         """h11, h22 and h12 of a solenoidal field, as (3, n, n)."""
         return self.constant**self.power * type(self).unit_stress(u)
@@ -48,18 +41,14 @@ class ClassicalClosure(Closure):
 
 
 class BoundClassical(BoundClosure):
-    has_stress = True
-
     def __init__(self, closure: ClassicalClosure) -> None:
         self._closure = closure
 
-    def add_stress(self, stage: LocatedStage, flux: Array) -> None:
-        h11, h22, h12 = self._closure.stress(interior(stage.u).copy())
-        normal, shear = interior(flux)
-        normal += h22 - h11
-        shear += h12
+    def stress(self, stage: LocatedStage) -> Array:
+        stress = self._closure.stress(interior(stage.u).copy())
+        return stress.reshape(len(stress), -1)
 
-    def add_stress_adjoint(self, *_: Any) -> None:
+    def stress_adjoint(self, *_: Any) -> None:
         raise InputError(
             f"the {self._closure.kind} closure has no adjoint: it is tuned, not trained"
         )
@@ -68,7 +57,7 @@ class BoundClassical(BoundClosure):
 class Smagorinsky(ClassicalClosure):
     """An eddy viscosity (constant * spacing)^2 |S|."""
 
-    kind = "smagorinsky"
+    kind, label = "smagorinsky", "Smagorinsky"
     unit_stress = classical_stresses.smagorinsky
     power = 2
     usual_constant = 0.17
@@ -77,14 +66,14 @@ class Smagorinsky(ClassicalClosure):
 class DynamicSmagorinsky(ClassicalClosure):
     """Smagorinsky's viscosity with a coefficient found from the flow, times the constant."""
 
-    kind = "dynamic_smagorinsky"
+    kind, label = "dynamic_smagorinsky", "dynamic Smagorinsky"
     unit_stress = classical_stresses.dynamic_smagorinsky
 
 
 class Leith(ClassicalClosure):
     """An eddy viscosity (constant * spacing)^3 |grad vorticity|."""
 
-    kind = "leith"
+    kind, label = "leith", "Leith"
     unit_stress = classical_stresses.leith
     power = 3
     usual_constant = 0.23
@@ -93,8 +82,5 @@ class Leith(ClassicalClosure):
 class GradientModel(ClassicalClosure):
     """The constant times the leading term of the true stress of a smooth field."""
 
-    kind = "gradient"
+    kind, label = "gradient", "gradient model"
     unit_stress = classical_stresses.gradient_model
-
-
-CLASSICAL = {each.kind: each for each in (Smagorinsky, DynamicSmagorinsky, Leith, GradientModel)}

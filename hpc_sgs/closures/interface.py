@@ -1,5 +1,7 @@
 """What the solver needs of a closure."""
 
+import dataclasses
+from collections.abc import Iterator
 from typing import Any, ClassVar, Protocol, Self
 
 from numpy.typing import DTypeLike
@@ -28,16 +30,16 @@ class BoundClosure:
 
     carried_rows = 0
     memo_size = 0
-    has_stress = False
+    stress_bar: Array | None = None  # where the stress's cotangent goes
 
     def begin_step(self, key: tuple[int, ...]) -> None:
         """Draw one step's random numbers. The same key must give the same draws."""
 
-    def add_stress(self, stage: LocatedStage, flux: Array) -> None:
-        """Add to the interior of the flux (see `kernels.stencils`)."""
+    def stress(self, stage: LocatedStage) -> Array | None:
+        """Rows h11, h22 and h12 over the flattened mesh, perhaps padded, until the next call."""
 
-    def add_stress_adjoint(self, stage: LocatedStage, flux_bar: Array, bar: Stage) -> None:
-        """Add to `bar` and to the gradient."""
+    def stress_adjoint(self, stage: LocatedStage, bar: Stage) -> None:
+        """Pull `stress_bar` back: add to `bar` and to the gradient."""
 
     def add_acceleration(self, stage: LocatedStage, out: Array, carried_slope: Array) -> None:
         """Add to the particles' acceleration, and set the rate of the carried variables."""
@@ -53,20 +55,31 @@ class BoundClosure:
 
 
 class Closure:
-    """A sub-grid model: named weights, and scalar settings that a model file keeps with them."""
+    """A frozen dataclass: named weights, and scalar settings that a model file keeps with them.
 
+    A setting takes its value from the `closure` key of its name. A new one needs a default at which
+    the closure acts as before.
+    """
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
     kind: ClassVar[str]
+    label: ClassVar[str]  # in tables and figures
     weights: Weights
 
-    def settings(self) -> dict[str, Any]:
-        raise NotImplementedError
-
     @classmethod
-    def from_parts(cls, weights: Weights, settings: dict[str, Any]) -> Self:
-        raise NotImplementedError
+    def setting_names(cls) -> list[str]:
+        return [name for name in (f.name for f in dataclasses.fields(cls)) if name != "weights"]
+
+    def settings(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.setting_names()}
 
     def with_weights(self, weights: Weights) -> Self:
-        return self.from_parts(weights, self.settings())
+        return dataclasses.replace(self, weights=weights)
+
+    @classmethod
+    def objections(cls, settings: Any, dt: float, n_particles: int) -> Iterator[str]:
+        """Why a config's `closure` section can't run with this step and these particles."""
+        yield from ()
 
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> BoundClosure:
         raise NotImplementedError

@@ -6,15 +6,16 @@ Drift and diffusion are four more outputs of the particle network, and T is one 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.closures.interface import LocatedStage, Stage
 from hpc_sgs.closures.neural import BoundNeural, NeuralClosure, group, prefixed
-from hpc_sgs.physics import Array, Physics, Weights
+from hpc_sgs.physics import RK4_LIMIT, Array, Physics, Weights
 
 # The expected gradient vanishes at zero diffusion. This is u'_rms / velocity_scale at the start.
 _INITIAL_DIFFUSION = 0.1
@@ -29,6 +30,9 @@ class LangevinClosure(NeuralClosure):
     """
 
     kind: ClassVar[str] = "langevin"
+    label: ClassVar[str] = "Langevin closure"
+    carried_rows: ClassVar[int] = 2
+    is_stochastic: ClassVar[bool] = True
 
     time_scale: float = 0.1
 
@@ -43,13 +47,21 @@ class LangevinClosure(NeuralClosure):
         head = {"W": np.zeros((4, hidden)), "b": bias, "log_time": np.zeros(1)}
         return super()._initial_weights(seed, hidden, film) | prefixed("langevin", head)
 
+    @classmethod
+    def objections(cls, settings: Any, dt: float, n_particles: int) -> Iterator[str]:
+        if not n_particles:
+            yield "closure.kind langevin acts on particles, but particles.count is 0"
+        if dt >= RK4_LIMIT * settings.time_scale:
+            yield (
+                f"closure.time_scale makes the LES unstable: with its step of {dt:.3g}, "
+                f"it must be above {dt / RK4_LIMIT:.3g}"
+            )
+
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> "BoundLangevin":
         return BoundLangevin(self, physics, n_particles, dtype)
 
 
 class BoundLangevin(BoundNeural):
-    carried_rows = 2
-
     def __init__(
         self, closure: LangevinClosure, physics: Physics, n_particles: int, dtype: DTypeLike
     ) -> None:

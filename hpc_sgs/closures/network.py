@@ -29,6 +29,12 @@ def initial_weights(rng: np.random.Generator, n_in: int, n_out: int, hidden: int
     return weights
 
 
+def saved_shape(hidden: int, samples: int, dtype: DTypeLike) -> tuple[int, int, int]:
+    """Of the activations that the adjoint needs: blocks, rows, and samples in a block."""
+    width = dense.block_width(samples, dtype)
+    return -(-samples // width), 5 * dense.round_up(hidden, ROWS), width
+
+
 class GatedNetwork:
     """Evaluates ``output_scale * network(input_map @ features + input_offset)`` on many samples.
 
@@ -65,9 +71,8 @@ class GatedNetwork:
         self.outputs, self.outputs_bar = (
             dense.sample_matrix(n_out + 1, samples, dtype) for _ in range(2)
         )
-        line = dense.line_length(dtype)
-        width = dense.block_width(samples, dtype)
-        self._saved_shape = (-(-samples // width), 5 * padded, width)
+        self._saved_shape = saved_shape(self._hidden, samples, dtype)
+        line, width = dense.line_length(dtype), self._saved_shape[-1]
         self.memo_start = 0
         self.memo_size = int(np.prod(self._saved_shape))
         self._gated = dense.aligned_zeros((2, padded + 1, width), dtype)

@@ -3,7 +3,7 @@
 import functools
 import math
 import numbers
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,9 +11,9 @@ from numpy.typing import DTypeLike
 
 from hpc_sgs.closures import modulation
 from hpc_sgs.closures.interface import BoundClosure, Closure, LocatedStage, Stage
-from hpc_sgs.closures.network import GatedNetwork, initial_weights, layer_shapes
+from hpc_sgs.closures.network import GatedNetwork, initial_weights, layer_shapes, saved_shape
 from hpc_sgs.errors import InputError
-from hpc_sgs.kernels import features, stencils
+from hpc_sgs.kernels import features
 from hpc_sgs.physics import Array, Physics, Weights
 
 # Inputs and outputs of each network.
@@ -66,6 +66,9 @@ class NeuralClosure(Closure):
     """
 
     kind: ClassVar[str] = "neural"
+    label: ClassVar[str] = "neural closure"
+    carried_rows: ClassVar[int] = 0
+    is_stochastic: ClassVar[bool] = False  # even with no `noise`
 
     weights: Weights
     velocity_scale: float = 16.0
@@ -117,20 +120,16 @@ class NeuralClosure(Closure):
                 weights |= prefixed(name, modulation.initial_modulation(hidden))
         return weights
 
-    def settings(self) -> dict[str, Any]:
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "weights"}
-
-    @classmethod
-    def from_parts(cls, weights: Weights, settings: dict[str, Any]) -> Self:
-        return cls(weights, **settings)
+    @staticmethod
+    def memo_size(hidden: int, cells: int, n_particles: int, dtype: DTypeLike) -> int:
+        """What `bind` will ask for, without making it."""
+        return sum(math.prod(saved_shape(hidden, count, dtype)) for count in (cells, n_particles))
 
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> "BoundNeural":
         return BoundNeural(self, physics, n_particles, dtype)
 
 
 class BoundNeural(BoundClosure):
-    has_stress = True
-
     def __init__(
         self, closure: NeuralClosure, physics: Physics, n_particles: int, dtype: DTypeLike
     ) -> None:
@@ -150,6 +149,7 @@ class BoundNeural(BoundClosure):
         self.particle_network = GatedNetwork(weights, *maps, scales, n_particles, dtype)
         self.particle_network.memo_start = self.stress_network.memo_size
         self.memo_size = self.stress_network.memo_size + self.particle_network.memo_size
+        self.carried_rows, self.stress_bar = closure.carried_rows, self.stress_network.outputs_bar
         self._noise_factor: Array | None = None
 
     def _effective(self, name: str) -> Weights:
@@ -168,23 +168,14 @@ class BoundNeural(BoundClosure):
             self._noise_factor = 1 + self._closure.noise * draws
 
     def stress(self, stage: LocatedStage) -> Array:
-        """Rows h11, h22 and h12 over the flattened mesh, padded; valid until the next call."""
         features.stress_features(stage.u, self.stress_network.features)
         self.stress_network.forward(stage.memo)
         return self.stress_network.outputs
 
     def stress_adjoint(self, stage: LocatedStage, bar: Stage) -> None:
-        """Pull back the cotangent that stands in `stress_network.outputs_bar`."""
         features.stress_features(stage.u, self.stress_network.features)
         self.stress_network.adjoint(stage.memo, stage.memo_is_shared)
         features.stress_features_adjoint(self.stress_network.features_bar, bar.u)
-
-    def add_stress(self, stage: LocatedStage, flux: Array) -> None:
-        stencils.add_stress(self.stress(stage), flux)
-
-    def add_stress_adjoint(self, stage: LocatedStage, flux_bar: Array, bar: Stage) -> None:
-        stencils.add_stress_adjoint(flux_bar, self.stress_network.outputs_bar)
-        self.stress_adjoint(stage, bar)
 
     def add_acceleration(self, stage: LocatedStage, out: Array, carried_slope: Array) -> None:
         net = self.particle_network

@@ -3,14 +3,14 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from hpc_sgs.config.checks import PATH_KEYS, conflicts
-from hpc_sgs.config.schema import Config, ObjectiveName, StatisticName, TermName
+from hpc_sgs.config.schema import Config
 from hpc_sgs.config.yaml_text import dump_yaml, nearest, parse_yaml, place_of, plain, read_yaml
 from hpc_sgs.errors import InputError
 
@@ -41,8 +41,8 @@ def load_config(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> 
     return build_config(file_settings(Path(path)) | override_settings(overrides))
 
 
-def config_from_dict(data: Mapping[str, Any]) -> Config:
-    return build_config(mapping_settings(data, "the settings"))
+def config_from_dict(data: Mapping[str, Any], trains: bool = True) -> Config:
+    return build_config(mapping_settings(data, "the settings"), trains)
 
 
 def dump_config(config: Config) -> str:
@@ -121,7 +121,7 @@ def _advice(key: str) -> str:
     return f"did you mean '{nearest(key, namesakes or siblings or known)}'?"
 
 
-def build_config(settings: Settings) -> Config:
+def build_config(settings: Settings, trains: bool = True) -> Config:
     """Check types and ranges, and then that the settings agree with each other."""
     nested: dict[str, Any] = {}
     for key, given in settings.items():
@@ -136,7 +136,7 @@ def build_config(settings: Settings) -> Config:
     except ValidationError as error:
         problems = list(dict(_explain(found, settings) for found in error.errors()).values())
     else:
-        problems = [_with_place(problem, settings) for problem in conflicts(config)]
+        problems = [_with_place(problem, settings) for problem in conflicts(config, trains)]
     if problems:
         raise InputError("\n".join(problems))
     return config
@@ -154,10 +154,10 @@ def _explain(error: ErrorDetails, settings: Settings) -> tuple[str, str]:
     path = ".".join(map(str, error["loc"])) + "."
     key = next(key for key in settings if path.startswith(f"{key}."))
     value, place = settings[key]
-    if key == "train.objective":
-        return key, f"{place}: {key} {_objective_problem(value)}"
-    if key == "train.chains.statistics":
-        return key, f"{place}: {key} {_weights_problem(value, get_args(StatisticName))}"
+    if key in ("train.objective", "train.chains.statistics"):
+        name = "be a name such as both_spectra, or " * (key == "train.objective")
+        wanted = "give terms, each with a finite weight above 0, such as {flow_spectrum: 1}"
+        return key, f"{place}: {key} must {name}{wanted}, not {plain(value)}"
     problem = error["msg"].replace("Input should", "must").replace("List should", "must")
     problem = problem.replace("a multiple of 2", "even").replace("valid ", "")
     problem = problem.replace("a integer", "a whole number").split(" after validation")[0]
@@ -165,23 +165,3 @@ def _explain(error: ErrorDetails, settings: Settings) -> tuple[str, str]:
     found = "empty" if error["input"] is None else dump_yaml(plain(error["input"]), inline=True)
     hint = " such as [1, 2]" if error["type"] == "list_type" else ""
     return key, f"{place}: {subject} {problem}{hint}, not {found}"
-
-
-def _objective_problem(value: Any) -> str:
-    names, terms = get_args(ObjectiveName), get_args(TermName)
-    if isinstance(value, str) and value in terms:
-        return f"names a term, which needs a weight: write {{{value}: 1}}"
-    if isinstance(value, str):
-        return f"'{value}' is unknown; did you mean '{nearest(value, names)}'?"
-    if not isinstance(value, Mapping):
-        return f"must be one of {', '.join(names)}, or terms with weights: {{flow_spectrum: 1}}"
-    return _weights_problem(value, terms)
-
-
-def _weights_problem(value: Any, terms: Sequence[str]) -> str:
-    if not isinstance(value, Mapping) or not value:
-        return "must give terms with their weights, such as {flow_spectrum: 1}"
-    for term in value:
-        if term not in terms:
-            return f"has the unknown term '{term}'; did you mean '{nearest(term, terms)}'?"
-    return f"must give each term a finite weight above 0, not {plain(value)}"

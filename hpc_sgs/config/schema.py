@@ -1,4 +1,7 @@
-"""Every setting, with its type, range and default. Times are in the simulation's own units."""
+"""Every setting, with its type, range and default. Times are in the simulation's own units.
+
+Names of terms and closures are checked against their tables, in `method_checks`.
+"""
 
 import math
 from typing import Annotated, Literal
@@ -13,51 +16,6 @@ Count = Annotated[int, Field(ge=1)]
 Natural = Annotated[int, Field(ge=0)]
 Even = Annotated[int, Field(ge=2, multiple_of=2)]
 Precision = Literal["float32", "float64"]
-
-ObjectiveName = Literal[
-    "full_state",
-    "both_spectra",
-    "all_spectra",
-    "particle_spectrum",
-    "one_component",
-    "amplitude_phase",
-    "amplitude_only",
-    "phase_only",
-    "a_priori",
-]
-TermName = Literal[
-    "flow_state",
-    "particle_velocity",
-    "particle_position",
-    "flow_spectrum",
-    "particle_spectrum",
-    "particle_spectrum_1",
-    "density_spectrum",
-    "flow_amplitude",
-    "particle_amplitude",
-    "flow_modes",
-    "particle_modes",
-    "flow_phase",
-    "particle_phase",
-    "component_energies",
-    "flow_energy",
-    "particle_energy",
-    "close_pairs",
-]
-StatisticName = Literal[
-    "flow_spectrum",
-    "particle_spectrum",
-    "particle_spectrum_1",
-    "density_spectrum",
-    "component_energies",
-    "flow_energy",
-    "particle_energy",
-    "close_pairs",
-]
-ClosureKind = Literal[
-    "neural", "langevin", "smagorinsky", "dynamic_smagorinsky", "leith", "gradient"
-]
-ClassicalKind = Literal["smagorinsky", "dynamic_smagorinsky", "leith", "gradient"]
 
 
 class Section(BaseModel):
@@ -135,7 +93,7 @@ class TrackSettings(Section):
 
 
 class ClosureSettings(Section):
-    kind: ClosureKind = Field("neural", description="a classical kind is tuned, not trained")
+    kind: str = Field("neural", description="a classical kind is tuned, not trained")
     hidden: Count = Field(20, description="units in each hidden layer")
     velocity_scale: Positive = Field(16.0, description="divides the velocity inputs")
     stress_scale: Positive = Field(64.0, description="multiplies the stress outputs")
@@ -148,7 +106,7 @@ class ClosureSettings(Section):
 
 class Chains(Section):
     iterations: Natural = Field(0, description="ADAM steps on mean statistics, after the windows")
-    statistics: dict[StatisticName, Positive] = Field(
+    statistics: dict[str, Positive] = Field(
         {
             "flow_spectrum": 1.0,
             "particle_spectrum": 0.5,
@@ -177,9 +135,10 @@ class Validation(Section):
 
 
 class Train(Section):
-    objective: ObjectiveName | dict[TermName, Positive] = Field(
+    objective: str | dict[str, Positive] = Field(
         "both_spectra", description="a named objective, or terms with their weights"
     )
+    term_file: str | None = Field(None, description="a Python file with terms of your own")
     normalize: bool = Field(True, description="divide each term by its mean with no closure")
     shell_weights: list[NonNegative] | None = Field(
         None, description="weight of shells 0, 1, ...; the last holds for all higher ones"
@@ -213,7 +172,7 @@ class Evaluate(Section):
     discard_time: NonNegative = Field(44.0, description="left out at the start of each")
     time: Positive = Field(131.0, description="averaged after that")
     every: Count = Field(4, description="LES steps between samples")
-    baselines: list[ClassicalKind] = Field([], description="classical closures to tune and show")
+    baselines: list[str] = Field([], description="classical closures to tune and show")
     rdf_bins: Count = Field(50, description="bins of the radial distribution function")
     rdf_reach: Annotated[float, Field(gt=0, le=0.5)] = Field(
         0.125, description="its largest separation, as a share of the box"

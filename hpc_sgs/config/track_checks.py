@@ -38,8 +38,6 @@ def track_conflicts(config: Config) -> Iterator[str]:
             "tracks.file has no flow for a window to follow, so it trains in chains: set "
             "train.iterations to 0 and train.chains.iterations to, say, 1000"
         )
-    if config.closure.kind not in ("neural", "langevin"):
-        yield f"closure.kind {config.closure.kind} is tuned on a DNS, which tracks.file replaces"
     for key in _changed(config, _NEED_A_DNS):
         yield f"{key} needs a DNS, which tracks.file replaces"
     for key in _changed(config, _SCALES) if config.tracks.auto_scales else ():

@@ -1,26 +1,24 @@
-"""What training's windows will hold, estimated from the config alone."""
+"""What training's windows will hold, from the config alone."""
 
 from collections.abc import Iterator
 
-from hpc_sgs.config.checks import is_classical
+from hpc_sgs.closures.table import LEARNED
 from hpc_sgs.config.schema import Config
 from hpc_sgs.errors import InputError
+from hpc_sgs.solver.tape import TapePlan
 
 
 def _needs(config: Config) -> Iterator[tuple[float, float]]:
     """For each phase, the least and the most bytes that the windows of all cases can use."""
-    train, count = config.train, config.particles.count
+    train, count, kind = config.train, config.particles.count, LEARNED.get(config.closure.kind)
     meshes = train.meshes or [config.les.n]
-    cells, cases = max(meshes) ** 2, len(meshes) * max(len(train.stokes), 1)
-    unit = cases * (8 if train.precision == "float64" else 4)
-    # In numbers, as `solver.window` counts them, with a little for padding.
-    state = cells + (6 if config.closure.kind == "langevin" else 4) * count
-    frame = state + 2 * (max(meshes) + 8) ** 2 + 8 * count
-    memo = 25 * -(-config.closure.hidden // 5) * (1.05 * (cells + count) + 400)
+    n, cases = max(meshes), len(meshes) * max(len(train.stokes), 1)
     on_windows = train.iterations and train.objective != "a_priori"
     for used, steps in ((on_windows, train.steps), (train.chains.iterations, train.chains.steps)):
-        if used and not is_classical(config):
-            yield unit * (steps * state + 4 * frame + memo), unit * 4 * steps * (frame + memo)
+        if used and kind:
+            memo = kind.memo_size(config.closure.hidden, n**2, count, train.precision)
+            plan = TapePlan(steps, n, count, kind.carried_rows, memo, train.precision)
+            yield cases * plan.least, cases * plan.most
 
 
 def window_bytes(config: Config) -> float:

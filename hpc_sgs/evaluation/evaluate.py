@@ -7,63 +7,54 @@ import numpy as np
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.data.cases import Case, judging_case, main_case, training_cases
 from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, Setting
-from hpc_sgs.evaluation.runs import Trial, measure, measure_reference, reference_name
+from hpc_sgs.evaluation.runs import Trial, measure, measure_reference
 from hpc_sgs.evaluation.sampling import Measurement, Sampler
 from hpc_sgs.evaluation.scores import model_statistics, reference_statistics
 from hpc_sgs.evaluation.tuning import noise_tuned_model, trained_model, tune_baseline
 from hpc_sgs.job.job import Job
-from hpc_sgs.reporting.table import rows_of, text_table
+from hpc_sgs.parallel.root import on_root
 from hpc_sgs.statistics.clustering import separations
-from hpc_sgs.storage.arrays import (
-    Arrays,
-    closure_fingerprint,
-    snapshot_name,
-    write_arrays,
-)
-from hpc_sgs.storage.files import replace_atomically
+from hpc_sgs.storage.arrays import Arrays, snapshot_name, write_arrays
+from hpc_sgs.storage.digests import closure_digest
+from hpc_sgs.storage.files import write_bytes
 
-NO_DNS = {"runs": np.array(0)}
+_NO_DNS = {"runs": np.array(0)}
 
 
-def evaluate(job: Job) -> None:
-    """Collective. Write metrics.json and snapshots.h5, running only what was not run before."""
+def evaluate(job: Job) -> Metrics | None:
+    """Collective. Write metrics.json and snapshots.h5, running only what was not run before.
+
+    The metrics are given back if they are new.
+    """
     config = job.config
     if config.evaluate.dns:
         cases = [judging_case(job)]
     else:
         every_case = [main_case(job), *training_cases(job)]
-        cases = list({reference_name(case): case for case in every_case}.values())
-    models, has_dns = _models(job), config.evaluate.dns or not config.tracks.file
-    trials = [Trial(c, c.dataset.held_out_runs, each) for c in cases for each in models.values()]
+        cases = list({case.reference_name: case for case in every_case}.values())
+    return evaluate_on(job, cases, _models(job))
+
+
+def evaluate_on(
+    job: Job, cases: Sequence[Case], models: Mapping[str, Closure | None]
+) -> Metrics | None:
+    trials = [Trial(c, c.source.held_out_runs, each) for c in cases for each in models.values()]
     long_runs = iter(measure(job, "evaluate", "evaluate", trials))
-    measured = [
-        {key: next(long_runs) for key in models}
-        | {"dns": measure_reference(job, case, case.dataset.held_out_runs) if has_dns else NO_DNS}
-        for case in cases
-    ]
-    write_results(job, models, list(zip(cases, measured, strict=True)))
-
-
-def write_results(
-    job: Job,
-    models: Mapping[str, Closure | None],
-    cases: Sequence[tuple[Case, Mapping[str, Measurement]]],
-) -> None:
-    """Collective. Each case comes with a measurement for each model and for "dns"."""
     results, snapshots = [], {}
-    for number, (case, measured) in enumerate(cases):
+    for number, case in enumerate(cases):
+        measured = {key: next(long_runs) for key in models} | {"dns": _NO_DNS}
+        if case.source.is_record:
+            measured["dns"] = measure_reference(job, case, case.source.held_out_runs)
         results.append(_case_metrics(job, case, models, measured))
         for key, measurement in measured.items():
             for part in measurement.keys() & {"vorticity", "x"}:
                 snapshots[snapshot_name(number, key, part)] = measurement[part]
     metrics = Metrics(
         **dict(results[0]),
-        model_fingerprint=closure_fingerprint(models["closure"]),
+        model_fingerprint=closure_digest(models["closure"]),
         cases={result.case.label: result for result in results[1:]},
     )
-    with job.world.together():
-        if job.world.is_root:
-            _write(job, metrics, snapshots)
+    return metrics if on_root(job.world, _write, job, metrics, snapshots) else None
 
 
 def _models(job: Job) -> dict[str, Closure | None]:
@@ -82,17 +73,18 @@ def _models(job: Job) -> dict[str, Closure | None]:
 def _case_metrics(
     job: Job, case: Case, models: Mapping[str, Closure | None], measured: Mapping[str, Measurement]
 ) -> CaseMetrics:
-    settings, physics, dataset = job.config.evaluate, case.physics, case.dataset
+    settings, physics, source = job.config.evaluate, case.physics, case.source
     sampler, dns = Sampler(settings, physics), measured["dns"]
     setting = Setting(
         label=case.label,
         n=physics.n,
         length=physics.length,
-        particles=dataset.n_particles,
-        stokes=case.stokes if dataset.n_particles else None,
-        tau_p=physics.tau_p if dataset.n_particles else None,
+        particles=source.n_particles,
+        stokes=case.stokes if source.n_particles else None,
+        tau_p=physics.tau_p if source.n_particles else None,
         averaged_time=(sampler.steps - sampler.discarded_steps) * physics.dt,
-        reference=reference_name(case),
+        starts=source.starts,
+        reference=case.reference_name,
         wavenumber=(np.arange(physics.n // 2 + 1) * (2 * np.pi / physics.length)).tolist(),
         separation=separations(settings.rdf_reach * physics.length, settings.rdf_bins).tolist(),
     )
@@ -100,12 +92,9 @@ def _case_metrics(
     return CaseMetrics(case=setting, dns=reference_statistics(dns), **judged)
 
 
-def _write(job: Job, metrics: Metrics, snapshots: Arrays) -> None:
+def _write(job: Job, metrics: Metrics, snapshots: Arrays) -> bool:
     path, text = job.folder / "metrics.json", metrics.as_json().encode()
     write_arrays(job.folder / "snapshots.h5", "snapshots", snapshots)
-    if path.exists() and path.read_bytes() == text:
+    if not (is_new := write_bytes(path, text)):
         job.progress.say(f"evaluate: already done; the results are in {path}")
-        return
-    with replace_atomically(path) as draft:
-        draft.write_bytes(text)
-    job.progress.say(f"{text_table(rows_of(metrics))}\nwrote {path}")
+    return is_new

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from hpc_sgs.errors import InputError
-from hpc_sgs.storage.files import FORMAT_VERSION
+from hpc_sgs.storage.files import FORMAT_VERSION, check_header, reading
 
 
 def _finite_or_null(value: float | None) -> float | None:
@@ -75,20 +75,22 @@ class Setting(_Strict):
     tau_p: Number
     averaged_time: float
     reference: str
+    starts: str = "starts of its own"
     wavenumber: list[float]
     separation: list[float]
 
 
 class CaseMetrics(_Strict):
+    """Each baseline is a further entry, under its kind."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Statistics]
+
     case: Setting
     dns: Statistics
     closure: Statistics
     noise_tuned: Statistics | None = None
     no_model: Statistics
-    smagorinsky: Statistics | None = None
-    dynamic_smagorinsky: Statistics | None = None
-    leith: Statistics | None = None
-    gradient: Statistics | None = None
 
     def entries(self) -> dict[str, Statistics]:
         """The reference and then the models, by key."""
@@ -129,31 +131,15 @@ def read_metrics(run: Path) -> Metrics:
     path = run / "metrics.json"
     if not run.is_dir():
         raise InputError(f"{run} is not a folder; name a run folder, which holds metrics.json")
-    try:
+    if not path.exists():
+        raise InputError(f"{run} has no metrics.json; run `hpc-sgs evaluate` first")
+    with reading(path, "`hpc-sgs evaluate` writes it again"):
         content = json.loads(path.read_bytes())
-    except FileNotFoundError:
-        raise InputError(f"{run} has no metrics.json; run `hpc-sgs evaluate` first") from None
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except ValueError as error:
-        raise _unusable(path, str(error)) from None
-    version = content.get("format_version") if isinstance(content, dict) else None
-    if not isinstance(version, int):
-        raise _unusable(path, "it has no format_version")
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format_version {version}, but this hpc-sgs reads only up to "
-            f"{FORMAT_VERSION}; upgrade hpc-sgs"
-        )
-    try:
-        return Metrics.model_validate(content)
-    except ValidationError as error:
-        first = error.errors()[0]
-        place = ".".join(map(str, first["loc"]))
-        raise _unusable(path, f"{place}: {first['msg']}".removeprefix(": ")) from None
-
-
-def _unusable(path: Path, cause: str) -> InputError:
-    return InputError(
-        f"{path} is damaged or is not from hpc-sgs ({cause}); `hpc-sgs evaluate` writes it again"
-    )
+        if not isinstance(content, dict) or "format_version" not in content:
+            raise ValueError("it has no format_version")
+        check_header(path, "metrics", "metrics", content.pop("format_version"))
+        try:
+            return Metrics.model_validate(content)
+        except ValidationError as error:
+            place, problem = ".".join(map(str, error.errors()[0]["loc"])), error.errors()[0]["msg"]
+            raise ValueError(f"{place}: {problem}".removeprefix(": ")) from None

@@ -1,6 +1,5 @@
 """Long LES runs and their DNS reference, spread over the ranks, with checkpoints."""
 
-import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -12,15 +11,11 @@ from hpc_sgs.data.cases import Case
 from hpc_sgs.errors import BlowUpError, InputError
 from hpc_sgs.evaluation.sampling import Measurement, Sampler, summarize
 from hpc_sgs.job.job import Job
+from hpc_sgs.parallel.root import on_root
 from hpc_sgs.physics import Array
 from hpc_sgs.solver.simulation import Simulation
-from hpc_sgs.storage.arrays import (
-    Arrays,
-    closure_fingerprint,
-    fingerprint,
-    read_arrays,
-    write_arrays,
-)
+from hpc_sgs.storage.arrays import Arrays, read_arrays, write_arrays
+from hpc_sgs.storage.digests import digest
 from hpc_sgs.storage.files import DamagedFileError
 
 _STEPS_BETWEEN_PAUSES = 32
@@ -34,14 +29,9 @@ class Trial(NamedTuple):
     closure: Closure | None = None
 
 
-def reference_name(case: Case) -> str:
-    """The same for any two cases that have the same filtered DNS."""
-    return f"{case.dataset.folder.name}/{case.physics.n}"
-
-
 def start_of(trial: Trial, start: int, starts: int) -> tuple[int, int]:
     """The DNS run and the snapshot: evenly spaced along the runs laid end to end."""
-    length = trial.case.dataset.n_snapshots
+    length = trial.case.source.n_snapshots
     if starts > (total := length * len(trial.dns_runs)):
         raise InputError(f"evaluate.starts is {starts}, but there are only {total} states to use")
     run, snapshot = divmod(start * total // starts, length)
@@ -55,7 +45,7 @@ class LongRun:
         case, settings = trial.case, sampler.settings
         self._simulation = Simulation(
             case.physics,
-            case.dataset.state(*start_of(trial, start, settings.starts), case.physics.n),
+            case.source.state(*start_of(trial, start, settings.starts), case.physics.n),
             forcing=case.forcing,
             closure=trial.closure,
             dtype=settings.precision,
@@ -130,40 +120,38 @@ def _remembered(
     def path(key: str) -> Path:
         return job.folder / "measurements" / f"{key}.h5"
 
-    found: dict[str, Measurement] = {}
-    with job.world.together():
-        for key in keys if job.world.is_root else []:
-            try:
-                if path(key).exists():
-                    found[key] = read_arrays(path(key), "measurement")
-            except DamagedFileError as error:
-                job.progress.say(f"measuring again, because {error}")
-    found = job.world.broadcast(found)
+    def stored(key: str) -> Measurement | None:
+        try:
+            return read_arrays(path(key), "measurement") if path(key).exists() else None
+        except DamagedFileError as error:
+            job.progress.say(f"measuring again, because {error}")
+        return None
+
+    found = on_root(job.world, lambda: {key: each for key in keys if (each := stored(key))})
     if missing := [key for key in dict.fromkeys(keys) if key not in found]:
         made = dict(zip(missing, make([keys.index(key) for key in missing]), strict=True))
-        with job.world.together():
-            for key in missing if job.world.is_root else []:
-                write_arrays(path(key), "measurement", made[key])
+        for key in made:
+            on_root(job.world, write_arrays, path(key), "measurement", made[key])
         found |= made
     return [found[key] for key in keys]
 
 
 def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurement:
     """Collective. The statistics of some runs of the filtered DNS."""
-    sampler, dataset = Sampler(job.config.evaluate, case.physics), case.dataset
+    sampler, source = Sampler(job.config.evaluate, case.physics), case.source
 
     def make(_: list[int]) -> list[Measurement]:
         mine = {}
         with job.world.together():
             for item in _dealt(job, len(dns_runs)):
-                last = dataset.state(dns_runs[item], dataset.n_snapshots - 1, case.physics.n)
+                last = source.state(dns_runs[item], source.n_snapshots - 1, case.physics.n)
                 mine[item] = Outcome(
-                    sampler.recorded(dataset, dns_runs[item]), sampler.picture(last)
+                    sampler.recorded(source, dns_runs[item]), sampler.picture(last)
                 )
         return [_pooled(_gathered(job, mine))]
 
     settings = sampler.settings.model_dump(include={"every", "rdf_bins", "rdf_reach"})
-    key = fingerprint(reference_name(case), list(dns_runs), settings)
+    key = digest([case.reference_name, list(dns_runs), settings])
     return _remembered(job, [key], make)[0]
 
 
@@ -174,20 +162,14 @@ def measure(job: Job, stage: str, title: str, trials: Sequence[Trial]) -> list[M
     """
     settings = job.config.evaluate.model_dump(exclude={"baselines", "dns"})
     keys = [
-        fingerprint(
-            reference_name(case),
-            list(dns_runs),
-            dataclasses.asdict(case.physics),
-            closure_fingerprint(closure),
-            settings,
-        )
+        digest([case.reference_name, list(dns_runs), case.physics, closure, settings])
         for case, dns_runs, closure in trials
     ]
     ran = False
 
     def make(wanted: list[int]) -> list[Measurement]:
         nonlocal ran
-        ran, identity = True, fingerprint([keys[i] for i in wanted])
+        ran, identity = True, digest([keys[i] for i in wanted])
         return _run(job, stage, title, [trials[i] for i in wanted], identity)
 
     measurements = _remembered(job, keys, make)

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpc_sgs.config.schema import Evaluate
+from hpc_sgs.data.source import Source
+from hpc_sgs.geometry import vorticity
 from hpc_sgs.physics import Array, Physics, State
-from hpc_sgs.solver.equations import vorticity
 from hpc_sgs.statistics.clustering import radial_distribution
 from hpc_sgs.statistics.isotropy import isotropy_deviation, normal_stresses
 from hpc_sgs.statistics.series import time_mean
 from hpc_sgs.statistics.spectra import spectra
-from hpc_sgs.storage.dataset import Dataset
 
 # Each quantity's samples in one run, with time as the first axis.
 Series = dict[str, Array]
@@ -63,22 +63,22 @@ class Sampler:
             values["rdf"] = self._rdf(state.x)
         return values
 
-    def recorded(self, dataset: Dataset, run: int) -> Series:
+    def recorded(self, source: Source, run: int) -> Series:
         """The same samples of one filtered DNS run, which has two snapshots in an LES step."""
-        snapshots = range(0, dataset.n_snapshots, 2 * self.settings.every)
+        snapshots = range(0, source.n_snapshots, 2 * self.settings.every)
 
         def read(name: str, which: range) -> Array:
-            return dataset.read(
+            return source.read(
                 name, run, slice(which[0], which[-1] + 1, which.step), self.physics.n
             )
 
-        names = ("k_u", "E_u", "k_p", "E_p", "E_n") if dataset.n_particles else ("k_u", "E_u")
+        names = ("k_u", "E_u", "k_p", "E_p", "E_n") if source.n_particles else ("k_u", "E_u")
         series = {name: read(name, snapshots) for name in names}
         firsts = range(0, len(snapshots), _FIELDS_IN_ONE_READ)
         series["stresses"] = np.concatenate(
             [normal_stresses(read("u", snapshots[i : i + _FIELDS_IN_ONE_READ])) for i in firsts]
         )
-        if dataset.n_particles > 1:
+        if source.n_particles > 1:
             frames = snapshots[:: self._rdf_stride(len(snapshots))]
             series["rdf"] = np.array([self._rdf(read("x", range(i, i + 1))[0]) for i in frames])
         return series

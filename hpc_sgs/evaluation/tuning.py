@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from hpc_sgs.closures.classical import CLASSICAL
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.neural import NeuralClosure
+from hpc_sgs.closures.table import CLASSICAL
 from hpc_sgs.data.cases import training_cases
 from hpc_sgs.errors import BlowUpError, InputError
 from hpc_sgs.evaluation.metrics import Statistics
@@ -15,7 +15,8 @@ from hpc_sgs.evaluation.runs import Trial, measure, measure_reference
 from hpc_sgs.evaluation.scores import model_statistics
 from hpc_sgs.evaluation.search import search
 from hpc_sgs.job.job import Job
-from hpc_sgs.storage.arrays import closure_fingerprint
+from hpc_sgs.parallel.root import on_root
+from hpc_sgs.storage.digests import closure_digest
 from hpc_sgs.storage.model import load_model, model_attributes, save_model
 
 NOISE_TUNED_MODEL = "model_noise_tuned.h5"
@@ -34,7 +35,7 @@ def noise_tuned_model(job: Job, model: Closure) -> Closure | None:
     tuned = load_model(path)
     if isinstance(tuned, NeuralClosure) and isinstance(model, NeuralClosure):
         untuned = dataclasses.replace(tuned, noise=model.noise)
-        if closure_fingerprint(untuned) == closure_fingerprint(model):
+        if closure_digest(untuned) == closure_digest(model):
             return tuned
     job.progress.say(f"{path} is of an earlier model and is left out; run `hpc-sgs tune-noise`")
     return None
@@ -50,11 +51,15 @@ def _best(
 ) -> float | None:
     """The value with the least root-mean-square miss over the training cases, if any is finite."""
     cases = training_cases(job)
-    references = [measure_reference(job, case, case.dataset.training_runs) for case in cases]
+    if not cases[0].source.is_record:
+        raise InputError(
+            f"the {title} is tuned to a DNS, and there are only {cases[0].source.starts}"
+        )
+    references = [measure_reference(job, case, case.source.training_runs) for case in cases]
 
     def scores(values: Sequence[float]) -> list[float]:
         closures = [closure_with(value) for value in values]
-        trials = [Trial(c, c.dataset.training_runs, each) for each in closures for c in cases]
+        trials = [Trial(c, c.source.training_runs, each) for each in closures for c in cases]
         listed = ", ".join(f"{value:g}" for value in values)
         measured = iter(measure(job, "tuning", f"{title} {listed}", trials))
         result = []
@@ -105,8 +110,6 @@ def tune_noise(job: Job) -> None:
             raise InputError(
                 f"tune-noise acts on h_p, which the {model.kind} closure does not have"
             )
-        if job.config.tracks.file:
-            raise InputError("tune-noise matches the g(r) of a DNS, which tracks.file replaces")
         if job.config.particles.count < 2:
             raise InputError("tune-noise matches g(r), which needs particles.count of 2 or more")
 
@@ -118,14 +121,13 @@ def tune_noise(job: Job) -> None:
 
     best = _best(job, "noise", with_noise, misses, guess=1.0, power=2)
     path = job.folder / NOISE_TUNED_MODEL
-    with job.world.together():
-        if best is None:
-            raise BlowUpError(
-                "no noise could be chosen: with every one tried, 0 included, the closure blew up "
-                "or there were no pairs within evaluate.rdf_reach"
-            )
-        if job.world.is_root:
-            # It keeps the record of its training, from which `predict` takes the flow.
-            kept = model_attributes(job.folder / "model.h5")
-            save_model(path, with_noise(best), kept | {"tuned_from": closure_fingerprint(model)})
+    if best is None:
+        raise BlowUpError(
+            "no noise could be chosen: with every one tried, 0 included, the closure blew up "
+            "or there were no pairs within evaluate.rdf_reach"
+        )
+    # It keeps the record of its training, from which `predict` takes the flow.
+    kept = on_root(job.world, model_attributes, job.folder / "model.h5")
+    kept["tuned_from"] = closure_digest(model)
+    on_root(job.world, save_model, path, with_noise(best), kept)
     job.progress.say(f"wrote {path}; `hpc-sgs run` now evaluates and shows it beside model.h5")

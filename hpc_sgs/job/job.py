@@ -16,6 +16,7 @@ from hpc_sgs.config.schema import Config
 from hpc_sgs.errors import InputError, Stopped
 from hpc_sgs.job.resume import CHECKPOINTS, adopt_settings
 from hpc_sgs.parallel import signals
+from hpc_sgs.parallel.root import on_root
 from hpc_sgs.parallel.world import World
 from hpc_sgs.storage.checkpoints import Checkpoints
 from hpc_sgs.storage.files import remove_drafts
@@ -145,7 +146,5 @@ def open_job(
             )
 
     with signals.listening(), job.locking(job.folder, give_up):
-        with world.together():
-            if world.is_root:
-                adopt_settings(config, job.folder)
+        on_root(world, adopt_settings, config, job.folder)
         yield job

@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
+from hpc_sgs.config.datasets import dataset_configs, dataset_folder
 from hpc_sgs.config.loader import config_from_dict, dump_config, flatten
 from hpc_sgs.config.schema import Config
-from hpc_sgs.data.cases import dataset_configs, dataset_folder
 from hpc_sgs.errors import InputError
 from hpc_sgs.storage import files
 from hpc_sgs.storage.layout import INDEX
@@ -32,22 +32,13 @@ def adopt_settings(config: Config, folder: Path) -> None:
         resolved.replace(folder / "config.original.yaml")  # the user's own file
     header = {"kind": "settings", "format_version": files.FORMAT_VERSION}
     content = json.dumps({**header, "settings": config.model_dump()}, indent=1)
-    for path, wanted in ((record, content.encode()), (resolved, text.encode())):
-        if not path.exists() or path.read_bytes() != wanted:
-            with files.replace_atomically(path) as draft:
-                draft.write_bytes(wanted)
+    files.write_bytes(record, content.encode())
+    files.write_bytes(resolved, text.encode())
 
 
 def _recorded(path: Path) -> Config:
-    try:
-        found = json.loads(path.read_bytes())
-        header, settings = (found["kind"], found["format_version"]), found.get("settings")
-    except (ValueError, KeyError, TypeError):
-        raise files.DamagedFileError(
-            f"{path} is damaged. Delete it to go on without the check for changed settings."
-        ) from None
-    files.check_header(path, "settings", *header)
-    return config_from_dict(settings)
+    advice = "Delete it to go on without the check for changed settings."
+    return config_from_dict(files.read_json(path, "settings", advice)["settings"], trains=False)
 
 
 def has_training(folder: Path) -> bool:

@@ -34,12 +34,22 @@ def cache_root() -> Path:
 @functools.cache
 def _build_folder() -> Path:
     digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     versions = [library.__version__ for library in (numba, llvmlite, np, rocket_fft)]
     switches = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE")]
     digest.update(repr((sys.version, versions, switches)).encode())
     return cache_root() / digest.hexdigest()[:16]
+
+
+def _short(item: Any) -> str:
+    return hashlib.sha256(repr(item).encode()).hexdigest()[:16]
+
+
+def needs_compiler(kernel: Any, precision: str) -> bool:
+    """Whether this process will hold the compiler's memory once it has run `kernel`."""
+    stem = kernel._cache.stem(precision, kernel.targetctx.codegen())
+    return SharedCache.has_compiled or not any(_build_folder().glob(f"{stem}-*"))
 
 
 class SharedCache(caching.NullCache):
@@ -50,10 +60,12 @@ class SharedCache(caching.NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
+    def stem(self, types: Any, codegen: Any) -> str:
         # The magic tuple names the processor and its features.
-        key = hashlib.sha256(repr((signature, codegen.magic_tuple())).encode()).hexdigest()
-        return _build_folder() / f"{self._name}-{key[:16]}"
+        return f"{self._name}-{_short((codegen.magic_tuple(), 'float32' in repr(types)))}"
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        return _build_folder() / f"{self.stem(signature, codegen)}-{_short(signature)}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba's own cache loads the whole compiler here, at a cost of 0.4 s and 35 MB.

@@ -2,35 +2,36 @@
 
 import numpy as np
 
+from hpc_sgs.geometry import kinetic_energy
 from hpc_sgs.objectives.probe import Probe
-from hpc_sgs.objectives.term import Observation, Term
+from hpc_sgs.objectives.term import FLOW_JUDGES, PARTICLE_JUDGES, Observation, Term
 from hpc_sgs.physics import Array, State
 
 
 def _components(probe: Probe, state: State) -> Observation:
     taper = probe.flow_taper()
-    u = taper * state.u
+    u, axes = taper * state.u, tuple(range(1, state.u.ndim))
 
     def pullback(q_bar: Array, bar: State) -> None:
-        bar.u[...] += 2 * q_bar[:, None, None] / u.size * taper * u
+        bar.u[...] += np.expand_dims(q_bar, axes) / u[0].size * taper * u
 
-    return np.square(u).mean((1, 2), dtype=float) / 2, pullback
+    return np.square(u).mean(axes, dtype=float) / 2, pullback
 
 
 def _flow(probe: Probe, state: State) -> Observation:
     energies, to_state = _components(probe, state)
-    return energies.sum(), lambda q_bar, bar: to_state(np.full(2, q_bar), bar)
+    return energies.sum(), lambda q_bar, bar: to_state(np.full(len(energies), q_bar), bar)
 
 
 def _particles(probe: Probe, state: State) -> Observation:
-    v, x, to_state = probe.particles(state, 2)
+    v, x, to_state = probe.particles(state, state.v.shape[1])
 
     def pullback(q_bar: Array, bar: State) -> None:
-        to_state(2 * float(q_bar) / v.size * v, np.zeros_like(x), bar)
+        to_state(float(q_bar) / v.shape[1] * v, np.zeros_like(x), bar)
 
-    return np.square(v).mean(dtype=float), pullback
+    return kinetic_energy(v, len(v)), pullback
 
 
-COMPONENT_ENERGIES = Term(_components, "u", "nothing")
-FLOW_ENERGY = Term(_flow, "u", "nothing", stored="k_u")
-PARTICLE_ENERGY = Term(_particles, "vx", "nothing", stored="k_p")
+COMPONENT_ENERGIES = Term(_components, "u", "nothing", judged_by=FLOW_JUDGES)
+FLOW_ENERGY = Term(_flow, "u", "nothing", stored="k_u", judged_by=FLOW_JUDGES)
+PARTICLE_ENERGY = Term(_particles, "vx", "nothing", stored="k_p", judged_by=PARTICLE_JUDGES)

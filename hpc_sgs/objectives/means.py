@@ -6,7 +6,6 @@ import numpy as np
 
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.objectives.objective import Objective, Result
-from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.window import Window
 
@@ -18,17 +17,17 @@ class MeanObjective:
     """An objective's statistics and their trusted means, laid end to end in one vector."""
 
     def __init__(self, objective: Objective, physics: Physics, means: Mapping[str, Array]) -> None:
-        self._probe = objective.probe(physics)
+        self._probe, self._terms = objective.probe(physics), objective.terms
         self._parts, targets, weights, end = {}, [], [], 0
         for name, weight in objective.weights.items():
             target = np.atleast_1d(means[name])
             share = np.ones(len(target))
-            if TERMS[name].over == "shells":
+            if self._terms[name].over == "shells":
                 # Halfway between weighing the shells alike and by their energy.
                 count = len(target)
                 share = objective.shell_weights(count) * np.sqrt(np.arange(count) * target)
-            share = share * (target > 0)
-            targets.append(np.where(target > 0, target, 1))
+            share = share * (target != 0)
+            targets.append(np.where(target != 0, target, 1))
             weights.append(weight * share / (share.sum() or 1))
             self._parts[name] = slice(end, end := end + len(target))
         self._target, self._weight = np.concatenate(targets), np.concatenate(weights)
@@ -36,7 +35,7 @@ class MeanObjective:
 
     def errors(self, state: State) -> Array:
         """The relative error of each entry in one state."""
-        parts = [TERMS[name].observe(self._probe, state)[0] for name in self._parts]
+        parts = [self._terms[name].observe(self._probe, state)[0] for name in self._parts]
         return np.hstack(parts) / self._target - 1
 
     def terms(self, errors: Array) -> dict[str, float]:
@@ -77,7 +76,7 @@ class MeanObjective:
         def seed(half_steps: int, weight: float, state: State, bar: State | None) -> None:
             assert bar is not None
             for name, part in self._parts.items():
-                q, pullback = TERMS[name].observe(self._probe, state)
+                q, pullback = self._terms[name].observe(self._probe, state)
                 pullback((weight / duration * slope[part]).reshape(np.shape(q)), bar)
 
         return Result(sum(terms.values()), terms, window.backward(seed)), own, end

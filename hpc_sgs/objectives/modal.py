@@ -1,9 +1,11 @@
 """Terms that compare Fourier modes one by one: whole, by amplitude, or by phase."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hpc_sgs.objectives.probe import Probe
-from hpc_sgs.objectives.term import Observation, Observe, Term
+from hpc_sgs.objectives.term import FLOW_JUDGES, PARTICLE_JUDGES, Observation, Observe, Term
 from hpc_sgs.physics import Array, State
 from hpc_sgs.statistics import transforms
 
@@ -56,9 +58,10 @@ def _phase(whole: Observe) -> Observe:
     return observe
 
 
-FLOW_MODES = Term(_flow, "u", "modes")
-PARTICLE_MODES = Term(_particles, "vx", "modes")
-FLOW_AMPLITUDE = Term(_amplitude(_flow), "u", "modes")
-PARTICLE_AMPLITUDE = Term(_amplitude(_particles), "vx", "modes")
-FLOW_PHASE = Term(_phase(_flow), "u", "modes", frozen=_amplitude(_flow))
-PARTICLE_PHASE = Term(_phase(_particles), "vx", "modes", frozen=_amplitude(_particles))
+def _terms(whole: Observe, reads: str, judges: tuple[str, ...]) -> tuple[Term, Term, Term]:
+    plain, size = Term(whole, reads, "modes", judged_by=judges), _amplitude(whole)
+    return plain, replace(plain, observe=size), replace(plain, observe=_phase(whole), frozen=size)
+
+
+FLOW_MODES, FLOW_AMPLITUDE, FLOW_PHASE = _terms(_flow, "u", FLOW_JUDGES)
+PARTICLE_MODES, PARTICLE_AMPLITUDE, PARTICLE_PHASE = _terms(_particles, "vx", PARTICLE_JUDGES)

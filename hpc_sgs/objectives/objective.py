@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Result(NamedTuple):
 
 
 class Objective:
-    """A named objective, or terms with their weights.
+    """A named objective, or terms with their weights: built-in ones by name, and your own.
 
     `shell_weights` weigh the squared mismatch in shells 0, 1, ...; the last holds beyond. `taper`
     is "none" or "parzen". `particles` are the indices of the only particles that are compared.
@@ -33,7 +33,7 @@ class Objective:
 
     def __init__(
         self,
-        terms: str | Mapping[str, float],
+        terms: str | Mapping[Any, float],
         *,
         shell_weights: Sequence[float] | None = None,
         taper: str = "none",
@@ -43,12 +43,18 @@ class Objective:
             if terms not in NAMED:
                 raise InputError(f"no objective is named {terms!r}; choose from {', '.join(NAMED)}")
             terms = dict.fromkeys(NAMED[terms], 1.0)
-        for name in terms.keys() - TERMS.keys():
+        own = {each.name: each for each in terms if isinstance(each, Term)}
+        weights = {getattr(each, "name", each): weight for each, weight in terms.items()}
+        if len(weights) < len(terms):
+            raise InputError("two of the terms have the same name")
+        known = TERMS | dict(sorted(own.items()))
+        for name in weights.keys() - known.keys():
             raise InputError(f"no term is named {name!r}; choose from {', '.join(TERMS)}")
         if taper not in ("none", "parzen"):
             raise InputError(f"the taper must be 'none' or 'parzen', not {taper!r}")
         # In the table's order, so that rounding doesn't depend on how they were listed.
-        self.weights = {name: float(terms[name]) for name in TERMS if name in terms}
+        self.terms = {name: term for name, term in known.items() if name in weights}
+        self.weights = {name: float(weights[name]) for name in self.terms}
         self._shell_weights = [1.0] if shell_weights is None else list(shell_weights)
         self._tapered = taper == "parzen"
         self._chosen = slice(None) if particles is None else np.unique(particles)
@@ -111,8 +117,8 @@ class Objective:
             raise InputError(
                 f"`particles` must hold at least one index, each from 0 to {count - 1}"
             )
-        for name in self.weights:
-            if TERMS[name].reads != "u" and not count:
+        for name, term in self.terms.items():
+            if term.reads != "u" and not count:
                 raise InputError(f"the term {name} needs particles")
         loss = _Loss(self, window.physics, reference)
         window.forward(closure, reference.start, None if gradient else loss, key)
@@ -126,9 +132,9 @@ class _Loss:
     def __init__(self, objective: Objective, physics: Physics, reference: Reference) -> None:
         self._reference, self._probe = reference, objective.probe(physics)
         self._use_stored = self._probe.sees_all and reference.has_spectra
-        self._metrics = {}
+        self._terms, self._metrics = objective.terms, {}
         for name, weight in objective.weights.items():
-            term = TERMS[name]
+            term = self._terms[name]
             self._metrics[name] = weight * objective.metric(term, physics)
             if term.frozen is not None:
                 start = reference.state(term.reads, 0, float)
@@ -143,7 +149,7 @@ class _Loss:
 
     def __call__(self, half_steps: int, weight: float, state: State, bar: State | None) -> None:
         for name, metric in self._metrics.items():
-            term = TERMS[name]
+            term = self._terms[name]
             if half_steps != self._time:
                 self._targets[name] = self._target(term, half_steps, state.u.dtype)
             q, pullback = term.observe(self._probe, state)

@@ -1,7 +1,7 @@
 """Terms that compare states point by point."""
 
 from hpc_sgs.objectives.probe import Probe
-from hpc_sgs.objectives.term import Observation, Term
+from hpc_sgs.objectives.term import FLOW_JUDGES, PARTICLE_JUDGES, Observation, Term
 from hpc_sgs.physics import Array, State
 
 
@@ -14,7 +14,9 @@ def _field(name: str) -> Term:
 
         return getattr(state, name)[chosen], pullback
 
-    return Term(observe, name, "cells" if name == "u" else "particles", periodic=name == "x")
+    if name == "u":
+        return Term(observe, name, "cells", judged_by=FLOW_JUDGES)
+    return Term(observe, name, "particles", periodic=name == "x", judged_by=PARTICLE_JUDGES)
 
 
 FLOW_STATE, PARTICLE_VELOCITY, PARTICLE_POSITION = map(_field, "uvx")

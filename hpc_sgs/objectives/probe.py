@@ -1,10 +1,12 @@
 """What an instrument sees of a state: perhaps only some particles, perhaps through a taper."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hpc_sgs.geometry import DIMENSIONS, velocity_offsets
 from hpc_sgs.physics import Array, State
 
 _PARZEN_RMS = (151 / 560) ** 0.5
@@ -51,9 +53,8 @@ class Probe:
     def flow_taper(self) -> Array | float:
         if not self.tapered:
             return 1.0
-        nodes = np.tile(np.arange(self.n), (2, 1))
-        corners, centres = (self._taper((nodes + half) / self.n)[0] for half in (0, 0.5))
-        return np.stack([np.outer(corners[0], centres[1]), np.outer(centres[0], corners[1])])
+        points = (np.arange(self.n) + velocity_offsets(DIMENSIONS)[..., None]) / self.n
+        return np.stack([functools.reduce(np.multiply.outer, self._taper(p)[0]) for p in points])
 
     def _add(self, rows: Array, values: Array) -> None:
         if isinstance(self.chosen, slice):
@@ -74,7 +75,8 @@ class Probe:
 
         def pullback(values_bar: Array, x_bar: Array, bar: State) -> None:
             if taper is not None and slope is not None:
-                x_bar += (values_bar * plain).sum(0) * slope * taper[::-1] / self.length
+                others = np.array([np.delete(taper, axis, 0).prod(0) for axis in range(len(x))])
+                x_bar += (values_bar * plain).sum(0) * slope * others / self.length
                 values_bar = values_bar * taper.prod(0)
             self._add(bar.x.T, x_bar)
             if components:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpc_sgs.objectives.probe import Probe
-from hpc_sgs.objectives.term import Observation, Observe, Term
+from hpc_sgs.objectives.term import FLOW_JUDGES, PARTICLE_JUDGES, Observation, Observe, Term
 from hpc_sgs.physics import Array, State
 from hpc_sgs.statistics import spectra
 
@@ -34,7 +34,7 @@ def _density(probe: Probe, state: State) -> Observation:
     return counted * power, lambda q_bar, bar: to_state(*to_particles(counted * q_bar), bar)
 
 
-FLOW_SPECTRUM = Term(_flow, "u", "shells", stored="E_u")
-PARTICLE_SPECTRUM = Term(_particles(2), "vx", "shells", stored="E_p")
+FLOW_SPECTRUM = Term(_flow, "u", "shells", stored="E_u", judged_by=FLOW_JUDGES)
+PARTICLE_SPECTRUM = Term(_particles(2), "vx", "shells", stored="E_p", judged_by=PARTICLE_JUDGES)
 PARTICLE_SPECTRUM_1 = Term(_particles(1), "vx", "shells")
 DENSITY_SPECTRUM = Term(_density, "x", "shells", stored="E_n")

@@ -1,4 +1,4 @@
-"""The terms and the paper's named combinations. A new term is a line here and in the schema."""
+"""The terms and the paper's named combinations. A new term is a line here."""
 
 from hpc_sgs.objectives import clustering, energy, modal, pointwise, spectral
 

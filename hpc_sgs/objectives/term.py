@@ -24,3 +24,15 @@ class Term:
     periodic: bool = False
     # A factor on q, taken from the reference at the window's start and then held.
     frozen: Observe | None = None
+    # The statistics of a long run that may judge training on it; by default its own.
+    judged_by: tuple[str, ...] = ()
+    name: str = ""  # of a user's term; the table names the others
+
+    @property
+    def is_statistic(self) -> bool:
+        """Whether the time mean of q says something, so that chains can match it."""
+        return self.over in ("shells", "nothing")
+
+
+FLOW_JUDGES = ("flow_spectrum", "flow_energy")
+PARTICLE_JUDGES = ("particle_spectrum", "particle_energy")

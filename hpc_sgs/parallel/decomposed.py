@@ -4,18 +4,20 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.errors import BlowUpError
+from hpc_sgs.geometry import vorticity
 from hpc_sgs.kernels import particles
 from hpc_sgs.kernels.halo import GHOST, interior
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.parallel.slab_mesh import SlabMesh
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver import rk4
-from hpc_sgs.solver.equations import Equations, vorticity
-from hpc_sgs.solver.filtering import BoxFilter, box_mean, momentum_flux, project, velocity_at
+from hpc_sgs.solver.equations import Equations
+from hpc_sgs.solver.filtering import BoxFilter, box_means, momentum_flux, project, velocity_at
 from hpc_sgs.solver.frame import Frame, Vector
-from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number, pieces_for_gusts
+from hpc_sgs.solver.simulation import Stepping
+from hpc_sgs.solver.stability import RUNAWAY_CFL, cfl_number, pieces_for_gusts
+from hpc_sgs.solver.stream_flow import StreamFlow
 
-_STEPS_BETWEEN_CHECKS = 4
 # How far, in cells, a particle can be before and past a slab's rows and still be interpolated.
 _BEFORE, _PAST = GHOST - 0.5, GHOST - 2.0
 # Ownership is shifted so that a particle has the same room on both sides.
@@ -37,7 +39,7 @@ class _SlabEquations(Equations):
         super().tendency(frame, slope)
 
 
-class DecomposedSimulation:
+class DecomposedSimulation(Stepping):
     """Like `Simulation` with no closure, but every method is collective over the mesh's ranks.
 
     `forcing_curl` has this rank's rows. The state is set by `restore`.
@@ -52,46 +54,33 @@ class DecomposedSimulation:
         dtype: DTypeLike = np.float64,
     ) -> None:
         self.physics, self.mesh, self._world = physics, mesh, mesh.slabs.world
-        self._equations = _SlabEquations(
-            physics, mesh, forcing_curl, np.zeros(2), n_particles, dtype
-        )
+        flow = StreamFlow(physics, mesh, forcing_curl, dtype)
+        self._equations = _SlabEquations(physics, flow, n_particles, dtype)
         frames = [Frame(mesh, n_particles, 0, dtype, np.zeros(0)) for _ in range(2)]
         work = [Vector(mesh, n_particles, 0, dtype) for _ in range(2)]
         self._stepper = rk4.Stepper(self._equations, frames, work)
         # Each vector has room for all the particles, and uses the front of it.
-        self._rooms = [(vector, vector.flat) for vector in (*frames, *work)]
+        self._vectors = (*frames, *work)
         self._edges = (
             np.array([rows.stop - _SHIFT for rows in mesh.slabs.all_rows]) * physics.spacing
         )
         self._records = np.zeros((0, _NUMBER + 1))
-        self.steps, self.cfl = 0, 0.0
 
-    @property
-    def _now(self) -> Frame:
-        return self._stepper.now
+    def _step(self) -> None:
+        self._stepper.advance(pieces_for_gusts(self._equations, self._now))
+        if self._equations.n_particles:
+            self._migrate()
 
-    def advance(self, steps: int = 1) -> None:
-        """Take steps. Raises BlowUpError on all ranks if the run diverges."""
-        for left in range(steps - 1, -1, -1):
-            self._stepper.advance(pieces_for_gusts(self._equations, self._now))
-            self.steps += 1
-            if self._equations.n_particles:
-                self._migrate()
-            if left % _STEPS_BETWEEN_CHECKS == 0:
-                self._check()
-
-    def _check(self) -> None:
+    def _cfl(self) -> float:
         mine = cfl_number(self.physics, self._now), self._equations.outrun
         cfl, outrun = np.max(self._world.allgather(mine), axis=0)
-        if not cfl < RUNAWAY_CFL:
-            raise blow_up(self.physics, self.steps, cfl, self.cfl)
-        if outrun:
+        if outrun and cfl < RUNAWAY_CFL:
             raise BlowUpError(
                 f"by step {self.steps} a particle crossed more than {_ROOM} cells in one step and "
                 f"outran its subdomain's ghost cells; the CFL number is {cfl:.3g}. Lower the time "
                 f"step (now {self.physics.dt:.4g})."
             )
-        self.cfl = float(cfl)
+        return float(cfl)
 
     def _owners(self, records: Array) -> Array:
         return np.searchsorted(self._edges, records[:, _X], side="right") % self._world.size
@@ -108,15 +97,13 @@ class DecomposedSimulation:
     def _settle(self, records: Array) -> None:
         """Take on these particles, in order of number, so that sums don't depend on history."""
         self._records = records = records[np.argsort(records[:, _NUMBER], kind="stable")]
-        for vector, room in self._rooms:
-            _resize(vector, room, len(records))
-        now, physics, mesh = self._now, self.physics, self.mesh
+        for vector in self._vectors:
+            vector.resize(len(records))
+        now = self._now
         now.particles[...] = records[:, :_NUMBER].T
         if self._world.size > 1:  # the first slab's share begins just below 0
-            now.x[0, records[:, _X] >= self._edges[-1]] -= physics.length
-        particles.locate(
-            now.x, physics.spacing, physics.n, mesh.origin, mesh.shape, now.cells, now.fractions
-        )
+            now.x[0, records[:, _X] >= self._edges[-1]] -= self.physics.length
+        self._equations.locate(now)
 
     def _gathered(self, values: Array) -> Array:
         """From a row for each of this rank's particles, the rows of all, in order of number."""
@@ -143,7 +130,7 @@ class DecomposedSimulation:
         self._settle(records[self._owners(records) == self._world.rank])
         self._equations.derive(now)
         self.steps = int(saved["steps"])
-        self.cfl = max(self._world.allgather(cfl_number(self.physics, now)))
+        self.cfl = self._cfl()
 
     @property
     def u(self) -> Array:
@@ -151,7 +138,7 @@ class DecomposedSimulation:
         return interior(self._now.u)
 
     def mean_squares(self) -> tuple[float, float]:
-        """Of one velocity component, which is k_u, and of the vorticity."""
+        """k_u, and the mean square of the vorticity."""
         padded = self._now.u
         curl = vorticity(padded, padded.shape[1] * self.physics.spacing)
         sums = np.square(self.u).sum(dtype=float) / 2, np.square(interior(curl)).sum(dtype=float)
@@ -163,35 +150,18 @@ class DecomposedSimulation:
         both = self._gathered(self._records[:, :_NUMBER])
         return both[:, :_X], both[:, _X:]
 
-    def _box_means(self, fields: Array, lattices: list[tuple[Array, Array]]) -> Array:
+    def _box_means(self, fields: Array, lattices: list[list[Array]]) -> Array:
         rows = self.mesh.slabs.rows
-        parts = [
-            box_mean(in_x[:, rows.start : rows.stop], field, in_y)
-            for field, (in_x, in_y) in zip(fields, lattices, strict=True)
-        ]
-        return self._world.sum(np.stack(parts))
+        return self._world.sum(box_means(fields, lattices, slice(rows.start, rows.stop)))
 
     def filtered(self, box: BoxFilter) -> Array:
-        lattices = [(box.corners, box.centres), (box.centres, box.corners)]
-        return project(self._box_means(self.u, lattices))
+        return project(self._box_means(self.u, box.velocity_lattices))
 
     def subgrid(self, box: BoxFilter, coarse: State) -> tuple[Array, Array]:
         """As `BoxFilter.subgrid`."""
-        now, lattices = self._now, [(w, w) for w in (box.centres, box.centres, box.corners)]
-        flux = self._box_means(interior(momentum_flux(now.u)), lattices)
+        now = self._now
+        flux = self._box_means(interior(momentum_flux(now.u)), box.stress_lattices)
         seen = np.empty_like(now.v)
         particles.drag(now.u, now.cells, now.fractions, np.zeros_like(seen), 1.0, seen)
         unseen = self._gathered(seen.T) - velocity_at(coarse.u, coarse.x, self.physics.length)
         return momentum_flux(coarse.u) - flux, unseen
-
-
-def _resize(vector: Vector, room: Array, count: int) -> None:
-    """Change the number of particles in a vector. Its flow comes first, so needn't move."""
-    first = vector.flow.size + vector.mean.size
-    vector.flat = room[: first + _NUMBER * count]
-    vector.particles = vector.flat[first:].reshape(_NUMBER, count)
-    vector.v, vector.x, vector.carried = np.split(vector.particles, [_X, _NUMBER])
-    if isinstance(vector, Frame):
-        vector.cells = np.zeros((2, count), vector.cells.dtype)
-        vector.fractions = np.zeros((2, 2, count), room.dtype)
-        vector.acceleration = np.zeros((2, count), room.dtype)

@@ -14,7 +14,7 @@ from hpc_sgs.parallel.multigrid import Multigrid
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.parallel.slabs import Slabs
 from hpc_sgs.physics import Array, Physics
-from hpc_sgs.solver.mesh import mode_symbols, padded_zeros
+from hpc_sgs.solver.mesh import padded_zeros, symbols
 
 
 class SlabMesh(abc.ABC):
@@ -26,9 +26,7 @@ class SlabMesh(abc.ABC):
     def __init__(self, slabs: Slabs) -> None:
         self.slabs = slabs
         self.origin, self.shape = (slabs.rows.start, 0), (len(slabs.rows), slabs.n)
-
-    def fold(self, field: Array) -> None:
-        self.slabs.fold(field)
+        self.fill, self.fold = slabs.fill, slabs.fold
 
     def total(self, values: tuple[float, float]) -> tuple[float, float]:
         first, second = self.slabs.world.sum(np.array(values))
@@ -60,9 +58,8 @@ class FourierSlab(SlabMesh):
         self._rows = np.zeros((len(slabs.rows), n // 2 + 1), complex_type)
         self._columns = np.zeros((n, slabs.stored_width), complex_type)
         self.flow_size = 2 * self._columns.size
-        line = (2 * np.sin(np.pi * np.arange(n) / n) / physics.spacing) ** 2
-        symbols = mode_symbols(physics, line[:, None] + line[columns])
-        self._inverse, self._rate = (self._stored(part).astype(dtype) for part in symbols)
+        parts = symbols(physics, columns)
+        self._inverse, self._rate = (self._stored(part).astype(dtype) for part in parts)
 
     def _stored(self, columns: Array) -> Array:
         """Flat, with the slab's spare column."""

@@ -1,13 +1,9 @@
-"""The figures of a report, as PNG images. They need no display and ignore the user's style."""
+"""The figures of a report."""
 
-import functools
-import io
 import math
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, ParamSpec
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-import matplotlib.style
 import numpy as np
 from matplotlib import ticker
 from matplotlib.artist import Artist
@@ -15,28 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hpc_sgs.physics import Array
+from hpc_sgs.plotting.style import logarithmic, png, shortened
 from hpc_sgs.reporting.history import TOTAL, Losses
 from hpc_sgs.reporting.table import Row
-
-Arguments = ParamSpec("Arguments")
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7B5B3A")
 _DASHES = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (2, 1)))
-_STYLE = {
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "axes.linewidth": 0.7,
-    "lines.linewidth": 1.4,
-    "legend.frameon": False,
-    "xtick.direction": "in",
-    "ytick.direction": "in",
-    "xtick.top": True,
-    "ytick.right": True,
-}
-_DPI = 200
-PNG_MARK = "hpc-sgs"
 _SPECTRA = {
     "E_u": ("Flow energy", "$E_u$"),
     "E_p": ("Particle energy", "$E_p$"),
@@ -48,16 +29,6 @@ class Curve(NamedTuple):
     label: str
     row: Row
     style: dict[str, Any]
-
-
-class Panel(NamedTuple):
-    """One instant. Panels with the same `reference` share a colour scale."""
-
-    label: str
-    reference: str
-    length: float
-    vorticity: Array
-    x: Array
 
 
 def line_style(number: int) -> dict[str, Any]:
@@ -73,31 +44,11 @@ def reference_style(colour: str = "black") -> dict[str, Any]:
 NO_MODEL_STYLE = {"color": "#777777", "linestyle": (0, (4, 2))}
 
 
-def png(draw: Callable[Arguments, Figure | None]) -> Callable[Arguments, bytes | None]:
-    """Draw in the house style and give the image, or None if there is nothing to show."""
-
-    @functools.wraps(draw)
-    def render(*args: Arguments.args, **kwargs: Arguments.kwargs) -> bytes | None:
-        with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph|Data has no positive values")
-            if (figure := draw(*args, **kwargs)) is None:
-                return None
-            image = io.BytesIO()
-            figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": PNG_MARK})
-            return image.getvalue()
-
-    return render
-
-
-def _shortened(label: str, most: int = 60) -> str:
-    return label if len(label) <= most else f"{label[: most // 2]}…{label[1 - most // 2 :]}"
-
-
 def _figure(
     width: float, height: float, panels: int, entries: Sequence[tuple[str, Artist]]
 ) -> tuple[Figure, Sequence[Axes]]:
     """Panels side by side, in inches, with as many lines of legend beneath as it needs."""
-    labels = [_shortened(label) for label, _ in entries]
+    labels = [shortened(label) for label, _ in entries]
     columns = max(1, min(len(labels), int(width / (0.6 + 0.068 * max(map(len, labels))))))
     lines = math.ceil(len(labels) / columns)
     figure = Figure((width, height + 0.19 * lines), layout="constrained")
@@ -141,16 +92,6 @@ def _plot(axes: Axes, curves: Sequence[Curve], quantity: str, first: int = 0) ->
     logarithmic(axes.yaxis)
 
 
-def logarithmic(axis: Any) -> None:
-    """Plain numbers at 1, 2 and 5 on a short logarithmic axis, where powers of ten are too few."""
-    low, high = axis.get_view_interval()
-    if high < 200 * low:
-        steps = (1, 2, 5) if high > 5 * low else range(1, 10)
-        axis.set_major_locator(ticker.LogLocator(subs=steps))
-        axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(ticker.NullFormatter())
-
-
 @png
 def spectra_figure(curves: Sequence[Curve]) -> Figure | None:
     if not (names := [name for name in _SPECTRA if _having(curves, name)]):
@@ -180,7 +121,7 @@ def ratio_figure(curves: Sequence[Curve]) -> Figure | None:
     if not names:
         return None
     curves = [curve for curve in curves if curve.row.key != "dns"]
-    labels = [_shortened(curve.label) for curve in curves]
+    labels = [shortened(curve.label) for curve in curves]
     width = 0.4 + 0.068 * max(map(len, labels)) + 2.8 * len(names)
     figure = Figure((width, 0.7 + 0.27 * len(curves)), layout="constrained")
     panels = figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
@@ -224,32 +165,4 @@ def training_figure(losses: Losses, styles: Mapping[str, dict[str, Any]]) -> Fig
         axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
         logarithmic(axes.yaxis)
     panels[0].set_ylabel("loss")
-    return figure
-
-
-@png
-def vorticity_figure(panels: Sequence[Panel]) -> Figure | None:
-    if not panels:
-        return None
-    lines = math.ceil(len(panels) / 4)
-    columns = math.ceil(len(panels) / lines)
-    figure = Figure((2.6 * columns + 0.8, 2.8 * lines), layout="constrained")
-    scales: dict[str, float] = {}
-    for place, panel in enumerate(panels, 1):
-        axes = figure.add_subplot(lines, columns, place)
-        scale = scales.setdefault(panel.reference, float(np.std(panel.vorticity)) or 1.0)
-        # Periodic images let the interpolation reach the box's edges.
-        field, spacing = (
-            np.pad(panel.vorticity / scale, 3, "wrap"),
-            panel.length / len(panel.vorticity),
-        )
-        ends = (-3.5 * spacing, panel.length + 2.5 * spacing)
-        image = axes.imshow(field.T, "RdBu_r", origin="lower", extent=(*ends, *ends))
-        image.set(clim=(-4, 4), interpolation="spline16", interpolation_stage="data")
-        size = min(2.0, 55 / math.sqrt(len(panel.x) or 1))
-        axes.plot(*panel.x.T, "o", color="black", markersize=size, markeredgewidth=0)
-        axes.set(xlim=(0, panel.length), ylim=(0, panel.length), xticks=[], yticks=[])
-        axes.set_title(_shortened(panel.label, 38), parse_math=False)
-    label = "vorticity / reference rms"
-    figure.colorbar(image, ax=figure.axes, label=label, extend="both", shrink=0.9 / lines, pad=0.02)
     return figure

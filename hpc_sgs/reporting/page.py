@@ -5,11 +5,12 @@ import html
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from hpc_sgs.plotting.vorticity import Panel, vorticity_figure
 from hpc_sgs.reporting import figures
-from hpc_sgs.reporting.figures import Curve, Panel
+from hpc_sgs.reporting.figures import Curve
 from hpc_sgs.reporting.table import Row, html_table
 from hpc_sgs.storage.arrays import Arrays, read_arrays, snapshot_name
-from hpc_sgs.storage.files import replace_atomically
+from hpc_sgs.storage.files import write_bytes
 
 _CSS = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;
@@ -84,7 +85,7 @@ class Page:
     def add_curves(self, curves: Sequence[Curve], panels: Sequence[Panel], pattern: str) -> None:
         self.add_figure("spectra", figures.spectra_figure(curves), pattern)
         self.add_figure("rdf", figures.rdf_figure(curves), pattern)
-        self.add_figure("vorticity", figures.vorticity_figure(panels), pattern)
+        self.add_figure("vorticity", vorticity_figure(panels), pattern)
 
     def write(self, path: Path, sources: str = "") -> None:
         """`sources` is a fingerprint of what the page was made from."""
@@ -97,5 +98,4 @@ class Page:
         body = "\n".join(self._parts)
         text = f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head>\n<body>{body}</body></html>\n'
         for name, content in (self._images | {path.name: text.encode(errors="replace")}).items():
-            with replace_atomically(path.with_name(name)) as draft:
-                draft.write_bytes(content)
+            write_bytes(path.with_name(name), content)

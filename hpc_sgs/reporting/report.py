@@ -4,6 +4,7 @@ import hashlib
 import re
 from pathlib import Path
 
+from hpc_sgs.closures.table import CLASSICAL
 from hpc_sgs.config.loader import dump_config
 from hpc_sgs.errors import InputError
 from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, read_metrics
@@ -11,29 +12,22 @@ from hpc_sgs.evaluation.tuning import trained_model
 from hpc_sgs.job.job import Job
 from hpc_sgs.reporting.history import TOTAL, read_losses
 from hpc_sgs.reporting.table import readable, rows_of
-from hpc_sgs.storage.arrays import closure_fingerprint, fingerprint
+from hpc_sgs.storage.digests import closure_digest, digest
 
 # A model has the same colour in every report.
-_COLOUR_ORDER = [key for key in CaseMetrics.model_fields if key not in ("case", "dns", "no_model")]
+_COLOUR_ORDER = ["closure", "noise_tuned", *CLASSICAL]
 
 
 def report(job: Job) -> None:
-    """Collective. Rank 0 draws."""
-    with job.world.together():
-        if job.world.is_root:
-            _report(job)
-
-
-def _report(job: Job) -> None:
     folder, path = job.folder, job.folder / "report.html"
     metrics = read_metrics(folder)
-    if metrics.model_fingerprint != closure_fingerprint(trained_model(folder)):
+    if metrics.model_fingerprint != closure_digest(trained_model(folder)):
         raise InputError(
             f"{folder / 'model.h5'} has changed since it was evaluated; run `hpc-sgs evaluate`"
         )
     name, settings = readable(folder.resolve().name), dump_config(job.config)
     inputs = [folder / file for file in ("metrics.json", "history.csv", "snapshots.h5")]
-    sources = fingerprint(name, settings, [_digest(file) for file in inputs])
+    sources = digest([name, settings, [_digest(file) for file in inputs]])
     if _is_current(path, sources):
         job.progress.say(f"report: already done; it is {path}")
         return
@@ -57,14 +51,11 @@ def _summary(case: CaseMetrics) -> str:
     load = "no particles"
     if setting.particles:
         load = f"{setting.particles} particles at Stokes number {setting.stokes or 0:.3g}"
-    unjudged = "flows fitted to the tracks" if "tracks" in setting.reference else "random starts"
-    origin = (
-        f"held-out starts, and is compared with {case.dns.runs} held-out run(s) of the filtered DNS"
-    )
+    judge = f", and is compared with {case.dns.runs} held-out run(s) of the filtered DNS"
     return (
         f"LES on {setting.n}² cells with {load}. Each model is averaged over {case.closure.runs} "
         f"run(s) of {setting.averaged_time:.4g} time units from "
-        f"{origin if case.dns.runs else unjudged}."
+        f"{setting.starts}{judge if case.dns.runs else ''}."
     )
 
 

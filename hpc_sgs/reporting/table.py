@@ -5,18 +5,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from hpc_sgs.closures.table import CLOSURES
 from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, Statistics
 from hpc_sgs.statistics.series import ENOUGH_SAMPLES
 
-_MODEL_NAMES = {
-    "dns": "filtered DNS",
-    "none": "no model",
-    "neural": "neural closure",
-    "langevin": "Langevin closure",
-    "smagorinsky": "Smagorinsky",
-    "dynamic_smagorinsky": "dynamic Smagorinsky",
-    "leith": "Leith",
-    "gradient": "gradient model",
+_MODEL_NAMES = {"dns": "filtered DNS", "none": "no model"} | {
+    k: c.label for k, c in CLOSURES.items()
 }
 _NUMBERS = {
     "k_u": "k_u",

@@ -5,13 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from hpc_sgs.errors import InputError
+from hpc_sgs.geometry import laplacian_symbol, shell_of, stream_velocity, wavenumbers
 from hpc_sgs.physics import Array
-
-
-def stream_velocity(stream: Array, length: float) -> Array:
-    """The staggered velocity of a periodic stream function given at the mesh's corners."""
-    differences = [np.roll(stream, -1, 1) - stream, stream - np.roll(stream, -1, 0)]
-    return np.stack(differences) * (len(stream) / length)
 
 
 def forcing_modes(band: Sequence[float], seed: int) -> tuple[Array, Array]:
@@ -34,7 +29,7 @@ def band_forcing(
     if band[1] >= n / 2:
         raise InputError(f"forcing up to mode {band[1]:g} needs more than {2 * band[1]:g} cells")
     modes, phases = forcing_modes(band, seed)
-    k2 = ((2 * n / length * np.sin(np.pi * modes / n)) ** 2).sum(1)
+    k2 = laplacian_symbol(modes.T, n, per_length=n / length)
     stream = np.zeros((n, n), complex)
     stream[modes[:, 0], modes[:, 1]] = 2 * amplitude * np.exp(1j * phases) / k2
     return stream_velocity(np.fft.ifft2(stream, norm="forward").real, length)
@@ -46,17 +41,22 @@ def peaked_spectrum(energy: float, peak: float) -> Callable[[Array], Array]:
     return lambda k: energy / integral * (k / peak) ** 4 * np.exp(-2 * (k / peak) ** 2)
 
 
+def stream_amplitudes(
+    n: int, length: float, spectrum: Callable[[Array], Array], sizes: Array, modes: Sequence[Array]
+) -> Array:
+    """Of some modes, if shell k has `sizes[k]` modes that share the energy spectrum(k)."""
+    shell, k2 = shell_of(modes), laplacian_symbol(modes, n, per_length=n / length)
+    held = (shell > 0) & (shell < n // 2)
+    energy = np.where(held, spectrum(shell.astype(float)), 0) / np.where(held, sizes[shell], 1)
+    return np.sqrt(2 * energy / np.where(held, k2, 1))
+
+
 def random_flow(
     n: int, length: float, spectrum: Callable[[Array], Array], seed: int | Sequence[int] = 0
 ) -> Array:
     """A solenoidal field with random phases whose shell k holds the energy spectrum(k)."""
-    k = np.fft.fftfreq(n, 1 / n)
-    shell = np.rint(np.hypot(k[:, None], k)).astype(int)
-    energy = np.where((shell > 0) & (shell < n // 2), spectrum(shell.astype(float)), 0)
-    energy = energy / np.bincount(shell.ravel())[shell]
-    line = (2 * n / length * np.sin(np.pi * k / n)) ** 2
-    k2 = line[:, None] + line
-    k2[0, 0] = 1
+    modes = wavenumbers(n, 2)
+    size = stream_amplitudes(n, length, spectrum, np.bincount(shell_of(modes).ravel()), modes)
     noise = np.fft.fft2(np.random.default_rng(seed).standard_normal((n, n)))
-    stream = noise / np.abs(noise) * np.sqrt(2 * energy / k2)
+    stream = noise / np.abs(noise) * size
     return stream_velocity(np.fft.ifft2(stream, norm="forward").real, length)

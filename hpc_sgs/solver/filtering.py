@@ -5,6 +5,13 @@ import functools
 import numpy as np
 
 from hpc_sgs.errors import InputError
+from hpc_sgs.geometry import (
+    DIMENSIONS,
+    difference_symbol,
+    stress_offsets,
+    stress_pairs,
+    velocity_offsets,
+)
 from hpc_sgs.kernels import fourier, particles, vectors
 from hpc_sgs.kernels.halo import GHOST
 from hpc_sgs.physics import Array, State
@@ -21,17 +28,20 @@ def box_weights(fine: int, coarse: int, offset: float) -> Array:
     return np.clip((ratio + 1) / 2 - apart, 0, 1) / ratio
 
 
-def box_mean(along_x: Array, field: Array, along_y: Array) -> Array:
-    """A field under two of those matrices, or under the columns of the first for its rows."""
-    rows = np.zeros((len(along_x), field.shape[1]))
-    vectors.add_banded_product(along_x, field, rows)
-    return rows @ along_y.T
+def box_means(fields: Array, lattices: list[list[Array]], rows: slice = slice(None)) -> Array:
+    """Each field under its own two of those matrices. The fields may hold only some rows."""
+    means = []
+    for field, (along_x, along_y) in zip(fields, lattices, strict=True):
+        narrow = np.zeros((len(along_x), field.shape[1]))
+        vectors.add_banded_product(along_x[:, rows], field, narrow)
+        means.append(narrow @ along_y.T)
+    return np.stack(means)
 
 
 @functools.cache
 def _divergence_symbols(n: int) -> tuple[Array, Array]:
     """The divergence of each mode, and the gradient that would undo a unit of it."""
-    difference = np.exp(2j * np.pi * np.arange(n) / n) - 1
+    difference = difference_symbol(2 * np.pi * np.arange(n) * (1 / n))
     divergence = np.stack(np.broadcast_arrays(difference[:, None], difference))
     k2 = (np.abs(divergence) ** 2).sum(0)
     k2[0, 0] = 1
@@ -49,10 +59,12 @@ def project(u: Array) -> Array:
 
 
 def momentum_flux(u: Array) -> Array:
-    """uu as the solver forms it: components 11, 22 and 12, each on its own lattice."""
-    along_x, along_y = u[0] + np.roll(u[0], -1, 0), u[1] + np.roll(u[1], -1, 1)
-    across = (u[0] + np.roll(u[0], 1, 1)) * (u[1] + np.roll(u[1], 1, 0))
-    return np.stack([along_x**2, along_y**2, across]) / 4
+    """uu as the solver forms it, each component on its own lattice."""
+
+    def doubled(c: int, along: int) -> Array:
+        return u[c] + np.roll(u[c], -1 if c == along else 1, along)
+
+    return np.stack([doubled(c, d) * doubled(d, c) for c, d in stress_pairs(len(u))]) / 4
 
 
 def velocity_at(u: Array, x: Array, length: float) -> Array:
@@ -75,23 +87,22 @@ class BoxFilter:
             raise InputError(
                 f"a filter goes from a fine mesh to a coarse one, not {fine} to {coarse}"
             )
-        self.corners = box_weights(fine, coarse, 0.0)
-        self.centres = box_weights(fine, coarse, 0.5)
+        weights = {offset: box_weights(fine, coarse, offset) for offset in (0.0, 0.5)}
+        # For each component, the weights along each axis.
+        self.velocity_lattices, self.stress_lattices = (
+            [[weights[offset] for offset in row] for row in offsets(DIMENSIONS)]
+            for offsets in (velocity_offsets, stress_offsets)
+        )
+        self._shape = (DIMENSIONS, *[fine] * DIMENSIONS)
 
     def __call__(self, u: Array) -> Array:
         """A fine velocity or force, filtered and projected."""
-        corners, centres = self.corners, self.centres
-        if np.shape(u) != (shape := (2, corners.shape[1], corners.shape[1])):
-            raise InputError(f"the field has shape {np.shape(u)}, but {shape} is needed")
-        return project(
-            np.stack([box_mean(corners, u[0], centres), box_mean(centres, u[1], corners)])
-        )
+        if np.shape(u) != self._shape:
+            raise InputError(f"the field has shape {np.shape(u)}, but {self._shape} is needed")
+        return project(box_means(u, self.velocity_lattices))
 
     def subgrid(self, fine: State, coarse_u: Array, length: float) -> tuple[Array, Array]:
         """The true sub-grid stress (3, n, n), and the sub-grid velocity at the particles."""
-        lattices = (self.centres, self.centres, self.corners)
-        filtered = [
-            box_mean(w, part, w) for w, part in zip(lattices, momentum_flux(fine.u), strict=True)
-        ]
+        filtered = box_means(momentum_flux(fine.u), self.stress_lattices)
         unseen = velocity_at(fine.u, fine.x, length) - velocity_at(coarse_u, fine.x, length)
-        return momentum_flux(coarse_u) - np.stack(filtered), unseen
+        return momentum_flux(coarse_u) - filtered, unseen

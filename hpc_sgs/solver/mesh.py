@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import DTypeLike
 
+from hpc_sgs.geometry import laplacian_symbol
 from hpc_sgs.kernels import fourier, halo
 from hpc_sgs.kernels.halo import GHOST
 from hpc_sgs.physics import Array, Physics
@@ -16,6 +17,9 @@ class Mesh(Protocol):
     origin: tuple[int, int]
     shape: tuple[int, int]
     flow_size: int
+
+    def fill(self, field: Array) -> None:
+        """Copy owners' values into a padded field's ghost cells."""
 
     def fold(self, field: Array) -> None:
         """Add a padded field's ghost cells to their owners."""
@@ -31,17 +35,14 @@ class Mesh(Protocol):
 
 
 def padded_zeros(shape: tuple[int, int], dtype: DTypeLike, *leading: int) -> Array:
-    return np.zeros((*leading, shape[0] + 2 * GHOST, shape[1] + 2 * GHOST), dtype)
+    return np.zeros((*leading, *(size + 2 * GHOST for size in shape)), dtype)
 
 
-def symbols(physics: Physics) -> tuple[Array, Array]:
-    """The inverse of minus the five-point Laplacian and the damping rate, for each rfft2 mode."""
-    line = (2 * np.sin(np.pi * np.arange(physics.n) / physics.n) / physics.spacing) ** 2
-    return mode_symbols(physics, line[:, None] + line[: physics.n // 2 + 1])
-
-
-def mode_symbols(physics: Physics, k2: Array) -> tuple[Array, Array]:
-    """The same for any eigenvalues `k2` of minus the Laplacian. Both are zero on the mean."""
+def symbols(physics: Physics, columns: range) -> tuple[Array, Array]:
+    """Minus the Laplacian's inverse and the damping rate, in some columns of the rfft2."""
+    k2 = laplacian_symbol(
+        (np.arange(physics.n)[:, None], np.array(columns)), physics.n, spacing=physics.spacing
+    )
     inverse = np.divide(1, k2, out=np.zeros_like(k2), where=k2 > 0)
     viscous = physics.viscosity * k2 + physics.hyperviscosity * k2**2
     return inverse, viscous + physics.hypofriction * inverse**4
@@ -55,7 +56,9 @@ class PeriodicMesh:
         self.origin, self.shape = (0, 0), (n, n)
         self._scratch = np.zeros((n, n // 2 + 1), np.result_type(dtype, np.complex64))
         self.flow_size = 2 * self._scratch.size
-        self._inverse, self._rate = (part.astype(dtype) for part in symbols(physics))
+        self._inverse, self._rate = (
+            part.astype(dtype) for part in symbols(physics, range(n // 2 + 1))
+        )
         self._ones = np.ones_like(self._rate)
 
     def _modes(self, flow: Array) -> Array:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from hpc_sgs.geometry import difference_symbol, shell_of, wavenumbers
 from hpc_sgs.physics import Array
-from hpc_sgs.solver.fields import forcing_modes
+from hpc_sgs.solver.fields import forcing_modes, stream_amplitudes
 from hpc_sgs.solver.filtering import BoxFilter, project
 
 
@@ -16,26 +17,17 @@ def random_stream_modes(
 
     Each column draws its own phases, so the field is the same however it is cut.
     """
-    kx = np.fft.fftfreq(n, 1 / n)
-    line = (2 * n / length * np.sin(np.pi * kx / n)) ** 2
-
-    def shells(ky: int) -> Array:
-        return np.rint(np.hypot(kx, ky)).astype(int)
-
+    (kx,) = wavenumbers(n, 1)
     sizes = np.zeros(n + 1)
     for ky in range(n // 2):
-        sizes += (2 if ky else 1) * np.bincount(shells(ky), minlength=n + 1)
-    energy = np.zeros(n + 1)
-    energy[1 : n // 2] = spectrum(np.arange(1.0, n // 2)) / sizes[1 : n // 2]
-
+        sizes += (2 if ky else 1) * np.bincount(shell_of((kx, ky)), minlength=n + 1)
     modes = np.zeros((n, len(columns)), complex)
     for place, ky in enumerate(columns):
         phases = np.random.default_rng([*key, ky]).uniform(0, 2 * np.pi, n)
-        k2 = line + line[ky]
         if ky == 0:  # this column holds both k and -k
             phases[: n // 2 : -1] = -phases[1 : n // 2]
-            k2[0] = 1
-        modes[:, place] = n**2 * np.sqrt(2 * energy[shells(ky)] / k2) * np.exp(1j * phases)
+        size = stream_amplitudes(n, length, spectrum, sizes, (kx, kx[[ky]]))
+        modes[:, place] = n**2 * size * np.exp(1j * phases)
     return modes
 
 
@@ -49,7 +41,7 @@ class SeparableForcing:
         angles = 2 * np.pi / n * modes.T
         self._along_x, self._along_y = np.exp(1j * np.arange(n)[:, None] * angles[:, None])
         self._curl = 2 * amplitude * np.exp(1j * phases)
-        differences = (np.exp(1j * angles) - 1) * (n / length)
+        differences = difference_symbol(angles) * (n / length)
         stream = self._curl / (np.abs(differences) ** 2).sum(0)
         self._force = stream * differences[1], -stream * differences[0]
 
@@ -57,10 +49,9 @@ class SeparableForcing:
         return _wave_sum(self._along_x[rows], self._curl, self._along_y)
 
     def filtered(self, box: BoxFilter) -> Array:
-        lattices = (box.corners, box.centres), (box.centres, box.corners)
         parts = [
             _wave_sum(in_x @ self._along_x, amplitudes, in_y @ self._along_y)
-            for amplitudes, (in_x, in_y) in zip(self._force, lattices, strict=True)
+            for amplitudes, (in_x, in_y) in zip(self._force, box.velocity_lattices, strict=True)
         ]
         return project(np.stack(parts))
 

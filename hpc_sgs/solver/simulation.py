@@ -14,7 +14,35 @@ from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number
 _STEPS_BETWEEN_CHECKS = 4
 
 
-class Simulation:
+class Stepping:
+    """Steps, with a watch on the CFL number."""
+
+    physics: Physics
+    _stepper: rk4.Stepper
+    steps, cfl = 0, 0.0
+
+    @property
+    def _now(self) -> Frame:
+        return self._stepper.now
+
+    def _step(self) -> None:
+        raise NotImplementedError
+
+    def _cfl(self) -> float:
+        return cfl_number(self.physics, self._now)
+
+    def advance(self, steps: int = 1) -> None:
+        """Take steps. Raises BlowUpError if the run diverges."""
+        for left in range(steps - 1, -1, -1):
+            self._step()
+            self.steps += 1
+            if left % _STEPS_BETWEEN_CHECKS == 0:
+                if not (cfl := self._cfl()) < RUNAWAY_CFL:
+                    raise blow_up(self.physics, self.steps, cfl, self.cfl)
+                self.cfl = cfl
+
+
+class Simulation(Stepping):
     """A DNS, or an LES with or without a closure, from the solenoidal part of `start`.
 
     `key` seeds a stochastic closure, whose draws depend on nothing else but the step number.
@@ -38,16 +66,11 @@ class Simulation:
         frames = [equations.frame(memo) for _ in range(2)]
         self._stepper = rk4.Stepper(equations, frames, [equations.vector() for _ in range(2)])
         equations.load(start, self._now)
-        self.steps = 0
-        self.cfl = cfl_number(physics, self._now)
+        self.cfl = self._cfl()
 
-    @property
-    def _now(self) -> Frame:
-        return self._stepper.now
-
-    def _pieces(self) -> int:
-        """Into how many parts the next step is cut."""
-        return 1
+    def _step(self) -> None:
+        self._equations.closure.begin_step((*self._key, self.steps))
+        self._stepper.advance()
 
     @property
     def state(self) -> State:
@@ -58,18 +81,6 @@ class Simulation:
     def view(self) -> State:
         """The same without a copy. It is valid until the next step and must not be changed."""
         return self._now.view
-
-    def advance(self, steps: int = 1) -> None:
-        """Take steps. Raises BlowUpError if the run diverges."""
-        for left in range(steps - 1, -1, -1):
-            self._equations.closure.begin_step((*self._key, self.steps))
-            self._stepper.advance(self._pieces())
-            self.steps += 1
-            if left % _STEPS_BETWEEN_CHECKS == 0:
-                cfl = cfl_number(self.physics, self._now)
-                if not cfl < RUNAWAY_CFL:
-                    raise blow_up(self.physics, self.steps, cfl, self.cfl)
-                self.cfl = cfl
 
     def save(self) -> dict[str, Array]:
         """What `restore` needs to carry on bit for bit, which `state` alone would not."""
@@ -88,4 +99,4 @@ class Simulation:
         now.particles[...] = saved["particles"].T
         self.steps = int(saved["steps"])
         self._equations.derive(now)
-        self.cfl = cfl_number(self.physics, now)
+        self.cfl = self._cfl()

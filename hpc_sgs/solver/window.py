@@ -14,6 +14,7 @@ from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import BoxEquations
 from hpc_sgs.solver.frame import Frame
 from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number
+from hpc_sgs.solver.tape import TapePlan
 
 # visit(half_steps, weight, state, bar) meets each sampled state: `half_steps` is its time, and
 # `weight` its share of the time integral. Going backwards it adds its cotangent to `bar`.
@@ -25,12 +26,7 @@ _STAGE_TIMES = {1: 1, 2: 1, 3: 2}
 
 
 class Window:
-    """Buffers for windows of one size, reused from one start and closure to the next.
-
-    To stay within `memory_mb`, some stages share one closure memo and run their networks again on
-    the way back. If that is not enough, early steps keep only their first state and are run again
-    whole. The result is the same, bit for bit.
-    """
+    """Buffers for windows of one size, reused from one start and closure to the next."""
 
     def __init__(
         self,
@@ -68,19 +64,9 @@ class Window:
         equations, memo_size = self._equations, self._equations.closure.memo_size
         self._end = equations.frame(np.empty(0, self._dtype))
         self._work = [equations.vector() for _ in range(2)]
-        start_bytes, memo_bytes = self._end.flat.nbytes, memo_size * self._end.flat.itemsize
-        step_bytes = 4 * self._end.nbytes
-        least = self.steps * start_bytes + step_bytes + memo_bytes
-        spare = int(1e6 * self._memory_mb) - least
-        if spare < 0:
-            raise InputError(
-                f"a window of {self.steps} steps needs at least {least / 1e6:.3g} MB, more than "
-                f"its budget of {self._memory_mb:g} MB: raise memory_mb"
-            )
-        spare = max(spare - int(1e6 * self.withheld_mb), 0)
-        kept = min(self.steps, 1 + spare // (step_bytes - start_bytes))
-        spare -= (kept - 1) * (step_bytes - start_bytes)
-        own_memos = min(4 * kept, spare // max(memo_bytes, 1))
+        sizes = self.physics.n, equations.n_particles, equations.closure.carried_rows, memo_size
+        plan = TapePlan(self.steps, *sizes, self._dtype)
+        kept, own_memos = plan.within(self._memory_mb, self.withheld_mb)
         # One allocation, so that the kernel can give it huge pages.
         shared, *memos = aligned_zeros((1 + own_memos, memo_size), self._dtype)
         frames = [equations.frame(memo) for memo in memos + [shared] * (4 * kept - own_memos)]
@@ -151,7 +137,7 @@ class Window:
         self._bar = bar = equations.frame(self._end.memo)
         end_bar, start_bar = equations.vector(), equations.vector()
         self._seed(visit, self.steps, [self._end], 0)
-        equations.derive_adjoint(end_bar, bar)
+        equations.flow.velocity_adjoint(end_bar, bar)
         end_bar.flat[...] = bar.flat
         bar.flat[...] = 0
         for number in reversed(range(self.steps)):

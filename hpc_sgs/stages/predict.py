@@ -1,31 +1,26 @@
 """Long runs of a stored closure from random starts, with no DNS to compare with."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from hpc_sgs.closures.interface import Closure
-from hpc_sgs.config.checks import check_drag, les_step
+from hpc_sgs.config.derived import source_kind
 from hpc_sgs.config.loader import build_config, mapping_settings, override_settings
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.yaml_text import parse_yaml
-from hpc_sgs.data.cases import Case, fingerprint, physics_of
-from hpc_sgs.data.tracks.forcing import les_forcing
+from hpc_sgs.data.cases import case_of
+from hpc_sgs.data.random_starts import RandomStarts
 from hpc_sgs.errors import InputError
-from hpc_sgs.evaluation.evaluate import NO_DNS, evaluate, write_results
+from hpc_sgs.evaluation.evaluate import evaluate, evaluate_on
 from hpc_sgs.evaluation.metrics import read_metrics
-from hpc_sgs.evaluation.runs import Trial, measure
 from hpc_sgs.job.job import Job
-from hpc_sgs.physics import State
+from hpc_sgs.parallel.root import on_root
 from hpc_sgs.reporting.report import report
-from hpc_sgs.solver.fields import peaked_spectrum, random_flow
 from hpc_sgs.stages.resources import check_fits
-from hpc_sgs.storage.files import replace_atomically
+from hpc_sgs.stages.run import show
+from hpc_sgs.storage.files import write_bytes
 from hpc_sgs.storage.model import load_model, model_attributes
 
-PRETRAINED = Path(__file__).parents[2] / "pretrained"
+PRETRAINED = Path(__file__).parents[1] / "pretrained"
 # A prediction is short, however long the closure's own evaluation was.
 _SHORT = ("evaluate={starts: 2, discard_time: 40, time: 100, precision: float32, baselines: []}",)
 
@@ -57,34 +52,11 @@ def stored_config(model: Path, overrides: Sequence[str] = ()) -> Config:
             raise InputError(f"{key} can't be changed, because evaluate.dns gives the physics")
     if "particles.stokes" in changes:
         settings.pop("particles.tau_p", None)
+    # A model is data, so the file of terms that trained it is never run.
+    settings.pop("train.term_file", None)
     # Those times mean nothing in a laboratory's units.
-    from_tracks = "tracks.file" in settings and settings["tracks.file"].value
-    return build_config(settings | override_settings(() if from_tracks else _SHORT) | changes)
-
-
-class _RandomStarts:
-    """Stands in for a dataset: each "snapshot" is a random flow with particles at rest."""
-
-    def __init__(self, config: Config) -> None:
-        self._config, self.folder = config, Path(f"random-{fingerprint(config)}")
-        self.n_snapshots, self.n_particles = config.evaluate.starts, config.particles.count
-
-    def state(self, run: int, snapshot: int, n: int) -> State:
-        dns, length = self._config.dns, self._config.flow.length
-        spectrum, key = peaked_spectrum(dns.start.energy, dns.start.peak), (dns.seed, snapshot)
-        x = np.random.default_rng([*key, 1]).uniform(0, length, (self.n_particles, 2))
-        return State(random_flow(n, length, spectrum, key), np.zeros_like(x), x)
-
-
-def _case(config: Config, model: Path) -> Case:
-    # With no DNS to measure it, omega_rms is that of the flow which trained the model.
-    omega_rms = model_attributes(model)["omega_rms"] or 1.0
-    tau_p = config.particles.tau_p or config.particles.stokes / omega_rms
-    check_drag(config, tau_p)
-    n, forcing = config.les.n, les_forcing(config)
-    starts: Any = _RandomStarts(config)
-    physics, stokes = physics_of(config, n, les_step(config), tau_p), tau_p * omega_rms
-    return Case(starts, physics, forcing, stokes, f"n={n} St={stokes:.3g}")
+    short = _SHORT if source_kind(build_config(settings, trains=False)) == "dns" else ()
+    return build_config(settings | override_settings(short) | changes, trains=False)
 
 
 def check_folder(folder: Path, model: Path, config: Config) -> None:
@@ -103,19 +75,11 @@ def predict(job: Job, model: Path) -> None:
         raise InputError("evaluate.baselines are tuned on a DNS, which `predict` does not have")
     check_fits(job, ["evaluate"])
     with job.world.together():
-        models = {"closure": load_model(model), "no_model": None}
-        case = None if job.config.evaluate.dns else _case(job.config, model)
-        if job.world.is_root:
-            with replace_atomically(job.folder / "model.h5") as draft:
-                draft.write_bytes(model.read_bytes())
-    if case is None:
-        evaluate(job)
-    else:
-        _run_alone(job, case, models)
-    report(job)
-
-
-def _run_alone(job: Job, case: Case, models: Mapping[str, Closure | None]) -> None:
-    trials = [Trial(case, [0], closure) for closure in models.values()]
-    measured = dict(zip(models, measure(job, "evaluate", "predict", trials), strict=True))
-    write_results(job, models, [(case, measured | {"dns": NO_DNS})])
+        models, config, case = {"closure": load_model(model), "no_model": None}, job.config, None
+        if not config.evaluate.dns:
+            # With no DNS to measure it, omega_rms is that of the flow which trained the model.
+            starts = RandomStarts(config, model_attributes(model)["omega_rms"] or 1.0)
+            case = case_of(config, starts, config.les.n)
+    on_root(job.world, lambda: write_bytes(job.folder / "model.h5", model.read_bytes()))
+    show(job, evaluate_on(job, [case], models) if case else evaluate(job))
+    on_root(job.world, report, job)

@@ -7,14 +7,14 @@ from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
-import psutil
 
+from hpc_sgs.config.datasets import dataset_configs, dataset_folder, dataset_layout
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.window_memory import check_budget, window_bytes
-from hpc_sgs.data.cases import dataset_configs, dataset_folder, dataset_layout
 from hpc_sgs.data.dns.runs import runs_of, uses_petsc
 from hpc_sgs.errors import InputError
 from hpc_sgs.job.job import Job
+from hpc_sgs.job.memory import available_memory
 from hpc_sgs.parallel.world import World
 from hpc_sgs.storage.layout import INDEX
 
@@ -105,20 +105,6 @@ def _check_disk(config: Config, folders: list[Path]) -> None:
             f"the DNS needs about {_size(need)} of disk in {place}, but {_size(free)} is free. "
             "Lower dns.record_time, dns.runs or particles.count, or set dns.folder."
         )
-
-
-def available_memory(cgroups: Path = Path("/sys/fs/cgroup")) -> float:
-    """What the node has free, or the limit that SLURM or a container sets if that is less."""
-    limits = [psutil.virtual_memory().available]
-    with contextlib.suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controllers, own = line.split(":", 2)
-            # Version 2 has one tree with no controller's name; version 1 has a tree for each.
-            name = "memory.limit_in_bytes" if controllers else "memory.max"
-            for group in (Path(own), *Path(own).parents):
-                with contextlib.suppress(OSError, ValueError):
-                    limits.append(int(Path(f"{cgroups}/{controllers}/{group}/{name}").read_text()))
-    return min(limits)
 
 
 def _size(count: float) -> str:

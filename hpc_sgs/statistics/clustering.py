@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import cKDTree
 
+from hpc_sgs.geometry import shell_volumes
 from hpc_sgs.physics import Array
 
 # Pairs grow as the square of the count, and any subset of the particles has the same g(r).
@@ -29,5 +30,5 @@ def radial_distribution(x: Array, length: float, reach: float, bins: int) -> Arr
         apart = np.abs(coordinate[first] - coordinate[second])
         squared += np.minimum(apart, length - apart) ** 2
     counts = np.bincount((np.sqrt(squared) * (bins / reach)).astype(int), minlength=bins)[:bins]
-    areas = 2 * np.pi * separations(reach, bins) * (reach / bins)
-    return counts / (math.comb(len(x), 2) * areas / length**2)
+    volumes = shell_volumes(separations(reach, bins), reach / bins, x.shape[1])
+    return counts / (math.comb(len(x), 2) * volumes / length ** x.shape[1])

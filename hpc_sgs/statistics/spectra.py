@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hpc_sgs.errors import InputError
+from hpc_sgs.geometry import kinetic_energy
 from hpc_sgs.physics import Array, State, checked_state
 from hpc_sgs.statistics.transforms import (
     flow_modes,
@@ -44,16 +45,16 @@ def particle_power(
 
 
 def particle_spectrum(v: Array, x: Array, n: int, length: float) -> tuple[Array, ParticlePullback]:
-    """`particle_power` of one or two components, rescaled to sum to the mean of v^2."""
+    """`particle_power` of one or two components, rescaled to sum to the k_p that they imply."""
     power, power_pullback = particle_power(v, x, n, length)
-    energy = float(np.square(v).sum()) / v.size
+    energy = float(np.square(v).sum()) / v.size * (len(x) / 2)
     total = power.sum() or 1.0  # particles at rest have a zero spectrum
     shape = power / total
 
     def pullback(bar: Array) -> tuple[Array, Array]:
         energy_bar = float(bar @ shape)
         v_bar, x_bar = power_pullback(energy / total * (bar - energy_bar))
-        v_bar += 2 * energy_bar / v.size * v
+        v_bar += len(x) * energy_bar / v.size * v
         return v_bar, x_bar
 
     return energy * shape, pullback
@@ -65,11 +66,11 @@ def spectra(state: State, length: float) -> dict[str, Array]:
     if n % 2:
         raise InputError(f"the mesh size must be even, not {n}")
     state = checked_state(state, n, len(state.x))
-    result = {"k_u": np.square(state.u).mean(dtype=float), "E_u": flow_spectrum(state.u)[0]}
+    result = {"k_u": kinetic_energy(state.u, len(state.u)), "E_u": flow_spectrum(state.u)[0]}
     if len(state.x):
         v, x = state.v.T, state.x.T
         density = particle_power(np.ones_like(v[:1]), x, n, length)[0]
         density[0] = 0
         energy = particle_spectrum(v, x, n, length)[0]
-        result |= {"k_p": np.square(v).mean(dtype=float), "E_p": energy, "E_n": density}
+        result |= {"k_p": kinetic_energy(v, len(v)), "E_p": energy, "E_n": density}
     return result

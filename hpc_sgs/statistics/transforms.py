@@ -9,6 +9,7 @@ import functools
 import numpy as np
 from numpy.typing import DTypeLike
 
+from hpc_sgs.geometry import DIMENSIONS, shell_of, wavenumbers
 from hpc_sgs.kernels import dense, fourier, moments
 from hpc_sgs.kernels.shells import add_power, add_power_adjoint
 from hpc_sgs.kernels.simd import ROWS
@@ -21,9 +22,8 @@ class Shells:
     """Shells 0 ... n/2. A mode's shell is its rounded length; longer modes are left out."""
 
     def __init__(self, n: int) -> None:
-        k = np.fft.fftfreq(n, 1 / n)
         self.count = n // 2 + 1
-        lengths = np.rint(np.hypot(k[:, None], k))
+        lengths = shell_of(wavenumbers(n, DIMENSIONS))
         self.index = np.minimum(lengths, self.count).astype(np.uint32)
         self.sizes = np.bincount(self.index.ravel())[: self.count]
 
@@ -49,13 +49,13 @@ shells = functools.cache(Shells)
 
 def flow_modes(u: Array) -> Array:
     modes = np.array(u, complex, order="C")
-    fourier.components(modes, True, 1 / u.shape[-1] ** 2)
+    fourier.components(modes, True, 1 / u[0].size)
     return modes
 
 
 def flow_modes_adjoint(bar: Array) -> Array:
     fields = np.array(bar, complex, order="C")
-    fourier.components(fields, False, 1 / bar.shape[-1] ** 2)
+    fourier.components(fields, False, 1 / bar[0].size)
     return fields.real
 
 
@@ -70,7 +70,7 @@ class ParticleTransform:
         k = np.arange(n // 2 + 1)
         size, width = 2 * len(k), _BLOCK_LINES * dense.line_length(dtype)
         # How many wavenumbers along one axis go with each along the other.
-        self._reach = (corners | (np.rint(np.hypot(k[:, None], k)) <= n // 2)).sum(1)
+        self._reach = (corners | (shell_of(np.ix_(k, k)) <= n // 2)).sum(1)
         bases = dense.aligned_zeros((2, size, width), dtype)
         bases[:, 0] = 1
         weighted, products = (

@@ -8,8 +8,8 @@ prior variance of its own, learned from the data (sparse Bayesian learning). Mos
 import numpy as np
 from scipy import linalg
 
+from hpc_sgs.geometry import stream_velocity
 from hpc_sgs.physics import Array
-from hpc_sgs.solver.fields import stream_velocity
 from hpc_sgs.solver.filtering import BoxFilter
 
 MOST_VORTICES_ON_A_SIDE = 64

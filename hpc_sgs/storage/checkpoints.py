@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from hpc_sgs.parallel.pieces import Piece
+from hpc_sgs.parallel.root import on_root
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
@@ -79,23 +80,18 @@ class Checkpoints:
                 instead = f"Using {found[-1].name}" if found else "Starting this stage again"
                 self._say(f"warning: {error}. {instead}.")
             # Set aside, so that it never counts as one of the two that are kept.
-            with world.together():
-                if world.is_root:
-                    path.replace(path.with_suffix(".damaged"))
+            on_root(world, path.replace, path.with_suffix(".damaged"))
         return None
 
     def clear(self) -> None:
         self._remove(self._list())
 
     def _list(self) -> list[Path]:
-        with self._world.together():
-            found = checkpoint_files(self._folder, self._name) if self._world.is_root else []
-        return self._world.broadcast(found)
+        return on_root(self._world, checkpoint_files, self._folder, self._name)
 
     def _remove(self, paths: list[Path]) -> None:
-        with self._world.together():
-            for path in paths if self._world.is_root else ():
-                path.unlink(missing_ok=True)
+        for path in paths:
+            on_root(self._world, path.unlink, True)
 
 
 def _variable(item: Array | Piece) -> Variable:
@@ -111,25 +107,17 @@ def _variable(item: Array | Piece) -> Variable:
 
 
 def _read(path: Path, wanted: list[int], regions: Regions) -> tuple[Arrays, dict[int, Arrays]]:
-    with files.open_checked(path, "checkpoint") as file:
-        try:
-            groups = list(file)
-            stored = set(file["rows"]) if "rows" in groups else set()
-            rows = {k: _arrays(file[f"rows/{k}"], regions) for k in wanted if str(k) in stored}
-            return _arrays(file["shared"], {}) if "shared" in groups else {}, rows
-        except files.READ_ERRORS as error:
-            raise files.DamagedFileError(f"{path} is damaged: {error}") from None
+    with files.open_checked(path, "checkpoint") as file, files.reading(path):
+        groups = list(file)
+        stored = set(file["rows"]) if "rows" in groups else set()
+        rows = {k: _arrays(file[f"rows/{k}"], regions) for k in wanted if str(k) in stored}
+        return _arrays(file["shared"], {}) if "shared" in groups else {}, rows
 
 
 def _arrays(group: h5py.Group, regions: Regions) -> Arrays:
     arrays: Arrays = {}
-
-    def collect(name: str, item: h5py.HLObject) -> None:
-        if isinstance(item, h5py.Dataset):
-            values, original = item[regions.get(name, ...)], dict(item.attrs)
-            if original:
-                values = values.view(original["numpy_dtype"]).reshape(original["numpy_shape"])
-            arrays[name] = values
-
-    group.visititems(collect)
+    for name, item in files.datasets_in(group).items():
+        arrays[name] = values = item[regions.get(name, ...)]
+        if original := dict(item.attrs):
+            arrays[name] = values.view(original["numpy_dtype"]).reshape(original["numpy_shape"])
     return arrays

@@ -15,6 +15,7 @@ from hpc_sgs.storage.layout import INDEX, QUANTITIES, Layout, segment_name, vari
 
 # A window spans at most a few segments, and each open file costs memory.
 _OPEN_SEGMENTS = 4
+_ADVICE = "Delete its dataset's folder and run `hpc-sgs dns` again."
 
 
 class Dataset:
@@ -25,15 +26,12 @@ class Dataset:
         path = self.folder / INDEX
         if not path.exists():
             raise InputError(f"{self.folder} holds no finished DNS. Run `hpc-sgs dns` first.")
-        with files.open_checked(path, "dataset") as file:
-            try:
-                found = dict(file.attrs)
-                self.layout = layout = Layout.from_attributes(found)
-                self.tau_p, self.omega_rms = float(found["tau_p"]), float(found["omega_rms"])
-                split = layout.runs - int(found["held_out"])
-                self._forcings = {n: file[variable_name("forcing", n)][...] for n in layout.meshes}
-            except files.READ_ERRORS as error:
-                raise _damaged(path, error) from None
+        with files.open_checked(path, "dataset") as file, files.reading(path, _ADVICE):
+            found = dict(file.attrs)
+            self.layout = layout = Layout.from_attributes(found)
+            self.tau_p, self.omega_rms = float(found["tau_p"]), float(found["omega_rms"])
+            split = layout.runs - int(found["held_out"])
+            self._forcings = {n: file[variable_name("forcing", n)][...] for n in layout.meshes}
         self.interval, self.meshes = layout.interval, list(layout.meshes)
         self.n_snapshots, self.n_particles = layout.n_snapshots, layout.n_particles
         self.training_runs, self.held_out_runs = range(split), range(split, layout.runs)
@@ -62,14 +60,9 @@ class Dataset:
         while left and out.size:
             number, first = divmod(left[0], self.layout.segment_length)
             count = min(len(left), len(range(first, self.layout.segment_length, left.step)))
-            try:
-                _read_into(
-                    out[done : done + count], self._segment(number)(key), run, first, left.step
-                )
-            except InputError:
-                raise
-            except files.READ_ERRORS as error:
-                raise _damaged(self.folder / segment_name(number), error) from None
+            with files.reading(self.folder / segment_name(number), _ADVICE):
+                variable = self._segment(number)(key)
+                _read_into(out[done : done + count], variable, run, first, left.step)
             left, done = left[count:], done + count
         return out if wanted.step > 0 else out[::-1].copy()
 
@@ -108,9 +101,3 @@ def _read_into(out: Array, variable: h5py.h5d.DatasetID, run: int, first: int, s
     space, rest = variable.get_space(), out.ndim - 1
     space.select_hyperslab((run, first, *[0] * rest), (1, *out.shape), (1, step, *[1] * rest))
     variable.read(h5py.h5s.create_simple((1, *out.shape)), space, out)
-
-
-def _damaged(path: Path, error: Exception) -> InputError:
-    return files.DamagedFileError(
-        f"{path} is damaged: {error}. Delete its dataset's folder and run `hpc-sgs dns` again."
-    )

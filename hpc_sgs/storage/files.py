@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 # What h5py raises on reading a damaged file.
-READ_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError)
+READ_ERRORS = (OSError, LookupError, RuntimeError, ValueError, TypeError)
 
 
 class DamagedFileError(InputError):
@@ -81,6 +81,15 @@ def replace_atomically(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
+def write_bytes(path: Path, content: bytes) -> bool:
+    """Whole or not at all. False if the file holds that already."""
+    if path.exists() and path.read_bytes() == content:
+        return False
+    with replace_atomically(path) as draft:
+        draft.write_bytes(content)
+    return True
+
+
 @functools.cache
 def _versions() -> str:
     import h5py
@@ -111,19 +120,39 @@ def check_header(path: Path, kind: str, found_kind: Any, version: Any) -> None:
         )
 
 
+@contextlib.contextmanager
+def reading(path: Path, advice: str = "") -> Iterator[None]:
+    """Name `path` and the cause when reading it fails. `advice` is for a damaged file."""
+    try:
+        yield
+    except SgsError:
+        raise
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise InputError(f"cannot read {path}: {os.strerror(error.errno or 0)}") from None
+    except READ_ERRORS as error:
+        raise DamagedFileError(f"{path} is damaged: {error}{advice and '. '}{advice}") from None
+
+
 def open_checked(path: Path, kind: str) -> "h5py.File":
     """Open an HDF5 file to read, after checking its kind and format version."""
     import h5py
 
-    with contextlib.ExitStack() as on_error:
-        try:
-            # Reads are of whole chunks, so a chunk cache would only cost memory.
-            file = on_error.enter_context(h5py.File(path, "r", rdcc_nbytes=0))
-            header = file.attrs.get("kind"), file.attrs.get("format_version")
-        except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-            raise InputError(f"cannot read {path}: {os.strerror(error.errno or 0)}") from None
-        except READ_ERRORS as error:
-            raise DamagedFileError(f"{path} is damaged or is not HDF5: {error}") from None
-        check_header(path, kind, *header)
+    with contextlib.ExitStack() as on_error, reading(path, "Is it HDF5?"):
+        # Reads are of whole chunks, so a chunk cache would only cost memory.
+        file = on_error.enter_context(h5py.File(path, "r", rdcc_nbytes=0))
+        check_header(path, kind, file.attrs.get("kind"), file.attrs.get("format_version"))
         on_error.pop_all()
     return file
+
+
+def datasets_in(group: "h5py.Group") -> dict[str, "h5py.Dataset"]:
+    items: dict[str, Any] = {}
+    group.visititems(items.__setitem__)
+    return {name: item for name, item in items.items() if hasattr(item, "dtype")}
+
+
+def read_json(path: Path, kind: str, advice: str) -> dict[str, Any]:
+    with reading(path, advice):
+        found = json.loads(path.read_bytes())
+        check_header(path, kind, found["kind"], found["format_version"])
+    return found

@@ -70,7 +70,8 @@ class Layout:
 
     @classmethod
     def from_attributes(cls, found: Mapping[str, Any]) -> "Layout":
-        values = {name: found[name].tolist() for name in cls.__dataclass_fields__}
+        """A field that an earlier release did not store keeps its default."""
+        values = {name: found[name].tolist() for name in cls.__dataclass_fields__.keys() & found}
         return cls(**values | {"meshes": tuple(values["meshes"])})
 
     def variables(self) -> dict[str, tuple[tuple[int, ...], np.dtype]]:

@@ -1,6 +1,5 @@
 """model.h5: a closure's weights as datasets, and its settings as root attributes."""
 
-import dataclasses
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -9,11 +8,11 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hpc_sgs.closures import CLOSURES
 from hpc_sgs.closures.interface import Closure
+from hpc_sgs.closures.table import CLOSURES
 from hpc_sgs.errors import InputError
-from hpc_sgs.physics import Weights
-from hpc_sgs.storage.files import describe, open_checked, replace_atomically
+from hpc_sgs.storage.digests import FIRST_SETTINGS
+from hpc_sgs.storage.files import datasets_in, describe, open_checked, reading, replace_atomically
 
 
 def save_model(
@@ -38,29 +37,23 @@ def _plain(value: Any) -> Any:
 
 
 def model_attributes(path: str | PathLike[str]) -> dict[str, Any]:
-    with open_checked(Path(path), "model") as file:
+    with open_checked(Path(path), "model") as file, reading(Path(path)):
         return {name: _plain(value) for name, value in file.attrs.items()}
 
 
 def load_model(path: str | PathLike[str]) -> Closure:
     attributes = model_attributes(path)
-    weights: Weights = {}
-
-    def collect(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset):
-            weights[name] = np.asarray(item, float)
-            if not np.isfinite(weights[name]).all():
-                raise InputError(f"weight {name} holds a NaN or an infinity")
-
+    with open_checked(Path(path), "model") as file, reading(Path(path)):
+        weights = {name: np.asarray(item, float) for name, item in datasets_in(file).items()}
     try:
         if attributes.get("closure") not in CLOSURES:
             raise InputError(f"its closure is {attributes.get('closure')!r}, which is not known")
         kind: Any = CLOSURES[attributes["closure"]]
-        with open_checked(Path(path), "model") as file:
-            file.visititems(collect)
-        names = [field.name for field in dataclasses.fields(kind) if field.name != "weights"]
-        for name in set(names) - attributes.keys():
+        for name in (name for name in weights if not np.isfinite(weights[name]).all()):
+            raise InputError(f"weight {name} holds a NaN or an infinity")
+        names = set(kind.setting_names())
+        for name in names & FIRST_SETTINGS - attributes.keys():
             raise InputError(f"it has no attribute {name}")
-        return kind.from_parts(weights, {name: attributes[name] for name in names})
-    except (OSError, ValueError, TypeError, KeyError, RuntimeError) as error:
+        return kind(weights=weights, **{k: attributes[k] for k in names & attributes.keys()})
+    except (ValueError, TypeError) as error:
         raise InputError(f"{path} is not a usable model: {error}") from None

@@ -14,6 +14,7 @@ from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
 
 _ROWS_IN_A_CHUNK = 8192
+_ADVICE = "Import the tracks again."
 _MEANINGS = {
     "track": ("", "the track's number"),
     "frame": ("", "frames since the first"),
@@ -65,25 +66,16 @@ class TrackFile:
         if path.is_file() and not h5py.is_hdf5(path):
             raise InputError(f"{path} is not HDF5. Run `hpc-sgs import-tracks` on it first.")
         self.path, self._file = path, files.open_checked(path, "tracks")
-        try:
+        with files.reading(path, _ADVICE):
             found = self._file.attrs
             self.digest, self.view = str(found["digest"]), np.reshape(found["view"], (2, 2))
             self.length_unit, self.components = str(found["length_unit"]), self._file["v"].shape[1]
             self._starts = self._file["first_row"][...]
-            self.counts, self.accelerations = (
-                np.diff(self._starts),
-                self._file["accelerations"][...],
-            )
-        except files.READ_ERRORS as error:
-            raise self._damaged(error) from None
+            self.accelerations = self._file["accelerations"][...]
+        self.counts = np.diff(self._starts)
 
     def frame(self, number: int) -> tuple[Array, Array, Array]:
         """x, v and a."""
         rows = slice(self._starts[number], self._starts[number + 1])
-        try:
+        with files.reading(self.path, _ADVICE):
             return self._file["x"][rows], self._file["v"][rows], self._file["a"][rows]
-        except files.READ_ERRORS as error:
-            raise self._damaged(error) from None
-
-    def _damaged(self, error: Exception) -> Exception:
-        return files.DamagedFileError(f"{self.path} is damaged: {error}. Import the tracks again.")

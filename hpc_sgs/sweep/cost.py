@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from statistics import fmean
 
-from hpc_sgs.config.checks import is_classical, les_step
+from hpc_sgs.closures.table import CLASSICAL, LEARNED
+from hpc_sgs.config.datasets import dataset_configs
+from hpc_sgs.config.derived import les_step
 from hpc_sgs.config.schema import Config
-from hpc_sgs.data.cases import dataset_fingerprints
 
 # Seconds on one core in float64 with 2000 particles, for an LES of 32x32 and a DNS of 256x256.
 WINDOW_OF_40_STEPS = {"stages": 0.45, "steps": 0.3}
@@ -20,7 +21,7 @@ def core_hours(configs: Iterable[Config]) -> float:
     datasets: dict[str, float] = {}
     seconds = 0.0
     for config in configs:
-        datasets |= dict.fromkeys(dataset_fingerprints(config), _dataset(config))
+        datasets |= dict.fromkeys(dataset_configs(config), _dataset(config))
         seconds += _training(config) + _evaluation(config)
     return (seconds + sum(datasets.values())) / 3600
 
@@ -44,7 +45,7 @@ def _dataset(config: Config) -> float:
 
 def _training(config: Config) -> float:
     train, chains, checks = config.train, config.train.chains, config.train.validation
-    if is_classical(config):
+    if config.closure.kind in CLASSICAL:
         return 0.0
     sizes = [_size(config, n, 32) for n in train.meshes or [config.les.n]]
     cases = len(sizes) * (len(train.stokes) or 1)
@@ -56,7 +57,7 @@ def _training(config: Config) -> float:
     if checks.every:
         runs = (train.iterations + chains.iterations) / checks.every * checks.starts * cases
         seconds += runs * (checks.discard_time + checks.time) / les_step(config) * LES_STEP
-    if config.closure.kind == "langevin":
+    if LEARNED[config.closure.kind].is_stochastic:
         seconds *= LANGEVIN_FACTOR
     return seconds * fmean(sizes) * PRECISION_FACTOR[train.precision]
 

@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hpc_sgs.config.derived import changed
 from hpc_sgs.config.loader import (
     FIELDS,
     Given,
@@ -199,5 +200,4 @@ def _config(common: Settings, variant: Variant) -> Config:
 
 
 def _repeated(config: Config, repeat: int) -> Config:
-    train = config.train.model_copy(update={"seed": config.train.seed + repeat})
-    return config.model_copy(update={"train": train})
+    return changed(config, train={"seed": config.train.seed + repeat})

@@ -6,7 +6,7 @@ import itertools
 import time
 from collections.abc import Callable, Sequence
 
-from hpc_sgs.data.cases import dataset_fingerprints
+from hpc_sgs.config.datasets import dataset_configs
 from hpc_sgs.errors import InputError, SgsError, Stopped
 from hpc_sgs.job.job import Progress, open_job
 from hpc_sgs.job.resume import adopt_settings
@@ -35,7 +35,7 @@ class Runner:
         seen: set[str] = set()
         first_users = []
         for task in tasks:
-            if needed := set(dataset_fingerprints(task.config)) - seen:
+            if needed := set(dataset_configs(task.config)) - seen:
                 first_users.append(task)
                 seen |= needed
         self._each(first_users, self._make_datasets, "the DNS for task")
@@ -68,7 +68,7 @@ class Runner:
 
     def _make_datasets(self, task: Task) -> None:
         config = self._folder.config(task)
-        place = self._folder.path / "dns-jobs" / digest(repr(dataset_fingerprints(config)))
+        place = self._folder.path / "dns-jobs" / digest(repr(list(dataset_configs(config))))
         with open_job(config, place, self._world, self._progress, self._seconds_left()) as job:
             run_stages(job, ["dns"])
 

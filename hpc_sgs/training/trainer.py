@@ -5,14 +5,17 @@ import math
 
 import numpy as np
 
-from hpc_sgs.closures import LangevinClosure, NeuralClosure
-from hpc_sgs.config.checks import is_classical
+from hpc_sgs.closures.neural import NeuralClosure
+from hpc_sgs.closures.table import CLASSICAL, LEARNED
+from hpc_sgs.config.derived import changed
 from hpc_sgs.config.loader import dump_config
 from hpc_sgs.config.schema import Chains, Config, Train
 from hpc_sgs.data.cases import main_case, training_cases
 from hpc_sgs.errors import BlowUpError, InputError
+from hpc_sgs.evaluation.tuning import tune_constant
 from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.adam import Adam, unflatten
+from hpc_sgs.parallel.root import on_root
 from hpc_sgs.physics import Physics
 from hpc_sgs.storage.files import DamagedFileError
 from hpc_sgs.storage.model import model_attributes, save_model
@@ -20,7 +23,6 @@ from hpc_sgs.training.chains import ChainBatch
 from hpc_sgs.training.data import TrainingData
 from hpc_sgs.training.gradient import mean_gradient
 from hpc_sgs.training.state import TrainingState
-from hpc_sgs.training.track_data import TrackData
 from hpc_sgs.training.validation import Validator
 from hpc_sgs.training.windows import Batch, dns_batch
 
@@ -32,16 +34,12 @@ _MOST_FAILED_ITERATIONS = 10
 def train(job: Job) -> None:
     """Collective. Write model.h5 and history.csv, resuming from a checkpoint if there is one."""
     config, world = job.config, job.world
-    counts = _stored_counts(job)
+    counts = on_root(world, _stored_counts, job)
     if counts == _iteration_counts(config.train):
         job.progress.say("training is already done")
-    elif is_classical(config):
-        from hpc_sgs.evaluation.tuning import tune_constant
-
+    elif config.closure.kind in CLASSICAL:
         closure, provenance = tune_constant(job, config.closure.kind), _provenance(job, config)
-        with world.together():
-            if world.is_root:
-                save_model(job.folder / "model.h5", closure, provenance)
+        on_root(world, save_model, job.folder / "model.h5", closure, provenance)
     else:
         _Trainer(job).run(has_model=bool(counts and any(counts.values())))
 
@@ -52,37 +50,30 @@ def _iteration_counts(settings: Train) -> dict[str, int]:
 
 def _provenance(job: Job, config: Config) -> dict[str, str | int | float]:
     """Collective."""
-    dataset = main_case(job).dataset
+    source = main_case(job).source
     # A model travels, and where its data lay means nothing elsewhere.
-    places = {
-        "dns": config.dns.model_copy(update={"folder": None}),
-        "evaluate": config.evaluate.model_copy(update={"dns": None}),
-    }
-    portable = config.model_copy(update=places)
-    flow = {"tau_p": dataset.tau_p, "omega_rms": dataset.omega_rms}
+    portable = changed(config, dns={"folder": None}, evaluate={"dns": None})
+    flow = {"tau_p": source.tau_p, "omega_rms": source.omega_rms}
     return {"config": dump_config(portable), **flow, **_iteration_counts(config.train)}
 
 
 def _stored_counts(job: Job) -> dict[str, int] | None:
-    """Collective. The iterations behind the folder's model.h5, if it has a sound one."""
-    path, counts = job.folder / "model.h5", None
-    with job.world.together():
-        try:
-            if job.world.is_root and path.exists():
-                stored = model_attributes(path)
-                counts = {key: stored.get(key, -1) for key in _iteration_counts(job.config.train)}
-        except DamagedFileError as error:
-            job.progress.say(f"warning: {error}. Writing it again.")
-    return job.world.broadcast(counts)
+    """The iterations behind the folder's model.h5, if it has a sound one."""
+    try:
+        if (path := job.folder / "model.h5").exists():
+            stored = model_attributes(path)
+            return {key: stored.get(key, -1) for key in _iteration_counts(job.config.train)}
+    except DamagedFileError as error:
+        job.progress.say(f"warning: {error}. Writing it again.")
+    return None
 
 
 def untrained_closure(config: Config, reference: Physics) -> NeuralClosure:
     """`reference` is the case at which the modulation's conditions are zero."""
-    unused = {"kind", "constant"} | (set() if config.closure.kind == "langevin" else {"time_scale"})
-    settings = config.closure.model_dump(exclude=unused)
+    kind = LEARNED[config.closure.kind]
+    settings = config.closure.model_dump(include={"hidden", "film", *kind.setting_names()})
     if config.closure.film:
         settings |= {"reference_spacing": reference.spacing, "reference_tau_p": reference.tau_p}
-    kind = LangevinClosure if config.closure.kind == "langevin" else NeuralClosure
     return kind.untrained(config.train.seed, **settings)
 
 
@@ -96,14 +87,11 @@ def learning_rate(settings: Train | Chains, iteration: int) -> float:
 class _Trainer:
     def __init__(self, job: Job) -> None:
         self._job, self._world, self._settings = job, job.world, job.config.train
-        self._config, cases = job.config, training_cases(job)
-        self._data: list[TrainingData]
-        if job.config.tracks.file:
-            tracks = TrackData(cases[0], self._settings, job.world)
-            self._data, self._config = [tracks], tracks.with_own_scales(job.config)
-            job.progress.say(tracks.summary())
-        else:
-            self._data = [TrainingData(case, self._settings, job.world) for case in cases]
+        cases = training_cases(job)
+        self._data = [TrainingData(case, self._settings, job.world) for case in cases]
+        self._config, news = self._data[0].adapt(job.config)
+        if news:
+            job.progress.say(news)
         self._state = TrainingState(untrained_closure(self._config, cases[0].physics))
         self._checkpoints = job.checkpoints("train")
 
@@ -145,10 +133,8 @@ class _Trainer:
             job.progress.say("warning: every validation run blew up; keeping the last weights")
         dropped = sum(row["dropped"] for row in state.history)
         job.progress.say(f"trained for {sum(state.done)} iterations; {dropped:.0f} windows dropped")
-        with self._world.together():
-            if self._world.is_root:
-                state.write_history(job.folder / "history.csv")
-                save_model(job.folder / "model.h5", closure, provenance)
+        on_root(self._world, state.write_history, job.folder / "history.csv")
+        on_root(self._world, save_model, job.folder / "model.h5", closure, provenance)
 
     def _run_phase(self, phase: int, limits: Train | Chains, saved: tuple | None) -> None:
         job, world, state = self._job, self._world, self._state
@@ -163,9 +149,7 @@ class _Trainer:
         def save() -> None:
             shared, rows = batch.save()
             self._checkpoints.save(state.arrays() | world.broadcast(adam.save()) | shared, rows)
-            with world.together():
-                if world.is_root:
-                    state.write_history(job.folder / "history.csv")
+            on_root(world, state.write_history, job.folder / "history.csv")
 
         name = ("training", "training in chains")[phase]
         with job.progress.task(name, limits.iterations, state.done[phase]) as advance:

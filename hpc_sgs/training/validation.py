@@ -8,7 +8,8 @@ import numpy as np
 from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.config.schema import Train
 from hpc_sgs.errors import BlowUpError
-from hpc_sgs.objectives.table import NAMED, TERMS
+from hpc_sgs.objectives.own_terms import known_terms
+from hpc_sgs.objectives.table import NAMED
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
 from hpc_sgs.solver.simulation import Simulation
@@ -16,6 +17,7 @@ from hpc_sgs.training.chains import mean_objective
 from hpc_sgs.training.data import Draw, TrainingData
 
 _STEPS_BETWEEN_SAMPLES = 4
+_A_PRIORI_JUDGES = (*NAMED["all_spectra"], "particle_spectrum_1", "close_pairs")
 
 
 def judged_statistics(settings: Train, has_particles: bool) -> dict:
@@ -23,16 +25,10 @@ def judged_statistics(settings: Train, has_particles: bool) -> dict:
     if settings.chains.iterations:
         return settings.chains.statistics
     objective = settings.objective
-    names = NAMED.get(objective, tuple(TERMS)) if isinstance(objective, str) else objective
-    judged = []
-    for name in names:
-        if TERMS[name].reads == "u":
-            judged += ["flow_spectrum", "flow_energy"]
-        elif name in ("particle_spectrum_1", "density_spectrum", "close_pairs"):
-            judged += [name] * has_particles
-        else:
-            judged += ["particle_spectrum", "particle_energy"] * has_particles
-    return dict.fromkeys(judged, 1.0)
+    names = NAMED.get(objective, _A_PRIORI_JUDGES) if isinstance(objective, str) else objective
+    known = known_terms(settings.term_file)
+    judged = [judge for name in names for judge in known[name].judged_by or [name]]
+    return {name: 1.0 for name in judged if has_particles or known[name].reads == "u"}
 
 
 class Validator:
@@ -40,7 +36,7 @@ class Validator:
 
     def __init__(self, data: Sequence[TrainingData], settings: Train, world: World) -> None:
         self._data, self._settings, self._world = data, settings, world
-        statistics = judged_statistics(settings, data[0].case.dataset.n_particles > 0)
+        statistics = judged_statistics(settings, data[0].case.source.n_particles > 0)
         self._objectives = [mean_objective(item, statistics) for item in data]
 
     def _mean_errors(self, closure: NeuralClosure, case: int, start: int) -> Array | None:

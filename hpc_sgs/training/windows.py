@@ -8,11 +8,12 @@ import numpy as np
 from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.config.schema import Train
 from hpc_sgs.errors import BlowUpError
-from hpc_sgs.kernels.cache import SharedCache
+from hpc_sgs.kernels import network
+from hpc_sgs.kernels.cache import needs_compiler
 from hpc_sgs.objectives.a_priori import APriori
 from hpc_sgs.objectives.objective import Result
 from hpc_sgs.parallel.world import World
-from hpc_sgs.physics import Array, Physics, State
+from hpc_sgs.physics import Array
 from hpc_sgs.solver.window import Window
 from hpc_sgs.training.data import Draw, TrainingData
 
@@ -42,14 +43,6 @@ class Batch:
         pass
 
 
-def _compiler_megabytes(dtype: str) -> float:
-    """Load a window's kernels. If any had to be compiled, the memory that Numba now keeps."""
-    window = Window(Physics(n=2, length=1.0, dt=0.1, mass_loading=1.0), 1, dtype=dtype)
-    window.forward(NeuralClosure.untrained(), State(np.zeros((2, 2, 2)), *np.zeros((2, 2, 2))))
-    window.backward(lambda *_: None)
-    return _COMPILER_MB * SharedCache.has_compiled
-
-
 def windows_for(
     data: Sequence[TrainingData], settings: Train, steps: int, kind: type[Window]
 ) -> list[Window]:
@@ -65,7 +58,7 @@ def windows_for(
         )
         for item in data
     ]
-    withheld = _compiler_megabytes(settings.precision)
+    withheld = _COMPILER_MB * needs_compiler(network.adjoint, settings.precision)
     for window in windows:
         window.withheld_mb = withheld / len(data)
     return windows
@@ -119,7 +112,7 @@ class WindowBatch(_FromDns):
     def __init__(
         self, data: Sequence[TrainingData], settings: Train, kind: type[Window] = Window
     ) -> None:
-        self._objectives = [item.objective(settings.objective) for item in data]  # type: ignore[arg-type]
+        self._objectives = [item.objective(settings.objective) for item in data]
         super().__init__(data, settings, self._objectives[0].weights)
         self._windows = windows_for(data, settings, settings.steps, kind)
 
@@ -134,7 +127,7 @@ class WindowBatch(_FromDns):
 class APrioriBatch(_FromDns):
     def __init__(self, data: Sequence[TrainingData], settings: Train) -> None:
         self._fits = [
-            APriori(item.case.physics, item.case.dataset.n_particles, settings.precision)
+            APriori(item.case.physics, item.case.source.n_particles, settings.precision)
             for item in data
         ]
         super().__init__(data, settings, dict.fromkeys(self._fits[0].terms, 1.0))

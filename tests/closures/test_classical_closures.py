@@ -5,7 +5,7 @@ import pytest
 
 from hpc_sgs import InputError, Physics, Simulation, State, load_model, random_flow, save_model
 from hpc_sgs.closures import classical_stresses
-from hpc_sgs.closures.classical import CLASSICAL
+from hpc_sgs.closures.table import CLASSICAL
 
 LENGTH = 2 * np.pi
 WAVES = [(1, 2, 1.0, 0.3), (2, -1, 0.7, 1.1), (3, 1, 0.3, 2.0), (0, 1, 1.5, 0.0)]

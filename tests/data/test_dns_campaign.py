@@ -15,17 +15,18 @@ import numpy as np
 import pytest
 
 from hpc_sgs import Physics, Simulation, State, random_flow
+from hpc_sgs.config.datasets import dataset_name
 from hpc_sgs.config.loader import load_config
 from hpc_sgs.data import cases
 from hpc_sgs.data.dns import spin_up
 from hpc_sgs.data.dns.campaign import run_dns
 from hpc_sgs.data.dns.runs import WholeRun
 from hpc_sgs.errors import BlowUpError, InputError, Stopped
+from hpc_sgs.geometry import stream_velocity, vorticity
 from hpc_sgs.job.job import Silent, open_job
 from hpc_sgs.parallel import slabs
 from hpc_sgs.parallel.world import World
-from hpc_sgs.solver.equations import vorticity
-from hpc_sgs.solver.fields import band_forcing, peaked_spectrum, stream_velocity
+from hpc_sgs.solver.fields import band_forcing, peaked_spectrum
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.solver.partial_fields import SeparableForcing, random_stream_modes
 from hpc_sgs.stages import resources
@@ -66,7 +67,7 @@ def everything(dataset):
 
 @pytest.fixture(scope="module")
 def dataset(tmp_path_factory):
-    return campaign(tmp_path_factory.mktemp("campaign"), *TWO_SEGMENTS).dataset
+    return campaign(tmp_path_factory.mktemp("campaign"), *TWO_SEGMENTS).source
 
 
 def test_the_start_has_the_given_spectrum_however_it_is_cut():
@@ -101,7 +102,7 @@ def test_stationarity_is_judged_on_the_running_mean_of_both_energies():
 
 def test_each_run_spins_up_until_it_is_stationary(tmp_path):
     limits = "dns.flow_spin_up={min_time: 2, max_time: 100, tolerance: 0.1}"
-    dataset = campaign(tmp_path, *SHORT, limits).dataset
+    dataset = campaign(tmp_path, *SHORT, limits).source
     for run in range(2):
         history = stored(dataset, f"flow_spin_up/run{run}")
         drifts = [spin_up.drift(history[:count]) for count in range(14, len(history) + 1)]
@@ -118,7 +119,7 @@ def test_one_tau_p_follows_from_the_particle_free_vorticity(dataset):
 def test_snapshots_are_the_solvers_states_half_an_les_step_apart(tmp_path):
     # Recording on the DNS's own mesh leaves the flow unfiltered.
     case = campaign(tmp_path, *SHORT, "les.n=32", "flow.hyperviscosity=0.1")
-    dataset, physics = case.dataset, dataclasses.replace(case.physics, dt=0.01)
+    dataset, physics = case.source, dataclasses.replace(case.physics, dt=0.01)
     assert (dataset.interval, case.physics.dt, dataset.n_snapshots) == (0.02, 0.04, 11)
     simulation = Simulation(physics, dataset.state(1, 3, 32), forcing=case.forcing)
     simulation.advance(10)
@@ -189,17 +190,17 @@ def test_stopping_and_resuming_changes_nothing(dataset, tmp_path):
     for _ in range(14):
         with pytest.raises(Stopped):
             campaign(tmp_path, *TWO_SEGMENTS, progress=SignalsOnTheFifthAdvance())
-    resumed = campaign(tmp_path, *TWO_SEGMENTS).dataset
+    resumed = campaign(tmp_path, *TWO_SEGMENTS).source
     np.testing.assert_equal(everything(resumed), everything(dataset))
     assert not list(resumed.folder.glob("checkpoints/*"))
 
 
 def test_one_way_coupling_leaves_the_flow_as_it_is_without_particles(tmp_path):
     no_second = "dns.particle_spin_up={min_time: 0, max_time: 0}"
-    one_way = campaign(tmp_path / "a", *SHORT, no_second, "particles.mass_loading=0").dataset
-    two_way = campaign(tmp_path / "b", *SHORT, no_second).dataset
+    one_way = campaign(tmp_path / "a", *SHORT, no_second, "particles.mass_loading=0").source
+    two_way = campaign(tmp_path / "b", *SHORT, no_second).source
     without = ("particles.count=0", "train.objective={flow_state: 1}")
-    alone = campaign(tmp_path / "c", *SHORT, *without).dataset
+    alone = campaign(tmp_path / "c", *SHORT, *without).source
     np.testing.assert_array_equal(stored(one_way, "n16/u"), stored(alone, "n16/u"))
     assert not np.array_equal(stored(two_way, "n16/u"), stored(alone, "n16/u"))
     assert alone.state(0, 1, 16).x.shape == (0, 2)
@@ -220,7 +221,7 @@ def test_training_cases_pair_every_mesh_with_every_stokes_number(tmp_path):
 
 def test_a_fingerprint_changes_only_with_the_content():
     def name(*settings):
-        return cases.fingerprint(load_config(SMOKE, settings))
+        return dataset_name(load_config(SMOKE, settings))
 
     same = ["dns.folder=x", "dns.subdomains=2", "train.batch=9", "flow.forcing.band=[2.0, 4.0]"]
     assert name(*same, "les={n: 12, other_meshes: [16]}") == name()
@@ -244,7 +245,7 @@ def test_a_second_job_waits_for_a_shared_dns(dataset, tmp_path):
 
     settings = (*TWO_SEGMENTS, f"dns.folder={folder.parent}")
     assert (
-        campaign(tmp_path / "run", *settings, progress=FinishesTheFirst()).dataset.folder == folder
+        campaign(tmp_path / "run", *settings, progress=FinishesTheFirst()).source.folder == folder
     )
 
 
@@ -270,7 +271,7 @@ def test_a_damaged_segment_is_named(dataset, tmp_path):
 def test_an_unstable_campaign_says_why(tmp_path, settings, error, message):
     with pytest.raises(error, match=message):
         campaign(tmp_path, *SHORT, *settings)
-    assert campaign(tmp_path, *SHORT).dataset.n_snapshots == 11
+    assert campaign(tmp_path, *SHORT).source.n_snapshots == 11
 
 
 def test_without_petsc4py_multigrid_says_how_to_install_it(tmp_path, monkeypatch):

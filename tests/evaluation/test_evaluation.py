@@ -9,9 +9,9 @@ import pytest
 
 from hpc_sgs import NeuralClosure, Physics, Simulation, load_model, save_model
 from hpc_sgs.cli.main import main
-from hpc_sgs.closures.classical import CLASSICAL
+from hpc_sgs.closures.table import CLASSICAL
+from hpc_sgs.config.datasets import dataset_folder
 from hpc_sgs.config.loader import load_config
-from hpc_sgs.data.cases import dataset_folder
 from hpc_sgs.errors import Stopped
 from hpc_sgs.evaluation import runs as long_runs
 from hpc_sgs.evaluation.search import search

@@ -7,8 +7,8 @@ import types
 import numpy as np
 import pytest
 
+from hpc_sgs.config.datasets import dataset_folder
 from hpc_sgs.config.loader import load_config
-from hpc_sgs.data.cases import dataset_folder
 from hpc_sgs.errors import InputError, Stopped
 from hpc_sgs.job import job as job_module
 from hpc_sgs.job.job import Silent, open_job

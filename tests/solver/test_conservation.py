@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from hpc_sgs import Physics, Simulation, State, random_flow
-from hpc_sgs.closures import CLOSURES
-from hpc_sgs.closures.classical import CLASSICAL
+from hpc_sgs.closures.table import CLASSICAL, CLOSURES
 
 N, LENGTH = 18, 30.0
 

@@ -45,7 +45,8 @@ def test_any_memory_budget_gives_the_same_bits_and_is_kept(sampling):
             continue
         frames = [frame for step in window._tape for frame in step]
         memos = {frame.memo.ctypes.data: frame.memo.nbytes for frame in frames}
-        held = sum(frame.nbytes - frame.memo.nbytes for frame in frames) + sum(memos.values())
+        parts = ("flat", "u", "cells", "fractions", "acceleration")
+        held = sum(getattr(f, part).nbytes for f in frames for part in parts) + sum(memos.values())
         assert held + window._starts.nbytes <= 1e6 * budget
         layouts.add((len(window._starts) > 0, frames[-1].memo_is_shared))
         found.append([result.value, *flatten(result.gradient)])

@@ -15,10 +15,10 @@ from conftest import BIN, ROOT
 from hpc_sgs import BoxFilter, InputError, Objective, Physics, State, band_forcing, load_model
 from hpc_sgs.cli.main import main
 from hpc_sgs.config.loader import load_config
-from hpc_sgs.data.cases import finished_dns
+from hpc_sgs.data.dns.origin import finished_dns
 from hpc_sgs.data.tracks.forcing import les_forcing
+from hpc_sgs.geometry import stream_velocity
 from hpc_sgs.objectives.table import TERMS
-from hpc_sgs.solver.fields import stream_velocity
 from hpc_sgs.solver.filtering import velocity_at
 from hpc_sgs.statistics.vortices import VortexFit
 

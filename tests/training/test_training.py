@@ -10,10 +10,11 @@ import pytest
 
 from hpc_sgs import Adam, BlowUpError, InputError, NeuralClosure, State, Window, load_model
 from hpc_sgs.cli.main import main
+from hpc_sgs.config.derived import physics_of
 from hpc_sgs.config.loader import load_config
 from hpc_sgs.config.schema import Train
 from hpc_sgs.config.window_memory import check_budget, window_bytes
-from hpc_sgs.data.cases import main_case, physics_of
+from hpc_sgs.data.cases import main_case
 from hpc_sgs.errors import Stopped
 from hpc_sgs.job.job import Job, Silent
 from hpc_sgs.objectives.adam import flatten
@@ -134,7 +135,7 @@ def test_a_short_training_with_no_surviving_window_writes_no_model(train, monkey
 
 
 @pytest.mark.parametrize("setting", ["train.steps=40", "closure.kind=langevin", "les.n=96"])
-def test_the_memory_estimate_is_close_to_the_windows(setting):
+def test_the_memory_estimate_is_the_windows_own(setting):
     config = load_config(PAPER, [setting])
     physics = physics_of(config, config.les.n, 0.01, 1.0)
     closure, particles = untrained_closure(config, physics), np.zeros((2000, 2))
@@ -144,7 +145,7 @@ def test_the_memory_estimate_is_close_to_the_windows(setting):
     with pytest.raises(InputError, match=r"train\.memory_mb") as estimate:
         check_budget(load_config(PAPER, [setting, "train.memory_mb=1"]))
     sizes = [float(re.search(r"([\d.]+) MB", str(found.value))[1]) for found in (actual, estimate)]
-    assert sizes[1] == pytest.approx(sizes[0], rel=0.1)
+    assert sizes[1] == sizes[0]
     assert window_bytes(config) == 1e6 * config.train.memory_mb
 
 
@@ -205,7 +206,7 @@ def test_noise_has_the_size_asked_for_and_is_the_same_at_every_visit(data):
     v, x = (np.array([[d.at(name, k) for k in range(151)] for d in draws]) for name in "vx")
     assert np.array_equal(v[1], v[2])
     assert np.array_equal(draws[0].start.v, draws[1].start.v)
-    dataset = clean.case.dataset
+    dataset = clean.case.source
     recorded = [dataset.read("v", run, slice(None), 16) for run in dataset.training_runs]
     size = np.std(v[1] - v[0])
     assert size == pytest.approx(0.2 * np.sqrt(np.square(recorded).mean()), rel=0.02)

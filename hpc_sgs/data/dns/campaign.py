@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from hpc_sgs.config.checks import check_drag
+from hpc_sgs.config.datasets import dataset_configs, dataset_folder
 from hpc_sgs.config.loader import dump_config
 from hpc_sgs.config.schema import Config
-from hpc_sgs.data.cases import dataset_configs, dataset_folder
 from hpc_sgs.data.dns import spin_up
 from hpc_sgs.data.dns.recording import Recorder
 from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Team, forcing_settings
 from hpc_sgs.errors import InputError
 from hpc_sgs.job.job import Job
 from hpc_sgs.job.resume import CHECKPOINTS
+from hpc_sgs.parallel.root import on_root
 from hpc_sgs.physics import Array
 from hpc_sgs.solver.partial_fields import SeparableForcing
 from hpc_sgs.storage import xdmf
@@ -29,8 +30,6 @@ _SPIN_UPS = {_FLOW: "flow_spin_up", _PARTICLES: "particle_spin_up"}
 
 def run_dns(job: Job) -> None:
     """Collective. Make or resume every dataset that the job's config needs."""
-    if job.config.tracks.file:
-        job.progress.say("no DNS is needed: tracks.file takes its place")
     for config in dataset_configs(job.config).values():
         _provide(job, config, dataset_folder(config, job.folder))
 
@@ -55,9 +54,7 @@ def _provide(job: Job, config: Config, folder: Path) -> None:
 
 
 def _is_finished(job: Job, folder: Path) -> bool:
-    with job.world.together():
-        found = job.world.is_root and (folder / INDEX).exists() and bool(Dataset(folder))
-    return job.world.broadcast(found)
+    return on_root(job.world, lambda: (folder / INDEX).exists() and bool(Dataset(folder)))
 
 
 class _Campaign:
@@ -94,7 +91,8 @@ class _Campaign:
             while recorder.taken < total:
                 self._pause()
                 advance(recorder.record())
-        self._finish()
+        histories = {key: self._all_histories(stage) for stage, key in _SPIN_UPS.items()}
+        on_root(team.world, self._finish, histories)
         self._checkpoints.clear()
 
     def _spin_up(self) -> list[Array]:
@@ -152,8 +150,7 @@ class _Campaign:
         shared, rows = found
         taken = int(shared["snapshots"])
         written = map(segment_name, range(taken // self._recorder.layout.segment_length))
-        lost = [name for name in written if world.is_root and not (self._folder / name).exists()]
-        if lost := world.broadcast(lost):
+        if lost := on_root(world, lambda: [k for k in written if not (self._folder / k).exists()]):
             self._say(f"warning: {self._folder / lost[0]} is missing. Starting the DNS again.")
             self._checkpoints.clear()
             return False
@@ -167,32 +164,20 @@ class _Campaign:
         self._say("resuming the DNS from its checkpoint")
         return True
 
-    def _finish(self) -> None:
+    def _finish(self, histories: dict[str, list[Array]]) -> None:
         config, layout = self._config, self._recorder.layout
-        histories = {key: self._all_histories(stage) for stage, key in _SPIN_UPS.items()}
-        with self._job.world.together():
-            if not self._job.world.is_root:
-                return
-            arrays: dict[str, tuple[Array, Any]] = xdmf.corner_arrays(layout)
-            arrays["time"] = np.arange(layout.n_snapshots) * layout.interval, {"units": "time"}
-            forcing = SeparableForcing(config.dns.n, layout.length, *forcing_settings(config))
-            for n, box in self._recorder.filters.items():
-                described: dict[str, Any] = {"units": "length/time^2", "axes": "component i j"}
-                arrays[variable_name("forcing", n)] = forcing.filtered(box), described
-            for key, found in histories.items():
-                for number, history in enumerate(found):
-                    arrays[f"{key}/run{number}"] = (
-                        history,
-                        {
-                            "columns": " ".join(spin_up.COLUMNS),
-                            "interval": STEPS_AT_A_TIME * config.dns.dt,
-                            "drift": spin_up.drift(history),
-                        },
-                    )
-            attributes = {
-                "tau_p": self._tau_p,
-                "omega_rms": self._omega_rms,
-                "held_out": config.dns.held_out,
-            }
-            xdmf.write_views(self._folder, layout)
-            write_index(self._folder, layout, attributes, arrays, self._text)
+        arrays: dict[str, tuple[Array, Any]] = xdmf.corner_arrays(layout)
+        arrays["time"] = np.arange(layout.n_snapshots) * layout.interval, {"units": "time"}
+        forcing = SeparableForcing(*forcing_settings(config))
+        for n, box in self._recorder.filters.items():
+            described: dict[str, Any] = {"units": "length/time^2", "axes": "component i j"}
+            arrays[variable_name("forcing", n)] = forcing.filtered(box), described
+        for key, found in histories.items():
+            for number, history in enumerate(found):
+                described = {"columns": " ".join(spin_up.COLUMNS), "drift": spin_up.drift(history)}
+                described["interval"] = STEPS_AT_A_TIME * config.dns.dt
+                arrays[f"{key}/run{number}"] = history, described
+        scales = {"tau_p": self._tau_p, "omega_rms": self._omega_rms}
+        attributes = scales | {"held_out": config.dns.held_out}
+        xdmf.write_views(self._folder, layout)
+        write_index(self._folder, layout, attributes, arrays, self._text)

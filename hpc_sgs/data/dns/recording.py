@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from hpc_sgs.config.datasets import dataset_layout
 from hpc_sgs.config.loader import dump_config
-from hpc_sgs.data.cases import dataset_layout
 from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Run, Team
 from hpc_sgs.physics import Array, State
 from hpc_sgs.solver.filtering import BoxFilter

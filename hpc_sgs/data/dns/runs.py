@@ -6,9 +6,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from hpc_sgs.config.derived import physics_of
 from hpc_sgs.config.schema import Config
-from hpc_sgs.data.cases import physics_of
 from hpc_sgs.errors import BlowUpError, InputError, SgsError
+from hpc_sgs.geometry import kinetic_energy, vorticity
 from hpc_sgs.kernels.halo import GHOST
 from hpc_sgs.parallel.decomposed import DecomposedSimulation
 from hpc_sgs.parallel.pieces import Piece
@@ -16,7 +17,6 @@ from hpc_sgs.parallel.slab_mesh import FourierSlab, MultigridSlab, SlabMesh
 from hpc_sgs.parallel.slabs import Slabs, load_petsc
 from hpc_sgs.parallel.world import World, share_of
 from hpc_sgs.physics import Array, Physics, State
-from hpc_sgs.solver.equations import vorticity
 from hpc_sgs.solver.fields import band_forcing, peaked_spectrum
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.solver.partial_fields import SeparableForcing, random_stream_modes
@@ -43,13 +43,13 @@ class Run(Protocol):
 class WholeRun(Simulation):
     """A run that one rank holds, measured as `DecomposedSimulation` measures its own."""
 
-    def _pieces(self) -> int:
-        return pieces_for_gusts(self._equations, self._now)
+    def _step(self) -> None:
+        self._stepper.advance(pieces_for_gusts(self._equations, self._now))
 
     def mean_squares(self) -> tuple[float, float]:
         u = self.view.u
         curl = vorticity(u, self.physics.length)
-        return float(np.square(u).mean(dtype=float)), float(np.square(curl).mean(dtype=float))
+        return float(kinetic_energy(u, len(u))), float(np.square(curl).mean(dtype=float))
 
     def particles(self) -> tuple[Array, Array]:
         return self.view.v, self.view.x
@@ -161,19 +161,22 @@ class Team:
 
     def _new_run(self, physics: Physics, count: int) -> Run:
         n, dns, slabs = physics.n, self.config.dns, self._slabs
-        given = (n, physics.length, *forcing_settings(self.config))
         if slabs is None:
             rest = State(np.zeros((2, n, n)), np.zeros((count, 2)), np.zeros((count, 2)))
-            return WholeRun(physics, rest, forcing=band_forcing(*given), dtype=dns.precision)
+            return WholeRun(physics, rest, forcing=fine_forcing(self.config), dtype=dns.precision)
         mesh: SlabMesh
         if dns.pressure_solver == "fft":
             mesh = FourierSlab(physics, slabs, dns.precision)
         else:
             mesh = MultigridSlab(physics, slabs)
-        curl = SeparableForcing(*given).curl(slabs.rows)
+        curl = SeparableForcing(*forcing_settings(self.config)).curl(slabs.rows)
         return DecomposedSimulation(physics, mesh, curl, count, dns.precision)
 
 
-def forcing_settings(config: Config) -> tuple[float, list[float], int]:
+def forcing_settings(config: Config) -> tuple[int, float, float, list[float], int]:
     forcing = config.flow.forcing
-    return forcing.amplitude, forcing.band, forcing.seed
+    return config.dns.n, config.flow.length, forcing.amplitude, forcing.band, forcing.seed
+
+
+def fine_forcing(config: Config) -> Array:
+    return band_forcing(*forcing_settings(config))

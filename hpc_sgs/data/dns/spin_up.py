@@ -7,6 +7,7 @@ import numpy as np
 
 from hpc_sgs.config.schema import SpinUp
 from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Run, Team
+from hpc_sgs.geometry import kinetic_energy
 from hpc_sgs.job.job import Progress
 from hpc_sgs.physics import Array
 
@@ -31,7 +32,7 @@ def omega_rms(histories: list[Array]) -> float:
 def _sample(run: Run) -> Array:
     energy, enstrophy = run.mean_squares()
     v = run.particles()[0]
-    return np.array([[energy, np.square(v).mean(dtype=float) if len(v) else 0.0, enstrophy]])
+    return np.array([[energy, kinetic_energy(v, v.shape[1]) if len(v) else 0.0, enstrophy]])
 
 
 def spin_up(

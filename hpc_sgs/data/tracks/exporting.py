@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hpc_sgs.config.yaml_text import dump_yaml
-from hpc_sgs.data.cases import finished_dns
+from hpc_sgs.data.dns.origin import finished_dns
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
@@ -33,7 +33,8 @@ class Camera:
 
 def export_tracks(run_folder: Path, out: Path, camera: Camera) -> str:
     """Write a CSV file, and give what an experimenter would know besides, as a config."""
-    config, dataset = finished_dns(run_folder)
+    dataset = finished_dns(run_folder)
+    config = dataset.config
     if not dataset.n_particles:
         raise InputError(f"the DNS of {run_folder} has no particles")
     if camera.run not in dataset.training_runs:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hpc_sgs.config.schema import Config
 from hpc_sgs.errors import InputError
+from hpc_sgs.geometry import velocity_offsets
 from hpc_sgs.physics import Array, checked
 from hpc_sgs.solver.fields import band_forcing
 from hpc_sgs.solver.filtering import BoxFilter, project
@@ -17,7 +18,7 @@ def les_forcing(config: Config) -> Array:
     n, band = config.les.n, config.flow.forcing
     if config.tracks.forcing:
         return _filtered(_field(Path(config.tracks.forcing)), n)
-    fine = _FINE_CELLS_IN_A_COARSE_ONE * n if config.tracks.file else config.dns.n
+    fine = _FINE_CELLS_IN_A_COARSE_ONE * n
     force = band_forcing(fine, config.flow.length, band.amplitude, band.band, band.seed)
     return BoxFilter(fine, n)(force)
 
@@ -43,8 +44,6 @@ def _filtered(field: Array, n: int) -> Array:
     m = field.shape[-1]
     k = np.arange(-((min(m, n) - 1) // 2), (min(m, n) + 1) // 2)
     modes = np.fft.fft2(field, norm="forward")[:, k[:, None], k]
-    corners, centres = (
-        np.sinc(k / n) * np.exp(2j * np.pi * np.outer(np.arange(n) + half, k) / n)
-        for half in (0, 0.5)
-    )
-    return project(np.real([corners @ modes[0] @ centres.T, centres @ modes[1] @ corners.T]))
+    points = np.arange(n) + velocity_offsets(2)[..., None]
+    waves = np.sinc(k / n) * np.exp(2j * np.pi * (points[..., None] * k) / n)
+    return project(np.real([x @ part @ y.T for part, (x, y) in zip(modes, waves, strict=True)]))

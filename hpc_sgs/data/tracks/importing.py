@@ -16,7 +16,7 @@ from hpc_sgs.data.tracks.formats.reading import read_points
 from hpc_sgs.data.tracks.recordings import drop, put_in_order, recordings
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.reporting.figures import PNG_MARK
+from hpc_sgs.plotting.style import PNG_MARK
 from hpc_sgs.statistics.differences import Stretches
 from hpc_sgs.storage import files
 from hpc_sgs.storage.tracks import Samples, TrackFile, write_tracks
@@ -78,8 +78,7 @@ def import_tracks(paths: Sequence[Path], out: Path, options: Options) -> dict[st
     with files.writing(out):
         out.parent.mkdir(parents=True, exist_ok=True)
     write_tracks(out, samples, stored | {"summary": json.dumps(summary)})
-    with files.replace_atomically(picture_of(out)) as draft:
-        draft.write_bytes(track_figure(samples, TrackFile(out), axes) or b"")
+    files.write_bytes(picture_of(out), track_figure(samples, TrackFile(out), axes) or b"")
     return summary
 
 

@@ -1,14 +1,20 @@
 """What training takes from tracks.h5: frames of particles, and the flows that some imply."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from hpc_sgs.config.derived import changed
 from hpc_sgs.config.schema import Config
+from hpc_sgs.data.source import Read, Source
+from hpc_sgs.data.tracks.forcing import les_forcing
 from hpc_sgs.errors import InputError
-from hpc_sgs.physics import Array, State
-from hpc_sgs.solver.equations import vorticity
+from hpc_sgs.geometry import vorticity
+from hpc_sgs.objectives.objective import Objective
+from hpc_sgs.parallel.world import World
+from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.statistics.vortices import MOST_VORTICES_ON_A_SIDE, VortexFit, vortices_on_a_side
 from hpc_sgs.storage.tracks import TrackFile
 
@@ -16,6 +22,7 @@ _FEWEST_POINTS, _MOST_POINTS = 10, 4000
 _FRAMES_IN_A_MEAN = 1024
 # A view this close to the box's size is the whole periodic box.
 _EDGE = 0.03
+_LARGEST_LIKELY_RATIO = 30
 
 
 def vortex_radius(config: Config) -> float:
@@ -91,40 +98,62 @@ class Tracks:
         return state
 
 
-@dataclass(frozen=True)
-class Observed:
-    """The tracks and their implied flows. It stands in for a dataset wherever starts are drawn."""
+class Observed(Source):
+    """The tracks, with their implied flows as the snapshots."""
 
-    tracks: Tracks
-    flows: Array
-    config: Config
-    training_runs = held_out_runs = range(1)
+    starts = "flows fitted to the tracks"
 
-    @property
-    def folder(self) -> Path:
-        return Path(f"tracks-{self.tracks.file.digest}")
+    def __init__(self, tracks: Tracks, flows: Array, config: Config) -> None:
+        self.tracks, self.flows, self.config, self.view = tracks, flows, config, tracks.view
+        self.name, self.tau_p = f"tracks-{tracks.file.digest}", config.particles.tau_p or 1.0
+        self.n_snapshots, self.n_particles = len(flows), config.particles.count
+        if tracks.compared < self.n_particles:
+            self.particles = np.arange(tracks.compared)
+        # Of the resolved scales, in the part of the box that was seen.
+        seen = 1.0 if self.view is None else self.view[1].prod()
+        squares = [np.square(vorticity(u, config.flow.length)).mean() for u in flows]
+        self.omega_rms = float(np.sqrt(np.mean(squares) / seen))
 
-    @property
-    def n_snapshots(self) -> int:
-        return len(self.flows)
-
-    @property
-    def n_particles(self) -> int:
-        return self.config.particles.count
-
-    @property
-    def tau_p(self) -> float:
-        return self.config.particles.tau_p or 1.0
-
-    @property
-    def omega_rms(self) -> float:
-        """Of the resolved scales, in the part of the box that was seen."""
-        seen = 1.0 if self.tracks.view is None else self.tracks.view[1].prod()
-        squares = [np.square(vorticity(u, self.config.flow.length)).mean() for u in self.flows]
-        return float(np.sqrt(np.mean(squares) / seen))
+    def forcing(self, n: int) -> Array:
+        return les_forcing(self.config)
 
     def state(self, run: int, snapshot: int, n: int) -> State:
         """An implied flow, with particles scattered at rest."""
         shape = (self.n_particles, 2)
         x = np.random.default_rng(snapshot).uniform(0, self.config.flow.length, shape)
         return State(self.flows[snapshot], np.zeros(shape), x)
+
+    def means(
+        self, objective: Objective, physics: Physics, world: World, noisy: Read | None = None
+    ) -> dict[str, Array]:
+        flows, tracks, probe = self.flows, self.tracks, objective.probe(physics).of_all_particles()
+        if tracks.file.components == 1:  # the other is poorly determined, and alike by isotropy
+            flows = flows[:, [0, 0]]
+        means = {}
+        for name, term in objective.terms.items():
+            on_flow = term.reads == "u"
+            with world.together():
+                if "u" in term.reads and not on_flow:
+                    raise InputError(f"{name} needs the flow at the particles, which tracks lack")
+                frames = world.share(len(flows if on_flow else tracks))
+                states = (State(flows[k]) if on_flow else tracks.particles(k) for k in frames)
+                mine = [term.observe(probe, state)[0] for state in states]
+            means[name] = np.mean([q for part in world.allgather(mine) for q in part], 0)
+        return means
+
+    def adapt(self, config: Config, mean: Callable[[str], float]) -> tuple[Config, str]:
+        """The closure's scales and the random start, in the tracks' units."""
+        k_u, k_p = mean("flow_energy"), mean("particle_energy")
+        where = "the tracks" if self.view is None else "through the view's window, the tracks"
+        text = f"{where} have k_p = {k_p:.4g} and imply k_u = {k_u:.4g}"
+        if k_u > _LARGEST_LIKELY_RATIO * k_p:
+            text += "\nwarning: that k_u is very high. Check particles.tau_p's unit and the noise."
+        speed = 2 * math.sqrt(k_p)
+        scales = {
+            "velocity_scale": speed,
+            "stress_scale": speed**2 / 4,
+            "acceleration_scale": speed**2 / (32 * vortex_radius(config)),
+        }
+        closure = scales if config.tracks.auto_scales else {}
+        dns = {"start": config.dns.start.model_copy(update={"energy": k_u})}
+        return changed(config, closure=closure, dns=dns, tracks={"auto_scales": False}), text

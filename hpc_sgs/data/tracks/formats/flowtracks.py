@@ -8,10 +8,11 @@ import numpy as np
 from hpc_sgs.data.tracks.formats.points import AXES, Points, Request, check_size, in_plane, joined
 from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
-from hpc_sgs.storage.files import READ_ERRORS
+from hpc_sgs.storage.files import reading
 
 _FIELDS = {"trajid", "time", "pos"}
 _ROWS_AT_A_TIME = 500_000
+HAS_COLUMNS = False
 
 
 def recognises(file: Path | TextFile) -> bool:
@@ -21,13 +22,8 @@ def recognises(file: Path | TextFile) -> bool:
 def read(paths: list[Path], request: Request) -> list[Points]:
     parts = []
     for path in paths:
-        try:
-            with h5py.File(path, "r") as file:
-                parts.append(_read(file, path, request))
-        except InputError:
-            raise
-        except (*READ_ERRORS, IndexError) as error:
-            raise InputError(f"{path} is damaged or can't be read: {error}") from None
+        with reading(path), h5py.File(path, "r") as file:
+            parts.append(_read(file, path, request))
     return parts
 
 

@@ -12,6 +12,7 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 
 _COUNT = re.compile(r"\s*-?\d+\s*")
+HAS_COLUMNS = False
 
 
 def recognises(file: Path | TextFile) -> bool:

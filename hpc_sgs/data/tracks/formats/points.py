@@ -11,7 +11,6 @@ from hpc_sgs.physics import Array
 MOST_ROWS = 30_000_000
 AXES = ("x", "y", "z")
 # What a column can be for.
-ROLES = ("track", "frame", "t", *AXES, *(f"v{axis}" for axis in AXES))
 
 
 @dataclass(frozen=True)

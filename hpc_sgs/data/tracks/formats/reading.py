@@ -1,4 +1,4 @@
-"""Recognising a file's format. A new one is a module with `recognises` and `read`, listed here."""
+"""Recognising a file's format. A new one is a module like these, listed here."""
 
 import re
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ def read_points(given: Sequence[Path], request: Request) -> list[Points]:
             raise InputError(f"{paths[0]} and {path} are in different formats. Import them apart.")
     if lines > _MARGIN * MOST_ROWS:
         check_size(lines, paths)
-    if request.columns and readers[0] in (flowtracks, openptv):
+    if request.columns and not readers[0].HAS_COLUMNS:
         raise InputError(f"--columns is for tables, and the layout of {paths[0]} is fixed")
     parts = readers[0].read(paths, request)
     check_size(sum(map(len, parts)), paths)

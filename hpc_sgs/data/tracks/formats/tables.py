@@ -15,6 +15,7 @@ _NO_TRACKS = (
     "{} has no tracks: it is a TrackMate table of spots that were never linked. Run a tracker in "
     "TrackMate, and export the spots again."
 )
+HAS_COLUMNS = True
 
 
 def recognises(file: Path | TextFile) -> bool:

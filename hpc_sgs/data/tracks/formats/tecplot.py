@@ -19,6 +19,7 @@ _VARIABLES = re.compile(
 )
 _ZONE = re.compile(r"^\s*ZONE\b", re.I | re.M)
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+HAS_COLUMNS = True
 
 
 def recognises(file: Path | TextFile) -> bool:

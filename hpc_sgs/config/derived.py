@@ -1,0 +1,36 @@
+"""What follows from a config at once."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hpc_sgs.config.schema import Config, Train
+from hpc_sgs.physics import Physics
+
+
+def source_kind(config: Config) -> str:
+    """Where the trusted data come from: a key of `data.cases.ORIGINS`."""
+    return "tracks" if config.tracks.file else "dns"
+
+
+def les_step(config: Config) -> float:
+    return config.les.dt or config.dns.dt * config.les.step_ratio
+
+
+def recorded_meshes(config: Config) -> tuple[int, ...]:
+    return tuple(sorted({config.les.n, *config.les.other_meshes}))
+
+
+def physics_of(config: Config, n: int, dt: float, tau_p: float) -> Physics:
+    flow = config.flow.model_dump(exclude={"forcing"})
+    return Physics(n=n, dt=dt, tau_p=tau_p, mass_loading=config.particles.mass_loading, **flow)
+
+
+def changed(config: Config, **sections: Mapping[str, Any]) -> Config:
+    """A copy with other values in some sections. They are not checked."""
+    new = {name: getattr(config, name).model_copy(update=to) for name, to in sections.items()}
+    return config.model_copy(update=new)
+
+
+def on_windows(train: Train) -> bool:
+    """A config with no iterations at all still names an objective, for `gradcheck`."""
+    return bool(train.iterations or not train.chains.iterations)

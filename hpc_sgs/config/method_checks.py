@@ -1,0 +1,117 @@
+"""The closure, the terms and the training settings, against their tables and each other."""
+
+from collections.abc import Iterable, Iterator
+
+from hpc_sgs.closures.table import CLASSICAL, CLOSURES, LEARNED
+from hpc_sgs.config.derived import les_step, on_windows, source_kind
+from hpc_sgs.config.schema import Config
+from hpc_sgs.config.yaml_text import nearest
+from hpc_sgs.objectives.own_terms import known_terms
+from hpc_sgs.objectives.table import NAMED
+from hpc_sgs.objectives.term import Term
+
+# One config may serve several kinds, so those that have no use for these let them pass.
+_SHARED = ("kind", "hidden", "velocity_scale", "stress_scale", "acceleration_scale", "time_scale")
+
+
+def method_conflicts(config: Config, trains: bool) -> Iterator[str]:
+    known = known_terms(config.train.term_file if trains else None)
+    unknown = [*_unknown("closure.kind", "closure", [config.closure.kind], CLOSURES)]
+    unknown += _unknown("evaluate.baselines", "closure", config.evaluate.baselines, CLASSICAL)
+    unknown += _unknown_terms(config, known) if trains else ()
+    yield from unknown or _closure(config)
+    if not unknown and trains:
+        yield from _a_priori(config)
+        if config.closure.kind in LEARNED:
+            yield from (*_training(config), *_terms(config, known))
+
+
+def _unknown(key: str, what: str, names: Iterable[str], known: Iterable[str]) -> Iterator[str]:
+    for name in (name for name in names if name not in known):
+        yield f"{key} has the unknown {what} '{name}'; did you mean '{nearest(name, [*known])}'?"
+
+
+def _unknown_terms(config: Config, known: dict[str, Term]) -> Iterator[str]:
+    objective, statistics = config.train.objective, config.train.chains.statistics
+    if not isinstance(objective, str):
+        yield from _unknown("train.objective", "term", objective, known)
+    elif objective in known and objective not in NAMED:
+        yield f"train.objective names a term, which needs a weight: write {{{objective}: 1}}"
+    else:
+        yield from _unknown("train.objective", "name", [objective], [*NAMED, "a_priori"])
+    averaged = [name for name, term in known.items() if term.is_statistic]
+    yield from _unknown("train.chains.statistics", "statistic", statistics, averaged)
+
+
+def _closure(config: Config) -> Iterator[str]:
+    settings, count = config.closure, config.particles.count
+    kind = CLOSURES[settings.kind]
+    yield from kind.objections(settings, les_step(config), count)
+    if settings.noise and not count:
+        yield "closure.noise acts on particles, but particles.count is 0"
+    is_learned = settings.kind in LEARNED
+    used = {*_SHARED, *kind.setting_names(), *["film"] * is_learned}
+    for name in settings.model_dump(exclude=used, exclude_defaults=True):
+        takers = [k for k, each in CLOSURES.items() if name in each.setting_names()] or [*LEARNED]
+        whom = "classical" if takers[0] in CLASSICAL else "learned"
+        yield (
+            f"closure.{name} is for {whom} closures ({', '.join(takers)}), but closure.kind is "
+            f"{settings.kind}"
+        )
+    if not is_learned and source_kind(config) != "dns":
+        yield f"closure.kind {settings.kind} is tuned on a DNS, which tracks.file replaces"
+
+
+def _a_priori(config: Config) -> Iterator[str]:
+    train, kind = config.train, config.closure.kind
+    if train.objective == "a_priori":
+        if not config.dns.subgrid:
+            yield "train.objective a_priori needs the true sub-grid terms: set dns.subgrid to true"
+        if kind != "neural":
+            yield f"train.objective a_priori needs closure.kind neural, not {kind}"
+    elif not train.objective:
+        yield "train.objective has no terms"
+
+
+def _training(config: Config) -> Iterator[str]:
+    train, particles = config.train, config.particles
+    window = train.steps * les_step(config)
+    follows = train.iterations and train.objective != "a_priori"
+    if follows and source_kind(config) == "dns" and window > config.dns.record_time * (1 + 1e-9):
+        yield (
+            f"a window of train.steps = {train.steps} lasts {window:.4g}, longer than "
+            f"dns.record_time ({config.dns.record_time:g})"
+        )
+    if train.paths > 1 and not (LEARNED[config.closure.kind].is_stochastic or config.closure.noise):
+        yield "train.paths above 1 needs a stochastic closure: set closure.kind or closure.noise"
+    if particles.count and train.subset * particles.count < 1:
+        yield f"train.subset ({train.subset:g}) leaves none of particles.count ({particles.count})"
+    if train.shell_weights is not None and not any(train.shell_weights):
+        yield "train.shell_weights must have a weight above 0"
+
+
+def _terms(config: Config, known: dict[str, Term]) -> Iterator[str]:
+    train = config.train
+    names = NAMED.get(train.objective, ()) if isinstance(train.objective, str) else train.objective
+    in_use: dict[str, Iterable[str]] = {}
+    if on_windows(train):
+        in_use["train.objective"] = names
+    if train.chains.iterations:
+        in_use["train.chains.statistics"] = train.chains.statistics
+    for key, terms in in_use.items():
+        on_particles = [name for name in terms if known[name].reads != "u"]
+        if on_particles and not config.particles.count:
+            yield (
+                f"particles.count is 0, but {key} has {', '.join(on_particles)}; "
+                "use flow terms alone, such as {flow_spectrum: 1}"
+            )
+    sees_particles = any(known[name].reads != "u" for terms in in_use.values() for name in terms)
+    for key, is_set in (("train.noise", train.noise > 0), ("train.subset", train.subset < 1)):
+        if is_set and not sees_particles:
+            yield f"{key} degrades the data of particle terms, and train.objective has none"
+    kinds = {known[name].over for terms in in_use.values() for name in terms}
+    if not kinds & {"shells", "modes"}:
+        if train.taper != "none":
+            yield "train.taper applies to terms that take a transform, and train.objective has none"
+        if train.shell_weights is not None:
+            yield "train.shell_weights apply to spectral terms, and train.objective has none"

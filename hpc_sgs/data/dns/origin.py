@@ -1,0 +1,51 @@
+"""Our own DNS as trusted data."""
+
+from pathlib import Path
+
+from hpc_sgs.config.datasets import dataset_folder
+from hpc_sgs.config.derived import source_kind
+from hpc_sgs.config.loader import build_config, file_settings
+from hpc_sgs.config.schema import Config
+from hpc_sgs.data.dns.campaign import run_dns
+from hpc_sgs.data.dns.preview import ShortDns
+from hpc_sgs.data.dns.runs import fine_forcing
+from hpc_sgs.data.source import Source
+from hpc_sgs.errors import InputError
+from hpc_sgs.job.job import Job
+from hpc_sgs.physics import Array
+from hpc_sgs.solver.filtering import BoxFilter
+from hpc_sgs.storage.dataset import Dataset
+
+prepare, preview = run_dns, ShortDns
+
+
+class DnsSource(Dataset, Source):
+    is_record, starts = True, "held-out starts"
+
+    def __init__(self, config: Config, run_folder: Path) -> None:
+        super().__init__(dataset_folder(config, run_folder))
+        self.config, self.name = config, self.folder.name
+
+
+def open_source(job: Job, config: Config) -> Source:
+    with job.world.together():
+        source = DnsSource(config, job.folder)
+    return source
+
+
+def finished_dns(run_folder: Path) -> DnsSource:
+    """Another run's main dataset."""
+    if not (run_folder / "config.yaml").is_file():
+        raise InputError(f"{run_folder} is not a run folder: it has no config.yaml")
+    config = build_config(file_settings(run_folder / "config.yaml"), trains=False)
+    if (kind := source_kind(config)) != "dns":
+        raise InputError(f"{run_folder} was trained from {kind}, and has no DNS")
+    return DnsSource(config, run_folder)
+
+
+def check(config: Config) -> None:
+    """A DNS has no input file."""
+
+
+def les_forcing(config: Config) -> Array:
+    return BoxFilter(config.dns.n, config.les.n)(fine_forcing(config))

@@ -1,0 +1,104 @@
+"""Trusted data, as training and evaluation see it. A new kind is a folder and a line in `cases`."""
+
+from collections.abc import Callable, Iterable
+from typing import Protocol
+
+import numpy as np
+
+from hpc_sgs.config.schema import Config
+from hpc_sgs.job.job import Job
+from hpc_sgs.objectives.objective import Objective
+from hpc_sgs.objectives.reference import Reference
+from hpc_sgs.objectives.term import Term
+from hpc_sgs.parallel.world import World
+from hpc_sgs.physics import Array, Physics, State
+
+# read(name, run, snapshots, n)
+Read = Callable[[str, int, slice, int], Array]
+
+# Means are read in pieces of this many snapshots, so memory doesn't grow with the dataset.
+_PIECE = 256
+# A statistic that isn't stored is averaged over about this many states.
+_STATES_IN_A_MEAN = 4000
+
+
+class Source:
+    """Runs of snapshots, from any of which an LES can start."""
+
+    name: str  # the same only for the same data
+    starts: str  # what a report calls its snapshots
+    n_snapshots: int
+    n_particles: int
+    tau_p: float
+    omega_rms: float
+    training_runs = held_out_runs = range(1)
+    # Whether snapshots follow each other by half an LES step, so that they can judge a long run.
+    is_record = False
+    # What its instrument sees: a part of the box (see `Probe.view`), and some particles.
+    view: Array | None = None
+    particles: Array | None = None
+
+    def forcing(self, n: int) -> Array:
+        raise NotImplementedError
+
+    def state(self, run: int, snapshot: int, n: int) -> State:
+        raise NotImplementedError
+
+    def read(self, name: str, run: int, snapshots: slice, n: int) -> Array:
+        """A record's quantity (see `storage.layout`), with time as the first axis."""
+        raise NotImplementedError
+
+    def adapt(self, config: Config, mean: Callable[[str], float]) -> tuple[Config, str]:
+        """The config with what the data settle, and any news. mean(term) is collective."""
+        return config, ""
+
+    def means(
+        self, objective: Objective, physics: Physics, world: World, noisy: Read | None = None
+    ) -> dict[str, Array]:
+        """Collective. Each term's quantity over the training runs, through `noisy` if given."""
+        runs, whole, probe = self.training_runs, range(self.n_snapshots), objective.probe(physics)
+        every = max(1, len(runs) * len(whole) // _STATES_IN_A_MEAN)
+
+        def read(name: str, run: int, which: range) -> Array:
+            part = slice(which.start, which.stop, which.step)
+            return (noisy or self.read)(name, run, part, physics.n)
+
+        def series(term: Term, run: int, piece: range) -> Iterable[Array]:
+            if term.stored and probe.sees_all and not noisy:
+                return read(term.stored, run, piece)
+            snapshots = piece[-piece.start % every :: every]
+            stretch = Reference(State(np.empty(0)), lambda key: read(key, run, snapshots))
+            states = (stretch.state(term.reads, k, float) for k in range(len(snapshots)))
+            return [term.observe(probe, state)[0] for state in states]
+
+        pieces = [(run, whole[k : k + _PIECE]) for k in whole[::_PIECE] for run in runs]
+        mine = []
+        with world.together():
+            for k in world.share(len(pieces)):
+                found = (np.asarray(series(term, *pieces[k])) for term in objective.terms.values())
+                mine.append([(values.sum(0), len(values)) for values in found])
+        # Added in the pieces' order, whatever the number of ranks.
+        by_piece = [piece for part in world.allgather(mine) for piece in part]
+        return {
+            name: sum(total for total, _ in sums) / sum(count for _, count in sums)
+            for name, sums in zip(objective.terms, zip(*by_piece, strict=True), strict=True)
+        }
+
+
+class Origin(Protocol):
+    """The module that provides one kind of source."""
+
+    def prepare(self, job: Job) -> None:
+        """Collective. The `dns` stage."""
+
+    def open_source(self, job: Job, config: Config) -> Source:
+        """Collective. `config` is the job's, perhaps at another Stokes number."""
+
+    def check(self, config: Config) -> None:
+        """Refuse input files that won't do, without MPI."""
+
+    def preview(self, config: Config, n: int) -> Source:
+        """A small source that needs no run folder, for `gradcheck`."""
+
+    def les_forcing(self, config: Config) -> Array:
+        """The force on `les.n`, without the data."""

@@ -1,0 +1,95 @@
+"""The staggered mesh in any dimension: where things live, their symbols, and its symmetries.
+
+A field is ``u[c, i, j]`` with ``i`` along x. Offsets are from the corner (i, j), in cells. The
+vorticity and the stream function of a plane flow live at the corners.
+"""
+
+import itertools
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpc_sgs.physics import Array
+
+# For code that has no array to tell it.
+DIMENSIONS = 2
+
+
+def velocity_offsets(dimensions: int) -> Array:
+    """(component, axis): each component lives on the faces across its own axis."""
+    return (1 - np.eye(dimensions)) / 2
+
+
+def stress_pairs(dimensions: int) -> list[tuple[int, int]]:
+    """The order of a stress's components: 11, 22, 12 in a plane."""
+    axes = range(dimensions)
+    return [*zip(axes, axes, strict=True), *itertools.combinations(axes, 2)]
+
+
+def stress_offsets(dimensions: int) -> Array:
+    """(pair, axis): normal stresses live at centres, and shear stresses on edges."""
+    unit = np.eye(dimensions)
+    return np.array([(1 - abs(unit[c] - unit[d])) / 2 for c, d in stress_pairs(dimensions)])
+
+
+def wavenumbers(n: int, dimensions: int) -> tuple[Array, ...]:
+    """The box modes along each axis in FFT order, shaped to broadcast."""
+    return np.meshgrid(*[np.fft.fftfreq(n, 1 / n)] * dimensions, indexing="ij", sparse=True)
+
+
+def shell_of(modes: Iterable[Any]) -> Array:
+    """A mode's shell is its rounded length."""
+    return np.rint(np.sqrt(sum(k**2 for k in modes))).astype(int)
+
+
+def difference_symbol(angles: Array) -> Array:
+    """What a forward difference does to waves whose phase advances by `angles` in a cell."""
+    return np.exp(1j * angles) - 1
+
+
+def laplacian_symbol(
+    modes: Iterable[Any], n: int, *, spacing: float = 1.0, per_length: float = 1.0
+) -> Any:
+    """The eigenvalue of minus the Laplacian, from the box modes along each axis.
+
+    Give the spacing or its inverse. They round differently, and a seed must keep its bits.
+    """
+    return sum((2 * np.sin(np.pi * k / n) * per_length / spacing) ** 2 for k in modes)
+
+
+def kinetic_energy(values: Array, dimensions: int) -> Any:
+    """Half the mean squared speed, of a field or of particles."""
+    return np.square(values).mean(dtype=float) * (dimensions / 2)
+
+
+def shell_volumes(middles: Array, width: float, dimensions: int) -> Array:
+    """Of annuli, or of spherical shells."""
+    if dimensions == 2:
+        return 2 * math.pi * middles * width
+    return 4 * math.pi * (middles**2 + width**2 / 12) * width
+
+
+def vorticity(u: Array, length: float) -> Array:
+    """The curl of a periodic plane field."""
+    return (u[1] - np.roll(u[1], 1, 0) - u[0] + np.roll(u[0], 1, 1)) * (u.shape[1] / length)
+
+
+def stream_velocity(stream: Array, length: float) -> Array:
+    """The plane field of a periodic stream function."""
+    differences = [np.roll(stream, -1, 1) - stream, stream - np.roll(stream, -1, 0)]
+    return np.stack(differences) * (len(stream) / length)
+
+
+class Orientation(NamedTuple):
+    """A view that maps the mesh onto itself: its axis k is `signs[k]` times the axis `axes[k]`."""
+
+    axes: tuple[int, ...]
+    signs: tuple[int, ...]
+
+
+def orientations(dimensions: int) -> list[Orientation]:
+    """All 8 of a plane or 48 of space, with the plain view first."""
+    signs = list(itertools.product((1, -1), repeat=dimensions))
+    return [Orientation(a, s) for a in itertools.permutations(range(dimensions)) for s in signs]

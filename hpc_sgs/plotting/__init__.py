@@ -1,0 +1,1 @@
+"""The house style, and pictures of a flow."""

@@ -1,0 +1,49 @@
+"""Instants of a flow with its particles, side by side."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hpc_sgs.physics import Array
+from hpc_sgs.plotting.style import png, shortened
+
+
+class Panel(NamedTuple):
+    """One instant. Panels with the same `reference` share a colour scale."""
+
+    label: str
+    reference: str
+    length: float
+    vorticity: Array
+    x: Array
+
+
+@png
+def vorticity_figure(panels: Sequence[Panel]) -> Figure | None:
+    if not panels:
+        return None
+    lines = math.ceil(len(panels) / 4)
+    columns = math.ceil(len(panels) / lines)
+    figure = Figure((2.6 * columns + 0.8, 2.8 * lines), layout="constrained")
+    scales: dict[str, float] = {}
+    for place, panel in enumerate(panels, 1):
+        axes = figure.add_subplot(lines, columns, place)
+        scale = scales.setdefault(panel.reference, float(np.std(panel.vorticity)) or 1.0)
+        # Periodic images let the interpolation reach the box's edges.
+        field, spacing = (
+            np.pad(panel.vorticity / scale, 3, "wrap"),
+            panel.length / len(panel.vorticity),
+        )
+        ends = (-3.5 * spacing, panel.length + 2.5 * spacing)
+        image = axes.imshow(field.T, "RdBu_r", origin="lower", extent=(*ends, *ends))
+        image.set(clim=(-4, 4), interpolation="spline16", interpolation_stage="data")
+        size = min(2.0, 55 / math.sqrt(len(panel.x) or 1))
+        axes.plot(*panel.x.T, "o", color="black", markersize=size, markeredgewidth=0)
+        axes.set(xlim=(0, panel.length), ylim=(0, panel.length), xticks=[], yticks=[])
+        axes.set_title(shortened(panel.label, 38), parse_math=False)
+    label = "vorticity / reference rms"
+    figure.colorbar(image, ax=figure.axes, label=label, extend="both", shrink=0.9 / lines, pad=0.02)
+    return figure
