@@ -10,12 +10,7 @@ import numpy as np
 import scipy.fft
 
 from hpc_sgs.bench.timing import Figures, best_seconds
-from hpc_sgs.bench.window import (
-    network_flops,
-    paper_physics,
-    turbulent_state,
-    window_task,
-)
+from hpc_sgs.bench.window import network_flops, paper_physics, turbulent_state, window_task
 from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.data.dns.runs import WholeRun
 from hpc_sgs.errors import InputError

@@ -22,12 +22,7 @@ def run(args: argparse.Namespace) -> int:
     from hpc_sgs.cli.progress import progress_on
     from hpc_sgs.job.job import open_job
     from hpc_sgs.parallel.world import World
-    from hpc_sgs.stages.predict import (
-        check_folder,
-        model_path,
-        predict,
-        stored_config,
-    )
+    from hpc_sgs.stages.predict import check_folder, model_path, predict, stored_config
 
     world = World.current()
     with world.together():

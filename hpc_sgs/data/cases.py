@@ -38,6 +38,12 @@ def origin_of(config: Config) -> Origin:
     return ORIGINS[source_kind(config)]
 
 
+def check_inputs(config: Config) -> None:
+    origin_of(config).check(config)
+    if config.evaluate.dns:
+        dns.finished_dns(Path(config.evaluate.dns))
+
+
 def case_of(config: Config, source: Source, n: int, dt: float | None = None) -> Case:
     given = config.particles
     stokes = given.stokes if given.tau_p is None else given.tau_p * source.omega_rms

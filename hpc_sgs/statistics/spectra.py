@@ -10,12 +10,7 @@ import numpy as np
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import kinetic_energy
 from hpc_sgs.physics import Array, State, checked_state
-from hpc_sgs.statistics.transforms import (
-    flow_modes,
-    flow_modes_adjoint,
-    particle_transform,
-    shells,
-)
+from hpc_sgs.statistics.transforms import flow_modes, flow_modes_adjoint, particle_transform, shells
 
 # From the cotangent of a spectrum to those of the particles' values and positions.
 ParticlePullback = Callable[[Array], tuple[Array, Array]]

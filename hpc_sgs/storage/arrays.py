@@ -6,13 +6,7 @@ import h5py
 import numpy as np
 
 from hpc_sgs.physics import Array
-from hpc_sgs.storage.files import (
-    datasets_in,
-    describe,
-    open_checked,
-    reading,
-    replace_atomically,
-)
+from hpc_sgs.storage.files import datasets_in, describe, open_checked, reading, replace_atomically
 
 Arrays = dict[str, Array]
 

@@ -137,7 +137,7 @@ def open_checked(path: Path, kind: str) -> "h5py.File":
     """Open an HDF5 file to read, after checking its kind and format version."""
     import h5py
 
-    with contextlib.ExitStack() as on_error, reading(path, "Is it HDF5?"):
+    with contextlib.ExitStack() as on_error, reading(path, "Or it is not HDF5"):
         # Reads are of whole chunks, so a chunk cache would only cost memory.
         file = on_error.enter_context(h5py.File(path, "r", rdcc_nbytes=0))
         check_header(path, kind, file.attrs.get("kind"), file.attrs.get("format_version"))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hpc_sgs.cli.main import main
-from hpc_sgs.data.tracks.formats import delimited, formats, points
+from hpc_sgs.data.tracks.formats import delimited, points, reading
 from hpc_sgs.statistics.differences import Stretches
 
 # Three particles in uniform motion, in units per frame, over six frames.
@@ -270,7 +270,7 @@ def test_tecplot(load, clock):
 
 
 def test_too_many_rows_are_refused_before_they_are_parsed(load, monkeypatch):
-    for module in (points, formats):
+    for module in (points, reading):
         monkeypatch.setattr(module, "MOST_ROWS", 10)
     assert "can be imported" in load(with_line(9, "1,1,oops,2,3"))
 

@@ -69,7 +69,7 @@ def test_the_tutorial_runs_as_printed(shell, tmp_path):
 
 
 def test_exported_tracks_are_the_dns_with_the_chosen_flaws(lab, smoke_run):
-    dataset = finished_dns(smoke_run)[1]
+    dataset = finished_dns(smoke_run)
     clean, v = lab(), dataset.read("v", 0, slice(None), 16).reshape(-1, 2)
     assert np.array_equal(clean[["vx", "vy"]].to_numpy(np.float32), v)
     assert clean.groupby("track").x.diff().abs().max() < 1  # none crosses the periodic edge

@@ -10,7 +10,6 @@ from hpc_sgs.physics import Array
 
 MOST_ROWS = 30_000_000
 AXES = ("x", "y", "z")
-# What a column can be for.
 
 
 @dataclass(frozen=True)
