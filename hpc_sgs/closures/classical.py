@@ -1,12 +1,9 @@
-"""Closures with one constant and no weights, to compare the learned ones with.
-
-They model the stress alone: the particles feel the resolved flow and nothing else.
-"""
+"""Closures with a few constants and no weights, to compare the learned ones with."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from numpy.typing import DTypeLike
 
@@ -17,24 +14,33 @@ from hpc_sgs.kernels.halo import interior
 from hpc_sgs.physics import Array, Physics, Weights
 
 
+class Dial(NamedTuple):
+    """A constant to tune, from its `usual` value. Its effect goes as its `power`."""
+
+    usual: float
+    power: int = 1
+    is_share: bool = False  # it lies below 1, and matters most near 1
+    needs_particles: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class ClassicalClosure(Closure):
-    """The stress is ``constant ** power * unit_stress(u)``. Tuning starts from `usual_constant`."""
+    """Unless a kind says otherwise, the stress is ``constant ** power * unit_stress(u)``."""
 
     unit_stress: ClassVar[Callable[[Array], Array]]
-    power: ClassVar[int] = 1
-    usual_constant: ClassVar[float] = 1.0
+    dials: ClassVar[dict[str, Dial]] = {"constant": Dial(1.0)}
 
     constant: float
     weights: Weights = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if not 0 <= self.constant < math.inf:
-            raise InputError(f"the constant must be finite and at least 0, not {self.constant}")
+        for name, value in self.settings().items():
+            if not 0 <= value < math.inf:
+                raise InputError(f"the {name} must be finite and at least 0, not {value}")
 
     def stress(self, u: Array) -> Array:
         """h11, h22 and h12 of a solenoidal field, as (3, n, n)."""
-        return self.constant**self.power * type(self).unit_stress(u)
+        return self.constant ** self.dials["constant"].power * type(self).unit_stress(u)
 
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> "BoundClassical":
         return BoundClassical(self)
@@ -59,8 +65,7 @@ class Smagorinsky(ClassicalClosure):
 
     kind, label = "smagorinsky", "Smagorinsky"
     unit_stress = classical_stresses.smagorinsky
-    power = 2
-    usual_constant = 0.17
+    dials: ClassVar = {"constant": Dial(0.17, power=2)}
 
 
 class DynamicSmagorinsky(ClassicalClosure):
@@ -75,8 +80,7 @@ class Leith(ClassicalClosure):
 
     kind, label = "leith", "Leith"
     unit_stress = classical_stresses.leith
-    power = 3
-    usual_constant = 0.23
+    dials: ClassVar = {"constant": Dial(0.23, power=3)}
 
 
 class GradientModel(ClassicalClosure):

@@ -35,12 +35,16 @@ def _to_corners(at_centres: Array) -> Array:
     return _mean_of_four(at_centres, -1)
 
 
+def laplacian(field: Array) -> Array:
+    return sum((_shifted(field, by, axis) for by in (1, -1) for axis in (X, Y)), -4 * field)
+
+
 def _test_filter(field: Array) -> Array:
     """The trapezoidal mean over two cells in each direction."""
     return _to_corners(_to_centres(field))
 
 
-class _Gradient(NamedTuple):
+class Gradient(NamedTuple):
     """The velocity's differences. The flow is solenoidal, so dv_dy is -du_dx."""
 
     du_dx: Array  # at centres
@@ -48,7 +52,7 @@ class _Gradient(NamedTuple):
     dv_dx: Array  # at corners
 
     @classmethod
-    def of(cls, u: Array) -> "_Gradient":
+    def of(cls, u: Array) -> "Gradient":
         return cls(
             _shifted(u[0], 1, X) - u[0], u[0] - _shifted(u[0], -1, Y), u[1] - _shifted(u[1], -1, X)
         )
@@ -59,21 +63,21 @@ class _Gradient(NamedTuple):
         return (self.du_dy + self.dv_dx) / 2
 
 
-def _viscous_stress(gradient: _Gradient, at_centres: Array, at_corners: Array) -> Array:
+def _viscous_stress(gradient: Gradient, at_centres: Array, at_corners: Array) -> Array:
     normal = 2 * at_centres * gradient.du_dx
     return np.array([normal, -normal, 2 * at_corners * gradient.shear])
 
 
 def smagorinsky(u: Array) -> Array:
     """2 nu S with nu = spacing^2 |S|, where |S|^2 = 2 S:S."""
-    gradient = _Gradient.of(u)
+    gradient = Gradient.of(u)
     strain = 2 * np.sqrt(gradient.du_dx**2 + _to_centres(gradient.shear**2))
     return _viscous_stress(gradient, strain, _to_corners(strain))
 
 
 def leith(u: Array) -> Array:
     """2 nu S with nu = spacing^3 |grad vorticity|."""
-    gradient = _Gradient.of(u)
+    gradient = Gradient.of(u)
     vorticity = gradient.dv_dx - gradient.du_dy
     along_x, along_y = ((_shifted(vorticity, 1, axis) - vorticity) ** 2 for axis in (X, Y))
     slope = np.sqrt((along_x + _shifted(along_x, 1, Y) + along_y + _shifted(along_y, 1, X)) / 2)
@@ -82,7 +86,7 @@ def leith(u: Array) -> Array:
 
 def gradient_model(u: Array) -> Array:
     """-(spacing^2 / 12) grad u . grad u^T, the first term of the box filter's Taylor series."""
-    du_dx, du_dy, dv_dx = _Gradient.of(u)
+    du_dx, du_dy, dv_dx = Gradient.of(u)
     normal = du_dx**2 + _to_centres(np.array([du_dy, dv_dx]) ** 2)
     return np.array([*normal, _to_corners(du_dx) * (dv_dx - du_dy)]) / -12
 
@@ -101,7 +105,7 @@ def dynamic_coefficient(u: Array) -> float:
     def products(velocity: Array) -> Array:
         return np.array([(velocity[0] ** 2 - velocity[1] ** 2) / 2, velocity[0] * velocity[1]])
 
-    gradient = _Gradient.of(u)
+    gradient = Gradient.of(u)
     strain = np.array([gradient.du_dx, _to_centres(gradient.shear)])
     velocity = np.array([u[0] + _shifted(u[0], 1, X), u[1] + _shifted(u[1], 1, Y)]) / 2
     wide = _test_filter(np.array([velocity, products(velocity), strain, strain_flux(strain)]))

@@ -15,6 +15,7 @@ from numpy.typing import DTypeLike
 
 from hpc_sgs.closures.interface import LocatedStage, Stage
 from hpc_sgs.closures.neural import BoundNeural, NeuralClosure, group, prefixed
+from hpc_sgs.kernels.features import turn_vectors
 from hpc_sgs.physics import RK4_LIMIT, Array, Physics, Weights
 
 # The expected gradient vanishes at zero diffusion. This is u'_rms / velocity_scale at the start.
@@ -79,6 +80,12 @@ class BoundLangevin(BoundNeural):
             f"{part}4": np.concatenate([weights[f"{part}4"], self._head[part]]) for part in "Wb"
         }
         return weights | last, np.concatenate([scales, scales, [self._diffusion_scale] * 2])
+
+    def _turn_outputs(self, outputs: Array, back: bool) -> None:
+        super()._turn_outputs(outputs, back)
+        axes, signs = self._view.axes, self._view.signs
+        turn_vectors(outputs[2:4], axes, signs, back)
+        turn_vectors(outputs[4:6], axes, abs(signs), back)  # a diffusion has no direction
 
     def begin_step(self, key: tuple[int, ...]) -> None:
         super().begin_step(key)

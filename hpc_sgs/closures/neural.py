@@ -3,7 +3,7 @@
 import functools
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike
 from hpc_sgs.closures import modulation
 from hpc_sgs.closures.interface import BoundClosure, Closure, LocatedStage, Stage
 from hpc_sgs.closures.network import GatedNetwork, initial_weights, layer_shapes, saved_shape
+from hpc_sgs.closures.orientation import PLAIN, drawn_orientation, view_of
 from hpc_sgs.errors import InputError
 from hpc_sgs.kernels import features
 from hpc_sgs.physics import Array, Physics, Weights
@@ -62,7 +63,8 @@ class NeuralClosure(Closure):
     """Weights "theta_u/W1" ... "theta_p/b6", and the scales that make them of order one.
 
     `noise` is the standard deviation of a random factor on h_p. The two references are where the
-    modulation's conditions are zero; they matter only if the weights include it.
+    modulation's conditions are zero; they matter only if the weights include it. A `symmetric`
+    closure meets each step in a random one of the mesh's orientations.
     """
 
     kind: ClassVar[str] = "neural"
@@ -77,9 +79,13 @@ class NeuralClosure(Closure):
     noise: float = 0.0
     reference_spacing: float = 1.0
     reference_tau_p: float = 1.0
+    symmetric: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        for name, value in self.settings().items():
+        settings = self.settings()
+        if (symmetric := settings.pop("symmetric")) not in (False, True):
+            raise InputError(f"the closure's symmetric must be true or false, not {symmetric!r}")
+        for name, value in settings.items():
             is_number = isinstance(value, numbers.Real) and math.isfinite(value)
             if not is_number or value < 0 or (value == 0 and name != "noise"):
                 raise InputError(f"the closure's {name} must be a positive number, not {value!r}")
@@ -150,6 +156,9 @@ class BoundNeural(BoundClosure):
         self.particle_network.memo_start = self.stress_network.memo_size
         self.memo_size = self.stress_network.memo_size + self.particle_network.memo_size
         self.carried_rows, self.stress_bar = closure.carried_rows, self.stress_network.outputs_bar
+        self._n, self._view = physics.n, view_of(PLAIN, physics.n)
+        if closure.symmetric:
+            self.stress_bar = self._turned = np.zeros_like(self.stress_network.outputs)
         self._noise_factor: Array | None = None
 
     def _effective(self, name: str) -> Weights:
@@ -163,24 +172,49 @@ class BoundNeural(BoundClosure):
         return self._effective("theta_p"), np.full(2, self._closure.acceleration_scale)
 
     def begin_step(self, key: tuple[int, ...]) -> None:
+        if self._closure.symmetric:
+            self._view = view_of(drawn_orientation(key), self._n)
         if self._closure.noise:
             draws = np.random.default_rng([*key, 1]).standard_normal((2, self._count))
             self._noise_factor = 1 + self._closure.noise * draws
 
+    def _turn_stress(self, source: Array, direction: int, target: Array) -> None:
+        (first, _), (i, j), signs = self._view.axes, self._view.corner, self._view.signs
+        shift = direction * i, direction * j
+        features.turn_stress(source, self._n, first, signs[0] * signs[1], shift, target)
+
     def stress(self, stage: LocatedStage) -> Array:
-        features.stress_features(stage.u, self.stress_network.features)
-        self.stress_network.forward(stage.memo)
-        return self.stress_network.outputs
+        net = self.stress_network
+        features.stress_features(stage.u, self._view.stress_nodes, net.features)
+        net.forward(stage.memo)
+        if not self._closure.symmetric:
+            return net.outputs
+        self._turn_stress(net.outputs, 1, self._turned)
+        return self._turned
 
     def stress_adjoint(self, stage: LocatedStage, bar: Stage) -> None:
-        features.stress_features(stage.u, self.stress_network.features)
-        self.stress_network.adjoint(stage.memo, stage.memo_is_shared)
-        features.stress_features_adjoint(self.stress_network.features_bar, bar.u)
+        net, nodes = self.stress_network, self._view.stress_nodes
+        if self._closure.symmetric:
+            self._turn_stress(self._turned, -1, net.outputs_bar)
+        features.stress_features(stage.u, nodes, net.features)
+        net.adjoint(stage.memo, stage.memo_is_shared)
+        features.stress_features_adjoint(nodes, net.features_bar, bar.u)
+
+    def _particle_features(self, stage: LocatedStage) -> None:
+        view, where = self._view, (stage.u, stage.cells, stage.fractions, stage.v)
+        out = self.particle_network.features
+        features.particle_features(*where, view.axes, view.signs, view.particle_nodes, out)
+
+    def _turn_outputs(self, outputs: Array, back: bool) -> None:
+        """From the view to the mesh if `back`, and else the adjoint of that."""
+        features.turn_vectors(outputs[:2], self._view.axes, self._view.signs, back)
 
     def add_acceleration(self, stage: LocatedStage, out: Array, carried_slope: Array) -> None:
         net = self.particle_network
-        features.particle_features(stage.u, stage.cells, stage.fractions, stage.v, net.features)
+        self._particle_features(stage)
         net.forward(stage.memo)
+        if self._closure.symmetric:
+            self._turn_outputs(net.outputs, back=True)
         if self._noise_factor is not None:
             net.outputs[:2, : self._count] *= self._noise_factor
         features.add_centred(net.outputs, self._count, out)
@@ -188,15 +222,18 @@ class BoundNeural(BoundClosure):
     def add_acceleration_adjoint(
         self, stage: LocatedStage, out_bar: Array, carried_slope_bar: Array, bar: Stage
     ) -> None:
-        net = self.particle_network
+        net, view = self.particle_network, self._view
         net.outputs_bar[:2] = 0
         features.add_centred(out_bar, self._count, net.outputs_bar)
         if self._noise_factor is not None:
             net.outputs_bar[:2, : self._count] *= self._noise_factor
-        features.particle_features(stage.u, stage.cells, stage.fractions, stage.v, net.features)
+        if self._closure.symmetric:
+            self._turn_outputs(net.outputs_bar, back=False)
+        self._particle_features(stage)
         net.adjoint(stage.memo, stage.memo_is_shared)
+        tables = view.axes, view.signs, view.particle_nodes
         features.particle_features_adjoint(
-            stage.cells, self._spacing, net.features_bar, bar.u, bar.v, bar.x
+            stage.cells, self._spacing, *tables, net.features_bar, bar.u, bar.v, bar.x
         )
 
     def gradient(self) -> Weights:

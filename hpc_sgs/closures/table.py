@@ -1,6 +1,6 @@
 """Every closure. The config, training, tuning, the metrics and the model file follow from it."""
 
-from hpc_sgs.closures import classical, langevin, neural
+from hpc_sgs.closures import backscatter, classical, langevin, neural
 from hpc_sgs.closures.interface import Closure
 
 _ALL: list[type[Closure]] = [
@@ -10,6 +10,8 @@ _ALL: list[type[Closure]] = [
     classical.DynamicSmagorinsky,
     classical.Leith,
     classical.GradientModel,
+    backscatter.JansenHeld,
+    backscatter.Deconvolution,
 ]
 CLOSURES = {each.kind: each for each in _ALL}
 LEARNED = {each.kind: each for each in _ALL if issubclass(each, neural.NeuralClosure)}

@@ -45,6 +45,11 @@ def config_from_dict(data: Mapping[str, Any], trains: bool = True) -> Config:
     return build_config(mapping_settings(data, "the settings"), trains)
 
 
+def config_from_text(text: str, name: str) -> Config:
+    """A config that a file has stored. A file is data, so its `train.term_file` is never run."""
+    return build_config(mapping_settings(parse_yaml(text, name), name), trains=False)
+
+
 def dump_config(config: Config) -> str:
     return dump_yaml(config.model_dump())
 

@@ -39,6 +39,9 @@ def _unknown_terms(config: Config, known: dict[str, Term]) -> Iterator[str]:
         yield f"train.objective names a term, which needs a weight: write {{{objective}: 1}}"
     else:
         yield from _unknown("train.objective", "name", [objective], [*NAMED, "a_priori"])
+    for name in () if isinstance(objective, str) else objective:
+        if name in known and known[name].lagged:
+            yield f"train.objective has {name}, a mean over time; put it in train.chains.statistics"
     averaged = [name for name, term in known.items() if term.is_statistic]
     yield from _unknown("train.chains.statistics", "statistic", statistics, averaged)
 
@@ -109,6 +112,17 @@ def _terms(config: Config, known: dict[str, Term]) -> Iterator[str]:
     for key, is_set in (("train.noise", train.noise > 0), ("train.subset", train.subset < 1)):
         if is_set and not sees_particles:
             yield f"{key} degrades the data of particle terms, and train.objective has none"
+    chains, lagged = train.chains, any(known[name].lagged for name in train.chains.statistics)
+    if chains.lag > 1 and not lagged:
+        yield "train.chains.lag has no effect without velocity_change in train.chains.statistics"
+    elif lagged and chains.lag > chains.steps:
+        yield f"train.chains.lag ({chains.lag}) must fit in train.chains.steps ({chains.steps})"
+    elif (
+        lagged
+        and source_kind(config) == "dns"
+        and 2 * chains.lag * les_step(config) > config.dns.record_time
+    ):
+        yield "train.chains.lag must fit twice in dns.record_time"
     kinds = {known[name].over for terms in in_use.values() for name in terms}
     if not kinds & {"shells", "modes"}:
         if train.taper != "none":

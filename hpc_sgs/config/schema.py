@@ -100,8 +100,11 @@ class ClosureSettings(Section):
     acceleration_scale: Positive = Field(50.0, description="multiplies h_p and the drift")
     time_scale: Positive = Field(0.1, description="first relaxation time of the Langevin closure")
     film: bool = Field(False, description="modulate the layers by the mesh spacing and tau_p")
+    symmetric: bool = Field(False, description="meet each step in a random orientation of the mesh")
     noise: NonNegative = Field(0.0, description="standard deviation of a random factor on h_p")
     constant: NonNegative | None = Field(None, description="of a classical closure; default tuned")
+    backscatter: Share | None = Field(None, description="share of energy returned; default tuned")
+    deconvolution: NonNegative | None = Field(None, description="its strength; default tuned")
 
 
 class Chains(Section):
@@ -119,6 +122,7 @@ class Chains(Section):
     )
     count: Count = Field(4, description="chains, each advanced by one window in an iteration")
     steps: Count = Field(20, description="LES steps in that window")
+    lag: Count = Field(1, description="LES steps over which `velocity_change` is taken")
     learning_rate: Positive = Field(3e-3, description="ADAM's rate")
     decay: Share = Field(0.8, description="last share of the iterations, in which it falls to zero")
     beta1: Decay = Field(0.5, description="ADAM's first-moment decay")

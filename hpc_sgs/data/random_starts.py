@@ -17,17 +17,17 @@ class RandomStarts(Source):
     starts = "random starts"
 
     def __init__(self, config: Config, omega_rms: float) -> None:
-        self._config, self.name = config, f"random-{dataset_name(config)}"
+        self.config, self.name = config, f"random-{dataset_name(config)}"
         self.n_snapshots, self.n_particles = config.evaluate.starts, config.particles.count
         self.omega_rms = omega_rms
         self.tau_p = config.particles.tau_p or config.particles.stokes / omega_rms
         check_drag(config, self.tau_p)
 
     def forcing(self, n: int) -> Array:
-        return origin_of(self._config).les_forcing(self._config)
+        return origin_of(self.config).les_forcing(self.config)
 
     def state(self, run: int, snapshot: int, n: int) -> State:
-        dns, length = self._config.dns, self._config.flow.length
+        dns, length = self.config.dns, self.config.flow.length
         spectrum, key = peaked_spectrum(dns.start.energy, dns.start.peak), (dns.seed, snapshot)
         x = np.random.default_rng([*key, 1]).uniform(0, length, (self.n_particles, 2))
         return State(random_flow(n, length, spectrum, key), np.zeros_like(x), x)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpc_sgs.config.schema import Config
 from hpc_sgs.job.job import Job
+from hpc_sgs.objectives.lagged import changes
 from hpc_sgs.objectives.objective import Objective
 from hpc_sgs.objectives.reference import Reference
 from hpc_sgs.objectives.term import Term
@@ -25,6 +26,7 @@ _STATES_IN_A_MEAN = 4000
 class Source:
     """Runs of snapshots, from any of which an LES can start."""
 
+    config: Config  # that made it
     name: str  # the same only for the same data
     starts: str  # what a report calls its snapshots
     n_snapshots: int
@@ -57,18 +59,27 @@ class Source:
     ) -> dict[str, Array]:
         """Collective. Each term's quantity over the training runs, through `noisy` if given."""
         runs, whole, probe = self.training_runs, range(self.n_snapshots), objective.probe(physics)
-        every = max(1, len(runs) * len(whole) // _STATES_IN_A_MEAN)
+        every, lag = max(1, len(runs) * len(whole) // _STATES_IN_A_MEAN), 2 * objective.lag
 
         def read(name: str, run: int, which: range) -> Array:
-            part = slice(which.start, which.stop, which.step)
+            part = slice(which[0], which[-1] + 1, which.step)
             return (noisy or self.read)(name, run, part, physics.n)
 
         def series(term: Term, run: int, piece: range) -> Iterable[Array]:
             if term.stored and probe.sees_all and not noisy:
                 return read(term.stored, run, piece)
             snapshots = piece[-piece.start % every :: every]
+            if term.lagged:
+                snapshots = snapshots[len(range(snapshots.start, lag, every)) :]
+            if not snapshots:
+                return []
             stretch = Reference(State(np.empty(0)), lambda key: read(key, run, snapshots))
             states = (stretch.state(term.reads, k, float) for k in range(len(snapshots)))
+            if term.lagged:
+                earlier = range(snapshots.start - lag, snapshots.stop - lag, every)
+                states = (
+                    changes(*pair) for pair in zip(states, read("v", run, earlier), strict=True)
+                )
             return [term.observe(probe, state)[0] for state in states]
 
         pieces = [(run, whole[k : k + _PIECE]) for k in whole[::_PIECE] for run in runs]

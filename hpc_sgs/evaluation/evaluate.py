@@ -6,9 +6,12 @@ import numpy as np
 
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.data.cases import Case, judging_case, main_case, training_cases
+from hpc_sgs.evaluation.domain import Domain
+from hpc_sgs.evaluation.judges import judged_statistics
 from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, Setting
 from hpc_sgs.evaluation.runs import Trial, measure, measure_reference
-from hpc_sgs.evaluation.sampling import Measurement, Sampler
+from hpc_sgs.evaluation.sampling import PICTURES, Measurement, Schedule
+from hpc_sgs.evaluation.scorecard import trained_on
 from hpc_sgs.evaluation.scores import model_statistics, reference_statistics
 from hpc_sgs.evaluation.tuning import noise_tuned_model, trained_model, tune_baseline
 from hpc_sgs.job.job import Job
@@ -38,6 +41,11 @@ def evaluate(job: Job) -> Metrics | None:
 def evaluate_on(
     job: Job, cases: Sequence[Case], models: Mapping[str, Closure | None]
 ) -> Metrics | None:
+    with job.world.together():
+        domain = Domain(job.folder / "model.h5")
+    for case in cases:
+        for warning in _warnings(domain, case):
+            job.progress.say(f"warning: {warning}")
     trials = [Trial(c, c.source.held_out_runs, each) for c in cases for each in models.values()]
     long_runs = iter(measure(job, "evaluate", "evaluate", trials))
     results, snapshots = [], {}
@@ -45,9 +53,9 @@ def evaluate_on(
         measured = {key: next(long_runs) for key in models} | {"dns": _NO_DNS}
         if case.source.is_record:
             measured["dns"] = measure_reference(job, case, case.source.held_out_runs)
-        results.append(_case_metrics(job, case, models, measured))
+        results.append(_case_metrics(job, domain, case, models, measured))
         for key, measurement in measured.items():
-            for part in measurement.keys() & {"vorticity", "x"}:
+            for part in measurement.keys() & PICTURES:
                 snapshots[snapshot_name(number, key, part)] = measurement[part]
     metrics = Metrics(
         **dict(results[0]),
@@ -70,11 +78,25 @@ def _models(job: Job) -> dict[str, Closure | None]:
     }
 
 
+def _warnings(domain: Domain, case: Case) -> list[str]:
+    if not (seen := ", ".join(map(str, domain.trained_runs(case)))):
+        return domain.warnings(case)
+    return [
+        *domain.warnings(case),
+        f"these figures are not held out: run {seen} of the judging DNS began from the same state "
+        "as a run that the closure was trained on. Judge it on a DNS with another dns.seed",
+    ]
+
+
 def _case_metrics(
-    job: Job, case: Case, models: Mapping[str, Closure | None], measured: Mapping[str, Measurement]
+    job: Job,
+    domain: Domain,
+    case: Case,
+    models: Mapping[str, Closure | None],
+    measured: Mapping[str, Measurement],
 ) -> CaseMetrics:
     settings, physics, source = job.config.evaluate, case.physics, case.source
-    sampler, dns = Sampler(settings, physics), measured["dns"]
+    schedule, dns = Schedule(settings, physics), measured["dns"]
     setting = Setting(
         label=case.label,
         n=physics.n,
@@ -82,13 +104,22 @@ def _case_metrics(
         particles=source.n_particles,
         stokes=case.stokes if source.n_particles else None,
         tau_p=physics.tau_p if source.n_particles else None,
-        averaged_time=(sampler.steps - sampler.discarded_steps) * physics.dt,
+        averaged_time=(schedule.steps - schedule.discarded_steps) * physics.dt,
         starts=source.starts,
         reference=case.reference_name,
         wavenumber=(np.arange(physics.n // 2 + 1) * (2 * np.pi / physics.length)).tolist(),
         separation=separations(settings.rdf_reach * physics.length, settings.rdf_bins).tolist(),
+        sample_interval=schedule.interval,
+        warnings=_warnings(domain, case),
+        trained_runs=domain.trained_runs(case),
     )
     judged = {key: model_statistics(model, measured[key], dns) for key, model in models.items()}
+    for key in models.keys() & {"closure", "noise_tuned"}:
+        judged[key].trained_on = [
+            *dict.fromkeys(domain.trained_on() + ["rdf"] * (key != "closure"))
+        ]
+    for key in settings.baselines:
+        judged[key].trained_on = trained_on(judged_statistics(job.config.train, True))
     return CaseMetrics(case=setting, dns=reference_statistics(dns), **judged)
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from hpc_sgs.errors import InputError
+from hpc_sgs.evaluation.scorecard import SCORES
 from hpc_sgs.storage.files import FORMAT_VERSION, check_header, reading
 
 
@@ -23,12 +24,26 @@ class _Strict(BaseModel):
     model_config = ConfigDict(strict=True)
 
 
+class Score(_Strict):
+    value: Number
+    error: Number
+    ratio: Number = None
+    ratio_error: Number = None
+
+
+class Curve(_Strict):
+    values: list[Number]
+    errors: list[Number]
+
+
 class Statistics(_Strict):
     """Of one model, or of the reference. What does not apply or could not be measured is null."""
 
     kind: str
     constant: Number = None
     noise: Number = None
+    other_constants: dict[str, float] = {}
+    trained_on: list[str] = []
     runs: int
     blew_up: bool
     runs_blown_up: int = 0
@@ -57,9 +72,25 @@ class Statistics(_Strict):
     E_n_error: Numbers = None
     rdf: Numbers = None
     rdf_error: Numbers = None
+    scorecard: dict[str, Score] = {}
+    curves: dict[str, Curve] = {}
+
+    def flat_scores(self) -> dict[str, float | None]:
+        """For a CSV file: each score, and its ratio to the DNS's where that has a meaning."""
+        flat: dict[str, float | None] = {}
+        for name, entry in SCORES.items():
+            score = self.scorecard.get(name, Score(value=None, error=None))
+            flat |= {name: score.value, f"{name}_error": score.error}
+            if not entry.about_zero:
+                flat |= {f"{name}_ratio": score.ratio, f"{name}_ratio_error": score.ratio_error}
+        return flat
 
 
-SCALARS = [name for name, field in Statistics.model_fields.items() if field.annotation != Numbers]
+SCALARS = [
+    name
+    for name, field in Statistics.model_fields.items()
+    if field.annotation != Numbers and not isinstance(field.default, dict | list)
+]
 
 
 class Setting(_Strict):
@@ -78,6 +109,10 @@ class Setting(_Strict):
     starts: str = "starts of its own"
     wavenumber: list[float]
     separation: list[float]
+    sample_interval: float = 0.0
+    # Where the case lies outside the closure's training, and judging runs that it was trained on.
+    warnings: list[str] = []
+    trained_runs: list[int] = []
 
 
 class CaseMetrics(_Strict):
@@ -103,7 +138,11 @@ class CaseMetrics(_Strict):
     def _curves_fit_their_axes(self) -> Self:
         for key, entry in self.entries().items():
             for name, value in entry:
-                if isinstance(value, list) and len(value) != len(self.axis(name)):
+                if (
+                    isinstance(value, list)
+                    and name != "trained_on"
+                    and len(value) != len(self.axis(name))
+                ):
                     raise ValueError(f"{key}.{name} must have {len(self.axis(name))} values")
         return self
 

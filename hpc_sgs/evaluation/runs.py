@@ -7,18 +7,30 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_sgs.closures.interface import Closure
+from hpc_sgs.closures.neural import group, prefixed
+from hpc_sgs.config.schema import Evaluate
 from hpc_sgs.data.cases import Case
 from hpc_sgs.errors import BlowUpError, InputError
-from hpc_sgs.evaluation.sampling import Measurement, Sampler, summarize
+from hpc_sgs.evaluation.sampling import (
+    Measurement,
+    Sampler,
+    Schedule,
+    picture,
+    recorded_series,
+    summarize,
+)
 from hpc_sgs.job.job import Job
+from hpc_sgs.objectives.means import MeanObjective
 from hpc_sgs.parallel.root import on_root
-from hpc_sgs.physics import Array
+from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.simulation import Simulation
 from hpc_sgs.storage.arrays import Arrays, read_arrays, write_arrays
 from hpc_sgs.storage.digests import digest
 from hpc_sgs.storage.files import DamagedFileError
 
 _STEPS_BETWEEN_PAUSES = 32
+# It is part of every key. Raise it when what is sampled changes.
+_SAMPLING_VERSION = 2
 
 
 class Trial(NamedTuple):
@@ -27,6 +39,8 @@ class Trial(NamedTuple):
     case: Case
     dns_runs: Sequence[int]
     closure: Closure | None = None
+    # If given, its relative errors are sampled, and nothing else.
+    judge: MeanObjective | None = None
 
 
 def start_of(trial: Trial, start: int, starts: int) -> tuple[int, int]:
@@ -38,54 +52,83 @@ def start_of(trial: Trial, start: int, starts: int) -> tuple[int, int]:
     return trial.dns_runs[run], snapshot
 
 
+class Inputs(NamedTuple):
+    """All that a long run is given, and so the key of its result."""
+
+    physics: Physics
+    forcing: Array
+    start: State
+    closure: Closure | None
+    judge: MeanObjective | None
+    settings: Evaluate
+    number: int
+
+
+def _inputs(trial: Trial, number: int, settings: Evaluate) -> Inputs:
+    case = trial.case
+    start = case.source.state(*start_of(trial, number, settings.starts), case.physics.n)
+    return Inputs(case.physics, case.forcing, start, trial.closure, trial.judge, settings, number)
+
+
+def _own_settings(job: Job) -> Evaluate:
+    """Without those that only choose the trials."""
+    return job.config.evaluate.model_copy(update={"baselines": [], "dns": None})
+
+
 class LongRun:
     """One LES from one start, with its samples so far. It ends quietly if it blows up."""
 
-    def __init__(self, trial: Trial, start: int, sampler: Sampler) -> None:
-        case, settings = trial.case, sampler.settings
+    def __init__(self, inputs: Inputs) -> None:
+        physics, forcing, start, closure, self._judge, settings, number = inputs
+        dtype, key = settings.precision, (settings.seed, number)
         self._simulation = Simulation(
-            case.physics,
-            case.source.state(*start_of(trial, start, settings.starts), case.physics.n),
-            forcing=case.forcing,
-            closure=trial.closure,
-            dtype=settings.precision,
-            key=(settings.seed, start),
+            physics, start, forcing=forcing, closure=closure, dtype=dtype, key=key
         )
-        self._sampler, self._blown_up = sampler, False
+        schedule = Schedule(settings, physics)
+        self._due, self._sampler = schedule.due, Sampler(schedule, schedule.samples)
+        self._lag, self._blown_up = self._judge.lag if self._judge else 1, False
         self._samples: dict[str, list[Array]] = {}
+        # By the step at which they will be needed, the velocities of `lag` steps before.
+        self._earlier: dict[str, Array] = {}
 
     def advance_to(self, last: int) -> None:
-        simulation, due = self._simulation, self._sampler.due
-        stops = [step for step in range(simulation.steps + 1, last) if step in due]
-        for stop in [] if self._blown_up else [*stops, last]:
+        simulation = self._simulation
+        while simulation.steps < last and not self._blown_up:
+            if (later := simulation.steps + self._lag) in self._due:
+                self._earlier[str(later)] = simulation.view.v.copy()
             try:
-                simulation.advance(stop - simulation.steps)
+                simulation.advance()
             except BlowUpError:
                 self._blown_up = True
                 return
-            if stop in due:
-                for name, value in self._sampler.sample(simulation.view, stop).items():
+            if (earlier_v := self._earlier.pop(str(simulation.steps), None)) is not None:
+                for name, value in self._sample(simulation.view, earlier_v).items():
                     self._samples.setdefault(name, []).append(value)
 
+    def _sample(self, state: State, earlier_v: Array) -> Arrays:
+        if self._judge:
+            return {"errors": self._judge.errors(state, earlier_v)}
+        return self._sampler.sample_les(self._due.index(self._simulation.steps), state, earlier_v)
+
+    def _series(self) -> Arrays:
+        return {name: np.array(values) for name, values in self._samples.items()}
+
     def save(self) -> Arrays:
-        samples = {f"sampled_{name}": np.array(values) for name, values in self._samples.items()}
-        return self._simulation.save() | samples | {"blown_up": np.array(self._blown_up)}
+        saved = self._simulation.save() | {"blown_up": np.array(self._blown_up)}
+        held = prefixed("earlier", self._earlier) | prefixed("lags", self._sampler.lags.held)
+        return saved | held | prefixed("sampled", self._series())
 
     def restore(self, saved: Arrays) -> None:
         self._simulation.restore(saved)
         self._blown_up = bool(saved["blown_up"])
-        self._samples = {
-            name.removeprefix("sampled_"): list(values)
-            for name, values in saved.items()
-            if name.startswith("sampled_")
-        }
+        self._samples = {name: list(values) for name, values in group(saved, "sampled").items()}
+        self._earlier, self._sampler.lags.held = group(saved, "earlier"), group(saved, "lags")
 
     def outcome(self) -> "Outcome":
         simulation = self._simulation
         if self._blown_up:
             return Outcome({}, {}, simulation.steps * simulation.physics.dt)
-        series = {name: np.array(values) for name, values in self._samples.items()}
-        return Outcome(series, self._sampler.picture(simulation.view))
+        return Outcome(self._series(), picture(simulation.view, simulation.physics.length))
 
 
 class Outcome(NamedTuple):
@@ -94,12 +137,16 @@ class Outcome(NamedTuple):
     blow_up_time: float | None = None
 
 
-def _pooled(outcomes: Sequence[Outcome]) -> Measurement:
+def _pooled(outcomes: Sequence[Outcome], schedule: Schedule) -> Measurement:
     ends = [each.blow_up_time for each in outcomes if each.blow_up_time is not None]
     counts = {"runs": np.array(len(outcomes)), "runs_blown_up": np.array(len(ends))}
     if ends:  # means over the survivors would flatter the model
         return counts | {"blow_up_time": np.array(min(ends))}
-    return counts | summarize([each.series for each in outcomes]) | outcomes[0].picture
+    return (
+        counts
+        | summarize([each.series for each in outcomes], schedule.interval)
+        | outcomes[0].picture
+    )
 
 
 def _dealt(job: Job, count: int) -> range:
@@ -138,21 +185,25 @@ def _remembered(
 
 def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurement:
     """Collective. The statistics of some runs of the filtered DNS."""
-    sampler, source = Sampler(job.config.evaluate, case.physics), case.source
+    settings, source = job.config.evaluate, case.source
+    schedule, length = Schedule(settings, case.physics), case.physics.length
+
+    def last(run: int) -> State:
+        return source.state(run, source.n_snapshots - 1, case.physics.n)
 
     def make(_: list[int]) -> list[Measurement]:
         mine = {}
         with job.world.together():
             for item in _dealt(job, len(dns_runs)):
-                last = source.state(dns_runs[item], source.n_snapshots - 1, case.physics.n)
-                mine[item] = Outcome(
-                    sampler.recorded(source, dns_runs[item]), sampler.picture(last)
-                )
-        return [_pooled(_gathered(job, mine))]
+                series = recorded_series(schedule, source, dns_runs[item])
+                mine[item] = Outcome(series, picture(last(dns_runs[item]), length))
+        return [_pooled(_gathered(job, mine), schedule)]
 
-    settings = sampler.settings.model_dump(include={"every", "rdf_bins", "rdf_reach"})
-    key = digest([case.reference_name, list(dns_runs), settings])
-    return _remembered(job, [key], make)[0]
+    # A run is chaotic, so its last state stands for all of it.
+    ends = on_root(job.world, lambda: digest([last(run) for run in dns_runs]))
+    unused = {"starts", "discard_time", "time", "precision", "seed", "baselines", "dns"}
+    sampling = [_SAMPLING_VERSION, settings.model_dump(exclude=unused), schedule.lags]
+    return _remembered(job, [digest([case.reference_name, ends, case.physics, sampling])], make)[0]
 
 
 def measure(job: Job, stage: str, title: str, trials: Sequence[Trial]) -> list[Measurement]:
@@ -160,11 +211,13 @@ def measure(job: Job, stage: str, title: str, trials: Sequence[Trial]) -> list[M
 
     `stage` names the checkpoints and `title` the progress bar.
     """
-    settings = job.config.evaluate.model_dump(exclude={"baselines", "dns"})
-    keys = [
-        digest([case.reference_name, list(dns_runs), case.physics, closure, settings])
-        for case, dns_runs, closure in trials
-    ]
+    settings = _own_settings(job)
+
+    def key(trial: Trial) -> str:
+        given = [digest(_inputs(trial, number, settings)) for number in range(settings.starts)]
+        return digest([_SAMPLING_VERSION, given])
+
+    keys = on_root(job.world, lambda: [key(trial) for trial in trials])
     ran = False
 
     def make(wanted: list[int]) -> list[Measurement]:
@@ -182,14 +235,14 @@ def _run(
     job: Job, stage: str, title: str, trials: Sequence[Trial], identity: str
 ) -> list[Measurement]:
     """All runs advance side by side, so that every rank reaches each pause point together."""
-    settings, checkpoints = job.config.evaluate, job.checkpoints(stage)
+    settings, checkpoints = _own_settings(job), job.checkpoints(stage)
     starts, mark = settings.starts, np.array(identity)
-    samplers = [Sampler(settings, trial.case.physics) for trial in trials]
-    runs, step, steps = {}, 0, samplers[0].steps
+    schedule = Schedule(settings, trials[0].case.physics)  # all cases share their step
+    runs, step, steps = {}, 0, schedule.steps
     with job.world.together():
         for item in _dealt(job, len(trials) * starts):
             number, start = divmod(item, starts)
-            runs[item] = LongRun(trials[number], start, samplers[number])
+            runs[item] = LongRun(_inputs(trials[number], start, settings))
 
     saved = checkpoints.load(runs)
     if saved and np.array_equal(saved[0]["identity"], mark):
@@ -197,6 +250,8 @@ def _run(
         for item, run in runs.items():
             run.restore(saved[1][item])
         job.progress.say(f"{title}: resuming at step {step}")
+    elif saved:
+        job.progress.say(f"{title}: starting anew, since its checkpoint is of other long runs")
 
     def save() -> None:
         rows = {item: run.save() for item, run in runs.items()}
@@ -212,4 +267,7 @@ def _run(
             advance(stride)
             job.pause_point(save)
     outcomes = _gathered(job, {item: run.outcome() for item, run in runs.items()})
-    return [_pooled(outcomes[first : first + starts]) for first in range(0, len(outcomes), starts)]
+    return [
+        _pooled(outcomes[first : first + starts], schedule)
+        for first in range(0, len(outcomes), starts)
+    ]

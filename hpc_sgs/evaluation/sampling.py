@@ -8,29 +8,39 @@ import numpy as np
 
 from hpc_sgs.config.schema import Evaluate
 from hpc_sgs.data.source import Source
+from hpc_sgs.evaluation.scorecard import SERIES, summarize_scorecard
 from hpc_sgs.geometry import vorticity
 from hpc_sgs.physics import Array, Physics, State
-from hpc_sgs.statistics.clustering import radial_distribution
-from hpc_sgs.statistics.isotropy import isotropy_deviation, normal_stresses
+from hpc_sgs.statistics import isotropy
+from hpc_sgs.statistics.clustering import contacts, radial_distribution
+from hpc_sgs.statistics.distributions import distribution, moments
+from hpc_sgs.statistics.lags import Lags
 from hpc_sgs.statistics.series import time_mean
 from hpc_sgs.statistics.spectra import spectra
 
 # Each quantity's samples in one run, with time as the first axis.
 Series = dict[str, Array]
-# Time means with their errors, and one instant to draw; see `summarize`.
+# Time means with their errors, and instants to draw; see `summarize`.
 Measurement = dict[str, Array]
+PICTURES = ("vorticity", "x", "film_vorticity", "film_x")
 
 # g(r) costs several LES steps, so it is taken seldom, but often enough for a smooth curve.
 _STEPS_BETWEEN_RDFS = 128
 _FEWEST_RDFS = 32
-_MOST_PARTICLES_DRAWN = 5000
-_FIELDS_IN_ONE_READ = 256
+_STEPS_OF_THE_LONGEST_LAG = 200
+_CONTACT_IN_CELLS = 0.25
+_MOST_PARTICLES_DRAWN, _MOST_PARTICLES_FILMED, _FRAMES_FILMED = 5000, 2000, 32
+_BYTES_IN_ONE_READ = 2**23
 
 
 @dataclass(frozen=True)
-class Sampler:
+class Schedule:
     settings: Evaluate
     physics: Physics
+
+    @property
+    def interval(self) -> float:
+        return self.settings.every * self.physics.dt
 
     @property
     def discarded_steps(self) -> int:
@@ -38,7 +48,7 @@ class Sampler:
 
     @property
     def samples(self) -> int:
-        return max(2, round(self.settings.time / (self.settings.every * self.physics.dt)))
+        return max(2, round(self.settings.time / self.interval))
 
     @property
     def steps(self) -> int:
@@ -50,53 +60,97 @@ class Sampler:
         every = self.settings.every
         return range(self.discarded_steps + every, self.steps + 1, every)
 
-    def _rdf_stride(self, samples: int) -> int:
-        return max(1, min(samples // _FEWEST_RDFS, _STEPS_BETWEEN_RDFS // self.settings.every))
+    @property
+    def lags(self) -> int:
+        """The samples that the longest lag spans."""
+        return min(math.ceil(_STEPS_OF_THE_LONGEST_LAG / self.settings.every), self.samples // 2)
 
-    def _rdf(self, x: Array) -> Array:
-        length, settings = self.physics.length, self.settings
-        return radial_distribution(x, length, settings.rdf_reach * length, settings.rdf_bins)
 
-    def sample(self, state: State, step: int) -> dict[str, Array]:
-        values = spectra(state, self.physics.length) | {"stresses": normal_stresses(state.u)}
-        if len(state.x) > 1 and self.due.index(step) % self._rdf_stride(self.samples) == 0:
-            values["rdf"] = self._rdf(state.x)
+class Sampler:
+    """Takes the `total` samples of one run, of the LES or of the DNS."""
+
+    def __init__(self, schedule: Schedule, total: int) -> None:
+        self._settings, self._physics, self._total = schedule.settings, schedule.physics, total
+        self.lags = Lags(schedule.lags, schedule.interval, self._physics.length)
+        every = self._settings.every
+        self._pair_stride = max(1, min(total // _FEWEST_RDFS, _STEPS_BETWEEN_RDFS // every))
+
+    def sample(self, number: int, state: State, earlier_v: Array | None) -> dict[str, Array]:
+        """All but the spectra. `earlier_v` is from one step before."""
+        physics, settings = self._physics, self._settings
+        curl = vorticity(state.u, physics.length)
+        values = self.lags.add(number, state) | {
+            "stresses": isotropy.normal_stresses(state.u),
+            "vorticity": moments(curl),
+            "vorticity_distribution": distribution(curl),
+            "flow_harmonics": isotropy.harmonics(*isotropy.at_corners(state.u)),
+            "gradient_harmonics": isotropy.gradient_harmonics(curl),
+        }
+        if len(state.x):
+            values["particle_harmonics"] = isotropy.harmonics(*state.v.T)
+        if len(state.x) and earlier_v is not None:
+            change = (state.v - earlier_v) / physics.dt
+            values["acceleration"] = moments(change)
+            values["acceleration_distribution"] = distribution(change)
+        if len(state.x) > 1 and number % self._pair_stride == 0:
+            reach = settings.rdf_reach * physics.length
+            values["rdf"] = radial_distribution(state.x, physics.length, reach, settings.rdf_bins)
+            values["contacts"] = contacts(
+                state, physics.length, _CONTACT_IN_CELLS * physics.spacing
+            )
+        if number >= self._total - _FRAMES_FILMED:
+            filmed = picture(state, physics.length, _MOST_PARTICLES_FILMED)
+            values |= {f"film_{name}": part for name, part in filmed.items()}
         return values
 
-    def recorded(self, source: Source, run: int) -> Series:
-        """The same samples of one filtered DNS run, which has two snapshots in an LES step."""
-        snapshots = range(0, source.n_snapshots, 2 * self.settings.every)
-
-        def read(name: str, which: range) -> Array:
-            return source.read(
-                name, run, slice(which[0], which[-1] + 1, which.step), self.physics.n
-            )
-
-        names = ("k_u", "E_u", "k_p", "E_p", "E_n") if source.n_particles else ("k_u", "E_u")
-        series = {name: read(name, snapshots) for name in names}
-        firsts = range(0, len(snapshots), _FIELDS_IN_ONE_READ)
-        series["stresses"] = np.concatenate(
-            [normal_stresses(read("u", snapshots[i : i + _FIELDS_IN_ONE_READ])) for i in firsts]
-        )
-        if source.n_particles > 1:
-            frames = snapshots[:: self._rdf_stride(len(snapshots))]
-            series["rdf"] = np.array([self._rdf(read("x", range(i, i + 1))[0]) for i in frames])
-        return series
-
-    def picture(self, state: State) -> dict[str, Array]:
-        stride = max(1, math.ceil(len(state.x) / _MOST_PARTICLES_DRAWN))
-        parts = {"vorticity": vorticity(state.u, self.physics.length), "x": state.x[::stride]}
-        return {name: part.astype(np.float32) for name, part in parts.items()}
+    def sample_les(self, number: int, state: State, earlier_v: Array) -> dict[str, Array]:
+        return spectra(state, self._physics.length) | self.sample(number, state, earlier_v)
 
 
-def summarize(runs: Sequence[Series]) -> Measurement:
-    """NAME and NAME_error for each quantity, and the energies' independent samples."""
-    series = {name: np.array([run[name] for run in runs], float) for name in runs[0]}
-    deviation, error = isotropy_deviation(series.pop("stresses"))
-    result = {"isotropy_deviation": deviation, "isotropy_deviation_error": error}
-    estimates = {name: time_mean(values) for name, values in series.items()}
-    fewest = min(estimates[name].independent_samples for name in {"k_u", "k_p"} & series.keys())
-    summary = {name: np.asarray(value) for name, value in result.items()}
+def recorded_series(schedule: Schedule, source: Source, run: int) -> Series:
+    """The samples of one run of a record, which has two snapshots in an LES step."""
+    n, snapshots = schedule.physics.n, range(0, source.n_snapshots, 2 * schedule.settings.every)
+    sampler = Sampler(schedule, len(snapshots))
+    found: dict[str, list[Array]] = {}
+
+    def read(name: str, which: range, back: int = 0) -> Array:
+        return source.read(name, run, slice(which[0] - back, which[-1] - back + 1, which.step), n)
+
+    # The first snapshot has none before it.
+    count = max(1, _BYTES_IN_ONE_READ // (8 * n**2 + 24 * source.n_particles))
+    for piece in [
+        snapshots[:1],
+        *(snapshots[k : k + count] for k in range(1, len(snapshots), count)),
+    ]:
+        earlier = read("v", piece, back=2) if piece[0] else [None]
+        states = map(State, *(read(name, piece) for name in State._fields))
+        for snapshot, state, earlier_v in zip(piece, states, earlier, strict=True):
+            for name, value in sampler.sample(snapshot // piece.step, state, earlier_v).items():
+                found.setdefault(name, []).append(value)
+    names = ("k_u", "E_u", "k_p", "E_p", "E_n") if source.n_particles else ("k_u", "E_u")
+    stored = {name: read(name, snapshots) for name in names}
+    return stored | {name: np.array(values) for name, values in found.items()}
+
+
+def picture(state: State, length: float, most: int = _MOST_PARTICLES_DRAWN) -> dict[str, Array]:
+    stride = max(1, math.ceil(len(state.x) / most))
+    parts = {"vorticity": vorticity(state.u, length), "x": state.x[::stride]}
+    return {name: part.astype(np.float32) for name, part in parts.items()}
+
+
+def summarize(runs: Sequence[Series], interval: float) -> Measurement:
+    """NAME and NAME_error for each quantity, the scorecard, and the first run's film."""
+    summary = {name: values for name, values in runs[0].items() if name.startswith("film_")}
+    series = {k: np.array([run[k] for run in runs], float) for k in runs[0] if k not in summary}
+    summary |= summarize_scorecard(series, interval)
+    if "stresses" in series:
+        deviation = np.array(isotropy.isotropy_deviation(series.pop("stresses")))
+        summary |= {
+            "isotropy_deviation": deviation[0, ...],
+            "isotropy_deviation_error": deviation[1, ...],
+        }
+    estimates = {name: time_mean(series[name]) for name in series.keys() - SERIES}
     for name, estimate in estimates.items():
         summary |= {name: np.asarray(estimate.mean), f"{name}_error": np.asarray(estimate.error)}
-    return summary | {"independent_samples": np.asarray(fewest)}
+    counts = [estimates[name].independent_samples for name in {"k_u", "k_p"} & series.keys()]
+    return summary | {"independent_samples": np.asarray(min(counts, default=0))}

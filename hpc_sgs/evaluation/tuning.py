@@ -1,17 +1,23 @@
-"""Closures with one number to choose, tuned by long runs against the training DNS alone."""
+"""Closures with a few numbers to choose, tuned by long runs against the training DNS alone."""
 
 import dataclasses
+import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
+from hpc_sgs.closures.classical import Dial
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.closures.table import CLASSICAL
 from hpc_sgs.data.cases import training_cases
+from hpc_sgs.data.training_view import TrainingData
 from hpc_sgs.errors import BlowUpError, InputError
-from hpc_sgs.evaluation.metrics import Statistics
+from hpc_sgs.evaluation.judges import judged_statistics
 from hpc_sgs.evaluation.runs import Trial, measure, measure_reference
+from hpc_sgs.evaluation.sampling import Measurement
 from hpc_sgs.evaluation.scores import model_statistics
 from hpc_sgs.evaluation.search import search
 from hpc_sgs.job.job import Job
@@ -20,6 +26,8 @@ from hpc_sgs.storage.digests import closure_digest
 from hpc_sgs.storage.model import load_model, model_attributes, save_model
 
 NOISE_TUNED_MODEL = "model_noise_tuned.h5"
+# Several constants are tuned in turn, this many times over.
+_ROUNDS = 2
 
 
 def trained_model(folder: Path) -> Closure:
@@ -41,65 +49,85 @@ def noise_tuned_model(job: Job, model: Closure) -> Closure | None:
     return None
 
 
-def _best(
-    job: Job,
-    title: str,
-    closure_with: Callable[[float], Closure],
-    misses: Callable[[Statistics], list[float]],
-    guess: float,
-    power: int,
-) -> float | None:
-    """The value with the least root-mean-square miss over the training cases, if any is finite."""
-    cases = training_cases(job)
-    if not cases[0].source.is_record:
-        raise InputError(
-            f"the {title} is tuned to a DNS, and there are only {cases[0].source.starts}"
+class _Tuner:
+    """Scores closures by long runs of every training case."""
+
+    def __init__(self, job: Job, what: str) -> None:
+        self._job, self.cases = job, training_cases(job)
+        if not (source := self.cases[0].source).is_record:
+            raise InputError(f"{what} is tuned to a DNS, and there are only {source.starts}")
+        self.trials = [Trial(case, case.source.training_runs) for case in self.cases]
+
+    def best(
+        self,
+        title: str,
+        closure_with: Callable[[float], Closure],
+        score: Callable[[Trial, Measurement], float],
+        dial: Dial,
+    ) -> float | None:
+        """The value with the least mean score, if any is finite."""
+
+        def value(searched: float) -> float:
+            """A share is searched by its odds."""
+            return float(f"{searched / (1 + searched):.4g}") if dial.is_share else searched
+
+        def scores(searched: Sequence[float]) -> list[float]:
+            closures = [closure_with(value(each)) for each in searched]
+            trials = [trial._replace(closure=each) for each in closures for trial in self.trials]
+            listed = ", ".join(f"{value(each):g}" for each in searched)
+            measured = measure(self._job, "tuning", f"{title} {listed}", trials)
+            found = [
+                math.inf if each["runs_blown_up"] else score(trial, each)
+                for trial, each in zip(trials, measured, strict=True)
+            ]
+            return np.reshape(found, (len(closures), -1)).mean(1).tolist()
+
+        guess = dial.usual / (1 - dial.usual) if dial.is_share else dial.usual
+        tried = search(scores, guess, dial.power)
+        best = min(tried, key=lambda each: tried[each])
+        if math.isinf(tried[best]):
+            return None
+        self._job.progress.say(
+            f"{title} {value(best):g} is the best of {len(tried)} from 0 to {value(max(tried)):g}: "
+            f"it scores {tried[best]:.3g} on the training runs, and 0 scores {tried[0]:.3g}"
         )
-    references = [measure_reference(job, case, case.source.training_runs) for case in cases]
-
-    def scores(values: Sequence[float]) -> list[float]:
-        closures = [closure_with(value) for value in values]
-        trials = [Trial(c, c.source.training_runs, each) for each in closures for c in cases]
-        listed = ", ".join(f"{value:g}" for value in values)
-        measured = iter(measure(job, "tuning", f"{title} {listed}", trials))
-        result = []
-        for closure in closures:
-            judged = [model_statistics(closure, next(measured), dns) for dns in references]
-            squares = [miss**2 for statistics in judged for miss in misses(statistics)]
-            result.append(math.sqrt(sum(squares) / len(squares)))
-        return result
-
-    tried = search(scores, guess, power)
-    best = min(tried, key=lambda value: tried[value])
-    if math.isinf(tried[best]):
-        return None
-    job.progress.say(
-        f"{title} {best:g} is the best of {len(tried)} from 0 to {max(tried):g}: it misses the "
-        f"training runs by {tried[best]:.3g}, and 0 by {tried[0]:.3g}"
-    )
-    return best
+        return value(best)
 
 
-def tune_baseline(job: Job, kind: str) -> Closure:
-    """Collective. The classical closure whose k_u and k_p are closest to the training runs'."""
-    family = CLASSICAL[kind]
-
-    def misses(statistics: Statistics) -> list[float]:
-        ratios = [statistics.k_u_ratio, statistics.k_p_ratio][
-            : 2 if job.config.particles.count else 1
-        ]
-        return [math.log(each) if each else math.inf for each in ratios]
-
-    best = _best(job, f"{kind} constant", family, misses, family.usual_constant, family.power)
-    if best is None:
-        job.progress.say(f"{kind} failed with every constant tried, so it keeps its usual one")
-    return family(family.usual_constant if best is None else best)
+def _network_score(trial: Trial, measured: Measurement) -> float:
+    assert trial.judge
+    return sum(trial.judge.terms(np.atleast_1d(measured["errors"])).values())
 
 
-def tune_constant(job: Job, kind: str) -> Closure:
-    """Collective. The same for the run's own closure, whose constant the config may give."""
-    given = job.config.closure.constant
-    return tune_baseline(job, kind) if given is None else CLASSICAL[kind](given)
+def tune_baseline(job: Job, kind: str, given: Mapping[str, float] | None = None) -> Closure:
+    """Collective. The classical closure that does best by the score that a network gets."""
+    family, train, count = CLASSICAL[kind], job.config.train, job.config.particles.count
+    values = {name: dial.usual for name, dial in family.dials.items()} | dict(given or {})
+    free = [k for k, dial in family.dials.items() if count or not dial.needs_particles]
+    if free := [name for name in free if name not in (given or {})]:
+        tuner, statistics = _Tuner(job, kind), judged_statistics(train, count > 0)
+        data = (TrainingData(case, train, job.world) for case in tuner.cases)
+        judges = [each.mean_objective(statistics) for each in data]
+        tuner.trials = [t._replace(judge=j) for t, j in zip(tuner.trials, judges, strict=True)]
+
+    def closure_with(name: str, value: float) -> Closure:
+        return family(**values | {name: value})  # type: ignore[arg-type]
+
+    for name in free * (_ROUNDS if len(free) > 1 else 1):
+        trying = functools.partial(closure_with, name)
+        best = tuner.best(f"{kind} {name}", trying, _network_score, family.dials[name])
+        if best is None:
+            job.progress.say(f"{kind} failed with every {name} tried, so it keeps {values[name]:g}")
+        else:
+            values[name] = best
+    return closure_with("constant", values["constant"])
+
+
+def tune_own(job: Job) -> Closure:
+    """Collective. The same for the run's own closure, whose constants the config may give."""
+    settings = job.config.closure
+    given = settings.model_dump(include=set(CLASSICAL[settings.kind].dials), exclude_none=True)
+    return tune_baseline(job, settings.kind, given)
 
 
 def tune_noise(job: Job) -> None:
@@ -116,10 +144,12 @@ def tune_noise(job: Job) -> None:
     def with_noise(noise: float) -> Closure:
         return dataclasses.replace(model, noise=noise)
 
-    def misses(statistics: Statistics) -> list[float]:
-        return [math.inf if statistics.rdf_mismatch is None else statistics.rdf_mismatch]
+    def score(trial: Trial, measured: Measurement) -> float:
+        dns = measure_reference(job, trial.case, trial.dns_runs)
+        miss = model_statistics(trial.closure, measured, dns).rdf_mismatch
+        return math.inf if miss is None else miss**2
 
-    best = _best(job, "noise", with_noise, misses, guess=1.0, power=2)
+    best = _Tuner(job, "the noise").best("noise", with_noise, score, Dial(1.0, power=2))
     path = job.folder / NOISE_TUNED_MODEL
     if best is None:
         raise BlowUpError(

@@ -79,6 +79,8 @@ def locate(
         for axis in range(2):
             offset, first = real(0.0 if axis == c else 0.5), real(origin[axis])
             period = real(n if shape[axis] == n else 0)
+            # A mirrored closure, which only a whole box has, reads one node further down.
+            least = lowest + real(shape[axis] == n)
             highest = real(shape[axis] + GHOST - 3)
             position, fraction, index = x[axis], fractions[c, axis], cells[c]
             carried = np.uint32(axis * (shape[1] + 2 * GHOST))
@@ -87,7 +89,7 @@ def locate(
                 cell = np.floor(place)
                 fraction[p] = place - cell
                 cell -= first + period * np.floor((cell + half) * per_box)
-                cell = cell if cell > lowest else lowest
+                cell = cell if cell > least else least
                 cell = cell if cell < highest else highest
                 index[p] = index[p] * carried + np.uint32(np.int32(cell - lowest))
 

@@ -1,5 +1,6 @@
 """Regression of the networks on the DNS's own sub-grid terms, with no simulation in the loop."""
 
+import dataclasses
 from collections.abc import Mapping
 
 import numpy as np
@@ -21,18 +22,25 @@ class APriori:
         self.terms = ("subgrid_stress", "subgrid_velocity")[: 2 if n_particles else 1]
 
     def evaluate(
-        self, closure: NeuralClosure, reference: Reference, weights: Mapping[str, float]
+        self,
+        closure: NeuralClosure,
+        reference: Reference,
+        weights: Mapping[str, float],
+        key: tuple[int, ...],
     ) -> Result:
         equations = self._equations
         physics, count, dtype = equations.physics, equations.n_particles, equations.dtype
-        bound = closure.bind(physics, count, dtype)
+        # The regression has no use for noise on h_p, but it does for an orientation.
+        bound = dataclasses.replace(closure, noise=0.0).bind(physics, count, dtype)
+        bound.begin_step(key)
         frame, bar = (equations.frame(aligned_zeros((k,), dtype)) for k in (bound.memo_size, 0))
         equations.load(reference.start, frame)
 
         cells, metric = physics.n**2, weights["subgrid_stress"] * physics.spacing**2
         error = bound.stress(frame)[:3, :cells] - reference.at("subgrid_stress", 0).reshape(3, -1)
         values = {"subgrid_stress": metric * float(np.square(error).sum(dtype=float))}
-        bound.stress_network.outputs_bar[:3, :cells] = 2 * metric * error
+        assert bound.stress_bar is not None
+        bound.stress_bar[:3, :cells] = 2 * metric * error
         bound.stress_adjoint(frame, bar)
 
         if count:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from hpc_sgs.closures.interface import Closure
+from hpc_sgs.objectives.lagged import LaggedMean, changes
 from hpc_sgs.objectives.objective import Objective, Result
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.window import Window
@@ -31,12 +32,28 @@ class MeanObjective:
             weights.append(weight * share / (share.sum() or 1))
             self._parts[name] = slice(end, end := end + len(target))
         self._target, self._weight = np.concatenate(targets), np.concatenate(weights)
-        self.size = end
+        self.size, self.lag = end, objective.lag
+        self._lagged = [name for name, term in self._terms.items() if term.lagged]
+        codes = [term.code for term in self._terms.values()]
+        # All that decides a score.
+        self.definition = [
+            [*self._parts],
+            self.lag,
+            self._target,
+            self._weight,
+            self._probe.key,
+            codes,
+        ]
 
-    def errors(self, state: State) -> Array:
-        """The relative error of each entry in one state."""
-        parts = [self._terms[name].observe(self._probe, state)[0] for name in self._parts]
-        return np.hstack(parts) / self._target - 1
+    def errors(self, state: State, earlier_v: Array | None = None) -> Array:
+        """The relative error of each entry in one state. `earlier_v` is from `lag` steps before."""
+        values = np.zeros(self.size)
+        for name, term in self._terms.items():
+            if not term.lagged:
+                values[self._parts[name]] = term.observe(self._probe, state)[0]
+            elif earlier_v is not None:
+                values[self._parts[name]] = term.observe(self._probe, changes(state, earlier_v))[0]
+        return values / self._target - 1
 
     def terms(self, errors: Array) -> dict[str, float]:
         return self._by_term(errors**2)
@@ -61,21 +78,33 @@ class MeanObjective:
         """
         duration = window.steps * window.physics.dt
         errors = np.zeros(self.size)
+        lagged = {
+            k: LaggedMean(self._terms[k], self._probe, self.lag, start[0]) for k in self._lagged
+        }
 
         def average(half_steps: int, weight: float, state: State, bar: State | None) -> None:
             errors[:] += weight / duration * self.errors(state)
+            for each in lagged.values():
+                each.note(half_steps, state)
 
         final = window.forward(closure, start[0], average, key, start[1])
         end = final, window.last_carried()
+        for name, each in lagged.items():
+            errors[self._parts[name]] = each.mean() / self._target[self._parts[name]] - 1
         own = np.minimum(errors, _LARGEST_ERROR)
         blend = own_share * own + (1 - own_share) * mean_error
         offset = own_share * own**2 + (1 - own_share) * mean_error**2
         terms = self._by_term(2 * blend * errors - offset)
         slope = 2 * self._weight / self._target * blend
+        for name, each in lagged.items():
+            each.pull_back(slope[self._parts[name]])
 
         def seed(half_steps: int, weight: float, state: State, bar: State | None) -> None:
             assert bar is not None
             for name, part in self._parts.items():
+                if name in lagged:
+                    lagged[name].seed(half_steps, bar)
+                    continue
                 q, pullback = self._terms[name].observe(self._probe, state)
                 pullback((weight / duration * slope[part]).reshape(np.shape(q)), bar)
 

@@ -59,6 +59,7 @@ class Objective:
         self._tapered = taper == "parzen"
         self._chosen = slice(None) if particles is None else np.unique(particles)
         self._view: Array | None = None
+        self.lag = 1  # in steps, of the lagged terms
 
     def reweighted(self, weights: Mapping[str, float]) -> Self:
         other = copy.copy(self)
@@ -120,6 +121,8 @@ class Objective:
         for name, term in self.terms.items():
             if term.reads != "u" and not count:
                 raise InputError(f"the term {name} needs particles")
+            if term.lagged:
+                raise InputError(f"the term {name} is a mean over time, which only chains match")
         loss = _Loss(self, window.physics, reference)
         window.forward(closure, reference.start, None if gradient else loss, key)
         weights_bar = window.backward(loss) if gradient else {}

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import traceback
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +86,10 @@ def _defined_in(file: str, source: bytes) -> dict[str, Term]:
     names: dict[str, Any] = {"__name__": "own_terms", "__file__": file}
     with _blaming("train.term_file", file):
         exec(compile(source, file, "exec"), names)
-    if found := {each.name: each for each in names.values() if isinstance(each, Term)}:
+    if found := {
+        each.name: replace(each, code=source.hex())
+        for each in names.values()
+        if isinstance(each, Term)
+    }:
         return found
     raise InputError(f"train.term_file, {file}, defines no term; mark one with @hpc_sgs.term")

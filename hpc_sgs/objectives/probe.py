@@ -1,7 +1,7 @@
 """What an instrument sees of a state: perhaps only some particles, perhaps through a taper."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,6 +36,10 @@ class Probe:
     def sees_all(self) -> bool:
         return not self.tapered and isinstance(self.chosen, slice)
 
+    @property
+    def key(self) -> list:
+        return [self.tapered, None if isinstance(self.chosen, slice) else self.chosen, self.view]
+
     def of_all_particles(self) -> "Probe":
         return replace(self, chosen=slice(None))
 
@@ -50,11 +54,17 @@ class Probe:
         norm = (size * (1 + _PARZEN_RMS**-2) / 2) ** 0.5
         return value / norm, 2 * slope / size / norm
 
+    def taper_at(self, offsets: Sequence[float]) -> Array | float:
+        """On the lattice that has these offsets from the mesh's corners."""
+        if not self.tapered:
+            return 1.0
+        points = (np.arange(self.n) + np.array(offsets)[:, None]) / self.n
+        return functools.reduce(np.multiply.outer, self._taper(points)[0])
+
     def flow_taper(self) -> Array | float:
         if not self.tapered:
             return 1.0
-        points = (np.arange(self.n) + velocity_offsets(DIMENSIONS)[..., None]) / self.n
-        return np.stack([functools.reduce(np.multiply.outer, self._taper(p)[0]) for p in points])
+        return np.array([self.taper_at(offsets) for offsets in velocity_offsets(DIMENSIONS)])
 
     def _add(self, rows: Array, values: Array) -> None:
         if isinstance(self.chosen, slice):

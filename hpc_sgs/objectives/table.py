@@ -1,6 +1,6 @@
 """The terms and the paper's named combinations. A new term is a line here."""
 
-from hpc_sgs.objectives import clustering, energy, modal, pointwise, spectral
+from hpc_sgs.objectives import clustering, energy, flatness, lagged, modal, pointwise, spectral
 
 TERMS = {
     "flow_state": pointwise.FLOW_STATE,
@@ -20,6 +20,8 @@ TERMS = {
     "flow_energy": energy.FLOW_ENERGY,
     "particle_energy": energy.PARTICLE_ENERGY,
     "close_pairs": clustering.CLOSE_PAIRS,
+    "vorticity_flatness": flatness.VORTICITY_FLATNESS,
+    "velocity_change": lagged.VELOCITY_CHANGE,
 }
 
 NAMED = {

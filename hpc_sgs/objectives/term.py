@@ -24,9 +24,13 @@ class Term:
     periodic: bool = False
     # A factor on q, taken from the reference at the window's start and then held.
     frozen: Observe | None = None
+    # It observes a state whose v is the change over a lag, and only in chains.
+    lagged: bool = False
     # The statistics of a long run that may judge training on it; by default its own.
     judged_by: tuple[str, ...] = ()
-    name: str = ""  # of a user's term; the table names the others
+    # Of a user's term. The table names the others.
+    name: str = ""
+    code: str = ""
 
     @property
     def is_statistic(self) -> bool:

@@ -10,6 +10,9 @@ from matplotlib.figure import Figure
 from hpc_sgs.physics import Array
 from hpc_sgs.plotting.style import png, shortened
 
+# The colours span this many times the reference's rms.
+REACH = 4
+
 
 class Panel(NamedTuple):
     """One instant. Panels with the same `reference` share a colour scale."""
@@ -39,7 +42,7 @@ def vorticity_figure(panels: Sequence[Panel]) -> Figure | None:
         )
         ends = (-3.5 * spacing, panel.length + 2.5 * spacing)
         image = axes.imshow(field.T, "RdBu_r", origin="lower", extent=(*ends, *ends))
-        image.set(clim=(-4, 4), interpolation="spline16", interpolation_stage="data")
+        image.set(clim=(-REACH, REACH), interpolation="spline16", interpolation_stage="data")
         size = min(2.0, 55 / math.sqrt(len(panel.x) or 1))
         axes.plot(*panel.x.T, "o", color="black", markersize=size, markeredgewidth=0)
         axes.set(xlim=(0, panel.length), ylim=(0, panel.length), xticks=[], yticks=[])

@@ -46,6 +46,7 @@ def compare(runs: list[Path], out: Path) -> str:
     page.add_table(table)
     page.add_figure("energy", figures.ratio_figure(curves), _PATTERN)
     page.add_curves(drawn, panels_of(drawn, snapshots)[:_MOST_PANELS], _PATTERN)
+    page.add_scorecard(drawn, _PATTERN)
     own = {c.row.run: c.style for c in reversed(curves) if c.row.key == "closure"}
     page.add_figure("training", figures.training_figure(losses, own), _PATTERN)
     page.write(out / "compare.html")
@@ -118,9 +119,10 @@ def _curves(rows: Sequence[Row]) -> list[Curve]:
 def _write_csv(path: Path, rows: Sequence[Row]) -> None:
     with replace_atomically(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(["run", "n", "stokes", "model", *SCALARS])
+        writer.writerow(
+            ["run", "n", "stokes", "model", *SCALARS, *rows[0].statistics.flat_scores()]
+        )
         for row in rows:
             setting, values = row.case.case, dict(row.statistics)
-            writer.writerow(
-                [row.run, setting.n, setting.stokes, row.key, *map(values.get, SCALARS)]
-            )
+            numbers = [*map(values.get, SCALARS), *row.statistics.flat_scores().values()]
+            writer.writerow([row.run, setting.n, setting.stokes, row.key, *numbers])

@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from hpc_sgs.plotting.style import logarithmic, png, shortened
 from hpc_sgs.reporting.history import TOTAL, Losses
 from hpc_sgs.reporting.table import Row
+from hpc_sgs.statistics.distributions import STANDARD_VALUES
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7B5B3A")
@@ -22,6 +23,18 @@ _SPECTRA = {
     "E_u": ("Flow energy", "$E_u$"),
     "E_p": ("Particle energy", "$E_p$"),
     "E_n": ("Particle density", "$E_n$"),
+}
+# The title and the two axes of each curve of the scorecard.
+_SCORECARD = {
+    "vorticity_distribution": ("Vorticity", "value / rms", "probability density"),
+    "acceleration_distribution": (
+        "Particle acceleration",
+        "component / rms",
+        "probability density",
+    ),
+    "dispersion": ("Dispersion", "lag", "mean square displacement"),
+    "flow_correlation": ("Flow velocity at a point", "lag", "correlation"),
+    "particle_correlation": ("Velocity of a particle", "lag", "correlation"),
 }
 
 
@@ -61,7 +74,9 @@ def _figure(
     )
     for text in legend.get_texts():
         text.set_parse_math(False)
-    return figure, list(figure.subplots(1, panels, squeeze=False)[0])
+    return figure, [
+        figure.add_subplot(-(-panels // 3), min(panels, 3), k + 1) for k in range(panels)
+    ]
 
 
 def _having(curves: Sequence[Curve], quantity: str) -> list[Curve]:
@@ -112,6 +127,28 @@ def rdf_figure(curves: Sequence[Curve]) -> Figure | None:
     axes.axhline(1, color="#bbbbbb", linewidth=0.7)
     _plot(axes, curves, "rdf")
     axes.set(xlabel="separation $r$", ylabel="$g(r)$")
+    return figure
+
+
+@png
+def scorecard_figure(curves: Sequence[Curve]) -> Figure | None:
+    curves = [curve for curve in curves if curve.row.statistics.curves]
+    names = [k for k in _SCORECARD if any(k in curve.row.statistics.curves for curve in curves)]
+    if not names:
+        return None
+    figure, panels = _figure(9.6, 2.9 * -(-len(names) // 3), len(names), _entries(curves))
+    for axes, name in zip(panels, names, strict=True):
+        title, xlabel, ylabel = _SCORECARD[name]
+        for _, row, style in (curve for curve in curves if name in curve.row.statistics.curves):
+            y, error = (np.array(part, float) for _, part in row.statistics.curves[name])
+            x = np.arange(len(y)) * row.case.case.sample_interval
+            if xlabel != "lag":
+                x, y = STANDARD_VALUES, np.where(y > 0, y, np.nan)
+                error = np.minimum(error, 0.9 * y)
+            axes.plot(x, y, **style)
+            axes.fill_between(x, y - error, y + error, color=style["color"], alpha=0.2, linewidth=0)
+        axes.set(title=title, xlabel=xlabel, ylabel=ylabel)
+        axes.set_yscale("linear" if xlabel == "lag" else "log")
     return figure
 
 

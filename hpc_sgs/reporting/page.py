@@ -2,13 +2,18 @@
 
 import base64
 import html
+import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from PIL import Image
+
+from hpc_sgs.plotting.film import film
 from hpc_sgs.plotting.vorticity import Panel, vorticity_figure
 from hpc_sgs.reporting import figures
 from hpc_sgs.reporting.figures import Curve
-from hpc_sgs.reporting.table import Row, html_table
+from hpc_sgs.reporting.scorecard import scorecard_grid
+from hpc_sgs.reporting.table import Row, html_grid, results_grid
 from hpc_sgs.storage.arrays import Arrays, read_arrays, snapshot_name
 from hpc_sgs.storage.files import write_bytes
 
@@ -32,13 +37,14 @@ _CAPTIONS = {
     "spectra": "Time-averaged spectra, as means over each shell, with one standard error.",
     "rdf": "Radial distribution function, with one standard error. A uniform cloud gives 1.",
     "vorticity": "Vorticity and particles at the end of one run. The instants are unrelated.",
+    "scorecard": "Distributions, time correlations and dispersion, with one standard error.",
+    "flow": "The last moments of one run of each. The flows are unrelated.",
     "training": "The loss at each iteration, and over many iterations its running mean.",
 }
 _HOW_TO_READ = (
     '<p class="note">Errors are standard errors that allow for correlation in time. A miss is the '
     "root mean square of ln(LES / DNS) over the shells or bins.</p>"
 )
-_PNG_WIDTH = slice(16, 20)
 
 
 def read_snapshots(run: Path) -> Arrays:
@@ -46,11 +52,15 @@ def read_snapshots(run: Path) -> Arrays:
     return read_arrays(path, "snapshots") if path.exists() else {}
 
 
-def panels_of(curves: Sequence[Curve], snapshots: Mapping[str, Arrays]) -> list[Panel]:
+def panels_of(
+    curves: Sequence[Curve], snapshots: Mapping[str, Arrays], prefix: str = ""
+) -> list[Panel]:
     """`snapshots` is by run. A model that blew up has none."""
     panels = []
     for label, row, _ in curves:
-        names = [snapshot_name(row.case_number, row.key, part) for part in ("vorticity", "x")]
+        names = [
+            snapshot_name(row.case_number, row.key, prefix + part) for part in ("vorticity", "x")
+        ]
         if set(names) <= (stored := snapshots[row.run]).keys():
             setting = row.case.case
             panels.append(
@@ -69,16 +79,30 @@ class Page:
         self._parts.append(f"<{tag}>{html.escape(text)}</{tag}>")
 
     def add_table(self, rows: Sequence[Row]) -> None:
-        self._parts += [html_table(rows), _HOW_TO_READ]
+        for warning in dict.fromkeys(each for row in rows for each in row.case.case.warnings):
+            self.add_text("p", f"Warning: {warning}.")
+        self._parts += [html_grid(results_grid(rows)), _HOW_TO_READ]
+
+    def add_scorecard(self, curves: Sequence[Curve], pattern: str) -> None:
+        grid = scorecard_grid([curve.row for curve in curves], [curve.label for curve in curves])
+        if grid.lines:
+            self.add_text("h3", "Scorecard")
+            self._parts.append(html_grid(grid))
+            self.add_figure("scorecard", figures.scorecard_figure(curves), pattern)
+
+    def add_film(self, panels: Sequence[Panel], pattern: str) -> None:
+        self.add_figure("flow", film(panels), pattern)
 
     def add_figure(self, kind: str, image: bytes | None, pattern: str = "{}") -> None:
         if image is None:
             return
-        self._images[f"{pattern.format(kind)}.png"] = image
-        width = int.from_bytes(image[_PNG_WIDTH], "big") * 3 // 5
+        picture = Image.open(io.BytesIO(image))
+        suffix = str(picture.format).lower()
+        self._images[f"{pattern.format(kind)}.{suffix}"] = image
+        width = picture.width * 3 // 5 if suffix == "png" else picture.width
         self._parts.append(
             f'<figure><img alt="{kind}" width="{width}" '
-            f'src="data:image/png;base64,{base64.b64encode(image).decode()}">'
+            f'src="data:image/{suffix};base64,{base64.b64encode(image).decode()}">'
             f"<figcaption>{_CAPTIONS[kind]}</figcaption></figure>"
         )
 

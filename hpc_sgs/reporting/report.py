@@ -52,11 +52,12 @@ def _summary(case: CaseMetrics) -> str:
     if setting.particles:
         load = f"{setting.particles} particles at Stokes number {setting.stokes or 0:.3g}"
     judge = f", and is compared with {case.dns.runs} held-out run(s) of the filtered DNS"
-    return (
+    text = (
         f"LES on {setting.n}² cells with {load}. Each model is averaged over {case.closure.runs} "
         f"run(s) of {setting.averaged_time:.4g} time units from "
         f"{setting.starts}{judge if case.dns.runs else ''}."
     )
+    return text.replace("held-out ", "") if setting.trained_runs else text
 
 
 def _write(path: Path, name: str, metrics: Metrics, settings: str, sources: str) -> None:
@@ -78,6 +79,9 @@ def _write(path: Path, name: str, metrics: Metrics, settings: str, sources: str)
         if len(rows) > 3:
             page.add_figure("energy", figures.ratio_figure(curves), pattern)
         page.add_curves(curves, panels_of(curves, snapshots), pattern)
+        filmed = [curve for curve in curves if curve.row.key in ("dns", "closure", "no_model")]
+        page.add_film(panels_of(filmed, snapshots, "film_"), pattern)
+        page.add_scorecard(curves, pattern)
     if losses:
         terms = sorted({name for curves in losses.values() for name in curves} - {TOTAL})
         styles = {name: figures.line_style(number) for number, name in enumerate(terms)}

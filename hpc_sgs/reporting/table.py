@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -23,10 +24,15 @@ _NUMBERS = {
     "E_n_mismatch": "E_n miss",
     "rdf_mismatch": "g(r) miss",
 }
-_SHORT_RECORD = (
-    f"* The LES or the DNS holds fewer than {ENOUGH_SAMPLES} independent samples, so the error may "
-    "be too small.\n  Raise evaluate.time or dns.record_time, whichever record is short."
-)
+TRAINED = "^"
+_ERROR = r"(?<=\d) \+/- (?=\d)"
+_SHORT = f"* The error may be too small: there are fewer than {ENOUGH_SAMPLES} independent samples"
+
+
+class Grid(NamedTuple):
+    headings: list[str]
+    lines: list[list[str]]
+    notes: list[str]
 
 
 class Row(NamedTuple):
@@ -46,7 +52,8 @@ class Row(NamedTuple):
         entry = self.statistics
         name = _MODEL_NAMES.get(entry.kind, entry.kind)
         if entry.constant is not None:
-            return f"{name}, C = {entry.constant:.3g}"
+            others = (f"{key} {value:.3g}" for key, value in entry.other_constants.items())
+            return ", ".join([name, f"C = {entry.constant:.3g}", *others])
         noisy = entry.noise or self.key == "noise_tuned"
         return f"{name}, noise {entry.noise or 0:.3g}" if noisy else name
 
@@ -62,11 +69,11 @@ def rows_of(metrics: Metrics, run: str = "") -> list[Row]:
     return [row for row in rows if row.statistics.runs]  # a prediction has no DNS
 
 
-def with_error(value: float, error: float | None) -> str:
-    """Both to the second digit of the error, but to no more than three decimals."""
+def with_error(value: float, error: float | None, most_decimals: int = 3) -> str:
+    """Both to the second digit of the error, within a number of decimals."""
     if not error:
         return f"{value:.3f}"
-    decimals = min(3, max(0, 1 - math.floor(math.log10(abs(error)))))
+    decimals = min(most_decimals, max(0, 1 - math.floor(math.log10(abs(error)))))
     return f"{value:.{decimals}f} +/- {error:.{decimals}f}"
 
 
@@ -77,45 +84,64 @@ def _cells(row: Row) -> dict[str, str]:
         value, error = getattr(entry, name), getattr(entry, f"{name}_error", None)
         doubtful = hasattr(entry, f"{name}_error") and not entry.errors_reliable
         cells[heading] = "" if value is None else with_error(value, error) + "*" * doubtful
+        if cells[heading] and re.sub("_(ratio|mismatch)$", "", name) in entry.trained_on:
+            cells[heading] += TRAINED
     if row.case.dns.runs:  # the ratios say more
         cells["k_u"] = cells["k_p"] = ""
     cells["note"] = ""
     if entry.blew_up:
         first = f", first at t = {entry.blow_up_time:.3g}" if entry.blow_up_time else ""
         cells["note"] = f"blew up in {entry.runs_blown_up} of {entry.runs} runs{first}"
+    elif row.key in ("closure", "noise_tuned") and row.case.case.warnings:
+        cells["note"] = "NOT HELD OUT" if row.case.case.trained_runs else "outside its training"
     return cells
 
 
-def _grid(rows: Sequence[Row]) -> tuple[list[list[str]], str]:
-    """The headings and the cells, without columns that say nothing, and any footnote."""
+def _short_records(rows: Sequence[Row]) -> list[str]:
+    short = {
+        row.key == "dns"
+        for row in rows
+        if (count := row.statistics.independent_samples) is not None and count < ENOUGH_SAMPLES
+    }
+    advice = {
+        False: f"{_SHORT} in an LES. Raise evaluate.time.",
+        True: f"{_SHORT} in the DNS. A longer dns.record_time, in a new --out, gives more.",
+    }
+    return [advice[is_dns] for is_dns in sorted(short)]
+
+
+def results_grid(rows: Sequence[Row]) -> Grid:
+    """Without columns that say nothing."""
     cells = [_cells(row) for row in rows]
     headings = [heading for heading in cells[0] if any(line[heading] for line in cells)]
     if len({line["case"] for line in cells}) == 1:
         headings.remove("case")
-    starred = any(line[heading].endswith("*") for line in cells for heading in _NUMBERS.values())
-    return [headings, *([line[h] for h in headings] for line in cells)], _SHORT_RECORD * starred
+    notes = _short_records(rows)
+    if any(row.statistics.trained_on for row in rows):
+        notes.append(f"{TRAINED} The model was trained or tuned on this.")
+    return Grid(headings, [[line[heading] for heading in headings] for line in cells], notes)
+
+
+def text_grid(grid: Grid) -> str:
+    whole = [grid.headings, *grid.lines]
+    widths = [max(map(len, column)) for column in zip(*whole, strict=True)]
+    lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in whole]
+    return "\n".join([*lines, *grid.notes])
 
 
 def text_table(rows: Sequence[Row]) -> str:
-    grid, footnote = _grid(rows)
-    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-    lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in grid]
-    return "\n".join([*lines, footnote]).rstrip()
+    return text_grid(results_grid(rows))
 
 
-def html_table(rows: Sequence[Row]) -> str:
-    (headings, *body), footnote = _grid(rows)
-
+def html_grid(grid: Grid) -> str:
     def heading(text: str) -> str:
-        for letter in "upn":
-            text = text.replace(f"_{letter}", f"<sub>{letter}</sub>")
-        return f"<th>{text}</th>"
+        shown = re.sub(r"\b([kE])_([upn])\b", r"\1<sub>\2</sub>", html.escape(text))
+        return f"<th>{shown}</th>"
 
-    def cell(under: str, text: str) -> str:
-        shown = text.replace("+/-", "±") if under in _NUMBERS.values() else text
-        return f"<td>{html.escape(shown)}</td>"
+    def cell(text: str) -> str:
+        return f"<td>{html.escape(re.sub(_ERROR, ' ± ', text))}</td>"
 
-    lines = ["".join(map(heading, headings)), *("".join(map(cell, headings, b)) for b in body)]
+    lines = ["".join(map(heading, grid.headings)), *("".join(map(cell, b)) for b in grid.lines)]
     table = "\n".join(f"<tr>{line}</tr>" for line in lines)
-    note = f'<p class="note">{footnote}</p>' if footnote else ""
-    return f'<div class="wide"><table>\n{table}\n</table></div>\n{note}'
+    notes = "".join(f'<p class="note">{note}</p>' for note in grid.notes)
+    return f'<div class="wide"><table>\n{table}\n</table></div>\n{notes}'

@@ -1,12 +1,11 @@
-"""The radial distribution function of particles in a periodic box."""
+"""Pairs of particles in a periodic box: how many are close, and how fast they meet."""
 
 import math
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from hpc_sgs.geometry import shell_volumes
-from hpc_sgs.physics import Array
+from hpc_sgs.physics import Array, State
 
 # Pairs grow as the square of the count, and any subset of the particles has the same g(r).
 _MOST_PARTICLES = 4000
@@ -17,14 +16,42 @@ def separations(reach: float, bins: int) -> Array:
     return (np.arange(bins) + 0.5) * (reach / bins)
 
 
+def _thinned(values: Array) -> Array:
+    return np.asarray(values[:: math.ceil(len(values) / _MOST_PARTICLES)], float)
+
+
+def _pairs(x: Array, length: float, reach: float) -> tuple[Array, Array, Array]:
+    """The positions within the box, and the two indices of each pair within `reach`."""
+    from scipy.spatial import cKDTree  # only here, since training is spared its memory
+
+    x = x % length
+    x[x == length] = 0  # the remainder of a tiny negative number rounds up
+    first, second = cKDTree(x, boxsize=length).query_pairs(reach, output_type="ndarray").T
+    return x, first, second
+
+
+def contacts(state: State, length: float, distance: float) -> Array:
+    """For pairs from 1/2 to 3/2 of `distance` apart: pi distance g, alone and times <|w_r|>.
+
+    w_r is the velocity along their separation. Half of them approach, so the second is the
+    collision kernel of discs that touch at `distance`.
+    """
+    x, first, second = _pairs(_thinned(state.x), length, 1.5 * distance)
+    v, apart = _thinned(state.v), x[first] - x[second]
+    apart -= length * np.rint(apart / length)
+    size = np.sqrt(np.square(apart).sum(1))
+    near = size >= distance / 2
+    speeds = abs(((v[first] - v[second]) * apart).sum(1))[near] / size[near]
+    uniform = math.comb(len(x), 2) * shell_volumes(np.array(distance), distance, 2) / length**2
+    return np.pi * distance * np.array([len(speeds), speeds.sum()]) / uniform
+
+
 def radial_distribution(x: Array, length: float, reach: float, bins: int) -> Array:
     """g(r) of two or more positions (N_p, 2), in equal bins up to `reach` <= length / 2.
 
     It is the number of pairs in each annulus over what a uniform cloud would have there.
     """
-    x = np.asarray(x[:: math.ceil(len(x) / _MOST_PARTICLES)], float) % length
-    x[x == length] = 0  # the remainder of a tiny negative number rounds up
-    first, second = cKDTree(x, boxsize=length).query_pairs(reach, output_type="ndarray").T
+    x, first, second = _pairs(_thinned(x), length, reach)
     squared = np.zeros(len(first))
     for coordinate in np.ascontiguousarray(x.T):
         apart = np.abs(coordinate[first] - coordinate[second])

@@ -1,6 +1,6 @@
 """Time means of correlated series, with standard errors."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +48,17 @@ def time_mean(runs: Array | Sequence[Array]) -> Estimate:
     with np.errstate(invalid="ignore"):
         independent = np.where(variance > 0, products[0] / total / variance + 1, total)
     return Estimate(mean, np.sqrt(variance), np.minimum(independent, total))
+
+
+def derived_mean(runs: Array, function: Callable[[Array], float]) -> tuple[float, float]:
+    """A function of the mean of (run, time, k), and its standard error to first order."""
+    mean = runs.mean((0, 1))
+    steps = np.diag(1e-6 * (abs(mean) + runs.std((0, 1))) + 1e-100)
+    with np.errstate(all="ignore"):
+        slopes = np.array([function(mean + d) - function(mean - d) for d in steps])
+        slopes /= 2 * steps.diagonal()
+        error = time_mean((runs * slopes).sum(-1)).error if np.isfinite(slopes).all() else np.nan
+        return float(function(mean)), float(error)
 
 
 def ratio(top: float, top_error: float, bottom: float, bottom_error: float) -> tuple[float, float]:

@@ -6,6 +6,7 @@ import json
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from hpc_sgs.closures.interface import Closure
 
@@ -27,6 +28,10 @@ def _plain(item: Any) -> Any:
         return closure_digest(item)
     if isinstance(item, np.ndarray | np.generic):
         return item.dtype.str, item.shape, hashlib.sha256(item.tobytes()).hexdigest()
+    if isinstance(item, BaseModel):
+        return item.model_dump(exclude_defaults=True)
+    if hasattr(item, "definition"):
+        return item.definition
     return {field.name: getattr(item, field.name) for field in dataclasses.fields(item)}
 
 

@@ -18,7 +18,8 @@ from hpc_sgs.errors import InputError, SgsError
 if TYPE_CHECKING:
     import h5py
 
-FORMAT_VERSION = 1
+# A file gets the lowest version whose readers understand it. Version 2 added closure settings.
+FORMAT_VERSION, NEWEST_VERSION = 1, 2
 # What h5py raises on reading a damaged file.
 READ_ERRORS = (OSError, LookupError, RuntimeError, ValueError, TypeError)
 
@@ -101,10 +102,10 @@ def _versions() -> str:
     return json.dumps(versions, sort_keys=True)
 
 
-def describe(file: "h5py.File", kind: str, config_text: str = "") -> None:
-    file.attrs.update(
-        kind=kind, format_version=FORMAT_VERSION, versions=_versions(), config=config_text
-    )
+def describe(
+    file: "h5py.File", kind: str, config_text: str = "", version: int = FORMAT_VERSION
+) -> None:
+    file.attrs.update(kind=kind, format_version=version, versions=_versions(), config=config_text)
 
 
 def check_header(path: Path, kind: str, found_kind: Any, version: Any) -> None:
@@ -113,9 +114,9 @@ def check_header(path: Path, kind: str, found_kind: Any, version: Any) -> None:
         raise DamagedFileError(f"{path} is not an hpc-sgs {kind} file")
     if found_kind != kind:
         raise DamagedFileError(f"{path} is a {found_kind} file, not a {kind} file")
-    if version > FORMAT_VERSION:
+    if version > NEWEST_VERSION:
         raise InputError(
-            f"{path} has format_version {version}, but this release reads up to {FORMAT_VERSION}. "
+            f"{path} has format_version {version}, but this release reads up to {NEWEST_VERSION}. "
             "Upgrade hpc-sgs."
         )
 

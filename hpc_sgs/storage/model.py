@@ -11,8 +11,16 @@ import numpy as np
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.table import CLOSURES
 from hpc_sgs.errors import InputError
-from hpc_sgs.storage.digests import FIRST_SETTINGS
-from hpc_sgs.storage.files import datasets_in, describe, open_checked, reading, replace_atomically
+from hpc_sgs.storage.digests import FIRST_SETTINGS, deciding_settings
+from hpc_sgs.storage.files import (
+    FORMAT_VERSION,
+    NEWEST_VERSION,
+    datasets_in,
+    describe,
+    open_checked,
+    reading,
+    replace_atomically,
+)
 
 
 def save_model(
@@ -25,9 +33,12 @@ def save_model(
     It may be another model's attributes: the header and the closure's settings are written anew.
     """
     attributes = {**(provenance or {}), "closure": closure.kind, **closure.settings()}
+    version = (
+        NEWEST_VERSION if deciding_settings(closure).keys() - FIRST_SETTINGS else FORMAT_VERSION
+    )
     with replace_atomically(Path(path)) as draft, h5py.File(draft, "w") as file:
         file.attrs.update(attributes)
-        describe(file, "model", attributes.get("config", ""))
+        describe(file, "model", attributes.get("config", ""), version)
         for name, values in closure.weights.items():
             file.create_dataset(name, data=values, fletcher32=True)
 

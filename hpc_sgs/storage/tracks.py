@@ -70,6 +70,7 @@ class TrackFile:
             found = self._file.attrs
             self.digest, self.view = str(found["digest"]), np.reshape(found["view"], (2, 2))
             self.length_unit, self.components = str(found["length_unit"]), self._file["v"].shape[1]
+            self.interval = float(found["interval"])
             self._starts = self._file["first_row"][...]
             self.accelerations = self._file["accelerations"][...]
         self.counts = np.diff(self._starts)
@@ -79,3 +80,14 @@ class TrackFile:
         rows = slice(self._starts[number], self._starts[number + 1])
         with files.reading(self.path, _ADVICE):
             return self._file["x"][rows], self._file["v"][rows], self._file["a"][rows]
+
+    def velocity_changes(self, number: int, frames: int) -> Array:
+        """Of the tracks that are seen in one frame and again that many intervals later."""
+        if number + frames >= len(self.counts):
+            return np.empty((0, self.components))
+        rows = slice(self._starts[number], self._starts[number + frames + 1])
+        with files.reading(self.path, _ADVICE):
+            track, frame, v = (self._file[name][rows] for name in ("track", "frame", "v"))
+        now, later = frame == frame[0], frame == frame[0] + frames
+        _, first, second = np.intersect1d(track[now], track[later], return_indices=True)
+        return v[later][second] - v[now][first]

@@ -6,19 +6,12 @@ import numpy as np
 
 from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.config.schema import Train
-from hpc_sgs.objectives.means import MeanObjective
+from hpc_sgs.data.training_view import Draw, TrainingData
 from hpc_sgs.objectives.objective import Result
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array, State
 from hpc_sgs.solver.window import Window
-from hpc_sgs.training.data import Draw, TrainingData
 from hpc_sgs.training.windows import Batch, windows_for
-
-
-def mean_objective(data: TrainingData, statistics: dict) -> MeanObjective:
-    """Collective."""
-    objective = data.objective(statistics)
-    return MeanObjective(objective, data.case.physics, data.means(objective))
 
 
 class ChainBatch(Batch):
@@ -32,7 +25,7 @@ class ChainBatch(Batch):
         kind: type[Window] = Window,
     ) -> None:
         self._data, self._chains, self._world = data, settings.chains, world
-        self._objectives = [mean_objective(item, self._chains.statistics) for item in data]
+        self._objectives = [item.mean_objective(self._chains.statistics) for item in data]
         self._windows = windows_for(data, settings, self._chains.steps, kind)
         self.size = self._chains.count * len(data)
         self._mean_errors = [np.zeros(objective.size) for objective in self._objectives]
@@ -40,6 +33,11 @@ class ChainBatch(Batch):
         self._errors = np.zeros((self.size, max(map(len, self._mean_errors))))
         self._starts: dict[int, tuple[State, Array]] = {}
         self._ends: dict[int, tuple[State, Array]] = {}
+
+    def assume_errors(self, rng: np.random.Generator) -> None:
+        """For a Taylor test: the running mean's share of the gradient is zero at the start."""
+        for mean in self._mean_errors:
+            mean[...] = rng.normal(0, 0.5, len(mean))
 
     def evaluate(self, closure: NeuralClosure, iteration: int, k: int) -> Result:
         case = k % len(self._data)

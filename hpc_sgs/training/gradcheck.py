@@ -10,6 +10,7 @@ from hpc_sgs.closures.table import CLASSICAL
 from hpc_sgs.config.derived import on_windows
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.cases import case_of, origin_of
+from hpc_sgs.data.training_view import TrainingData
 from hpc_sgs.errors import InputError
 from hpc_sgs.objectives.objective import Result
 from hpc_sgs.objectives.taylor import TaylorTest, taylor_test
@@ -17,7 +18,6 @@ from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Weights
 from hpc_sgs.solver.held_cells import HeldCellWindow
 from hpc_sgs.training.chains import ChainBatch
-from hpc_sgs.training.data import TrainingData
 from hpc_sgs.training.trainer import untrained_closure
 from hpc_sgs.training.windows import Batch, dns_batch
 
@@ -47,5 +47,6 @@ def gradcheck(config: Config, world: World) -> Iterator[tuple[str, TaylorTest]]:
         yield " + ".join(batch.terms), taylor_test(functools.partial(evaluate, batch), weights)
     if settings.chains.iterations:
         batch = ChainBatch(data, settings, world, HeldCellWindow)
+        batch.assume_errors(rng)
         name = f"chains on {' + '.join(batch.terms)}"
         yield name, taylor_test(functools.partial(evaluate, batch), weights)

@@ -11,8 +11,10 @@ from hpc_sgs.config.derived import changed
 from hpc_sgs.config.loader import dump_config
 from hpc_sgs.config.schema import Chains, Config, Train
 from hpc_sgs.data.cases import main_case, training_cases
+from hpc_sgs.data.training_view import TrainingData
 from hpc_sgs.errors import BlowUpError, InputError
-from hpc_sgs.evaluation.tuning import tune_constant
+from hpc_sgs.evaluation.domain import forcing_rms
+from hpc_sgs.evaluation.tuning import tune_own
 from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.adam import Adam, unflatten
 from hpc_sgs.parallel.root import on_root
@@ -20,7 +22,7 @@ from hpc_sgs.physics import Physics
 from hpc_sgs.storage.files import DamagedFileError
 from hpc_sgs.storage.model import model_attributes, save_model
 from hpc_sgs.training.chains import ChainBatch
-from hpc_sgs.training.data import TrainingData
+from hpc_sgs.training.cores import warning_on_cores
 from hpc_sgs.training.gradient import mean_gradient
 from hpc_sgs.training.state import TrainingState
 from hpc_sgs.training.validation import Validator
@@ -38,7 +40,7 @@ def train(job: Job) -> None:
     if counts == _iteration_counts(config.train):
         job.progress.say("training is already done")
     elif config.closure.kind in CLASSICAL:
-        closure, provenance = tune_constant(job, config.closure.kind), _provenance(job, config)
+        closure, provenance = tune_own(job), _provenance(job, config)
         on_root(world, save_model, job.folder / "model.h5", closure, provenance)
     else:
         _Trainer(job).run(has_model=bool(counts and any(counts.values())))
@@ -50,10 +52,11 @@ def _iteration_counts(settings: Train) -> dict[str, int]:
 
 def _provenance(job: Job, config: Config) -> dict[str, str | int | float]:
     """Collective."""
-    source = main_case(job).source
+    case = main_case(job)
     # A model travels, and where its data lay means nothing elsewhere.
     portable = changed(config, dns={"folder": None}, evaluate={"dns": None})
-    flow = {"tau_p": source.tau_p, "omega_rms": source.omega_rms}
+    flow = {"tau_p": case.source.tau_p, "omega_rms": case.source.omega_rms}
+    flow["forcing_rms"] = forcing_rms(case)
     return {"config": dump_config(portable), **flow, **_iteration_counts(config.train)}
 
 
@@ -90,8 +93,10 @@ class _Trainer:
         cases = training_cases(job)
         self._data = [TrainingData(case, self._settings, job.world) for case in cases]
         self._config, news = self._data[0].adapt(job.config)
-        if news:
-            job.progress.say(news)
+        for text in filter(
+            None, [news, on_root(job.world, warning_on_cores, self._data[0], job.config)]
+        ):
+            job.progress.say(text)
         self._state = TrainingState(untrained_closure(self._config, cases[0].physics))
         self._checkpoints = job.checkpoints("train")
 

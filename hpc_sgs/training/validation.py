@@ -7,28 +7,14 @@ import numpy as np
 
 from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.config.schema import Train
+from hpc_sgs.data.training_view import Draw, TrainingData
 from hpc_sgs.errors import BlowUpError
-from hpc_sgs.objectives.own_terms import known_terms
-from hpc_sgs.objectives.table import NAMED
+from hpc_sgs.evaluation.judges import judged_statistics
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
 from hpc_sgs.solver.simulation import Simulation
-from hpc_sgs.training.chains import mean_objective
-from hpc_sgs.training.data import Draw, TrainingData
 
 _STEPS_BETWEEN_SAMPLES = 4
-_A_PRIORI_JUDGES = (*NAMED["all_spectra"], "particle_spectrum_1", "close_pairs")
-
-
-def judged_statistics(settings: Train, has_particles: bool) -> dict:
-    """Statistics of only such data as training may see: choosing weights is training too."""
-    if settings.chains.iterations:
-        return settings.chains.statistics
-    objective = settings.objective
-    names = NAMED.get(objective, _A_PRIORI_JUDGES) if isinstance(objective, str) else objective
-    known = known_terms(settings.term_file)
-    judged = [judge for name in names for judge in known[name].judged_by or [name]]
-    return {name: 1.0 for name in judged if has_particles or known[name].reads == "u"}
 
 
 class Validator:
@@ -37,7 +23,7 @@ class Validator:
     def __init__(self, data: Sequence[TrainingData], settings: Train, world: World) -> None:
         self._data, self._settings, self._world = data, settings, world
         statistics = judged_statistics(settings, data[0].case.source.n_particles > 0)
-        self._objectives = [mean_objective(item, statistics) for item in data]
+        self._objectives = [item.mean_objective(statistics) for item in data]
 
     def _mean_errors(self, closure: NeuralClosure, case: int, start: int) -> Array | None:
         data, objective, limits = (
@@ -56,11 +42,13 @@ class Validator:
                 key=data.key(Draw.VALIDATION, start),
             )
             simulation.advance(round(limits.discard_time / physics.dt))
-            samples = max(1, round(limits.time / physics.dt / _STEPS_BETWEEN_SAMPLES))
-            total = np.zeros(objective.size)
+            total, stride = np.zeros(objective.size), max(_STEPS_BETWEEN_SAMPLES, objective.lag)
+            samples = max(1, round(limits.time / physics.dt / stride))
             for _ in range(samples):
-                simulation.advance(_STEPS_BETWEEN_SAMPLES)
-                total += objective.errors(simulation.view)
+                simulation.advance(stride - objective.lag)
+                earlier_v = simulation.view.v.copy()
+                simulation.advance(objective.lag)
+                total += objective.errors(simulation.view, earlier_v)
             return total / samples
         return None
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.config.schema import Train
+from hpc_sgs.data.training_view import Draw, TrainingData
 from hpc_sgs.errors import BlowUpError
 from hpc_sgs.kernels import network
 from hpc_sgs.kernels.cache import needs_compiler
@@ -15,7 +16,6 @@ from hpc_sgs.objectives.objective import Result
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
 from hpc_sgs.solver.window import Window
-from hpc_sgs.training.data import Draw, TrainingData
 
 _CALIBRATION_SAMPLES = 16
 _COMPILER_MB = 150.0
@@ -134,7 +134,9 @@ class APrioriBatch(_FromDns):
 
     def _run(self, case: int, closure: Any, rng: np.random.Generator, key: Any) -> Result:
         closure = closure or NeuralClosure.untrained()
-        return self._fits[case].evaluate(closure, self._data[case].draw(rng), self._weights[case])
+        return self._fits[case].evaluate(
+            closure, self._data[case].draw(rng), self._weights[case], key
+        )
 
 
 def dns_batch(

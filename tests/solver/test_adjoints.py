@@ -9,6 +9,7 @@ import pytest
 from hpc_sgs import LangevinClosure, Physics, State
 from hpc_sgs.closures import modulation
 from hpc_sgs.closures.network import GatedNetwork, initial_weights
+from hpc_sgs.closures.orientation import ORIENTATIONS, view_of
 from hpc_sgs.kernels import dense, features, halo, particles, stencils
 from hpc_sgs.kernels.halo import GHOST, interior
 from hpc_sgs.objectives.probe import Probe
@@ -199,23 +200,29 @@ def test_reaction(random):
     assert_smooth_adjoint(operator, adjoint, inputs)
 
 
-def test_stress_features(random):
+each_view = pytest.mark.parametrize("view", [view_of(each, N) for each in ORIENTATIONS])
+
+
+@each_view
+def test_stress_features(view, random):
+    nodes = view.stress_nodes
     assert_adjoint(
-        lambda u: filling(features.stress_features, u, shapes=[(12, N * N)])[0],
-        lambda bar: filling(features.stress_features_adjoint, bar, shapes=[(2, *PADDED)]),
+        lambda u: filling(features.stress_features, u, nodes, shapes=[(12, N * N)])[0],
+        lambda bar: filling(features.stress_features_adjoint, nodes, bar, shapes=[(2, *PADDED)]),
         [random(2, *PADDED)],
     )
 
 
-def test_particle_features(random):
+@each_view
+def test_particle_features(view, random):
     u, v, x = inputs = random(2, *PADDED), random(2, COUNT), 3 * random(2, COUNT)
-    shapes = u.shape, v.shape, x.shape
+    shapes, tables = (u.shape, v.shape, x.shape), (view.axes, view.signs, view.particle_nodes)
     assert_smooth_adjoint(
         lambda u, v, x: filling(
-            features.particle_features, u, *located(x), v, shapes=[(18, COUNT)]
+            features.particle_features, u, *located(x), v, *tables, shapes=[(18, COUNT)]
         )[0],
         lambda bar: filling(
-            features.particle_features_adjoint, located(x)[0], SPACING, bar, shapes=shapes
+            features.particle_features_adjoint, located(x)[0], SPACING, *tables, bar, shapes=shapes
         ),
         inputs,
     )
@@ -303,8 +310,11 @@ def test_term(name, degraded, random):
     )
 
 
-def test_whole_step(random):
-    closure = LangevinClosure.untrained(hidden=4, velocity_scale=2.0, stress_scale=1.0, noise=0.3)
+@pytest.mark.parametrize("orientation", [None, *ORIENTATIONS])
+def test_whole_step(orientation, random, monkeypatch):
+    monkeypatch.setattr("hpc_sgs.closures.neural.drawn_orientation", lambda key: orientation)
+    scales = {"velocity_scale": 2.0, "stress_scale": 1.0, "symmetric": bool(orientation)}
+    closure = LangevinClosure.untrained(hidden=4, noise=0.3, **scales)
     closure = closure.with_weights(
         {k: w + 0.1 * random(*w.shape) for k, w in closure.weights.items()}
     )

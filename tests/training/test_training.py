@@ -15,6 +15,7 @@ from hpc_sgs.config.loader import load_config
 from hpc_sgs.config.schema import Train
 from hpc_sgs.config.window_memory import check_budget, window_bytes
 from hpc_sgs.data.cases import main_case
+from hpc_sgs.data.training_view import TrainingData
 from hpc_sgs.errors import Stopped
 from hpc_sgs.job.job import Job, Silent
 from hpc_sgs.objectives.adam import flatten
@@ -25,7 +26,6 @@ from hpc_sgs.storage.dataset import Dataset
 from hpc_sgs.storage.model import model_attributes
 from hpc_sgs.training import validation
 from hpc_sgs.training.chains import ChainBatch
-from hpc_sgs.training.data import TrainingData
 from hpc_sgs.training.gradient import exact_sum, mean_gradient
 from hpc_sgs.training.trainer import learning_rate, untrained_closure
 from hpc_sgs.training.windows import Batch, WindowBatch
@@ -33,6 +33,12 @@ from hpc_sgs.training.windows import Batch, WindowBatch
 PAPER = Path(__file__).parents[2] / "configs" / "paper.yaml"
 CHAINS = ["train.chains={iterations: 3, count: 2, steps: 3}"]
 VALIDATION = ["train.validation={every: 2, starts: 1, discard_time: 0, time: 1}"]
+VORTICES = [
+    *CHAINS,
+    "train.iterations=0",
+    "closure.symmetric=true",
+    "train.chains.statistics={vorticity_flatness: 1, velocity_change: 1}",
+]
 METHODS = {name: [f"train.objective={name}"] for name in [*NAMED, "a_priori"]} | {
     "stages": ["train.sampling=stages", "train.objective={flow_state: 2, density_spectrum: 0.5}"],
     "shell_weights": ["train.shell_weights=[0, 1, 4]"],
@@ -42,6 +48,9 @@ METHODS = {name: [f"train.objective={name}"] for name in [*NAMED, "a_priori"]} |
     "parzen": ["train.taper=parzen", "train.objective=all_spectra"],
     "meshes_with_film": ["train.meshes=[12, 16]", "closure.film=true"],
     "chains": ["train.iterations=0", *CHAINS, "train.noise=0.1", "train.subset=0.5"],
+    "symmetric": ["closure.symmetric=true", "closure.kind=langevin", "train.memory_mb=0.3"],
+    "symmetric_a_priori": ["closure.symmetric=true", "train.objective=a_priori"],
+    "vortices": [*VORTICES, *VALIDATION, "train.chains.lag=2", "train.sampling=stages"],
     "langevin_chains": ["closure.kind=langevin", *CHAINS, *VALIDATION],
 }
 

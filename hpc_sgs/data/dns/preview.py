@@ -23,8 +23,12 @@ class ShortDns(Source):
     """One window of the config's DNS, soon after its random start."""
 
     def __init__(self, config: Config, n: int) -> None:
+        self.config = config
         dns, length = config.dns, config.flow.length
-        self.n_particles, self.n_snapshots = config.particles.count, 2 * config.train.steps + 1
+        self.n_particles, self.n_snapshots = (
+            config.particles.count,
+            2 * max(config.train.steps, config.train.chains.lag) + 1,
+        )
         need = 8 * (60 * dns.n**2 + (100 + 12 * self.n_snapshots) * self.n_particles)
         if need > available_memory():
             raise InputError(

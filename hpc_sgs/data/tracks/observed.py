@@ -9,9 +9,11 @@ import numpy as np
 from hpc_sgs.config.derived import changed
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.source import Read, Source
+from hpc_sgs.data.tracks.changes import mean_at_lag
 from hpc_sgs.data.tracks.forcing import les_forcing
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import vorticity
+from hpc_sgs.objectives.lagged import VELOCITY_CHANGE
 from hpc_sgs.objectives.objective import Objective
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array, Physics, State
@@ -66,8 +68,8 @@ class Tracks:
         full = file.accelerations >= max(0.6 * np.quantile(file.accelerations, 0.9), _FEWEST_POINTS)
         self.fitted_frames = _spread(np.flatnonzero(full), config.tracks.frames)
         usual = file.counts >= 0.6 * np.quantile(file.counts, 0.9)
-        self._frames = _spread(np.flatnonzero(usual), _FRAMES_IN_A_MEAN)
-        counts = file.counts[self._frames]
+        self.usual_frames = _spread(np.flatnonzero(usual), _FRAMES_IN_A_MEAN)
+        counts = file.counts[self.usual_frames]
         self._in_box = counts.min() if periodic else counts.mean() / size.clip(0, 1).prod()
         # How many particles stand for the tracks, and for the LES, so that shot noise is alike.
         self.compared = max(1, min(config.particles.count, round(self._in_box)))
@@ -81,11 +83,11 @@ class Tracks:
         return self._fit(x[rows], (v + self._config.particles.tau_p * a)[rows])
 
     def __len__(self) -> int:
-        return len(self._frames)
+        return len(self.usual_frames)
 
     def particles(self, number: int) -> State:
         """`compared` particles of one frame. Those beyond a partial view stand at its corner."""
-        frame, length = self._frames[number], self._config.flow.length
+        frame, length = self.usual_frames[number], self._config.flow.length
         x, v, _ = self.file.frame(frame)
         rows = np.random.default_rng(frame).permutation(len(x))
         if self.view is not None:
@@ -131,10 +133,14 @@ class Observed(Source):
             flows = flows[:, [0, 0]]
         means = {}
         for name, term in objective.terms.items():
+            if term is VELOCITY_CHANGE:
+                lag = objective.lag * physics.dt / tracks.file.interval
+                means[name] = mean_at_lag(tracks.file, tracks.usual_frames, lag, world)
+                continue
             on_flow = term.reads == "u"
             with world.together():
-                if "u" in term.reads and not on_flow:
-                    raise InputError(f"{name} needs the flow at the particles, which tracks lack")
+                if term.lagged or ("u" in term.reads and not on_flow):
+                    raise InputError(f"tracks give no mean of the term {name}")
                 frames = world.share(len(flows if on_flow else tracks))
                 states = (State(flows[k]) if on_flow else tracks.particles(k) for k in frames)
                 mine = [term.observe(probe, state)[0] for state in states]

@@ -3,11 +3,13 @@
 import enum
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from hpc_sgs.config.schema import Config, Train
 from hpc_sgs.data.cases import Case
+from hpc_sgs.objectives.means import MeanObjective
 from hpc_sgs.objectives.objective import Objective
 from hpc_sgs.objectives.own_terms import known_terms
 from hpc_sgs.objectives.reference import Reference
@@ -57,16 +59,19 @@ class TrainingData:
     def rng(self, draw: Draw, *numbers: int) -> np.random.Generator:
         return np.random.default_rng(self.key(draw, *numbers))
 
-    def objective(self, terms: str | Mapping[str, float]) -> Objective:
+    def objective(self, terms: str | Mapping[Any, float]) -> Objective:
         settings, known = self._settings, known_terms(self._settings.term_file)
-        return Objective(
-            terms
-            if isinstance(terms, str)
-            else {k if k in TERMS else known[k]: terms[k] for k in terms},
-            shell_weights=settings.shell_weights,
-            taper=settings.taper,
-            particles=self._particles,
-        ).within(self._source.view)
+        if not isinstance(terms, str):
+            terms = {k if k in TERMS else known[k]: weight for k, weight in terms.items()}
+        shells, taper = settings.shell_weights, settings.taper
+        objective = Objective(terms, shell_weights=shells, taper=taper, particles=self._particles)
+        objective.lag = settings.chains.lag
+        return objective.within(self._source.view)
+
+    def mean_objective(self, statistics: Mapping[str, float]) -> MeanObjective:
+        """Collective."""
+        objective = self.objective(statistics)
+        return MeanObjective(objective, self.case.physics, self.means(objective))
 
     def _read(self, name: str, run: int, snapshots: slice, n: int) -> Array:
         values = self._source.read(name, run, snapshots, n)

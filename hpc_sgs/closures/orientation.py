@@ -1,0 +1,50 @@
+"""How the networks meet the state in one of the mesh's orientations.
+
+The tables of offsets are turned, and not the arrays, so a turned view costs almost nothing.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from hpc_sgs.geometry import Orientation, orientations
+from hpc_sgs.kernels.features import PARTICLE_NODES, STRESS_FEATURES
+from hpc_sgs.kernels.halo import GHOST
+from hpc_sgs.physics import Array
+
+ORIENTATIONS = orientations(2)
+PLAIN = ORIENTATIONS[0]
+
+
+def drawn_orientation(key: tuple[int, ...]) -> Orientation:
+    return ORIENTATIONS[np.random.default_rng([*key, 7]).integers(len(ORIENTATIONS))]
+
+
+class View(NamedTuple):
+    """The tables that `kernels.features` reads."""
+
+    axes: Array  # the component behind each of the view's
+    signs: Array
+    stress_nodes: Array  # for each feature: its component, and the two nodes whose difference it is
+    particle_nodes: Array  # flat offsets from a particle's cell
+    corner: tuple[int, int]  # of a cell, where the view has that cell's shear stress
+
+
+@functools.cache
+def view_of(orientation: Orientation, n: int) -> View:
+    axes, signs = np.array(orientation.axes), np.array(orientation.signs)
+
+    def offset(steps: tuple[int, ...], start: Array) -> Array:
+        """`steps` along the view's axes from `start`, along the mesh's."""
+        return start + (signs * steps)[np.argsort(axes)]
+
+    # Along a mirrored axis, the low side of a cell is its far one.
+    corner = (signs < 0)[np.argsort(axes)].astype(int)
+    stress_nodes = []
+    for c, *steps in STRESS_FEATURES:
+        face = corner * (np.arange(2) == axes[c])
+        first, second = [face, offset(tuple(steps), face)][:: signs[c]]
+        stress_nodes.append([axes[c], *first, *second])
+    flat = [offset(steps, corner) @ (n + 2 * GHOST, 1) for steps in (*PARTICLE_NODES, (0, 0))]
+    return View(axes, signs, np.array(stress_nodes), np.array(flat), tuple(corner.tolist()))

@@ -1,0 +1,38 @@
+"""The particles' velocity changes over a lag, straight from their tracks."""
+
+import math
+
+import numpy as np
+
+from hpc_sgs.errors import InputError
+from hpc_sgs.parallel.world import World
+from hpc_sgs.physics import Array
+from hpc_sgs.storage.tracks import TrackFile
+
+
+def mean_at_lag(file: TrackFile, frames: Array, lag: float, world: World) -> Array:
+    """Collective. The mean square of one component's change over `lag` intervals.
+
+    Between whole numbers of frames it follows a power law.
+    """
+    if (lag := round(lag, 3)) < 1:
+        raise InputError(
+            f"velocity_change needs a lag of at least one frame, {file.interval:.4g}. Raise "
+            f"train.chains.lag {math.ceil(1 / max(lag, 1e-3))}-fold."
+        )
+    whole = sorted({math.floor(lag), math.ceil(lag)})
+    logarithms = [math.log(_mean_square(file, frames, count, world)) for count in whole]
+    return np.exp(np.interp(math.log(lag), np.log(whole), logarithms))
+
+
+def _mean_square(file: TrackFile, frames: Array, lag: int, world: World) -> float:
+    with world.together():
+        found = (file.velocity_changes(frames[k], lag) for k in world.share(len(frames)))
+        mine = [(np.square(change).sum(), change.size) for change in found]
+    total, count = np.sum([each for part in world.allgather(mine) for each in part], 0)
+    if not total:
+        raise InputError(
+            f"no track of {file.path} changes its velocity over {lag} frames, the lag of "
+            "velocity_change. If they are all shorter, lower train.chains.lag or les.dt."
+        )
+    return total / count

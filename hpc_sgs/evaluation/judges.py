@@ -1,0 +1,37 @@
+"""The statistics by which a long run is scored, in validation and in tuning alike."""
+
+from hpc_sgs.config.schema import Config, Train
+from hpc_sgs.objectives.own_terms import known_terms
+from hpc_sgs.objectives.table import NAMED, TERMS
+
+_A_PRIORI_JUDGES = (*NAMED["all_spectra"], "particle_spectrum_1", "close_pairs")
+
+
+def judged_statistics(settings: Train, has_particles: bool) -> dict:
+    """Statistics of only such data as training may see: choosing weights is training too."""
+    known = known_terms(settings.term_file)
+    if settings.chains.iterations:
+        judged = settings.chains.statistics
+    else:
+        objective = settings.objective
+        names = NAMED.get(objective, _A_PRIORI_JUDGES) if isinstance(objective, str) else objective
+        judged = {judge: 1.0 for name in names for judge in known[name].judged_by or [name]}
+    return {k: weight for k, weight in judged.items() if has_particles or known[k].reads == "u"}
+
+
+def trained_terms(config: Config, is_learned: bool) -> dict:
+    """The built-in terms that a config's closure was trained on, or else tuned to."""
+    train, chains = config.train, config.train.chains
+    named = train.objective
+    names = [*(NAMED.get(named, ()) if isinstance(named, str) else named)]
+    if is_learned:
+        names = names * bool(train.iterations) + [*chains.statistics] * bool(chains.iterations)
+    elif config.closure.constant is not None:
+        names = []
+    elif chains.iterations:
+        names = [*chains.statistics]
+    else:
+        names = [
+            judge for name in TERMS.keys() & names for judge in TERMS[name].judged_by or [name]
+        ]
+    return dict.fromkeys(names, 1.0)
