@@ -1,7 +1,7 @@
 # Which objective trains a good closure? The first five cases are the rows of the paper's table.
 # Costs about 180 core-hours (an estimate).
 #   jobs/studies/objectives.sh
-base: ../paper.yaml
+base: ../paper_smooth.yaml
 set:
   dns.subgrid: true # only the a priori case reads it, but then all share one DNS
 cases:

@@ -1,7 +1,7 @@
 # How few of the particles need to be tracked? Each repeat draws new weights and a new subset.
 # Costs about 1,500 core-hours (an estimate).
 #   jobs/studies/subsampling.sh
-base: ../paper.yaml
+base: ../paper_smooth.yaml
 set:
   train.objective: particle_spectrum
 grid:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from hpc_sgs.bench.timing import Figures, best_seconds
+from hpc_sgs.config.work import window_work
 from hpc_sgs.errors import SgsError
 
 Named = Iterator[tuple[str, Figures]]
@@ -68,9 +69,11 @@ def growth() -> Named:
     base = _work("window")
     yield "window", base
     larger: tuple[tuple[str, dict[str, Any], float], ...] = (
-        ("10 times the particles", {"particles": 20000}, (1024 + 20000) / 3024),
+        ("10 times the particles", {"particles": 20000}, window_work(32, 20000)),
         ("10 times the steps", {"steps": 400}, 10),
-        ("96x96 LES", {"n": 96}, (96**2 + 2000) / 3024),
+        ("96x96 LES", {"n": 96}, window_work(96, 2000)),
+        ("64x64 at the same seeding", {"n": 64, "particles": 8000}, window_work(64, 8000)),
+        ("128x128 at the same seeding", {"n": 128, "particles": 32000}, window_work(128, 32000)),
     )
     for name, sizes, work in larger:
         yield name, _over(base, _work("window", **sizes), work)

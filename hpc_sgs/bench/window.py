@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hpc_sgs.closures.langevin import LangevinClosure
-from hpc_sgs.closures.neural import NeuralClosure
+from hpc_sgs.closures.neural import NeuralClosure, particle_input_map, stress_input_map
 from hpc_sgs.objectives.objective import Objective, Result
 from hpc_sgs.objectives.reference import Reference
 from hpc_sgs.physics import Physics, State
@@ -64,9 +64,13 @@ def window_task(
 
 
 def network_flops(n: int = 32, particles: int = 2000, steps: int = 40, hidden: int = 20) -> float:
-    """The products of the paper's two networks over a window, forward and backward."""
+    """The products that the kernels do for the two networks, forward and backward.
+
+    The paper's 16 and 32 inputs are linear in fewer features, and only those are multiplied.
+    """
+    stress, particle = (each(1.0)[0].shape[1] for each in (stress_input_map, particle_input_map))
 
     def products(n_in: int, n_out: int) -> int:
         return hidden * (3 * n_in + 2 * hidden + n_out)
 
-    return 2 * 3 * 4 * steps * (n**2 * products(16, 3) + particles * products(32, 2))
+    return 2 * 3 * 4 * steps * (n**2 * products(stress, 3) + particles * products(particle, 2))

@@ -32,6 +32,7 @@ def _fields(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Fie
             yield prefix + name, field
 
 
+_MOST_BASES = 100
 FIELDS = dict(_fields(Config))
 _SECTIONS = sorted({key.rsplit(".", up)[0] for key in FIELDS for up in (1, 2)})
 
@@ -61,6 +62,8 @@ def flatten(config: Config) -> dict[str, Any]:
 def file_settings(path: Path, heirs: tuple[Path, ...] = ()) -> Settings:
     if path.resolve() in heirs:
         raise InputError(f"{path} is its own base")
+    if len(heirs) > _MOST_BASES:
+        raise InputError(f"{heirs[0]} has a line of more than {_MOST_BASES} bases")
     data = read_yaml(path)
     if data.keys() & {"grid", "cases", "repeats"}:
         raise InputError(f"{path} is a sweep file, not a config; see `hpc-sgs sweep --help`")

@@ -28,7 +28,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_LARGEST_FILE = 10**7
+_DEEPEST, _MOST_VALUES = 20, 10**6
 
 
 class Located(dict[Any, Any]):
@@ -43,9 +43,28 @@ def place_of(mapping: Any, key: Any, default: str) -> str:
 
 class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers = _RESOLVERS
+    _level = 0
 
     def place(self, mark: Any) -> str:
         return self.name if self.name.startswith("--") else f"{self.name}, line {mark.line + 1}"
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        """Within limits of depth and size, in which an alias counts as what it stands for."""
+        where, self._level = self.place(self.peek_event().start_mark), self._level + 1
+        if self._level > _DEEPEST:
+            raise InputError(f"{where}: this is nested more than {_DEEPEST} deep")
+        node: Any = super().compose_node(parent, index)
+        self._level -= 1
+        if not hasattr(node, "extent"):
+            if node.end_mark is None:
+                raise InputError(f"{where}: this alias stands inside what it names")
+            parts = [] if isinstance(node.value, str) else node.value
+            parts = [each for pair in parts for each in pair] if node.id == "mapping" else parts
+            depths, sizes = zip((0, 1), *(part.extent for part in parts), strict=True)
+            node.extent = 1 + max(depths), sum(sizes)
+        if node.extent[0] > _DEEPEST or node.extent[1] > _MOST_VALUES:
+            raise InputError(f"{where}: its aliases make this too deep or too large")
+        return node
 
     def number(self, node: yaml.ScalarNode) -> int | float:
         text = re.sub(r"\.(?=inf|nan)", "", node.value)
@@ -104,13 +123,15 @@ def parse_yaml(text: str, name: str) -> Any:
         raise InputError(f"{name}: not valid YAML: {error}") from None
 
 
-def read_yaml(path: Path) -> dict[Any, Any]:
+def read_yaml(path: Path, most_megabytes: int = 1) -> dict[Any, Any]:
     """The mapping that a file holds."""
     try:
         with path.open("rb") as file:
-            raw = file.read(_LARGEST_FILE)
+            raw = file.read(most_megabytes * 10**6 + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(raw) > most_megabytes * 10**6:
+        raise InputError(f"{path} is larger than {most_megabytes} MB, the most for such a file")
     data = parse_yaml(_decode(raw, path), str(path))
     if data is None:
         raise InputError(f"{path} is empty")

@@ -26,7 +26,7 @@ from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.simulation import Simulation
 from hpc_sgs.storage.arrays import Arrays, read_arrays, write_arrays
 from hpc_sgs.storage.digests import digest
-from hpc_sgs.storage.files import DamagedFileError
+from hpc_sgs.storage.files import exists, unless_damaged
 
 _STEPS_BETWEEN_PAUSES = 32
 # It is part of every key. Raise it when what is sampled changes.
@@ -168,11 +168,10 @@ def _remembered(
         return job.folder / "measurements" / f"{key}.h5"
 
     def stored(key: str) -> Measurement | None:
-        try:
-            return read_arrays(path(key), "measurement") if path(key).exists() else None
-        except DamagedFileError as error:
-            job.progress.say(f"measuring again, because {error}")
-        return None
+        return unless_damaged(
+            lambda: read_arrays(path(key), "measurement") if exists(path(key)) else None,
+            lambda error: job.progress.say(f"measuring again, because {error}"),
+        )
 
     found = on_root(job.world, lambda: {key: each for key in keys if (each := stored(key))})
     if missing := [key for key in dict.fromkeys(keys) if key not in found]:

@@ -23,6 +23,7 @@ from hpc_sgs.evaluation.search import search
 from hpc_sgs.job.job import Job
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.storage.digests import closure_digest
+from hpc_sgs.storage.files import exists
 from hpc_sgs.storage.model import load_model, model_attributes, save_model
 
 NOISE_TUNED_MODEL = "model_noise_tuned.h5"
@@ -31,14 +32,14 @@ _ROUNDS = 2
 
 
 def trained_model(folder: Path) -> Closure:
-    if not (folder / "model.h5").exists():
+    if not exists(folder / "model.h5"):
         raise InputError(f"{folder} has no model.h5; run `hpc-sgs train` first")
     return load_model(folder / "model.h5")
 
 
 def noise_tuned_model(job: Job, model: Closure) -> Closure | None:
     """What `tune_noise` made of this model, if anything."""
-    if not (path := job.folder / NOISE_TUNED_MODEL).exists():
+    if not exists(path := job.folder / NOISE_TUNED_MODEL):
         return None
     tuned = load_model(path)
     if isinstance(tuned, NeuralClosure) and isinstance(model, NeuralClosure):

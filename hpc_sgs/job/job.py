@@ -122,7 +122,7 @@ class Job:
                     "that no other job writes there."
                 )
             with world.together():
-                for place in _OWN_FOLDERS if lock else ():
+                for place in _OWN_FOLDERS if lock and lock.enforced else ():
                     remove_drafts(folder / place)
             yield
 

@@ -4,73 +4,77 @@ import json
 from pathlib import Path
 
 from hpc_sgs.config.datasets import dataset_configs, dataset_folder
+from hpc_sgs.config.inputs import changed_inputs, input_digests
 from hpc_sgs.config.loader import config_from_dict, dump_config, flatten
 from hpc_sgs.config.schema import Config
 from hpc_sgs.errors import InputError
 from hpc_sgs.storage import files
+from hpc_sgs.storage.checkpoints import checkpoint_files
 from hpc_sgs.storage.layout import INDEX
 
 CHECKPOINTS = "checkpoints"
 # Kept apart from config.yaml, which a user may edit and pass back in.
 _RECORD = ".settings.json"
 
-_DNS_KEYS = ("flow.", "particles.", "dns.", "les.")
-_TRAINING_KEYS = (*_DNS_KEYS, "tracks.", "closure.", "train.")
-_FREE_KEYS = {"dns.folder", "dns.subdomains", "train.memory_mb"}
-# These files may move. Training knows their content.
-_MOVABLE_KEYS = {"tracks.file", "tracks.forcing"}
-# Only the trainer knows how many are done, so it checks these itself.
-_FREE_KEYS |= {"train.iterations", "train.chains.iterations"}
+# Every setting is fixed by stored work unless it is named here. Evaluations have keys of their own,
+# and only the trainer knows how many iterations are done.
+_FREE_AFTER_TRAINING = (
+    *("evaluate.", "job.", "dns.folder", "dns.subdomains", "train.memory_mb"),
+    *("train.iterations", "train.chains.iterations"),
+)
+_FREE_AFTER_DNS = (*_FREE_AFTER_TRAINING, "tracks.", "closure.", "train.")
+
+
+class SettingsConflictError(InputError):
+    """The folder holds work done with other settings."""
 
 
 def adopt_settings(config: Config, folder: Path) -> None:
     """Refuse settings that contradict the work kept in `folder`, or else record them there."""
     record, resolved, text = folder / _RECORD, folder / "config.yaml", dump_config(config)
-    if record.exists():
-        _check_changes(_recorded(record), config, folder)
-    elif resolved.exists() and resolved.read_bytes() != text.encode():
-        resolved.replace(folder / "config.original.yaml")  # the user's own file
+    inputs = {}
+    if files.exists(record):
+        advice = "Delete it to go on without the check for changed settings."
+        found = files.read_json(record, "settings", advice)
+        inputs = found.get("inputs", {})
+        _check_changes(config_from_dict(found["settings"], trains=False), inputs, config, folder)
+    elif files.exists(resolved) and resolved.read_bytes() != text.encode():
+        # The user's own file. It is copied, so that it is in its place if the next write fails.
+        files.write_bytes(folder / "config.original.yaml", resolved.read_bytes())
     header = {"kind": "settings", "format_version": files.FORMAT_VERSION}
-    content = json.dumps({**header, "settings": config.model_dump()}, indent=1)
-    files.write_bytes(record, content.encode())
+    content = header | {"settings": config.model_dump(), "inputs": inputs | input_digests(config)}
+    files.write_bytes(record, json.dumps(content, indent=1).encode())
     files.write_bytes(resolved, text.encode())
 
 
-def _recorded(path: Path) -> Config:
-    advice = "Delete it to go on without the check for changed settings."
-    return config_from_dict(files.read_json(path, "settings", advice)["settings"], trains=False)
-
-
 def has_training(folder: Path) -> bool:
-    return (folder / "model.h5").exists() or any(folder.glob(f"{CHECKPOINTS}/train*.h5"))
+    return files.exists(folder / "model.h5") or bool(
+        checkpoint_files(folder / CHECKPOINTS, "train")
+    )
 
 
-def _fixed_keys(before: Config, folder: Path) -> tuple[str, ...]:
-    """The prefixes of the settings on which stored work depends."""
+def _free_keys(before: Config, folder: Path) -> tuple[str, ...]:
+    """The prefixes of the settings on which no stored work depends."""
     if has_training(folder):
-        return _TRAINING_KEYS
+        return _FREE_AFTER_TRAINING
     for variant in dataset_configs(before).values():
         data = dataset_folder(variant, folder)
-        if (data / INDEX).exists() or any(data.glob(f"{CHECKPOINTS}/*.h5")):
-            return _DNS_KEYS
-    return ()
+        if files.exists(data / INDEX) or checkpoint_files(data / CHECKPOINTS, "dns"):
+            return _FREE_AFTER_DNS
+    return ("",)
 
 
-def _check_changes(before: Config, after: Config, folder: Path) -> None:
-    old, new, fixed = flatten(before), flatten(after), _fixed_keys(before, folder)
-    free = _FREE_KEYS | {key for key in _MOVABLE_KEYS if old[key] and new[key]}
-    changes = [
-        f"  {key}: {json.dumps(old.get(key))} before, {json.dumps(new.get(key))} now"
-        for key in sorted((old.keys() | new.keys()) - free)
-        if key.startswith(fixed) and old.get(key) != new.get(key)
-    ]
-    if changes:
-        raise InputError(
-            "\n".join(
-                [
-                    f"{folder} holds work done with other settings:",
-                    *changes,
-                    "Restore them, or choose another --out (dns.folder lets runs share a DNS).",
-                ]
-            )
-        )
+def _check_changes(before: Config, inputs: dict[str, str], after: Config, folder: Path) -> None:
+    old, new, free = flatten(before), flatten(after), _free_keys(before, folder)
+    # A file counts by its content, so it may move.
+    moved = {key for key in ("tracks.file", "tracks.forcing", *inputs) if old[key] and new[key]}
+    changes = {
+        key: f"{json.dumps(old[key])} before, {json.dumps(new[key])} now"
+        for key in sorted(old.keys() - moved)
+        if old[key] != new[key]
+    }
+    changes |= {key: f"{new[key]} has other content" for key in changed_inputs(inputs, after)}
+    if lines := [f"  {key}: {how}" for key, how in changes.items() if not key.startswith(free)]:
+        advice = "Restore them, or choose another --out (dns.folder lets runs share a DNS)."
+        heading = f"{folder} holds work done with other settings:"
+        raise SettingsConflictError("\n".join([heading, *lines, advice]))

@@ -68,7 +68,7 @@ def _columns(path: Path) -> dict[str, Array]:
         }
     except FileNotFoundError:
         return {}
-    except (OSError, ValueError, csv.Error) as error:
+    except (ValueError, csv.Error) as error:
         raise InputError(
             f"{path} is not as training wrote it ({error}). Restore it, or move it away to go "
             "without the training curve."

@@ -17,7 +17,7 @@ from hpc_sgs.parallel.root import on_root
 from hpc_sgs.reporting.report import report
 from hpc_sgs.stages.resources import check_fits
 from hpc_sgs.stages.run import show
-from hpc_sgs.storage.files import write_bytes
+from hpc_sgs.storage.files import exists, write_bytes
 from hpc_sgs.storage.model import load_model, model_attributes
 
 PRETRAINED = Path(__file__).parents[1] / "pretrained"
@@ -62,10 +62,10 @@ def stored_config(model: Path, overrides: Sequence[str] = ()) -> Config:
 def check_folder(folder: Path, model: Path, config: Config) -> None:
     """Before the folder is opened: a prediction must not write over a run's results."""
     own = folder / "model.h5"
-    begun = any((folder / name).exists() for name in ("history.csv", "dns"))
-    if (folder / "metrics.json").exists() and not config.evaluate.dns:
+    begun = any(exists(folder / name) for name in ("history.csv", "dns"))
+    if exists(folder / "metrics.json") and not config.evaluate.dns:
         begun = begun or read_metrics(folder).dns.runs > 0
-    if begun or (own.exists() and own.read_bytes() != model.read_bytes()):
+    if begun or (exists(own) and own.read_bytes() != model.read_bytes()):
         raise InputError(f"{folder} holds another run. Choose another --out.")
 
 

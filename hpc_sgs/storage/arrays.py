@@ -2,11 +2,17 @@
 
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from hpc_sgs.physics import Array
-from hpc_sgs.storage.files import datasets_in, describe, open_checked, reading, replace_atomically
+from hpc_sgs.storage.files import (
+    datasets_in,
+    describe,
+    open_checked,
+    open_hdf5,
+    reading,
+    replace_atomically,
+)
 
 Arrays = dict[str, Array]
 
@@ -14,7 +20,7 @@ Arrays = dict[str, Array]
 def write_arrays(path: Path, kind: str, arrays: Arrays) -> None:
     path.parent.mkdir(exist_ok=True)
     # From this version of the format on, attributes have checksums too.
-    with replace_atomically(path) as draft, h5py.File(draft, "w", libver=("v110", "v110")) as file:
+    with replace_atomically(path) as draft, open_hdf5(draft, "w", libver=("v110", "v110")) as file:
         describe(file, kind)
         for name, values in arrays.items():
             if values.ndim:

@@ -1,5 +1,6 @@
 """Numbered checkpoints, of which the last two are kept. Any number of ranks can read them."""
 
+import functools
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -22,7 +23,7 @@ _KEPT = 2
 def checkpoint_files(folder: Path, name: str) -> list[Path]:
     """The checkpoints called `name`, oldest first."""
     pattern = re.compile(rf"{re.escape(name)}-\d+\.h5")
-    return sorted((p for p in folder.glob("*.h5") if pattern.fullmatch(p.name)), key=_number)
+    return sorted((p for p in files.listing(folder) if pattern.fullmatch(p.name)), key=_number)
 
 
 def _number(path: Path) -> int:
@@ -72,13 +73,20 @@ class Checkpoints:
         found = self._list()
         while found:
             path = found.pop()
-            try:
-                with world.together():
-                    contents = _read(path, wanted, regions or {})
-                return contents
-            except files.DamagedFileError as error:
-                instead = f"Using {found[-1].name}" if found else "Starting this stage again"
-                self._say(f"warning: {error}. {instead}.")
+            complaints: list[Exception] = []
+            with world.together():
+                read = functools.partial(_read, path, wanted, regions or {})
+                contents = files.unless_damaged(read, complaints.append)
+            if not (damage := [str(e) for part in world.allgather(complaints) for e in part]):
+                assert contents
+                if changes := contents[2]:
+                    self._say(
+                        f"warning: {path.name} was written with {changes}. The job goes on, but "
+                        "may not give the bits of an unbroken one."
+                    )
+                return contents[:2]
+            instead = f"Using {found[-1].name}" if found else "Starting this stage again"
+            self._say(f"warning: {damage[0]}. {instead}.")
             # Set aside, so that it never counts as one of the two that are kept.
             on_root(world, path.replace, path.with_suffix(".damaged"))
         return None
@@ -106,12 +114,13 @@ def _variable(item: Array | Piece) -> Variable:
     return Variable([Piece.whole(flat)], original)
 
 
-def _read(path: Path, wanted: list[int], regions: Regions) -> tuple[Arrays, dict[int, Arrays]]:
+def _read(path: Path, wanted: list[int], regions: Regions) -> tuple[Arrays, dict[int, Arrays], str]:
     with files.open_checked(path, "checkpoint") as file, files.reading(path):
         groups = list(file)
         stored = set(file["rows"]) if "rows" in groups else set()
         rows = {k: _arrays(file[f"rows/{k}"], regions) for k in wanted if str(k) in stored}
-        return _arrays(file["shared"], {}) if "shared" in groups else {}, rows
+        shared = _arrays(file["shared"], {}) if "shared" in groups else {}
+        return shared, rows, files.other_versions(file)
 
 
 def _arrays(group: h5py.Group, regions: Regions) -> Arrays:

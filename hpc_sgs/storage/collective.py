@@ -129,7 +129,7 @@ def _write_through_root(
 
     arriving = arrivals()
     try:
-        with h5py.File(draft, "w", libver=HDF5_FORMAT, rdcc_nbytes=0) as file:
+        with files.open_hdf5(draft, "w", libver=HDF5_FORMAT, rdcc_nbytes=0) as file:
             header(file)
             datasets = {name: plan.create(file, name) for name, plan in plans.items()}
             for name, piece in arriving:
@@ -176,7 +176,7 @@ def _write_mpio(
 def _read_back(draft: Path, path: Path, pieces: Mapping[str, Sequence[Piece]]) -> None:
     """MPI-IO can lose a write without saying so, and a bad file must not replace a good one."""
     try:
-        with h5py.File(draft, "r", rdcc_nbytes=0) as file:
+        with files.open_hdf5(draft, "r", rdcc_nbytes=0) as file:
             intact = all(
                 file[name][piece.region].tobytes() == piece.values.tobytes()
                 for name, mine in pieces.items()

@@ -24,7 +24,7 @@ class Dataset:
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
         path = self.folder / INDEX
-        if not path.exists():
+        if not files.exists(path):
             raise InputError(f"{self.folder} holds no finished DNS. Run `hpc-sgs dns` first.")
         with files.open_checked(path, "dataset") as file, files.reading(path, _ADVICE):
             found = dict(file.attrs)

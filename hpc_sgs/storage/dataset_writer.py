@@ -57,7 +57,7 @@ def write_index(
     """Write `arrays` with their attributes, and virtual datasets that join the segments."""
     with (
         files.replace_atomically(folder / INDEX) as draft,
-        h5py.File(draft, "w", libver=HDF5_FORMAT) as file,
+        files.open_hdf5(draft, "w", libver=HDF5_FORMAT) as file,
     ):
         files.describe(file, "dataset", config_text)
         file.attrs.update({**dataclasses.asdict(layout), **attributes})

@@ -1,15 +1,16 @@
 """What all stored files share: they appear whole or not at all, and they say what they are."""
 
 import contextlib
+import errno
 import functools
 import importlib.metadata
 import json
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -22,10 +23,33 @@ if TYPE_CHECKING:
 FORMAT_VERSION, NEWEST_VERSION = 1, 2
 # What h5py raises on reading a damaged file.
 READ_ERRORS = (OSError, LookupError, RuntimeError, ValueError, TypeError)
+# A wrong address in a damaged file makes the system refuse a read with these.
+_BAD_ADDRESS = (errno.EINVAL, errno.EFBIG, errno.EOVERFLOW)
+_WRONG_NAME = (errno.ENOENT, errno.EACCES, errno.EISDIR, errno.ENOTDIR)
+
+Content = TypeVar("Content")
 
 
 class DamagedFileError(InputError):
-    """A file can't be read, or isn't of the kind expected."""
+    """The system gives all of a file's bytes, and they are not what they should be."""
+
+
+def _system_number(error: Exception) -> int:
+    """HDF5 gives the system's error number only in its text."""
+    quoted = re.search(r"errno = (\d+)", str(error))
+    return int(quoted[1]) if quoted else getattr(error, "errno", None) or 0
+
+
+def exists(path: Path) -> bool:
+    """Unlike pathlib, this and `listing` never take a refusal by the system for an absence."""
+    try:
+        return bool(os.stat(path))
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+
+
+def listing(folder: Path) -> list[Path]:
+    return [folder / name for name in os.listdir(folder)] if exists(folder) else []
 
 
 def draft_path(path: Path) -> Path:
@@ -53,9 +77,7 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, RuntimeError) as error:
-        # HDF5 gives the system's error number only in its text.
-        quoted = re.search(r"errno = (\d+)", str(error))
-        number = int(quoted[1]) if quoted else getattr(error, "errno", None)
+        number = _system_number(error)
         if not number and isinstance(error, RuntimeError):
             raise
         raise SgsError(f"cannot write {path}: {os.strerror(number) if number else error}") from None
@@ -84,8 +106,9 @@ def replace_atomically(path: Path) -> Iterator[Path]:
 
 def write_bytes(path: Path, content: bytes) -> bool:
     """Whole or not at all. False if the file holds that already."""
-    if path.exists() and path.read_bytes() == content:
-        return False
+    with writing(path):
+        if exists(path) and path.read_bytes() == content:
+            return False
     with replace_atomically(path) as draft:
         draft.write_bytes(content)
     return True
@@ -100,6 +123,12 @@ def _versions() -> str:
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             versions[name] = importlib.metadata.version(name)
     return json.dumps(versions, sort_keys=True)
+
+
+def other_versions(file: "h5py.File") -> str:
+    """The libraries that wrote a file and have changed since."""
+    then, now = json.loads(file.attrs.get("versions", "{}")), json.loads(_versions())
+    return ", ".join(f"{k} {then[k]} (now {now[k]})" for k in now if then.get(k, now[k]) != now[k])
 
 
 def describe(
@@ -128,20 +157,58 @@ def reading(path: Path, advice: str = "") -> Iterator[None]:
         yield
     except SgsError:
         raise
-    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-        raise InputError(f"cannot read {path}: {os.strerror(error.errno or 0)}") from None
     except READ_ERRORS as error:
-        raise DamagedFileError(f"{path} is damaged: {error}{advice and '. '}{advice}") from None
+        if (number := _system_number(error)) in (0, *_BAD_ADDRESS):
+            number = _refusal(path)
+        if not number:
+            raise DamagedFileError(f"{path} is damaged: {error}{advice and '. '}{advice}") from None
+        failure = InputError if number in _WRONG_NAME else SgsError
+        raise failure(f"cannot read {path}: {os.strerror(number)}") from None
+
+
+def _refusal(path: Path) -> int:
+    """The system's error on reading all of a file, or 0. HDF5 does not always pass it on."""
+    try:
+        with path.open("rb", buffering=0) as file:
+            while file.read(2**22):
+                pass
+    except OSError as error:
+        return error.errno or errno.EIO
+    return 0
+
+
+def unless_damaged(
+    read: Callable[[], Content], complain: Callable[[DamagedFileError], None]
+) -> Content | None:
+    """For a file whose work is done again if it is damaged. One bad read does not decide that."""
+    with contextlib.suppress(DamagedFileError):
+        return read()
+    try:
+        return read()
+    except DamagedFileError as error:
+        complain(error)
+    return None
+
+
+def open_hdf5(path: Path, mode: str, **options: Any) -> "h5py.File":
+    """Without HDF5's own lock, which many clusters refuse. A file never changes under its name."""
+    import h5py
+
+    try:
+        return h5py.File(path, mode, locking=False, **options)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+    return h5py.File(path, mode, **options)  # this process has it open already, with a lock
 
 
 def open_checked(path: Path, kind: str) -> "h5py.File":
     """Open an HDF5 file to read, after checking its kind and format version."""
-    import h5py
-
     with contextlib.ExitStack() as on_error, reading(path, "Or it is not HDF5"):
         # Reads are of whole chunks, so a chunk cache would only cost memory.
-        file = on_error.enter_context(h5py.File(path, "r", rdcc_nbytes=0))
-        check_header(path, kind, file.attrs.get("kind"), file.attrs.get("format_version"))
+        file = on_error.enter_context(open_hdf5(path, "r", rdcc_nbytes=0))
+        found = dict(file.attrs)
+        check_header(path, kind, found.get("kind"), found.get("format_version"))
         on_error.pop_all()
     return file
 

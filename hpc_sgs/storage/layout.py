@@ -10,6 +10,8 @@ import numpy as np
 INDEX = "dataset.h5"
 _SEGMENT_SNAPSHOTS = 256
 _SEGMENT_BYTES = 16 * 2**20  # of one run
+# To read through dataset.h5, HDF5 holds every segment open, and the usual limit is 1024 files.
+_MOST_SEGMENTS = 500
 
 
 class Quantity(NamedTuple):
@@ -65,8 +67,13 @@ class Layout:
 
     def __post_init__(self) -> None:
         if not self.segment_length:
-            fitting = max(_SEGMENT_BYTES // self.snapshot_bytes, 1)
-            self.segment_length = min(fitting, _SEGMENT_SNAPSHOTS, self.n_snapshots)
+            shortest = -(-self.n_snapshots // _MOST_SEGMENTS)
+            self.segment_length = max(self.unbounded_segment_length, shortest)
+
+    @property
+    def unbounded_segment_length(self) -> int:
+        fitting = max(_SEGMENT_BYTES // self.snapshot_bytes, 1)
+        return min(fitting, _SEGMENT_SNAPSHOTS, self.n_snapshots)
 
     @classmethod
     def from_attributes(cls, found: Mapping[str, Any]) -> "Layout":

@@ -1,16 +1,33 @@
-"""One job to a folder. The kernel holds the lock, so it ends with its process however that dies."""
+"""One job to a folder. The kernel holds the lock, so it ends with its process however that dies.
+
+It is an fcntl lock, which a cluster's file system passes between nodes where `flock` may stay on
+one. It belongs to the open file, so that another look at the same file can't release it.
+"""
 
 import contextlib
 import errno
 import fcntl
 import os
 import socket
+import struct
+import sys
 from pathlib import Path
 
 from hpc_sgs.errors import InputError
 
 _NAME = ".lock"
-_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+# 524 is the kernel's own ENOTSUPP, which Cray's DVS lets through.
+_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL, 524)
+# Linux's `struct flock`, for the whole file.
+_RECORD = struct.Struct("hhqqi4x")
+_WRITE_LOCK = _RECORD.pack(fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0)
+
+
+def _take(descriptor: int) -> None:
+    if sys.platform == "linux":
+        fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, _WRITE_LOCK)
+    else:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 class FolderLock:
@@ -30,12 +47,12 @@ class FolderLock:
     def acquire(self) -> bool:
         """Take the lock if it is free."""
         try:
-            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            _take(self._descriptor)
         except (BlockingIOError, PermissionError):
             return False
         except OSError as error:
             if error.errno not in _UNSUPPORTED:
-                raise
+                raise OSError(error.errno, error.strerror, str(self._path)) from None
             self.enforced = False
         holder = f"process {os.getpid()} on {socket.gethostname()}"
         if job := os.environ.get("SLURM_JOB_ID"):
@@ -56,7 +73,10 @@ def is_locked(folder: Path) -> bool:
     """Whether a live job holds the folder. Nothing is made or changed."""
     try:
         with (folder / _NAME).open("rb") as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            if sys.platform != "linux":
+                _take(file.fileno())
+                return False
+            found = fcntl.fcntl(file, fcntl.F_OFD_GETLK, _WRITE_LOCK)
+            return _RECORD.unpack(found)[0] != fcntl.F_UNLCK
     except OSError as error:
         return isinstance(error, BlockingIOError)
-    return False

@@ -5,7 +5,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from hpc_sgs.closures.interface import Closure
@@ -18,6 +17,7 @@ from hpc_sgs.storage.files import (
     datasets_in,
     describe,
     open_checked,
+    open_hdf5,
     reading,
     replace_atomically,
 )
@@ -36,7 +36,7 @@ def save_model(
     version = (
         NEWEST_VERSION if deciding_settings(closure).keys() - FIRST_SETTINGS else FORMAT_VERSION
     )
-    with replace_atomically(Path(path)) as draft, h5py.File(draft, "w") as file:
+    with replace_atomically(Path(path)) as draft, open_hdf5(draft, "w") as file:
         file.attrs.update(attributes)
         describe(file, "model", attributes.get("config", ""), version)
         for name, values in closure.weights.items():

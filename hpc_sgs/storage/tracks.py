@@ -41,7 +41,7 @@ def write_tracks(path: Path, samples: Samples, attributes: Mapping[str, Any]) ->
     units = {"length": attributes["length_unit"], "time": attributes["time_unit"]}
     with (
         files.replace_atomically(path) as draft,
-        h5py.File(draft, "w", libver=("v110", "v110")) as file,
+        files.open_hdf5(draft, "w", libver=("v110", "v110")) as file,
     ):
         files.describe(file, "tracks")
         for name, (unit, meaning) in _MEANINGS.items():

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import statistics
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from hpc_sgs.config.loader import flatten
 from hpc_sgs.errors import InputError
 from hpc_sgs.evaluation.metrics import Statistics, read_metrics
+from hpc_sgs.evaluation.scorecard import SCORES
 from hpc_sgs.reporting.table import with_error
 from hpc_sgs.sweep.folder import Status, SweepFolder, write_text
 from hpc_sgs.sweep.plan import Sweep, as_text
@@ -22,6 +24,8 @@ _AVERAGED = (
     *(f"{q}_mismatch" for q in ("E_u", "E_p", "E_n", "rdf")),
 )
 _NO_MODEL = tuple(f"no_model_{name}" for name in _RATIOS)
+_SCORES = [name if entry.about_zero else f"{name}_ratio" for name, entry in SCORES.items()]
+_WITH_DNS_ERROR = [name for name in (*_RATIOS, *_SCORES) if name.endswith("_ratio")]
 _MEASURED = (
     "blew_up",
     "errors_reliable",
@@ -58,12 +62,23 @@ def _task_row(status: Status, sweep: Sweep, folder: SweepFolder) -> Row:
     task, settings = status.task, flatten(status.task.config)
     row: Row = {"index": task.index, "name": task.name, "repeat": task.repeat}
     row |= {key: settings[key] for key in (*sweep.varied_keys, "train.seed")}
-    row |= {"state": status.state, **dict.fromkeys(_MEASURED + _NO_MODEL)}
+    row |= {"state": status.state, **dict.fromkeys(_MEASURED + _NO_MODEL), "folder": None}
+    row |= _scores(Statistics(kind="", runs=0, blew_up=False)) | {"warnings": None}
     if status.state == "done":
         metrics = read_metrics(folder.run_folder(task))
         row |= {key: getattr(metrics.closure, key) for key in _MEASURED}
         row |= {f"no_model_{key}": getattr(metrics.no_model, key) for key in _RATIOS}
+        row |= _scores(metrics.closure) | {"warnings": "; ".join(metrics.case.warnings)}
+        dns = dict(metrics.dns) | metrics.dns.flat_scores()
+        for name in _WITH_DNS_ERROR:
+            if (value := dns[base := name.removesuffix("_ratio")]) and dns[f"{base}_error"]:
+                row[f"_{name}_dns"] = dns[f"{base}_error"] / abs(value)
     return row | {"folder": str(folder.run_folder(task).relative_to(folder.path))}
+
+
+def _scores(measured: Statistics) -> Row:
+    flat = measured.flat_scores()
+    return {key: flat[key] for name in _SCORES for key in (name, f"{name}_error")}
 
 
 def _summary_row(repeats: Sequence[Row], varied_keys: Sequence[str]) -> Row:
@@ -72,14 +87,23 @@ def _summary_row(repeats: Sequence[Row], varied_keys: Sequence[str]) -> Row:
     summary |= {"done": len(done), "blew_up": sum(row["blew_up"] for row in done)}
     for name in _AVERAGED:
         summary[name], summary[f"{name}_error"] = _mean_and_error(done, name)
-    return summary | {name: _mean_and_error(done, name)[0] for name in _NO_MODEL}
+    summary |= {name: _mean_and_error(done, name)[0] for name in _NO_MODEL}
+    reliable = [row["errors_reliable"] for row in done if not row["blew_up"]]
+    summary["errors_reliable"] = all(reliable) if reliable else None
+    for name in _SCORES:
+        summary[name], summary[f"{name}_error"] = _mean_and_error(done, name)
+    return summary | {
+        "warnings": "; ".join(dict.fromkeys(r["warnings"] for r in done if r["warnings"]))
+    }
 
 
 def _mean_and_error(rows: Sequence[Row], name: str) -> tuple[float | None, float | None]:
+    """The scatter of the repeats holds their own errors, but not the DNS's, which they share."""
     rows = [row for row in rows if row[name] is not None]
     values = [row[name] for row in rows]
     if len(rows) > 1:
-        return statistics.fmean(values), statistics.stdev(values) / len(values) ** 0.5
+        mean, shared = statistics.fmean(values), rows[0].get(f"_{name}_dns", 0)
+        return mean, math.hypot(statistics.stdev(values) / len(values) ** 0.5, mean * shared)
     return (values[0], rows[0].get(f"{name}_error")) if rows else (None, None)
 
 
@@ -90,17 +114,24 @@ def _table(summary: Sequence[Row], repeats: int) -> str:
             "-" if row[name] is None else with_error(row[name], row.get(f"{name}_error"))
             for name in _RATIOS + _NO_MODEL
         ]
+        if row["errors_reliable"] is False:
+            means[:2] = [f"{text}*" for text in means[:2]]
         lines.append([row["name"], f"{row['done']}/{repeats}", row["blew_up"], *means])
-    return (
-        f"{aligned(lines)}\nMeans and standard errors are over the repeats that did not blow up. "
-        "A single run has the error of its time mean."
-    )
+    notes = [
+        "Means are over the repeats that did not blow up. A standard error covers their scatter, "
+        "or a single run's time mean, and the DNS's own error."
+    ]
+    if any(row["errors_reliable"] is False for row in summary):
+        notes.append("* The LES or the DNS is short, so the error may be too small.")
+    notes += [f"warning: {row['name']}: {row['warnings']}" for row in summary if row["warnings"]]
+    return "\n".join([aligned(lines), *notes])
 
 
 def _csv(rows: Sequence[Row]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([list(rows[0]), *(map(_cell, row.values()) for row in rows)])
+    keys = [key for key in rows[0] if not key.startswith("_")]
+    writer.writerows([keys, *([_cell(row[key]) for key in keys] for row in rows)])
     return text.getvalue()
 
 

@@ -7,9 +7,9 @@ import time
 from collections.abc import Callable, Sequence
 
 from hpc_sgs.config.datasets import dataset_configs
-from hpc_sgs.errors import InputError, SgsError, Stopped
+from hpc_sgs.errors import SgsError, Stopped
 from hpc_sgs.job.job import Progress, open_job
-from hpc_sgs.job.resume import adopt_settings
+from hpc_sgs.job.resume import SettingsConflictError, adopt_settings
 from hpc_sgs.parallel import signals
 from hpc_sgs.parallel.world import World
 from hpc_sgs.stages.run import WHOLE_RUN, run_stages
@@ -109,7 +109,7 @@ class Runner:
             try:
                 if lock.acquire():
                     adopt_settings(self._folder.config(task), place)
-            except InputError:
+            except SettingsConflictError:
                 names = (place.with_name(f"{place.name}.failed-{k}") for k in itertools.count(1))
                 kept = place.rename(next(name for name in names if not name.exists()))
                 self._progress.say(f"starting afresh; the failed attempt is kept in {kept}")

@@ -19,7 +19,7 @@ from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.adam import Adam, unflatten
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.physics import Physics
-from hpc_sgs.storage.files import DamagedFileError
+from hpc_sgs.storage.files import exists, unless_damaged
 from hpc_sgs.storage.model import model_attributes, save_model
 from hpc_sgs.training.chains import ChainBatch
 from hpc_sgs.training.cores import warning_on_cores
@@ -62,13 +62,12 @@ def _provenance(job: Job, config: Config) -> dict[str, str | int | float]:
 
 def _stored_counts(job: Job) -> dict[str, int] | None:
     """The iterations behind the folder's model.h5, if it has a sound one."""
-    try:
-        if (path := job.folder / "model.h5").exists():
-            stored = model_attributes(path)
-            return {key: stored.get(key, -1) for key in _iteration_counts(job.config.train)}
-    except DamagedFileError as error:
-        job.progress.say(f"warning: {error}. Writing it again.")
-    return None
+    path = job.folder / "model.h5"
+    stored = unless_damaged(
+        lambda: model_attributes(path) if exists(path) else None,
+        lambda error: job.progress.say(f"warning: {error}. Writing it again."),
+    )
+    return stored and {key: stored.get(key, -1) for key in _iteration_counts(job.config.train)}
 
 
 def untrained_closure(config: Config, reference: Physics) -> NeuralClosure:

@@ -22,6 +22,7 @@ from hpc_sgs.storage import xdmf
 from hpc_sgs.storage.checkpoints import Checkpoints
 from hpc_sgs.storage.dataset import Dataset
 from hpc_sgs.storage.dataset_writer import write_index
+from hpc_sgs.storage.files import exists
 from hpc_sgs.storage.layout import INDEX, segment_name, variable_name
 
 _FLOW, _PARTICLES, _RECORDING = range(3)
@@ -54,7 +55,7 @@ def _provide(job: Job, config: Config, folder: Path) -> None:
 
 
 def _is_finished(job: Job, folder: Path) -> bool:
-    return on_root(job.world, lambda: (folder / INDEX).exists() and bool(Dataset(folder)))
+    return on_root(job.world, lambda: exists(folder / INDEX) and bool(Dataset(folder)))
 
 
 class _Campaign:
@@ -71,10 +72,11 @@ class _Campaign:
         self._histories: dict[int, dict[int, Array]] = {stage: {} for stage in _SPIN_UPS}
 
     def run(self) -> None:
-        team, recorder = self._team, self._recorder
+        team = self._team
         if not self._resume():
             with team.together():
                 team.start()
+        recorder = self._recorder
         if self._stage == _FLOW:
             self._omega_rms = spin_up.omega_rms(self._spin_up())
             self._tau_p = self._relaxation_time()
@@ -101,10 +103,12 @@ class _Campaign:
         mine = self._histories[self._stage]
         spin_up.spin_up(self._team, name, limits, mine, self._job.progress, self._pause)
         histories = self._all_histories(self._stage)
-        if drifting := [k for k, h in enumerate(histories) if spin_up.drift(h) > limits.tolerance]:
+        drifting = [k for k, h in enumerate(histories) if spin_up.drift(h) > limits.tolerance]
+        if drifting and limits.min_time < limits.max_time:  # or else its length was chosen
             self._say(
                 f"warning: at dns.{key}.max_time the mean energy of run(s) "
-                f"{', '.join(map(str, drifting))} still drifted by more than {limits.tolerance:g}"
+                f"{', '.join(map(str, drifting))} still drifted by more than {limits.tolerance:g}. "
+                "If the record shows a trend, make it again in a new --out with a longer max_time."
             )
         return histories
 
@@ -140,6 +144,7 @@ class _Campaign:
             "tau_p": self._tau_p,
             "omega_rms": self._omega_rms,
             "snapshots": self._recorder.taken,
+            "segment_length": self._recorder.layout.segment_length,
         }
         self._checkpoints.save({name: np.array(value) for name, value in shared.items()}, rows)
 
@@ -149,8 +154,13 @@ class _Campaign:
             return False
         shared, rows = found
         taken = int(shared["snapshots"])
+        # The segments on disk keep the length that they were begun with.
+        layout = self._recorder.layout
+        length = int(shared.get("segment_length", layout.unbounded_segment_length))
+        if length != layout.segment_length:
+            self._recorder = Recorder(team, self._folder, length)
         written = map(segment_name, range(taken // self._recorder.layout.segment_length))
-        if lost := on_root(world, lambda: [k for k in written if not (self._folder / k).exists()]):
+        if lost := on_root(world, lambda: [k for k in written if not exists(self._folder / k)]):
             self._say(f"warning: {self._folder / lost[0]} is missing. Starting the DNS again.")
             self._checkpoints.clear()
             return False

@@ -1,5 +1,6 @@
 """Recording: filtered snapshots and their spectra, gathered into segments."""
 
+import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -20,10 +21,12 @@ _PENDING = "pending/"
 class Recorder:
     """Takes all runs through their snapshots in step, so that a segment is one collective write."""
 
-    def __init__(self, team: Team, folder: Path) -> None:
+    def __init__(self, team: Team, folder: Path, segment_length: int = 0) -> None:
         config = team.config
         self._team, self._folder, self._config_text = team, folder, dump_config(config)
-        self.layout = layout = dataset_layout(config)
+        self.layout = layout = dataclasses.replace(
+            dataset_layout(config), segment_length=segment_length
+        )
         self.filters = {n: BoxFilter(config.dns.n, n) for n in layout.meshes}
         self.taken = 0
         self._steps = config.les.step_ratio // 2

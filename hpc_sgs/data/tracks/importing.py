@@ -98,7 +98,7 @@ def _check_out(out: Path) -> None:
     try:
         if out.exists() and out.stat().st_size:
             files.open_checked(out, "tracks").close()
-    except InputError:
+    except files.DamagedFileError:
         raise InputError(
             f"{out} exists and holds no imported tracks. Remove it, or choose another --out."
         ) from None

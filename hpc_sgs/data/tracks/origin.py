@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hpc_sgs.config.inputs import input_digests
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.source import Source
 from hpc_sgs.data.tracks.forcing import les_forcing
@@ -14,7 +15,7 @@ from hpc_sgs.parallel.root import on_root
 from hpc_sgs.physics import Array
 from hpc_sgs.storage.arrays import read_arrays, write_arrays
 from hpc_sgs.storage.digests import digest
-from hpc_sgs.storage.files import DamagedFileError, write_bytes
+from hpc_sgs.storage.files import exists, unless_damaged, write_bytes
 
 _FILE = "implied_flows.h5"
 
@@ -40,6 +41,7 @@ def open_source(job: Job, config: Config) -> Source:
         data = np.array(digest([tracks.file.digest, forcing.astype(np.float32).tolist()]))
         fit = config.flow.length, config.les.n, config.particles.tau_p, vortex_radius(config)
         marks = {"data": data, "fit": np.array(digest([fit, config.tracks.frames]))}
+        marks["bytes"] = np.array(input_digests(config)["tracks.file"])
     flows, frames = on_root(world, _stored, job, marks), tracks.fitted_frames
 
     def save() -> None:
@@ -65,13 +67,17 @@ def open_source(job: Job, config: Config) -> Source:
 
 
 def _stored(job: Job, marks: dict[str, Array]) -> list[Array]:
-    path, found = job.folder / _FILE, {}
-    try:
-        found = read_arrays(path, "implied flows") if path.exists() else {}
-    except DamagedFileError as error:
-        job.progress.say(f"fitting again, because {error}")
-    same = {name: found and found[name].astype(str) == mark for name, mark in marks.items()}
-    if all(same.values()):
+    path = job.folder / _FILE
+    found = unless_damaged(
+        lambda: read_arrays(path, "implied flows") if exists(path) else {},
+        lambda error: job.progress.say(f"fitting again, because {error}"),
+    )
+    # The first release kept no mark of the file's bytes.
+    same = {
+        k: bool(found) and (found or {}).get(k, mark).astype(str) == mark
+        for k, mark in marks.items()
+    }
+    if found and all(same.values()):
         return list(found["u"])
     if found and not same["data"] and has_training(job.folder):
         raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 from hpc_sgs.data.tracks.formats.points import AXES, Points, Request, check_size, in_plane, joined
 from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
-from hpc_sgs.storage.files import reading
+from hpc_sgs.storage.files import open_hdf5, reading
 
 _FIELDS = {"trajid", "time", "pos"}
 _ROWS_AT_A_TIME = 500_000
@@ -22,7 +22,7 @@ def recognises(file: Path | TextFile) -> bool:
 def read(paths: list[Path], request: Request) -> list[Points]:
     parts = []
     for path in paths:
-        with reading(path), h5py.File(path, "r") as file:
+        with reading(path), open_hdf5(path, "r") as file:
             parts.append(_read(file, path, request))
     return parts
 

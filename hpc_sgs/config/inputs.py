@@ -1,0 +1,34 @@
+"""The content of the files that a config names."""
+
+import functools
+import hashlib
+import operator
+from pathlib import Path
+
+from hpc_sgs.config.checks import PATH_KEYS
+from hpc_sgs.config.schema import Config
+
+
+def input_digests(config: Config) -> dict[str, str]:
+    """By key, for each that exists. A run folder is known by its settings."""
+    digests = {}
+    for key in PATH_KEYS:
+        if key != "dns.folder" and (name := operator.attrgetter(key)(config)):
+            path = Path(name) / "config.yaml" if key == "evaluate.dns" else Path(name)
+            if path.is_file():
+                found = path.stat()
+                version = found.st_ino, found.st_size, found.st_ctime_ns
+                digests[key] = _digest(path.absolute(), version)
+    return digests
+
+
+@functools.cache
+def _digest(path: Path, version: tuple[int, ...]) -> str:
+    """Once for all the tasks of a sweep."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+def changed_inputs(before: dict[str, str], config: Config) -> list[str]:
+    """A file that is missing now, or was not recorded, is left to whoever reads it."""
+    return [key for key, now in input_digests(config).items() if before.get(key, now) != now]
