@@ -12,7 +12,7 @@ from hpc_sgs.errors import InputError
 # Each command's module in this package, which has `add_arguments` and `run`, and its summary.
 COMMANDS = {
     "init": ("init", "write the example configs and job scripts"),
-    "doctor": ("doctor", "show the MPI, HDF5 and PETSc in use, and check them"),
+    "doctor": ("doctor", "check the MPI, HDF5 and PETSc in use, a folder, or the job scripts"),
     "check": ("check", "check a config and estimate its cost, without running it"),
     "run": ("stages", "dns, train, evaluate and report, in turn"),
     "dns": ("stages", "make the DNS dataset"),
@@ -87,6 +87,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             if "mpi4py.MPI" not in sys.modules:
                 return 1
-        from hpc_sgs.parallel.world import fail
+        return _fail(error)
 
-        return fail(error)
+
+def _fail(error: BaseException) -> int:
+    try:
+        from hpc_sgs.parallel.world import fail
+    except (ImportError, OSError) as broken:
+        from hpc_sgs.parallel.launcher import abandon
+
+        abandon(f"the installation cannot be loaded: {broken}", 1)
+        return 1
+    return fail(error)

@@ -13,20 +13,25 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hpc_sgs.errors import InputError, SgsError, Stopped
+from hpc_sgs.parallel.launcher import abandon, launched, started_by_srun
 from hpc_sgs.physics import Array
 
 Item = TypeVar("Item")
 
-# The (size, rank) variables that Open MPI's and MPICH's launchers set.
-_LAUNCHERS = (("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK"))
 _SECONDS_FOR_OTHERS_TO_FAIL = 3.0
+
+
+class _NoMpiError(InputError):
+    """This rank could not load MPI, though others may have."""
 
 
 class World:
     """A communicator. Every method but `share` is collective."""
 
     def __init__(self, comm: Any) -> None:
-        self.comm = comm
+        from hpc_sgs.parallel.large_messages import Communicator
+
+        self.comm: Any = Communicator(comm)
         self.rank: int = comm.Get_rank()
         self.size: int = comm.Get_size()
         self.is_root = self.rank == 0
@@ -88,9 +93,14 @@ def fail(error: BaseException) -> int:
     size, rank = launched()
     alarm = None
     if size > 1 or _connect.cache_info().currsize or "PMIX_RANK" in os.environ:
-        with contextlib.suppress(SgsError):
+        try:
             world, alarm = _connect()
             rank = world.rank
+        except _NoMpiError as missing:
+            abandon(str(error if isinstance(error, SgsError) else missing), code)
+            return code
+        except InputError:
+            pass  # each is alone in its world, and the launcher's first speaks for all
     if alarm is not None:
         _abort_unless_all_failed(alarm, error, code)
     if rank == 0:
@@ -112,32 +122,28 @@ def _abort_unless_all_failed(alarm: Any, error: BaseException, code: int) -> Non
     alarm.Abort(code)
 
 
-def launched() -> tuple[int, int]:
-    """The size and rank according to the launcher."""
-    for size, rank in _LAUNCHERS:
-        if size in os.environ:
-            return int(os.environ[size]), int(os.environ.get(rank, 0))
-    return 1, 0
-
-
 @functools.cache
 def _connect() -> tuple[World, Any]:
     """The world, and a copy of its communicator on which nothing but `fail` talks."""
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
-        raise InputError(
+        raise _NoMpiError(
             f"no MPI library could be loaded ({str(error).splitlines()[0]}). Load your cluster's "
             "MPI module, or on a workstation run `pip install mpich`."
         ) from None
     world, started = World(MPI.COMM_WORLD), launched()[0]
     if started > 1 and world.size == 1:
+        alone = f"started {started} processes, but each is alone in its MPI world"
+        mpi = f"the {MPI.get_vendor()[0]} that mpi4py loaded"
         raise InputError(
-            f"mpirun started {started} processes, but each is alone in its MPI world: that mpirun "
-            f"belongs to another MPI than the {MPI.get_vendor()[0]} that mpi4py loaded. Use the "
-            "mpirun that came with it."
+            f"srun {alone}: it gave them no PMI that suits {mpi}. Use `srun --mpi=pmix` for Open "
+            "MPI or `srun --mpi=pmi2` for MPICH and Intel MPI; `srun --mpi=list` shows the choices."
+            if started_by_srun()
+            else f"mpirun {alone}: that mpirun belongs to another MPI than {mpi}. Use the mpirun "
+            "that came with it."
         )
-    return world, world.comm.Dup()
+    return world, MPI.COMM_WORLD.Dup()
 
 
 def _explained(error: Any) -> Any:
