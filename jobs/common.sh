@@ -6,6 +6,15 @@ die() {
     exit 2
 }
 
+# From the start, so that a warning while modules load does not end the job.
+warned=
+trap 'warned=yes' USR1
+
+# With --nodes alone SLURM gives no total, only a list such as 4(x2),3.
+if [[ -z ${SLURM_NTASKS:-} && ${SLURM_TASKS_PER_NODE:-} ]]; then
+    export SLURM_NTASKS=$(($(tr 'x,' '*+' <<<"${SLURM_TASKS_PER_NODE//[()]/}")))
+fi
+
 # An editor on Windows may add a byte-order mark and carriage returns, which bash would misread.
 site=$(tr -d '\r' <"$HPC_SGS_JOBS/site.sh") || die "cannot read $HPC_SGS_JOBS/site.sh"
 eval "${site#$'\xef\xbb\xbf'}" || die "there is a mistake in $HPC_SGS_JOBS/site.sh"
@@ -13,7 +22,7 @@ eval "${site#$'\xef\xbb\xbf'}" || die "there is a mistake in $HPC_SGS_JOBS/site.
 say() { echo "$(date '+%F %T') $*"; }
 
 # submit SCRIPT FOLDER LOG [SBATCH OPTION]... -- [ARGUMENT]...
-# Prints the job's number. The log is FOLDER/logs/LOG.
+# Prints the job's number and keeps it in `submitted`. The log is FOLDER/logs/LOG.
 submit() {
     local script=$1 logs=$2/logs log=$3 options=() number
     shift 3
@@ -26,12 +35,17 @@ submit() {
     [[ $logs == /* ]] || logs=$PWD/$logs
     [[ $logs != *\\* ]] || die "SLURM cannot keep logs in a path with a backslash: $logs"
     mkdir -p -- "$logs" || return
+    # A job can only wait for one on its own cluster, so all go where --clusters sent the first.
+    options+=(${HPC_SGS_CLUSTER:+"--clusters=$HPC_SGS_CLUSTER"})
     # In a log's path % starts a pattern. A job whose dependency failed would wait for ever.
-    number=$(sbatch --parsable --export=ALL --output="${logs//%/%%}/$log" \
+    # It must not inherit the size of an allocation from which it is submitted.
+    number=$(unset SLURM_NTASKS; sbatch --parsable --export=ALL --output="${logs//%/%%}/$log" \
         --signal="B:USR1@$warning_seconds" --kill-on-invalid-dep=yes \
         ${sbatch_options[@]+"${sbatch_options[@]}"} "${options[@]}" \
         "$HPC_SGS_JOBS/$script" "$@") || return
-    echo "${number%%;*}"
+    [[ $number != *\;* ]] || export HPC_SGS_CLUSTER=${number#*;}
+    submitted=${number%%;*}
+    echo "$submitted"
 }
 
 # submit_study NAME [OPTION]...
@@ -41,25 +55,55 @@ submit_study() {
         --out "runs/$1" "${@:2}"
 }
 
+# pass_warning PID
+# Sends SIGUSR1 to PID or else to its nearest descendants that handle it, and fails if none does yet.
+# A wrapper, such as the shell script that is Intel's mpirun, would die and leave the ranks running.
+pass_warning() {
+    local mask child result=1 bit=$((1 << ($(kill -l USR1) - 1)))
+    if [[ $(readlink "/proc/$1/exe") != *sh ]]; then
+        for mask in $(sed -nE 's/^Sig(Cgt|Blk):.*(.{8})$/\2/p' "/proc/$1/status"); do
+            ((0x$mask & bit)) && kill -USR1 "$1" && return 0
+        done
+    fi
+    for child in $(grep -l "^PPid:[[:space:]]*$1\$" /proc/[0-9]*/status); do
+        pass_warning "${child//[^0-9]/}" && result=0
+    done
+    return "$result"
+} 2>/dev/null
+
+# In its grace time, a pre-empted job's steps get SIGTERM and this script gets nothing.
+is_preempted() {
+    [[ $(squeue --noheader --jobs="$1" --Format=PreemptTime 2>/dev/null) == *[0-9]* ]]
+}
+
 # run_resumable ARGUMENT...
 # Runs `hpc-sgs ARGUMENT...` on the job's ranks. If it stops at a checkpoint, the job goes back in
 # the queue under the same number, so jobs that depend on it keep waiting.
 run_resumable() {
-    local job=$SLURM_JOB_ID restarts=${SLURM_RESTART_COUNT:-0} warned='' cancelled='' ranks status
+    local job=$SLURM_JOB_ID restarts=${SLURM_RESTART_COUNT:-0} cancelled='' status=75
+    local ranks next_warning=0
     [[ -z ${SLURM_ARRAY_JOB_ID:-} ]] || job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
     say "job $job, start $((restarts + 1)), ${SLURM_NTASKS:-1} ranks: hpc-sgs $*"
 
-    # Bash runs traps only while it waits for a background command, not during a foreground one.
-    "${launcher[@]}" hpc-sgs "$@" </dev/null &
-    ranks=$!
-    trap 'warned=yes; kill -USR1 "$ranks" 2>/dev/null || true' USR1
     trap 'cancelled=yes' TERM
-    while kill -0 "$ranks" 2>/dev/null; do wait "$ranks" || true; done
-    wait "$ranks" && return 0
-    status=$?
+    if [[ -z $warned ]]; then
+        # Without SLURM_WAIT, srun waits for ever for ranks whose partner died before MPI started.
+        SLURM_WAIT=${SLURM_WAIT:-30} "${launcher[@]}" hpc-sgs "$@" </dev/null &
+        ranks=$!
+        while kill -0 "$ranks" 2>/dev/null; do
+            # Repeated, because a launcher that is still starting its ranks may drop it.
+            if [[ $warned ]] && ((SECONDS >= next_warning)) && pass_warning "$ranks"; then
+                next_warning=$((SECONDS + 30))
+            fi
+            sleep 0.25
+        done
+        wait "$ranks" && return 0
+        status=$?
+    fi
 
-    # A warning that comes while the ranks are still starting ends them with some other status.
-    if [[ -z $cancelled && ($status == 75 || ($warned && $status != 2)) ]]; then
+    # A signal that comes while the ranks are still starting ends them with some other status.
+    if [[ -z $cancelled && $status != 2 ]] &&
+        { [[ $status == 75 || $warned ]] || is_preempted "$job"; }; then
         if ((restarts < max_restarts)); then
             say "requeueing job $job"
             scontrol requeue "$job" || say "SLURM refused; submit the same command again to resume"

@@ -20,8 +20,12 @@ warning_seconds=180
 # It gives up after this many restarts, in case each is too short to get anywhere.
 max_restarts=100
 
-# How ranks start. Some sites want (srun --mpi=pmix).
+# How ranks start. Some sites want (srun --mpi=pmix), or pmi2 for MPICH and Intel MPI.
+# `hpc-sgs doctor --jobs jobs` tests that they then stop in good order at the time limit.
 launcher=(mpirun -n "${SLURM_NTASKS:-1}")
+
+# If jobs hang while writing a snapshot or a checkpoint, let rank 0 write instead of MPI-IO.
+# export HPC_SGS_MPI_IO=0
 
 # Runs at the start of each job. It must put `hpc-sgs` and the matching `mpirun` on the PATH.
 # Left as it is, jobs use the environment from which they were submitted.

@@ -13,11 +13,11 @@ out=$3
 load_environment
 hpc-sgs check "$1" "${@:4}"
 
-dns=$(submit dns.sbatch "$out" dns.log "${dns_options[@]}" -- "$@")
-echo "dns: job $dns"
-train=$(submit train.sbatch "$out" train.log "${train_options[@]}" \
-    --dependency="afterok:$dns" -- "$@")
-echo "train: job $train"
-evaluate=$(submit evaluate.sbatch "$out" evaluate.log "${evaluate_options[@]}" \
-    --dependency="afterok:$train" -- "$@")
-echo "evaluate: job $evaluate"
+submit dns.sbatch "$out" dns.log "${dns_options[@]}" -- "$@" >/dev/null
+echo "dns: job $submitted${HPC_SGS_CLUSTER:+ on $HPC_SGS_CLUSTER}"
+submit train.sbatch "$out" train.log "${train_options[@]}" \
+    --dependency="afterok:$submitted" -- "$@" >/dev/null
+echo "train: job $submitted"
+submit evaluate.sbatch "$out" evaluate.log "${evaluate_options[@]}" \
+    --dependency="afterok:$submitted" -- "$@" >/dev/null
+echo "evaluate: job $submitted"

@@ -2,10 +2,11 @@
 
 import argparse
 import collections
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hpc_sgs.cli.arguments import add_max_time, add_out, add_set, positive
+from hpc_sgs.cli.arguments import add_max_time, add_out, add_set, only_one_rank, positive
 from hpc_sgs.errors import InputError
 from hpc_sgs.parallel.signals import listening
 
@@ -130,6 +131,7 @@ def _compute(args: argparse.Namespace) -> None:
 def _submit(args: argparse.Namespace) -> None:
     from hpc_sgs.sweep import slurm
 
+    only_one_rank("sweep submit")
     sweep, folder = _load(args)
     script = slurm.submission_script(args.jobs)
     tasks = _chosen(args, sweep, folder)
@@ -137,10 +139,15 @@ def _submit(args: argparse.Namespace) -> None:
     if not tasks:
         print(_nothing_to_do(args))
         return
-    job = slurm.submit_array(script, folder.freeze(sweep), args.out, [t.index for t in tasks])
-    for task in tasks:
-        folder.record(task, "submitted", f"{job}_{task.index}")
-    print(f"submitted {_counted(len(tasks), 'task')} as job {job}; logs go to {args.out / 'logs'}")
+    arrays, indices = {}, [task.index for task in tasks]
+    logs = args.out / "logs"
+    try:
+        for index, job in slurm.submit_arrays(script, folder.freeze(sweep), args.out, indices):
+            folder.record(sweep.tasks[index], "submitted", job)
+            arrays[index] = re.sub(r"_\d+", "", job, count=1)
+    finally:
+        for array, count in collections.Counter(arrays.values()).items():
+            print(f"submitted {_counted(count, 'task')} as job {array}; logs go to {logs}")
 
 
 def _status(args: argparse.Namespace) -> None:

@@ -80,8 +80,8 @@ class SweepFolder:
     def statuses(self, sweep: Sweep) -> list[Status]:
         ran, sent = (_read_records(self.path / name) for name in ("status", "submitted"))
         latest = ran | sent
-        unsettled = any(record.job and record.state != "done" for record in latest.values())
-        queue = slurm.queue() if unsettled else {}
+        unsettled = [last.job for last in latest.values() if last.job and last.state != "done"]
+        queue = slurm.queue(unsettled)
         # An edit that renames a failed task leaves its record behind, at the same index.
         gone = [latest[slug] for slug in latest.keys() - {task.slug for task in sweep.tasks}]
         replaced = {record.index for record in gone if record.state not in ("done", "stopped")}
@@ -119,7 +119,9 @@ class SweepFolder:
             return Status(task, "running")
         if last is None:
             return Status(task, "pending")
-        log = f"; see {self.path / 'logs' / f'task-{last.index}.log'}" if last.job else ""
+        log = (
+            f"; see {self.path / 'logs' / slurm.log_name(last.job, last.index)}" if last.job else ""
+        )
         if finished:
             return Status(task, "changed", "finished with other settings" + log * bool(sent))
         if last.state == "stopped":

@@ -1,27 +1,46 @@
-"""What a sweep asks of SLURM."""
+"""What a sweep asks of SLURM.
+
+A job is named `12_3`, or `12_3 on NAME` if it was sent to a cluster with --clusters.
+"""
 
 import itertools
 import os
+import re
 import shutil
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from hpc_sgs.errors import InputError, SgsError
 
 
-def queue() -> dict[str, str]:
-    """The state of each of this user's jobs that has not ended; none where there is no SLURM."""
-    if shutil.which("squeue") is None:
-        return {}
-    listing = _output(["squeue", "--noheader", "--array", "--all", "--me", "--format=%i %T"])
-    return dict(line.split()[:2] for line in listing.splitlines() if line.strip())
+def queue(jobs: Iterable[str]) -> dict[str, str]:
+    """The state of this user's unended jobs, on the clusters of `jobs`; none without SLURM."""
+    states = {}
+    for cluster in {job.partition(" on ")[2] for job in jobs} if shutil.which("squeue") else ():
+        command = ["squeue", "--noheader", "--array", "--all", "--me", "--format=%i %T"]
+        done = _run(command + [f"--clusters={cluster}"] * bool(cluster))
+        _check(done)
+        for job, state in re.findall(r"^(\d\S*) (\S+)", done.stdout, re.MULTILINE):
+            states[_name(job, cluster)] = state
+    return states
+
+
+def _name(job: str, cluster: str | None) -> str:
+    return f"{job} on {cluster}" if cluster else job
 
 
 def own_job() -> str | None:
     """This process's array task, as the queue names it."""
     array, index = (os.environ.get(f"SLURM_ARRAY_{part}_ID") for part in ("JOB", "TASK"))
-    return f"{array}_{index}" if array and index else None
+    cluster = os.environ.get("HPC_SGS_CLUSTER")
+    return _name(f"{array}_{index}", cluster) if array and index else None
+
+
+def log_name(job: str, index: int) -> str:
+    """The log of the task with this index in the sweep, as submit_sweep.sh names it."""
+    place = int(job.split()[0].rpartition("_")[2])
+    return f"task-{index - place}+{place}.log" if index > place else f"task-{index}.log"
 
 
 def submission_script(jobs: Path) -> Path:
@@ -36,10 +55,23 @@ def submission_script(jobs: Path) -> Path:
     return script
 
 
-def submit_array(script: Path, sweep_file: Path, out: Path, indices: Sequence[int]) -> str:
-    """Submit the DNS job and, to follow it, the array. Gives the array's job number."""
+def submit_arrays(
+    script: Path, sweep_file: Path, out: Path, indices: Sequence[int]
+) -> Iterator[tuple[int, str]]:
+    """Submit the DNS job and the arrays that follow it. Gives each task's index and job.
+
+    If SLURM refuses an array, the error comes after the tasks that it did take.
+    """
     paths = [str(path.absolute()) for path in (script, sweep_file, out)]
-    return _output(["bash", *paths, index_ranges(indices)]).split()[-1]
+    done = _run(["bash", *paths, index_ranges(indices)])
+    arrays = re.findall(r"^array (\d+) (\d+) (\d+) ?(\S*)$", done.stdout, re.MULTILINE)
+    if not arrays and not done.returncode:  # the first release's script prints only a number
+        arrays = [(done.stdout.split()[-1], 0, max(indices), "")]
+    for array, first, last, cluster in arrays:
+        for index in indices:
+            if int(first) <= index <= int(last):
+                yield index, _name(f"{array}_{index - int(first)}", cluster)
+    _check(done)
 
 
 def index_ranges(indices: Sequence[int]) -> str:
@@ -49,11 +81,14 @@ def index_ranges(indices: Sequence[int]) -> str:
     return ",".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
 
 
-def _output(command: list[str]) -> str:
+def _run(command: list[str]) -> subprocess.CompletedProcess[str]:
     # Given explicitly, the environment lacks what MPI may have added, which jobs would inherit.
-    done = subprocess.run(
+    return subprocess.run(
         command, env=dict(os.environ), stdin=subprocess.DEVNULL, capture_output=True, text=True
     )
+
+
+def _check(done: subprocess.CompletedProcess[str]) -> None:
     if done.returncode:
-        raise SgsError(f"SLURM could not be used: {done.stderr.strip() or command[0] + ' failed'}")
-    return done.stdout
+        cause = done.stderr.strip() or f"{done.args[0]} failed"
+        raise SgsError(f"SLURM could not be used: {cause}")
