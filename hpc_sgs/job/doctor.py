@@ -10,7 +10,7 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,6 +42,11 @@ def examine(world: World) -> list[Finding]:
         "SLURM": lambda: shutil.which("sbatch") or "sbatch is not on the PATH",
         "libraries": _one_mpi,
     }
+    return run_checks(world, checks)
+
+
+def run_checks(world: World, checks: Mapping[str, Callable[[], str]]) -> list[Finding]:
+    """Collective. A check gives its finding's text, or raises if there is a problem."""
     findings: list[Finding] = []
     for topic, check in checks.items():
         try:
@@ -91,7 +96,14 @@ def _launcher() -> str:
 def _hdf5() -> str:
     import h5py
 
-    how = "parallel" if h5py.get_config().mpi else "serial, so rank 0 writes for all"
+    from hpc_sgs.storage.collective import HAS_MPIO, mpi_io_is_allowed
+
+    if not HAS_MPIO:
+        how = "serial, so rank 0 writes for all"
+    elif mpi_io_is_allowed():
+        how = "parallel; HPC_SGS_MPI_IO=0 would turn MPI-IO off"
+    else:
+        how = "parallel, but HPC_SGS_MPI_IO turns MPI-IO off, so rank 0 writes for all"
     return f"{h5py.version.hdf5_version} through h5py {h5py.__version__}, {how}"
 
 

@@ -50,6 +50,11 @@ class _Plan:
         return dataset
 
 
+def mpi_io_is_allowed() -> bool:
+    """Some sites' MPI-IO hangs. The files are the same without it, so any other value means no."""
+    return os.environ.get("HPC_SGS_MPI_IO", "") in ("", "1")
+
+
 def write_together(
     world: World,
     path: Path,
@@ -64,7 +69,8 @@ def write_together(
         with world.together(), files.writing(path):
             if world.is_root:
                 _try_space(draft, plans)
-        if world.size > 1 and HAS_MPIO:
+        # A launcher may pass the variable to some ranks only.
+        if world.size > 1 and all(world.allgather(HAS_MPIO and mpi_io_is_allowed())):
             try:
                 _write_mpio(world, draft, plans, pieces, header)
             except (OSError, RuntimeError, ValueError) as error:

@@ -1,5 +1,6 @@
 """The mpio driver writes what rank 0 would, and a write that it loses is noticed."""
 
+import sys
 from pathlib import Path
 
 import h5py
@@ -7,7 +8,7 @@ import numpy as np
 
 FAULTS = Path(__file__).parents[1] / "mpi" / "failing_ranks.py"
 WRITER = """
-import sys
+import os, sys
 from pathlib import Path
 import numpy as np
 from hpc_sgs.parallel.pieces import Piece
@@ -21,8 +22,10 @@ pieces = [Piece(field[:, a:b], (0, a), (7, 10)) for a, b in columns]
 variables = {"field": collective.Variable(pieces)}
 if world.rank == 2:
     variables["own/row"] = collective.Variable([Piece.whole(np.arange(3))], {"units": "1"})
-for collective.HAS_MPIO in (True, False):
-    path = Path(sys.argv[1], f"{collective.HAS_MPIO}.h5")
+for name in ("on", "off"):
+    if name == "off" and world.rank == 1:  # one rank is enough
+        os.environ["HPC_SGS_MPI_IO"] = "0"
+    path = Path(sys.argv[1], f"{name}.h5")
     collective.write_together(world, path, variables, lambda f: f.attrs.update(driver=f.driver))
 """
 
@@ -31,13 +34,18 @@ def test_both_ways_of_writing_give_the_same_file(mpirun_python, tmp_path):
     assert h5py.get_config().mpi
     result = mpirun_python(3, "-m", "mpi4py", "-c", WRITER, tmp_path)
     assert result.returncode == 0, result.stderr
-    for name, driver in {"True.h5": "mpio", "False.h5": "sec2"}.items():
+    for name, driver in {"on.h5": "mpio", "off.h5": "sec2"}.items():
         with h5py.File(tmp_path / name) as file:
             assert file.attrs["driver"] == driver
             np.testing.assert_array_equal(file["field"], np.arange(70.0).reshape(7, 10))
             np.testing.assert_array_equal(file["own/row"], [0, 1, 2])
             assert file["own/row"].attrs["units"] == "1"
             assert file["field"].fletcher32
+
+
+def test_doctor_shows_that_mpi_io_is_off(shell):
+    done = shell(sys.executable, "-m", "hpc_sgs", "doctor", env={"HPC_SGS_MPI_IO": "0"})
+    assert "parallel, but HPC_SGS_MPI_IO turns MPI-IO off" in done.stdout
 
 
 def test_a_write_refused_on_one_rank_publishes_nothing(mpirun_python, smoke_config, tmp_path):

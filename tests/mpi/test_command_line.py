@@ -14,12 +14,14 @@ def test_a_mistake_is_printed_once(mpirun, smoke_config, tmp_path, mistake):
     assert "Traceback" not in done.stderr
 
 
-def test_doctor_is_content(mpirun):
-    done = mpirun(2, "doctor")
+def test_doctor_is_content(mpirun, tmp_path):
+    done = mpirun(2, "doctor", "--folder", tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
     topics = [line.split()[0] for line in done.stdout.splitlines()]
     assert len(topics) == len(set(topics))
-    assert {"MPI", "HDF5", "PETSc", "threads", "vectors", "cache"} <= set(topics)
+    assert {"MPI", "HDF5", "PETSc", "threads", "vectors", "cache", "locks", "renames"} <= set(
+        topics
+    )
     assert "2 on 1 node" in done.stdout
 
 
