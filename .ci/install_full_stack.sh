@@ -35,6 +35,12 @@ fi
 say "wheels"
 pip_install --only-binary :all: --editable "${project}[test]"
 
+# PETSc names its compilers `mpicc` and so on, and an active venv or module may have others.
+compilers=$(mktemp -d)
+trap 'rm -r "$compilers"' EXIT
+for name in mpicc mpicxx mpif90; do ln -s "/usr/bin/$name.openmpi" "$compilers/$name"; done
+PATH=$compilers:$PATH
+
 # Both source builds are thin bindings, so low optimisation is used to build faster.
 # pip's wheel cache ignores HDF5_MPI and PETSC_DIR, hence --no-cache-dir.
 # No isolation: with it h5py compiles an old mpi4py of its own, and petsc4py 3.18

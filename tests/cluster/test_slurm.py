@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from mpi_stacks import select
 
 from hpc_sgs import load_model
 from hpc_sgs.cli.main import main
@@ -44,6 +45,7 @@ def slurm_conf():
     folder = Path(tempfile.mkdtemp(prefix="slurm-", dir="/tmp"))
     folder.chmod(0o755)
     env = {**os.environ, "LOCAL_SLURM_PORT": str(two_free_ports()), "LOCAL_SLURM_CPUS": "2"}
+    env["LOCAL_SLURM_MAX_ARRAY"] = "2"
     subprocess.run(["bash", LOCAL_SLURM, "start", folder], env=env, check=True, timeout=120)
     yield folder / "slurm.conf"
     subprocess.run(["bash", LOCAL_SLURM, "stop", folder], env=env, check=True, timeout=120)
@@ -66,7 +68,9 @@ def slurm(slurm_conf, shell, tmp_path, monkeypatch):
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
-    return run
+    yield run
+    run("scancel", "--me")
+    wait_until(lambda: not run("squeue", "-h"))
 
 
 def wait_until(condition):
@@ -82,6 +86,81 @@ def end_requeue_wait(slurm, job):
     # slurmd fails a job that starts again in the same whole second in which it revoked the job.
     time.sleep(2)
     slurm("scontrol", "update", f"JobId={job}", "StartTime=now")
+
+
+def submit_dns(slurm, launcher, *options):
+    """Submit a DNS that would go on for hours, and give the job's number and its log."""
+    with open("jobs/site.sh", "a") as site:
+        site.write(f"launcher=({launcher})\n")
+    log = Path("run/logs/dns.log")
+    log.parent.mkdir(parents=True)
+    log.touch()
+    script = ["jobs/dns.sbatch", "configs/smoke.yaml", "--out", "run"]
+    endless = "--set=dns.flow_spin_up={min_time: 1e5, max_time: 1e5}"
+    return slurm("sbatch", "--parsable", f"--output={log}", *options, *script, endless).strip(), log
+
+
+def state(slurm, job):
+    return slurm("squeue", "-h", "-j", job, "-o", "%T").strip() or "ENDED"
+
+
+def wait_for_work(slurm, job, log):
+    wait_until(lambda: "spin-up" in log.read_text() or state(slurm, job) == "ENDED")
+    assert state(slurm, job) == "RUNNING", log.read_text()
+
+
+def assert_requeued(slurm, job, log):
+    wait_until(lambda: state(slurm, job) in ("PENDING", "ENDED"))
+    assert state(slurm, job) == "PENDING", log.read_text()
+
+
+@pytest.mark.parametrize(
+    ("mpi", "launcher"),
+    [
+        ("MPICH", "mpirun -n 2"),
+        ("Open MPI 5", "mpirun -n 2"),
+        ("Intel MPI", "mpirun -n 2"),
+        ("Open MPI 4", "srun --mpi=pmix"),
+        ("MPICH", "srun --mpi=pmi2"),
+    ],
+)
+def test_every_launcher_checkpoints_on_the_warning(slurm, monkeypatch, mpi, launcher):
+    """Open MPI 4's mpirun has the test that follows a job to its end."""
+    select(mpi, monkeypatch)
+    job, log = submit_dns(slurm, launcher, "--ntasks=2")
+    wait_for_work(slurm, job, log)
+    slurm("scancel", "--batch", "--signal=USR1", job)
+    assert_requeued(slurm, job, log)
+    assert log.read_text().count("stopped at a checkpoint on SIGUSR1") == 1
+    assert len(list(Path("run").glob("dns/*/checkpoints/dns-*.h5"))) == 1
+
+
+def test_a_preempted_job_requeues_though_its_launcher_died(slurm):
+    # On several nodes an mpirun's daemons are a step, and die of the grace time's SIGTERM.
+    job, log = submit_dns(slurm, "srun -n 1 sh -c 'echo spin-up; exec sleep 600'", "--ntasks=2")
+    wait_for_work(slurm, job, log)
+    slurm("sbatch", "--partition=urgent", "--ntasks=2", "--wrap=true")
+    assert_requeued(slurm, job, log)
+
+
+def test_a_job_of_whole_nodes_uses_all_their_cores(slurm):
+    job, log = submit_dns(slurm, 'echo mpirun -n "${SLURM_NTASKS:-1}"', "--nodes=1", "--exclusive")
+    wait_until(lambda: state(slurm, job) == "ENDED")
+    assert "mpirun -n 2 hpc-sgs dns" in log.read_text()
+
+
+def test_srun_without_a_pmi_is_named(slurm, shell, monkeypatch):
+    select("MPICH", monkeypatch)
+    done = shell("srun", "--mpi=none", "-n", 2, "hpc-sgs", "doctor")
+    assert done.returncode == 2
+    assert done.stderr.count("srun --mpi=pmi2") == 1
+
+
+def test_a_rank_without_mpi_ends_its_step(slurm, shell):
+    script = '[ "$SLURM_PROCID" = 1 ] || export MPI4PY_LIBMPI=/missing; exec hpc-sgs doctor'
+    done = shell("srun", "--mpi=pmix", "-n", 2, "sh", "-c", script)
+    assert done.returncode != 0
+    assert done.stderr.count("error on rank 0: no MPI library could be loaded") == 1
 
 
 def test_a_signalled_job_requeues_and_ends_with_the_unbroken_runs_weights(slurm):
@@ -121,7 +200,8 @@ def test_an_array_with_a_failing_task_is_reported_repaired_and_collected(slurm, 
           - {name: third, train.learning_rate: 0.01}
     """
     file.write_text(text)
-    assert "submitted 3 tasks" in sweep("submit", file)
+    # This SLURM takes arrays of two.
+    assert re.findall(r"submitted (\d) task", sweep("submit", file)) == ["2", "1"]
     assert "3 queued" in sweep("status")
     file.write_text("queued jobs no longer depend on this file")
     wait_until(lambda: not slurm("squeue", "-h"))
@@ -130,6 +210,7 @@ def test_an_array_with_a_failing_task_is_reported_repaired_and_collected(slurm, 
     assert "2 done, 1 failed" in status
     assert re.search(r"it's wild +failed .*blew up.*task-1.log", status)
     assert "blew up" in (out / "logs" / "task-1.log").read_text()
+    assert "task 2: third" in (out / "logs" / "task-2+0.log").read_text()
     finished = {model: model.stat().st_mtime_ns for model in out.glob("tasks/*/model.h5")}
 
     file.write_text(text.replace("1e9", "40"))
