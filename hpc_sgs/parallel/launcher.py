@@ -10,6 +10,7 @@ import select
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 # The (size, rank) variables that Open MPI's and MPICH's launchers set. They come before srun's,
@@ -27,14 +28,30 @@ def launched() -> tuple[int, int]:
 
 
 def started_by_srun() -> bool:
-    if _SRUN[0] not in os.environ or {"OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"} & set(os.environ):
-        return False
-    # The shell of `srun --pty` has a step's variables too, and so has a batch job sent from it.
+    by_mpirun = "OMPI_COMM_WORLD_SIZE" in os.environ or "MPI_LOCALNRANKS" in os.environ
+    return _SRUN[0] in os.environ and not by_mpirun and not _in_a_shell()
+
+
+def _in_a_shell() -> bool:
+    """The shell of `srun --pty` has a step's variables too, and so has a batch job sent from it."""
     task = Path("/proc", os.environ.get("SLURM_TASK_PID", "none"))
-    with contextlib.suppress(OSError):
+    try:
         in_batch_script = b"slurm_script" in (task / "cmdline").read_bytes()
-        return not in_batch_script and not os.readlink(task / "fd/0").startswith("/dev/pts")
-    return True
+        return in_batch_script or os.readlink(task / "fd/0").startswith("/dev/pts")
+    except OSError:
+        return False
+
+
+@contextlib.contextmanager
+def hiding_a_shells_step() -> Iterator[None]:
+    """Open MPI 4 would take a command typed in such a shell for srun's, and abort with no PMI."""
+    alone = launched()[0] == 1 and "PMIX_RANK" not in os.environ and _in_a_shell()
+    step = os.environ.pop("SLURM_STEP_ID", None) if alone else None
+    try:
+        yield
+    finally:
+        if step is not None:
+            os.environ["SLURM_STEP_ID"] = step
 
 
 def abandon(cause: str, code: int) -> None:

@@ -13,12 +13,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hpc_sgs.errors import InputError, SgsError, Stopped
-from hpc_sgs.parallel.launcher import abandon, launched, started_by_srun
+from hpc_sgs.parallel.launcher import abandon, hiding_a_shells_step, launched, started_by_srun
 from hpc_sgs.physics import Array
 
 Item = TypeVar("Item")
 
 _SECONDS_FOR_OTHERS_TO_FAIL = 3.0
+_MOST_GATHERED_BYTES = 2**30
 
 
 class _NoMpiError(InputError):
@@ -29,9 +30,11 @@ class World:
     """A communicator. Every method but `share` is collective."""
 
     def __init__(self, comm: Any) -> None:
-        from hpc_sgs.parallel.large_messages import Communicator
+        from mpi4py.util import pkl5
 
-        self.comm: Any = Communicator(comm)
+        self.comm = comm
+        # For objects of any size: before MPI 4, a message holds at most 2 GiB. PETSc refuses it.
+        self.large: Any = pkl5.Intracomm(comm)
         self.rank: int = comm.Get_rank()
         self.size: int = comm.Get_size()
         self.is_root = self.rank == 0
@@ -46,10 +49,18 @@ class World:
         return share_of(count, self.rank, self.size)
 
     def broadcast(self, item: Item) -> Item:
-        return self.comm.bcast(item) if self.size > 1 else item
+        return self.large.bcast(item) if self.size > 1 else item
 
     def allgather(self, item: Item) -> list[Item]:
-        return self.comm.allgather(item) if self.size > 1 else [item]
+        if self.size == 1:
+            return [item]
+        # pkl5's own allgather sends a message for each pair of ranks, too many for each DNS step.
+        # So small items go along, and the others follow one by one.
+        along = (item,) if _pickled_bytes(item) * self.size < _MOST_GATHERED_BYTES else ()
+        return [
+            found[0] if found else self.large.bcast(item, root=rank)
+            for rank, found in enumerate(self.comm.allgather(along))
+        ]
 
     def sum(self, array: Array) -> Array:
         """The sum over ranks. It is exact, and so independent of their number, for integers."""
@@ -77,6 +88,12 @@ class World:
         errors = self.allgather(_portable(error, self.rank) if self.size > 1 else error)
         rank, first = next((k, found) for k, found in enumerate(errors) if found is not None)
         raise error if error is not None and rank == self.rank else first
+
+
+def _pickled_bytes(item: Any) -> int:
+    buffers: list[pickle.PickleBuffer] = []  # arrays, which are thus not copied
+    rest = pickle.dumps(item, protocol=5, buffer_callback=buffers.append)
+    return len(rest) + sum(buffer.raw().nbytes for buffer in buffers)
 
 
 def share_of(count: int, part: int, parts: int) -> range:
@@ -126,7 +143,8 @@ def _abort_unless_all_failed(alarm: Any, error: BaseException, code: int) -> Non
 def _connect() -> tuple[World, Any]:
     """The world, and a copy of its communicator on which nothing but `fail` talks."""
     try:
-        from mpi4py import MPI
+        with hiding_a_shells_step():
+            from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise _NoMpiError(
             f"no MPI library could be loaded ({str(error).splitlines()[0]}). Load your cluster's "

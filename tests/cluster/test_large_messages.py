@@ -9,9 +9,9 @@ values = np.zeros(size if world.rank == 1 else 1, np.uint8)
 values[-1] = world.rank + 1
 assert [(len(part), part[-1]) for part in world.allgather(values)] == [(1, 1), (size, 2)]
 if world.rank == 1:
-    world.comm.ssend(values, dest=0)
+    world.large.ssend(values, dest=0)
 else:
-    assert world.comm.recv(source=1)[size - 1] == 2
+    assert world.large.recv(source=1)[size - 1] == 2
 assert world.allgather(None if world.rank else ()) == [(), None]
 """
 

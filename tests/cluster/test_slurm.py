@@ -156,6 +156,13 @@ def test_srun_without_a_pmi_is_named(slurm, shell, monkeypatch):
     assert done.stderr.count("srun --mpi=pmi2") == 1
 
 
+def test_doctor_rehearses_the_time_limit_from_an_interactive_shell(slurm):
+    with open("jobs/site.sh", "a") as site:
+        site.write("launcher=(srun --overlap --mpi=pmix)\n")
+    typed = "srun -n 2 --pty sh -c 'if [ -t 0 ]; then hpc-sgs doctor --jobs jobs; fi'"
+    assert "SIGUSR1 reached 2 of 2 ranks" in slurm("script", "-qec", typed, "/dev/null")
+
+
 def test_a_rank_without_mpi_ends_its_step(slurm, shell):
     script = '[ "$SLURM_PROCID" = 1 ] || export MPI4PY_LIBMPI=/missing; exec hpc-sgs doctor'
     done = shell("srun", "--mpi=pmix", "-n", 2, "sh", "-c", script)
