@@ -156,7 +156,8 @@ def test_srun_without_a_pmi_is_named(slurm, shell, monkeypatch):
     assert done.stderr.count("srun --mpi=pmi2") == 1
 
 
-def test_doctor_rehearses_the_time_limit_from_an_interactive_shell(slurm):
+def test_doctor_rehearses_the_time_limit_from_an_interactive_shell(slurm, monkeypatch):
+    select("Open MPI 4", monkeypatch)
     with open("jobs/site.sh", "a") as site:
         site.write("launcher=(srun --overlap --mpi=pmix)\n")
     typed = "srun -n 2 --pty sh -c 'if [ -t 0 ]; then hpc-sgs doctor --jobs jobs; fi'"
