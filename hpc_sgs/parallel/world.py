@@ -13,20 +13,28 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hpc_sgs.errors import InputError, SgsError, Stopped
+from hpc_sgs.parallel.launcher import abandon, hiding_a_shells_step, launched, started_by_srun
 from hpc_sgs.physics import Array
 
 Item = TypeVar("Item")
 
-# The (size, rank) variables that Open MPI's and MPICH's launchers set.
-_LAUNCHERS = (("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK"))
 _SECONDS_FOR_OTHERS_TO_FAIL = 3.0
+_MOST_GATHERED_BYTES = 2**30
+
+
+class _NoMpiError(InputError):
+    """This rank could not load MPI, though others may have."""
 
 
 class World:
     """A communicator. Every method but `share` is collective."""
 
     def __init__(self, comm: Any) -> None:
+        from mpi4py.util import pkl5
+
         self.comm = comm
+        # For objects of any size: before MPI 4, a message holds at most 2 GiB. PETSc refuses it.
+        self.large: Any = pkl5.Intracomm(comm)
         self.rank: int = comm.Get_rank()
         self.size: int = comm.Get_size()
         self.is_root = self.rank == 0
@@ -41,10 +49,18 @@ class World:
         return share_of(count, self.rank, self.size)
 
     def broadcast(self, item: Item) -> Item:
-        return self.comm.bcast(item) if self.size > 1 else item
+        return self.large.bcast(item) if self.size > 1 else item
 
     def allgather(self, item: Item) -> list[Item]:
-        return self.comm.allgather(item) if self.size > 1 else [item]
+        if self.size == 1:
+            return [item]
+        # pkl5's own allgather sends a message for each pair of ranks, too many for each DNS step.
+        # So small items go along, and the others follow one by one.
+        along = (item,) if _pickled_bytes(item) * self.size < _MOST_GATHERED_BYTES else ()
+        return [
+            found[0] if found else self.large.bcast(item, root=rank)
+            for rank, found in enumerate(self.comm.allgather(along))
+        ]
 
     def sum(self, array: Array) -> Array:
         """The sum over ranks. It is exact, and so independent of their number, for integers."""
@@ -74,6 +90,12 @@ class World:
         raise error if error is not None and rank == self.rank else first
 
 
+def _pickled_bytes(item: Any) -> int:
+    buffers: list[pickle.PickleBuffer] = []  # arrays, which are thus not copied
+    rest = pickle.dumps(item, protocol=5, buffer_callback=buffers.append)
+    return len(rest) + sum(buffer.raw().nbytes for buffer in buffers)
+
+
 def share_of(count: int, part: int, parts: int) -> range:
     """One of `parts` consecutive ranges, whose lengths differ by at most one, longest first."""
     each, extra = divmod(count, parts)
@@ -88,9 +110,14 @@ def fail(error: BaseException) -> int:
     size, rank = launched()
     alarm = None
     if size > 1 or _connect.cache_info().currsize or "PMIX_RANK" in os.environ:
-        with contextlib.suppress(SgsError):
+        try:
             world, alarm = _connect()
             rank = world.rank
+        except _NoMpiError as missing:
+            abandon(str(error if isinstance(error, SgsError) else missing), code)
+            return code
+        except InputError:
+            pass  # each is alone in its world, and the launcher's first speaks for all
     if alarm is not None:
         _abort_unless_all_failed(alarm, error, code)
     if rank == 0:
@@ -112,32 +139,29 @@ def _abort_unless_all_failed(alarm: Any, error: BaseException, code: int) -> Non
     alarm.Abort(code)
 
 
-def launched() -> tuple[int, int]:
-    """The size and rank according to the launcher."""
-    for size, rank in _LAUNCHERS:
-        if size in os.environ:
-            return int(os.environ[size]), int(os.environ.get(rank, 0))
-    return 1, 0
-
-
 @functools.cache
 def _connect() -> tuple[World, Any]:
     """The world, and a copy of its communicator on which nothing but `fail` talks."""
     try:
-        from mpi4py import MPI
+        with hiding_a_shells_step():
+            from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
-        raise InputError(
+        raise _NoMpiError(
             f"no MPI library could be loaded ({str(error).splitlines()[0]}). Load your cluster's "
             "MPI module, or on a workstation run `pip install mpich`."
         ) from None
     world, started = World(MPI.COMM_WORLD), launched()[0]
     if started > 1 and world.size == 1:
+        alone = f"started {started} processes, but each is alone in its MPI world"
+        mpi = f"the {MPI.get_vendor()[0]} that mpi4py loaded"
         raise InputError(
-            f"mpirun started {started} processes, but each is alone in its MPI world: that mpirun "
-            f"belongs to another MPI than the {MPI.get_vendor()[0]} that mpi4py loaded. Use the "
-            "mpirun that came with it."
+            f"srun {alone}: it gave them no PMI that suits {mpi}. Use `srun --mpi=pmix` for Open "
+            "MPI or `srun --mpi=pmi2` for MPICH and Intel MPI; `srun --mpi=list` shows the choices."
+            if started_by_srun()
+            else f"mpirun {alone}: that mpirun belongs to another MPI than {mpi}. Use the mpirun "
+            "that came with it."
         )
-    return world, world.comm.Dup()
+    return world, MPI.COMM_WORLD.Dup()
 
 
 def _explained(error: Any) -> Any:
