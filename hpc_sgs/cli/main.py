@@ -67,6 +67,8 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line and give its exit code."""
     use_one_thread()
+    # A site's own value would overrule `storage.files.open_hdf5`.
+    os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"
     argv = sys.argv[1:] if argv is None else [str(word) for word in argv]
     try:
         parser = _parser(argv)

@@ -124,14 +124,14 @@ def _write_through_root(
     if not world.is_root:
         for name in plans:
             for piece in pieces[name]:
-                world.comm.ssend(piece, dest=0)
+                world.large.ssend(piece, dest=0)
         return
 
     def arrivals() -> Iterator[tuple[str, Piece]]:
         for name, plan in plans.items():
             for rank, count in plan.counts.items():
                 for k in range(count):
-                    yield name, world.comm.recv(source=rank) if rank else pieces[name][k]
+                    yield name, world.large.recv(source=rank) if rank else pieces[name][k]
 
     arriving = arrivals()
     try:

@@ -158,6 +158,11 @@ def reading(path: Path, advice: str = "") -> Iterator[None]:
     except SgsError:
         raise
     except READ_ERRORS as error:
+        if "already open" in str(error):
+            raise SgsError(
+                f"cannot read {path}: another program has it open for writing. Close it there, or "
+                "if that program was killed, run `h5clear -s` on the file."
+            ) from None
         if (number := _system_number(error)) in (0, *_BAD_ADDRESS):
             number = _refusal(path)
         if not number:

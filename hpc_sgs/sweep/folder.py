@@ -1,12 +1,13 @@
 """A sweep's folder: where each task runs, and what has become of it."""
 
-import json
+import collections
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
 
+from hpc_sgs.config.inputs import changed_inputs, input_digests
 from hpc_sgs.config.schema import Config
 from hpc_sgs.errors import InputError
 from hpc_sgs.storage import files
@@ -26,6 +27,7 @@ class Record(BaseModel):
     state: Literal["submitted", "running", "stopped", "failed", "done"]
     index: int
     fingerprint: str
+    inputs: dict[str, str] = {}
     job: str | None = None
     message: str = ""
 
@@ -42,6 +44,7 @@ class SweepFolder:
             raise InputError(f"{path} is a file, not a folder")
         self.path = path
         self.plan = path / "last-sweep.yaml"
+        self._inputs: dict[str, dict[str, str]] = collections.defaultdict(dict)
 
     def run_folder(self, task: Task) -> Path:
         return self.path / "tasks" / task.slug
@@ -69,9 +72,11 @@ class SweepFolder:
         return self.path / ("submitted" if submission else "status") / f"{task.slug}.json"
 
     def record(self, task: Task, state: str, job: str | None, message: str = "") -> None:
+        if state in ("submitted", "running"):  # the end is recorded with what the start had
+            self._inputs[task.slug] = input_digests(task.config)
         record = Record.model_validate(
             {"state": state, "index": task.index, "fingerprint": task.fingerprint}
-            | {"job": job, "message": message}
+            | {"job": job, "message": message, "inputs": self._inputs[task.slug]}
         )
         write_text(self._record_path(task, state == "submitted"), record.model_dump_json(indent=1))
         if state != "submitted":
@@ -98,7 +103,7 @@ class SweepFolder:
     def own_status(self, task: Task) -> Status:
         """As the task's own job sees it, to which the queue says nothing."""
         path = self._record_path(task, submission=False)
-        return self._status(task, _read_record(path) if path.exists() else None, None, {})
+        return self._status(task, _read_record(path) if files.exists(path) else None, None, {})
 
     def _status(
         self, task: Task, ran: Record | None, sent: Record | None, queue: dict[str, str]
@@ -106,10 +111,15 @@ class SweepFolder:
         folder = self.run_folder(task)
         if ran and sent and ran.job == sent.job:
             sent = None
-        if ran and ran.state == "done" and not (folder / "metrics.json").exists():
+        if ran and ran.state == "done" and not files.exists(folder / "metrics.json"):
             ran = None
         finished = ran is not None and ran.state == "done"
-        if ran and finished and ran.fingerprint == task.fingerprint:
+        if (
+            ran
+            and finished
+            and ran.fingerprint == task.fingerprint
+            and not changed_inputs(ran.inputs, task.config)
+        ):
             return Status(task, "done")
         last = sent or ran
         if last and last.job in queue:
@@ -143,28 +153,21 @@ def unfinished(statuses: Sequence[Status], only_failed: bool) -> list[Task]:
 
 def write_text(path: Path, text: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    with files.replace_atomically(path) as draft:
-        draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+    files.write_bytes(path, text.encode("utf-8", "backslashreplace"))
 
 
 def _read_records(folder: Path) -> dict[str, Record]:
     records = {}
-    for path in folder.glob("[!.]*.json"):
+    for path in (path for path in files.listing(folder) if path.match("[!.]*.json")):
         try:
             records[path.stem] = _read_record(path)
-        except FileNotFoundError:
-            continue  # its job has just started
+        except InputError:
+            if files.exists(path):  # or else its job has just started
+                raise
     return records
 
 
 def _read_record(path: Path) -> Record:
-    try:
-        found = json.loads(path.read_bytes())
-        files.check_header(path, "task", found["kind"], found["format_version"])
-        return Record.model_validate(found)
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError):
-        raise files.DamagedFileError(
-            f"{path} is damaged. Delete it, and the task will resume from its run folder."
-        ) from None
+    advice = "Delete it, and the task will resume from its run folder."
+    with files.reading(path, advice):
+        return Record.model_validate(files.read_json(path, "task", advice))

@@ -38,3 +38,18 @@ def test_a_worker_runs_real_stages_in_a_process_of_its_own(tmp_path):
     figures = processes._work("stages", settings=settings, names=["dns", "train"])
     assert figures.keys() == {"seconds", "megabytes"}
     assert min(figures.values()) > 0
+
+
+def test_the_rate_counts_the_products_that_the_kernels_do():
+    from hpc_sgs import NeuralClosure
+    from hpc_sgs.bench.window import network_flops, paper_physics
+
+    bound = NeuralClosure.untrained().bind(paper_physics(32, 0.01), 2000, float)
+    products = 0
+    for net, samples, outputs in (
+        (bound.stress_network, 1024, 3),
+        (bound.particle_network, 2000, 2),
+    ):
+        features = net._maps[0].shape[1]
+        products += samples * 20 * (3 * features + 2 * 20 + outputs)
+    assert network_flops() == 2 * 3 * 4 * 40 * products

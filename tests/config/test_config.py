@@ -214,3 +214,29 @@ def test_the_manual_lists_every_setting_as_the_schema_has_it():
         for key, field in FIELDS.items()
     ]
     assert rows == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a: " + "[" * 20000, "nested more than 20 deep"),
+        ("# many\n" * 10**6, "larger than 1 MB"),
+        ("les: &a {n: *a}", "inside what it names"),
+        (
+            "les.n: [&a0 [1], " + ", ".join(f"&a{k + 1} [{f'*a{k}, ' * 9}]" for k in range(12)),
+            "too large",
+        ),
+    ],
+    ids=["deep", "large", "circular", "multiplied"],
+)
+def test_a_config_that_is_too_much_is_refused(load, text, message):
+    with pytest.raises(InputError, match=message):
+        load(text)
+
+
+def test_the_manual_names_every_closure_and_term():
+    from hpc_sgs.closures.table import CLOSURES
+    from hpc_sgs.objectives.table import TERMS
+
+    for page, names in (("configuration.md", CLOSURES), ("training.md", TERMS)):
+        assert all(f"`{name}`" in (ROOT / "docs" / page).read_text() for name in names)

@@ -309,3 +309,13 @@ def test_a_gust_past_the_limit_of_the_step_is_taken_in_halves():
     run.advance(4)
     whole.advance(4)
     assert np.array_equal(run.state.u, whole.state.u)
+
+
+@pytest.mark.parametrize(("longest", "warns"), [(1, False), (1.2, True)])
+def test_only_a_spin_up_that_ran_out_of_time_warns(longest, warns, tmp_path, capsys):
+    from hpc_sgs.cli.main import main
+
+    limits = f"{{min_time: 1, max_time: {longest}}}"
+    settings = f"dns={{record_time: 0.2, flow_spin_up: {limits}, particle_spin_up: {limits}}}"
+    assert main(["dns", SMOKE, "--out", tmp_path, "--set", settings]) == 0
+    assert ("warning" in capsys.readouterr().out) == warns

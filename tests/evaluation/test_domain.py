@@ -56,7 +56,9 @@ def test_a_model_of_the_first_release_knows_too(predict):
 
 
 @pytest.mark.parametrize(("seed", "is_seen"), [(0, True), (1, False)])
-def test_a_judge_that_was_trained_on_is_marked(seed, is_seen, predict, smoke_run, smoke_config, tmp_path):
+def test_a_judge_that_was_trained_on_is_marked(
+    seed, is_seen, predict, smoke_run, smoke_config, tmp_path
+):
     other = f"dns={{runs: 2, held_out: 1, seed: {seed}, record_time: 1, subgrid: false}}"
     assert main(["dns", smoke_config, "--out", tmp_path / "judge", "--set", other]) == 0
     printed, stored, page = predict(smoke_run / "model.h5", f"evaluate.dns={tmp_path / 'judge'}")

@@ -33,3 +33,16 @@ def test_a_uniform_cloud_gives_one(tapered):
 def test_lost_particles_are_left_out():
     x = np.array([[1, 1], [1, 1], [np.nan, 1], [1, np.inf], [1e300, -1e300]])
     assert (observe(x, 4)[0] > 0).all()
+
+
+def test_particles_beyond_a_partial_view_are_not_paired(monkeypatch):
+    from hpc_sgs.objectives import clustering
+
+    counts, add = [], clustering.add_close_pairs
+    monkeypatch.setattr(
+        clustering, "add_close_pairs", lambda *a: counts.append(a[0].shape[1]) or add(*a)
+    )
+    x = np.vstack([np.random.default_rng(0).uniform(3, 4, (50, 2)), np.full((500, 2), 2.0)])
+    probe = Probe(8, 10.0, True, slice(None), np.array([[0.2, 0.2], [0.3, 0.3]]))
+    assert clustering.CLOSE_PAIRS.observe(probe, State(None, 0 * x, x))[0].all()
+    assert counts == [50]

@@ -72,10 +72,11 @@ def test_from_python_it_is_a_term_like_the_built_in_one():
         return np.square(state.u).mean(), lambda bar: {"u": 2 * bar * state.u / state.u.size}
 
     window = sgs.Window(sgs.Physics(n=8, length=9.0, dt=0.01), 3)
-    reference = [sgs.State(sgs.random_flow(8, 9.0, lambda k: size + 0 * k)) for size in range(1, 8)]
+    reference = [sgs.State(size * sgs.random_flow(8, 9.0, np.ones_like)) for size in range(1, 8)]
     closure = sgs.NeuralClosure.untrained()
     mine, built_in = (
-        sgs.Objective({term: 2}).evaluate(window, closure, reference) for term in (energy, "flow_energy")
+        sgs.Objective({term: 2}).evaluate(window, closure, reference)
+        for term in (energy, "flow_energy")
     )
     assert mine.terms == {"energy": pytest.approx(built_in.value)}
     np.testing.assert_allclose(flatten(mine.gradient), flatten(built_in.gradient), atol=1e-14)
@@ -93,8 +94,14 @@ def test_the_contributors_walk_through_adds_a_term(smoke_config, shell, tmp_path
         if line.startswith("+"):
             before = lines[place - 1][1:]
             assert before in text
-            text = text.replace(before, line[1:] if lines[place - 1][0] == "-" else f"{before}\n{line[1:]}")
+            text = text.replace(
+                before, line[1:] if lines[place - 1][0] == "-" else f"{before}\n{line[1:]}"
+            )
     table.write_text(text)
-    options = re.search(r"hpc-sgs gradcheck \S+ (.*)", (ROOT / "docs/contributing.md").read_text())[1]
-    done = shell("sh", "-c", f"{sys.executable} -m hpc_sgs gradcheck {smoke_config} {options}", cwd=tmp_path)
+    options = re.search(r"hpc-sgs gradcheck \S+ (.*)", (ROOT / "docs/contributing.md").read_text())[
+        1
+    ]
+    done = shell(
+        "sh", "-c", f"{sys.executable} -m hpc_sgs gradcheck {smoke_config} {options}", cwd=tmp_path
+    )
     assert re.search(r"chains on enstrophy\n.*passed", done.stdout, re.DOTALL), done.stderr

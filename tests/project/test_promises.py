@@ -51,7 +51,9 @@ def test_a_later_key_renames_a_dataset_only_away_from_its_default(section):
     config = config_from_dict({})
     old = type(getattr(config, section))
     later = create_model(old.__name__, __base__=old, gravity=(float, 0.0))
-    names = [dataset_name(config.model_copy(update={section: later(gravity=g)})) for g in (0.0, 1.0)]
+    names = [
+        dataset_name(config.model_copy(update={section: later(gravity=g)})) for g in (0.0, 1.0)
+    ]
     assert names[0] == dataset_name(config) != names[1]
 
 
@@ -65,10 +67,13 @@ def test_a_stopped_training_ends_with_the_weights_that_it_would_have(tmp_path, c
     assert main(["run", STORED / "runs/run.yaml", "--out", run]) == 0
     assert "resuming training after iteration 3" in capsys.readouterr().out
     np.testing.assert_allclose(weights(run), weights(STORED / "runs/finished"), atol=1e-8)
-    now, then = (json.loads((r / "metrics.json").read_text()) for r in (run, STORED / "runs/finished"))
+    now, then = (
+        json.loads((r / "metrics.json").read_text()) for r in (run, STORED / "runs/finished")
+    )
     for key in ("dns", "closure", "no_model"):
         for name, value in then[key].items():
-            assert now[key][name] == pytest.approx(value, rel=1e-5), (key, name)
+            expected = value if isinstance(value, str | bool | None) else pytest.approx(value, 1e-5)
+            assert now[key][name] == expected, (key, name)
 
 
 def test_a_finished_run_is_reported_and_compared_as_it_stands(tmp_path, capsys):

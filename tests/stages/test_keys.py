@@ -20,13 +20,13 @@ CHANGES = {
     "flow.forcing.band": "flow.forcing.band=[2,5]",
     "particles.tau_p": "particles.tau_p=0.2",
     "les.other_meshes": "les.other_meshes=[]",
+    "les.step_ratio": "les.step_ratio=2",
     "closure.kind": "closure.kind=langevin",
     "closure.constant": "closure={kind: leith, constant: 0.1}",
     "closure.backscatter": "closure={kind: jansen_held, backscatter: 0.1}",
     "closure.deconvolution": "closure={kind: deconvolution, deconvolution: 0.1}",
     "train.objective": "train.objective=full_state",
     "train.shell_weights": "train.shell_weights=[1,2]",
-    "train.paths": "{train.paths: 2, closure.noise: 0.1}",
     "train.meshes": "train.meshes=[12]",
     "train.stokes": "train.stokes=[2]",
     "train.chains.statistics": "train.chains.statistics={flow_energy: 1}",
@@ -38,7 +38,8 @@ TERM = """
 import hpc_sgs
 @hpc_sgs.term(reads="u")
 def mine(state, length):
-    return FACTOR * (state.u**2).mean(), lambda bar: {"u": FACTOR * 2 * bar * state.u / state.u.size}
+    u = state.u
+    return FACTOR * (u**2).mean(), lambda bar: {"u": 2 * FACTOR * bar * u / u.size}
 """
 
 
@@ -76,7 +77,9 @@ def results(run):
 @pytest.mark.parametrize("key", sorted(FIELDS.keys() - INCIDENTAL - WITH_FILES))
 def test_each_setting(key, smoke_config, smoke_data, smoke_run, tmp_path, capsys):
     run = shutil.copytree(smoke_run, tmp_path / "run")
-    options = [f"--set={each}" for each in (f"dns.folder={smoke_data}", *changes(key, smoke_config))]
+    options = [
+        f"--set={each}" for each in (f"dns.folder={smoke_data}", *changes(key, smoke_config))
+    ]
     if key == "evaluate.seed":  # it decides nothing for this closure, but is in the key
         assert main(["run", smoke_config, "--out", run, *options]) == 0
         assert "evaluate: 0/" in capsys.readouterr().out
@@ -116,13 +119,20 @@ def lab(smoke_run, tmp_path, monkeypatch):
     return write
 
 
-def test_the_content_of_each_input_file_and_the_settings_of_tracks(lab, smoke_run, tmp_path, capsys):
+def test_the_content_of_each_input_file_and_the_settings_of_tracks(
+    lab, smoke_run, tmp_path, capsys
+):
     command = ["run", "lab.yaml", "--out", "run"]
     (tmp_path / "sweep.yaml").write_text("base: lab.yaml\nrepeats: 1")
     sweep = ["sweep", "run", "sweep.yaml", "--out", "sweep"]
     assert (main(command), main(sweep)) == (0, 0)
     first = results(tmp_path / "run")
-    for change in ("les.dt=0.02", "tracks.frames=3", "tracks.vortex_radius=3", "tracks.auto_scales=false"):
+    for change in (
+        "les.dt=0.02",
+        "tracks.frames=3",
+        "tracks.vortex_radius=3",
+        "tracks.auto_scales=false",
+    ):
         assert main([*command, "--set", change]) == 2
         assert f"\n  {change.partition('=')[0]}: " in capsys.readouterr().err
     assert main([*command, "--set", f"evaluate.dns={smoke_run}"]) == 0

@@ -59,7 +59,9 @@ def test_the_correlation_time_is_where_it_falls_to_one_over_e(rng):
 
 
 def test_uniform_particles_collide_as_in_kinetic_theory(rng):
-    states = (State(None, rng.normal(0, 2, (3000, 2)), rng.uniform(0, 9, (3000, 2))) for _ in range(5))
+    states = (
+        State(None, rng.normal(0, 2, (3000, 2)), rng.uniform(0, 9, (3000, 2))) for _ in range(5)
+    )
     pairs, kernel = np.mean([contacts(state, 9.0, 0.1) for state in states], 0)
     assert pairs == pytest.approx(np.pi * 0.1, rel=0.03)
     assert kernel == pytest.approx(np.pi * 0.1 * 4 / np.pi**0.5, rel=0.03)

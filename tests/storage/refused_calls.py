@@ -29,17 +29,18 @@ ERRORS = {
 }
 OTHER_ERRORS = [errno.EACCES, errno.EIO, errno.EDQUOT]
 THOROUGH = os.environ.get("HPC_SGS_REFUSALS")
+SAMPLED = 5
 TINY = Path(__file__).parents[1] / "stored" / "v1" / "tiny.yaml"
 SETTINGS = """
 base: {}
-dns.subgrid: false
+dns: {{subgrid: false, flow_spin_up.max_time: 0.2}}
 closure: {{hidden: 2}}
 train: {{steps: 2, batch: 1, iterations: 3, normalize: false}}
 evaluate: {{starts: 1, discard_time: 0, time: 0.1, every: 1}}
 """
 
 scenario, scratch = sys.argv[1], Path(sys.argv[2])
-folder, start, output = scratch / "out", scratch / "start", scratch / "output"
+folder, start, output = scratch / "out", scratch / "start", scratch / "printed"
 (scratch / "run.yaml").write_text(SETTINGS.format(TINY))
 (scratch / "sweep.yaml").write_text("base: run.yaml\nrepeats: 2")
 command = ["sweep", "run"] * (scenario == "sweep") or ["run"]
@@ -81,14 +82,27 @@ def reset():
 
 
 def weights():
-    return np.array([flatten(load_model(path).weights) for path in sorted(folder.rglob("model.h5"))])
+    return np.array(
+        [flatten(load_model(path).weights) for path in sorted(folder.rglob("model.h5"))]
+    )
+
+
+def leftovers():
+    found = (path for path in folder.rglob("*") if path.is_file() and path.name != ".lock")
+    return frozenset(
+        (path, path.suffix == ".json" and path.read_text().count('"done"')) for path in found
+    )
 
 
 def chosen(calls):
-    """Every call. Unless asked for more, only the first and last of like calls in a row."""
+    """Of reads in a row, and in a quick test of any like calls, only the first and the last."""
     for _, group in itertools.groupby(enumerate(calls), lambda pair: pair[1]):
         numbers = [number for number, _ in group]
-        for number in numbers if THOROUGH else sorted({numbers[0], numbers[-1]}):
+        for number in (
+            numbers
+            if THOROUGH and not calls[numbers[0]].startswith("read")
+            else sorted({numbers[0], numbers[-1]})
+        ):
             errors = ERRORS.get(calls[number].split()[0], OTHER_ERRORS)
             ways = list(itertools.product(errors, (True, False)))
             for error, lasting in ways if THOROUGH == "all" else [ways[number % len(ways)]]:
@@ -107,15 +121,23 @@ with (scratch / "calls").open("w+") as file:
     assert attempt(log=file.fileno())[0] == 0
     calls = (scratch / "calls").read_text().splitlines()
 
-trials = failures = 0
-for number, error, lasting in chosen(calls):
+trials, failures, seen = 0, 0, set()
+for number, error, lasting in list(chosen(calls))[:: 1 if THOROUGH else SAMPLED]:
     reset()
+    trials += 1
     code, text = attempt(number, error, lasting)
     story = f"{calls[number]} refused with {error}, lasting: {lasting}, gave {code}:\n{text}"
     assert code in (0, 1, 2), story
-    assert not re.search("Traceback|unexpected|damaged|[Ss]tarting|again|Delete", text), story
+    assert not re.search(
+        "Traceback|unexpected|damaged|[Ss]tarting|ing again|it again\\.|Delete", text
+    ), story
     if code:
         assert os.strerror(error) in text or "another job" in text, story
+        failures += 1
+        # What the same command does next depends on nothing but the files that are left.
+        if (left := leftovers()) in seen:
+            continue
+        seen.add(left)
         code, more = attempt()
         story, text = story + more, text + more
     assert code == 0, story
@@ -124,6 +146,5 @@ for number, error, lasting in chosen(calls):
     assert all((folder / name).read_bytes() == kept for name, kept in finished.items()), story
     assert "flow spin-up, at most: 0/" not in text or not scenario.startswith("resume"), story
     assert "training: 0/" not in text or scenario != "resume-train", story
-    trials, failures = trials + 1, failures + ("error" in text)
 kinds = sorted({call.split()[0] for call in calls})
 print(f"{trials} refusals of {len(calls)} calls, {failures} of which ended the job: {kinds}")

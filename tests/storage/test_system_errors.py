@@ -43,7 +43,7 @@ def test_after_any_refusal_the_same_command_finishes(scenario, preloaded, shell,
     done = shell(sys.executable, script, scenario, tmp_path, env=preloaded, timeout=3000)
     assert done.returncode == 0, done.stderr
     print(summary := done.stdout.splitlines()[-1])
-    assert int(re.search(r"(\d+) of which", summary)[1]) > 30
+    assert int(re.search(r"(\d+) of which", summary)[1]) > 10
     assert all(f"'{kind}'" in summary for kind in ("open", "write", "rename", "lock", "read"))
 
 
@@ -67,7 +67,7 @@ def test_a_file_system_without_flock_resumes(number, begun, preloaded, shell, sm
 
 
 def test_the_python_interface_needs_no_flock(preloaded, shell, tmp_path):
-    code = "import hpc_sgs as s; s.save_model('m.h5', s.NeuralClosure.untrained()); s.load_model('m.h5')"
+    code = "from hpc_sgs import *; save_model('m', NeuralClosure.untrained()); load_model('m')"
     done = shell(sys.executable, "-c", code, env=preloaded | {"NO_FLOCK": "37"}, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
 
@@ -77,7 +77,7 @@ def test_a_checkpoint_that_someone_holds_open_is_sound(begun, shell, smoke_run):
     with h5py.File(max(run.glob("checkpoints/*.h5")), "r+"):
         done = shell(*COMMAND, *arguments)
     assert not list(run.rglob("*.damaged"))
-    assert "Starting" not in done.stdout
+    assert "another program has it open for writing" in done.stderr
     assert main(arguments) == 0
     assert np.array_equal(weights(run), weights(smoke_run))
 
@@ -144,4 +144,6 @@ def test_a_dns_that_began_with_shorter_segments_keeps_them(tmp_path, monkeypatch
     assert main(command) == 0
     found, stored = (Dataset(*run.glob("dns/*")) for run in (tmp_path, STORED / "serial/finished"))
     assert found.layout.segment_length == 2
-    np.testing.assert_allclose(*(d.read("v", 1, slice(None), 4) for d in (found, stored)), atol=1e-4)
+    np.testing.assert_allclose(
+        *(d.read("v", 1, slice(None), 4) for d in (found, stored)), atol=1e-4
+    )

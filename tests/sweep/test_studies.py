@@ -41,8 +41,11 @@ def test_cost_follows_the_work_and_counts_a_shared_dns_once():
 
     window = cost.WINDOW_OF_40_STEPS["steps"]
     assert seconds(5) - seconds(0) == pytest.approx(5 * 10 * 2 * window)
+    samples = 2 * 4 * 131 / (8 * 3.54e-3) / 4
     les_steps = 2 * 4 * 175 / (8 * 3.54e-3)
-    assert seconds(0, 0) - seconds(0) == pytest.approx(les_steps * cost.LES_STEP)
+    assert seconds(0, 0) - seconds(0) == pytest.approx(
+        les_steps * cost.LES_STEP + samples * cost.SPECTRA
+    )
 
 
 @each_study
@@ -66,3 +69,16 @@ def test_the_files_of_the_results_page_load_and_are_named_there():
             assert load_sweep(path).tasks
         else:
             assert load_config(path).dns.held_out
+
+
+def test_at_constant_seeding_the_particle_spectra_cost_more_than_their_share():
+    def growth(objective):
+        def hours(n, iterations):
+            train = {"iterations": iterations, "objective": objective}
+            sizes = {"les.n": n, "particles.count": 2000 * (n // 32) ** 2}
+            return cost.core_hours([config_from_dict({"train": train, **sizes})])
+
+        return (hours(128, 9) - hours(128, 0)) / (hours(32, 9) - hours(32, 0))
+
+    assert growth("full_state") == pytest.approx(16)
+    assert growth("both_spectra") > 32

@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 import shutil
 import statistics
 
@@ -130,7 +131,11 @@ def test_run_share_a_dns_and_collect(write, sweep, states, out, no_figures, caps
     assert [float(row["k_u_ratio"]) for row in results] == ratios
     assert len(set(ratios)) == 4
     assert float(summary[1]["k_u_ratio"]) == pytest.approx(statistics.mean(ratios[1::2]))
-    assert float(summary[1]["k_u_ratio_error"]) == pytest.approx(abs(ratios[1] - ratios[3]) / 2)
+    dns = json.loads(next(out.rglob("metrics.json")).read_text())["dns"]
+    shared = (ratios[1] + ratios[3]) / 2 * dns["k_u_error"] / dns["k_u"]
+    error = math.hypot((ratios[1] - ratios[3]) / 2, shared)
+    assert float(summary[1]["k_u_ratio_error"]) == pytest.approx(error)
+    assert summary[1]["errors_reliable"] == "false"
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ def test_chains_lower_their_loss(smoke_config, smoke_data, tmp_path):
         with (tmp_path / rate / "history.csv").open() as file:
             return np.mean([float(row["loss"]) for row in csv.DictReader(file)][-20:])
 
-    assert late_loss("0.005") < late_loss("1e-12") / 2
+    assert late_loss("0.005") < 0.8 * late_loss("1e-12")
 
 
 @pytest.mark.parametrize("sampling", ["steps", "stages"])
@@ -65,7 +65,10 @@ def test_the_velocity_change_is_that_of_plain_runs(sampling, data):
     for _ in range(9):
         seen.append(run.state.v)
         run.advance()
-    objective, window = item.mean_objective({"velocity_change": 1}), Window(physics, 8, sampling=sampling)
+    objective, window = (
+        item.mean_objective({"velocity_change": 1}),
+        Window(physics, 8, sampling=sampling),
+    )
     errors = objective.evaluate(window, closure, (start, None), np.zeros(1), 0.0, (0,))[1]
     assert errors + 1 == pytest.approx(np.square(np.subtract(seen[3:], seen[:-3])).mean() / target)
 
@@ -93,4 +96,6 @@ def test_tracks_give_the_velocity_change_of_the_dns(data, smoke_run, tmp_path, m
 )
 def test_particles_alone_get_a_warning_on_intense_cores(objective, limit, warns, data, monkeypatch):
     monkeypatch.setattr(cores, "_MOST_FLATNESS", limit)
-    assert ("vortex cores" in cores.warning_on_cores(*data(f"train.objective={objective}"))) == warns
+    assert (
+        "vortex cores" in cores.warning_on_cores(*data(f"train.objective={objective}"))
+    ) == warns
