@@ -9,10 +9,10 @@ from hpc_sgs.storage.files import (
     datasets_in,
     describe,
     open_checked,
-    open_hdf5,
     reading,
     replace_atomically,
 )
+from hpc_sgs.storage.new_hdf5 import new_hdf5
 
 Arrays = dict[str, Array]
 
@@ -20,7 +20,7 @@ Arrays = dict[str, Array]
 def write_arrays(path: Path, kind: str, arrays: Arrays) -> None:
     path.parent.mkdir(exist_ok=True)
     # From this version of the format on, attributes have checksums too.
-    with replace_atomically(path) as draft, open_hdf5(draft, "w", libver=("v110", "v110")) as file:
+    with replace_atomically(path) as draft, new_hdf5(draft, libver=("v110", "v110")) as file:
         describe(file, kind)
         for name, values in arrays.items():
             if values.ndim:

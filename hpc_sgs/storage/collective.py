@@ -19,6 +19,7 @@ from hpc_sgs.errors import SgsError
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.parallel.world import World
 from hpc_sgs.storage import files
+from hpc_sgs.storage.new_hdf5 import new_hdf5
 
 # The format of HDF5 1.10 has checksums on its metadata too, and every current reader opens it.
 HDF5_FORMAT = ("v110", "v110")
@@ -135,7 +136,7 @@ def _write_through_root(
 
     arriving = arrivals()
     try:
-        with files.open_hdf5(draft, "w", libver=HDF5_FORMAT, rdcc_nbytes=0) as file:
+        with new_hdf5(draft, libver=HDF5_FORMAT, rdcc_nbytes=0) as file:
             header(file)
             datasets = {name: plan.create(file, name) for name, plan in plans.items()}
             for name, piece in arriving:
@@ -182,7 +183,7 @@ def _write_mpio(
 def _read_back(draft: Path, path: Path, pieces: Mapping[str, Sequence[Piece]]) -> None:
     """MPI-IO can lose a write without saying so, and a bad file must not replace a good one."""
     try:
-        with files.open_hdf5(draft, "r", rdcc_nbytes=0) as file:
+        with files.open_hdf5(draft, rdcc_nbytes=0) as file:
             intact = all(
                 file[name][piece.region].tobytes() == piece.values.tobytes()
                 for name, mine in pieces.items()

@@ -15,6 +15,7 @@ from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
 from hpc_sgs.storage.collective import HDF5_FORMAT, Variable, write_together
 from hpc_sgs.storage.layout import INDEX, Layout, segment_name, variable_attributes
+from hpc_sgs.storage.new_hdf5 import new_hdf5
 
 # Chunks are read whole. Small ones cost calls, and large ones bytes that nobody asked for.
 _CHUNK_BYTES = 32 * 2**10
@@ -57,7 +58,7 @@ def write_index(
     """Write `arrays` with their attributes, and virtual datasets that join the segments."""
     with (
         files.replace_atomically(folder / INDEX) as draft,
-        files.open_hdf5(draft, "w", libver=HDF5_FORMAT) as file,
+        new_hdf5(draft, libver=HDF5_FORMAT) as file,
     ):
         files.describe(file, "dataset", config_text)
         file.attrs.update({**dataclasses.asdict(layout), **attributes})

@@ -195,23 +195,23 @@ def unless_damaged(
     return None
 
 
-def open_hdf5(path: Path, mode: str, **options: Any) -> "h5py.File":
-    """Without HDF5's own lock, which many clusters refuse. A file never changes under its name."""
+def open_hdf5(path: Path, **options: Any) -> "h5py.File":
+    """To read, without HDF5's own lock, which many clusters refuse. A file never changes under its name."""
     import h5py
 
     try:
-        return h5py.File(path, mode, locking=False, **options)
+        return h5py.File(path, "r", locking=False, **options)
     except OSError as error:
         if "locking" not in str(error):
             raise
-    return h5py.File(path, mode, **options)  # this process has it open already, with a lock
+    return h5py.File(path, "r", **options)  # this process has it open already, with a lock
 
 
 def open_checked(path: Path, kind: str) -> "h5py.File":
     """Open an HDF5 file to read, after checking its kind and format version."""
     with contextlib.ExitStack() as on_error, reading(path, "Or it is not HDF5"):
         # Reads are of whole chunks, so a chunk cache would only cost memory.
-        file = on_error.enter_context(open_hdf5(path, "r", rdcc_nbytes=0))
+        file = on_error.enter_context(open_hdf5(path, rdcc_nbytes=0))
         found = dict(file.attrs)
         check_header(path, kind, found.get("kind"), found.get("format_version"))
         on_error.pop_all()

@@ -17,10 +17,10 @@ from hpc_sgs.storage.files import (
     datasets_in,
     describe,
     open_checked,
-    open_hdf5,
     reading,
     replace_atomically,
 )
+from hpc_sgs.storage.new_hdf5 import new_hdf5
 
 
 def save_model(
@@ -36,7 +36,7 @@ def save_model(
     version = (
         NEWEST_VERSION if deciding_settings(closure).keys() - FIRST_SETTINGS else FORMAT_VERSION
     )
-    with replace_atomically(Path(path)) as draft, open_hdf5(draft, "w") as file:
+    with replace_atomically(Path(path)) as draft, new_hdf5(draft) as file:
         file.attrs.update(attributes)
         describe(file, "model", attributes.get("config", ""), version)
         for name, values in closure.weights.items():

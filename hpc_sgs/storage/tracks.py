@@ -12,6 +12,7 @@ import numpy as np
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
+from hpc_sgs.storage.new_hdf5 import new_hdf5
 
 _ROWS_IN_A_CHUNK = 8192
 _ADVICE = "Import the tracks again."
@@ -41,7 +42,7 @@ def write_tracks(path: Path, samples: Samples, attributes: Mapping[str, Any]) ->
     units = {"length": attributes["length_unit"], "time": attributes["time_unit"]}
     with (
         files.replace_atomically(path) as draft,
-        files.open_hdf5(draft, "w", libver=("v110", "v110")) as file,
+        new_hdf5(draft, libver=("v110", "v110")) as file,
     ):
         files.describe(file, "tracks")
         for name, (unit, meaning) in _MEANINGS.items():

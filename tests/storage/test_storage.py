@@ -157,3 +157,19 @@ def test_a_lock_has_one_holder_at_a_time(tmp_path):
     assert second.acquire()
     second.close()
     assert not is_locked(tmp_path)
+
+
+def test_a_write_that_fails_as_hdf5_frees_a_dataset_is_not_lost(tmp_path):
+    import resource
+
+    from hpc_sgs.errors import SgsError
+    from hpc_sgs.storage.arrays import write_arrays
+
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
+    try:
+        with pytest.raises(SgsError, match="File too large"):
+            write_arrays(tmp_path / "big.h5", "measurement", {"a": np.ones(10_000)})
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not list(tmp_path.iterdir())

@@ -22,7 +22,7 @@ def recognises(file: Path | TextFile) -> bool:
 def read(paths: list[Path], request: Request) -> list[Points]:
     parts = []
     for path in paths:
-        with reading(path), open_hdf5(path, "r") as file:
+        with reading(path), open_hdf5(path) as file:
             parts.append(_read(file, path, request))
     return parts
 
