@@ -13,7 +13,7 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.storage.digests import FIRST_SETTINGS, deciding_settings
 from hpc_sgs.storage.files import (
     FORMAT_VERSION,
-    NEWEST_VERSION,
+    MODEL_VERSION,
     datasets_in,
     describe,
     open_checked,
@@ -34,7 +34,7 @@ def save_model(
     """
     attributes = {**(provenance or {}), "closure": closure.kind, **closure.settings()}
     version = (
-        NEWEST_VERSION if deciding_settings(closure).keys() - FIRST_SETTINGS else FORMAT_VERSION
+        MODEL_VERSION if deciding_settings(closure).keys() - FIRST_SETTINGS else FORMAT_VERSION
     )
     with replace_atomically(Path(path)) as draft, new_hdf5(draft) as file:
         file.attrs.update(attributes)

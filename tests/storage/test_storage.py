@@ -63,7 +63,7 @@ def test_only_drafts_are_cleared_away(tmp_path):
         ({}, "not an hpc-sgs model file"),
         ({"kind": "model", "format_version": "one"}, "not an hpc-sgs model file"),
         ({"kind": "checkpoint", "format_version": 1}, "a checkpoint file, not a model file"),
-        ({"kind": "model", "format_version": 2}, "format_version 2"),
+        ({"kind": "model", "format_version": 3}, "format_version 3"),
     ],
 )
 def test_a_foreign_file_is_refused(tmp_path, attributes, message):
