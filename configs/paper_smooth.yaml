@@ -6,4 +6,3 @@ flow: {hyperviscosity: 0.05}
 particles: {mass_loading: 0.001}
 dns: {n: 128, dt: 7.08e-3}  # at this hyperviscosity, 256x256 needs a step 10 times as short
 les: {step_ratio: 4}
-closure: {acceleration_scale: 20}

@@ -3,6 +3,7 @@
 #   mpirun -n 2 hpc-sgs dns configs/results/smooth.yaml --out runs/results/smooth
 base: ../paper_smooth.yaml
 dns:
+  seed: 1  # the budget below was settled on seed 0
   runs: 4
   held_out: 2
   precision: float32
@@ -14,7 +15,7 @@ train:
   precision: float32
   sampling: steps
   batch: 2
-  iterations: 600
+  iterations: 500
   learning_rate: 0.006
   decay: 0.66
-evaluate: {precision: float32, starts: 2, discard_time: 30, time: 150}
+evaluate: {precision: float32, starts: 2, discard_time: 20, time: 100}

@@ -196,7 +196,7 @@ def unless_damaged(
 
 
 def open_hdf5(path: Path, **options: Any) -> "h5py.File":
-    """To read, without HDF5's own lock, which many clusters refuse. A file never changes under its name."""
+    """To read, without HDF5's own lock, which many clusters refuse. Our files never change."""
     import h5py
 
     try:
