@@ -9,10 +9,22 @@ dns:
   record_time: 60
 closure:
   acceleration_scale: 10
+  symmetric: true
 train:
   precision: float32
   iterations: 0
-  chains: {iterations: 450, count: 4}
+  chains:
+    iterations: 750
+    count: 2
+    learning_rate: 0.005
+    own_share: 0
+    statistics:
+      flow_spectrum: 2
+      particle_spectrum: 0.5
+      flow_energy: 2
+      particle_energy: 4
+      vorticity_flatness: 1
+      velocity_change: 1
 evaluate:
   precision: float32
   starts: 2

@@ -1,6 +1,6 @@
-# The classical closures, each tuned on the training run.
+# The classical closures, each tuned on the training runs to the best closure's score.
 #   mpirun -n 2 hpc-sgs sweep run configs/results/classical.yaml --out runs/results/classical
-base: base.yaml
-set: {evaluate.time: 100, evaluate.discard_time: 25}
+base: vortices.yaml
+set: {evaluate: {starts: 1, discard_time: 20, time: 80}}
 grid:
-  closure.kind: [smagorinsky, dynamic_smagorinsky, leith, gradient]
+  closure.kind: [deconvolution, jansen_held, smagorinsky, dynamic_smagorinsky, leith, gradient]

@@ -1,6 +1,24 @@
-# What the sweeps of the best closure share: the paper's flow, with two runs to train and tune on
-# and two held out. The DNS takes about 35 core-minutes and 10 GB of disk.
+# The best closure's recipe, to whose score the classical ones are tuned. Two runs are to train on
+# and two are held out. The DNS takes about 35 core-minutes and 10 GB of disk.
 #   mpirun -n 2 hpc-sgs dns configs/results/vortices.yaml --out runs/results/vortices
 base: base.yaml
 dns: {seed: 1, runs: 4, held_out: 2, record_time: 900}
 les: {other_meshes: []}
+closure: {acceleration_scale: 15}
+train:
+  iterations: 0
+  shell_weights: [1, 1, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 3]
+  chains:
+    iterations: 2200
+    count: 2
+    learning_rate: 0.0035
+    decay: 0.9
+    own_share: 0
+    statistics:
+      flow_spectrum: 2.5
+      particle_spectrum: 0.5
+      density_spectrum: 1
+      flow_energy: 2
+      particle_energy: 6
+      vorticity_flatness: 1
+      velocity_change: 1

@@ -1,5 +1,5 @@
 # Which objective trains a good closure? The first five cases are the rows of the paper's table.
-# Costs about 180 core-hours (an estimate).
+# Costs about 170 core-hours (an estimate).
 #   jobs/studies/objectives.sh
 base: ../paper_smooth.yaml
 set:

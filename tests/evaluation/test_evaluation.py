@@ -9,7 +9,7 @@ import pytest
 
 from hpc_sgs import NeuralClosure, Physics, Simulation, load_model, save_model
 from hpc_sgs.cli.main import main
-from hpc_sgs.closures.table import CLASSICAL
+from hpc_sgs.closures.table import CLASSICAL, CLOSURES
 from hpc_sgs.config.datasets import dataset_folder
 from hpc_sgs.config.loader import load_config
 from hpc_sgs.errors import Stopped
@@ -249,3 +249,25 @@ def test_the_search_can_choose_zero_and_ends_if_everything_fails():
     tried = search(lambda values: values, guess=0.2, power=3)
     assert min(tried, key=tried.get) == 0
     assert len(search(lambda values: [np.inf] * len(values), guess=1.0)) <= 18
+
+
+@pytest.mark.parametrize("kind", CLOSURES)
+def test_every_kind_in_the_table_is_the_one_that_is_trained_and_shown(kind, new_run):
+    given = [f"closure.{name}=0.1" for name in getattr(CLOSURES[kind], "dials", ())]
+    run = new_run(*SHORT, f"closure.kind={kind}", "train.iterations=1", *given)
+    assert run("train") == 0
+    assert type(load_model(run.folder / "model.h5")) is CLOSURES[kind]
+    assert run.evaluate()["closure"]["kind"] == kind
+
+
+def test_a_baseline_is_tuned_to_the_networks_statistics_in_all_its_constants(new_run, starts):
+    chains = (
+        "train.chains={iterations: 1, lag: 2, statistics: {flow_spectrum: 1, velocity_change: 1}}"
+    )
+    run = new_run(*SHORT, chains, "evaluate.baselines=[jansen_held]").keep(random_model())
+    entry = run.evaluate()["jansen_held"]
+    assert {trial.judge.definition[0][1] for trial in starts if trial.judge} == {"velocity_change"}
+    assert len({trial.closure.backscatter for trial in starts if trial.judge}) >= 14
+    assert entry["other_constants"] == {"backscatter": starts[-1].closure.backscatter}
+    assert set(entry["trained_on"]) == {"k_u", "E_u", "vorticity_rms", "acceleration_rms"}
+    assert entry["scorecard"]["vorticity_flatness"]["ratio"] > 0

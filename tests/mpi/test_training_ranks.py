@@ -9,6 +9,11 @@ METHODS = {
     "uneven": ["train.batch=5", "train.meshes=[12, 16]", "closure.film=true"],
     "idle_ranks": ["train.batch=1", "train.objective=a_priori"],
     "degraded": ["train.noise=0.1", "train.subset=0.5", "train.precision=float32"],
+    "symmetric": [
+        "closure.symmetric=true",
+        "train.chains={iterations: 3, steps: 3}",
+        "train.chains.statistics={vorticity_flatness: 1, velocity_change: 1}",
+    ],
     "langevin_then_chains": [
         "closure.kind=langevin",
         "train={objective: all_spectra, batch: 2, paths: 2}",
