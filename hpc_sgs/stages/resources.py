@@ -3,7 +3,7 @@
 import contextlib
 import shutil
 import socket
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -52,15 +52,18 @@ def check_fits(job: Job, stages: Collection[str]) -> None:
     node = socket.gethostname()
     neighbours = [theirs for name, theirs in world.allgather((node, needs)) if name == node]
     with world.together():
+        problems = []
         for stage, remedy in needs:
             need, free = sum(theirs[stage, remedy] for theirs in neighbours), available_memory()
             if need > free:
-                raise InputError(
+                problems.append(
                     f"{stage} needs about {_size(need)} of memory for the {len(neighbours)} "
                     f"rank(s) on {node}, but {_size(free)} is available. {remedy}."
                 )
         if unmade and world.is_root:
-            _check_disk(config, unmade)
+            problems += _disk_problems(config, unmade)
+        if problems:
+            raise InputError("\n".join(problems))
     if "train" in stages:
         check_budget(config)
 
@@ -94,14 +97,14 @@ def dataset_bytes(config: Config) -> float:
     return layout.runs * (layout.n_snapshots * layout.snapshot_bytes + _CHECKPOINTS * checkpoint)
 
 
-def _check_disk(config: Config, folders: list[Path]) -> None:
+def _disk_problems(config: Config, folders: list[Path]) -> Iterator[str]:
     need = len(folders) * dataset_bytes(config)
     for path in (path for folder in folders for path in folder.glob("*/*.h5")):
         with contextlib.suppress(FileNotFoundError):  # another job may be at work there
             need -= path.stat().st_size
     place = next(parent for parent in folders[0].absolute().parents if parent.exists())
     if need > (free := shutil.disk_usage(place).free):
-        raise InputError(
+        yield (
             f"the DNS needs about {_size(need)} of disk in {place}, but {_size(free)} is free. "
             "Lower dns.record_time, dns.runs or particles.count, or set dns.folder."
         )

@@ -196,15 +196,15 @@ def unless_damaged(
 
 
 def open_hdf5(path: Path, **options: Any) -> "h5py.File":
-    """To read, without HDF5's own lock, which many clusters refuse. Our files never change."""
+    """To read. Many clusters refuse HDF5's own lock, and our files need none: they never change."""
     import h5py
 
     try:
-        return h5py.File(path, "r", locking=False, **options)
+        return h5py.File(path, "r", **options)  # like any other handle that this process has on it
     except OSError as error:
-        if "locking" not in str(error):
+        if "lock" not in str(error):
             raise
-    return h5py.File(path, "r", **options)  # this process has it open, with a lock
+    return h5py.File(path, "r", locking=False, **options)
 
 
 def open_checked(path: Path, kind: str) -> "h5py.File":

@@ -134,7 +134,10 @@ def test_the_solver_adds_the_divergence_of_the_stress(kind):
 def test_rest_files_and_bad_constants(kind, tmp_path):
     save_model(tmp_path / "model.h5", CLASSICAL[kind](0.25))
     loaded = load_model(tmp_path / "model.h5")
-    assert (loaded.kind, loaded.settings()) == (kind, {"constant": 0.25})
+    assert (loaded.kind, loaded.settings()) == (
+        kind,
+        dict.fromkeys(loaded.dials, 0) | {"constant": 0.25},
+    )
     assert not loaded.stress(np.zeros((2, 4, 4))).any()
     with pytest.raises(InputError, match="constant"):
         CLASSICAL[kind](float("nan"))

@@ -65,13 +65,13 @@ def new_run(tmp_path, smoke_config, smoke_data):
 @pytest.fixture
 def starts(monkeypatch):
     """The trial of every long run that is set up."""
-    seen, original = [], long_runs.start_of
+    seen, original = [], long_runs._run
 
-    def recording(trial, *args):
-        seen.append(trial)
-        return original(trial, *args)
+    def recording(job, stage, title, trials, identity):
+        seen.extend(trial for trial in trials for _ in range(job.config.evaluate.starts))
+        return original(job, stage, title, trials, identity)
 
-    monkeypatch.setattr(long_runs, "start_of", recording)
+    monkeypatch.setattr(long_runs, "_run", recording)
     return seen
 
 
@@ -168,7 +168,11 @@ def test_a_flow_without_particles(new_run, tmp_path, smoke_run, capsys):
     closure = run.evaluate()["closure"]
     assert closure["k_u_ratio"] > 0
     assert [closure[name] for name in ("k_p_ratio", "E_p", "rdf")] == [None] * 3
-    assert {path.name for path in run.folder.glob("*.png")} == {"spectra.png", "vorticity.png"}
+    assert {path.name for path in run.folder.glob("*.png")} == {
+        "spectra.png",
+        "vorticity.png",
+        "scorecard.png",
+    }
     assert run("tune-noise") == 2
     assert "which the leith closure does not have" in capsys.readouterr().err
 

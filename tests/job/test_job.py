@@ -102,7 +102,7 @@ def test_a_file_system_without_locks_gets_a_warning(opened, monkeypatch):
     def refuse(*_):
         raise OSError(errno.ENOSYS, "not implemented")
 
-    monkeypatch.setattr(lock.fcntl, "flock", refuse)
+    monkeypatch.setattr(lock.fcntl, "fcntl", refuse)
     said = []
     with opened(progress=types.SimpleNamespace(say=said.append)):
         assert "has no locks" in said[0]

@@ -7,6 +7,7 @@ import shutil
 from html.parser import HTMLParser
 
 import pytest
+from PIL import Image
 
 from hpc_sgs import InputError
 from hpc_sgs.cli.main import main
@@ -39,9 +40,11 @@ def copied(run, folder):
 
 def test_the_report_holds_its_figures_and_the_numbers(smoke_run):
     page = Parsed(smoke_run / "report.html")
-    assert set(page.images) == {"spectra", "rdf", "vorticity", "training"}
+    assert set(page.images) == {"spectra", "rdf", "vorticity", "flow", "scorecard", "training"}
     for name, image in page.images.items():
-        assert image == (smoke_run / f"{name}.png").read_bytes()
+        assert image == next(smoke_run.glob(f"{name}.*")).read_bytes()
+    assert Image.open(smoke_run / "flow.gif").n_frames == 32
+    assert "collision kernel" in page.texts
     assert not page.tags & {"script", "link", "a"}
     closure = read_metrics(smoke_run).closure
     shown = with_error(closure.k_u_ratio, closure.k_u_ratio_error).replace("+/-", "±")
@@ -67,8 +70,8 @@ def test_compare_tells_runs_apart_and_shows_what_they_share_once(smoke_run, tmp_
     assert [table.count(text) for text in (f"{AWKWARD}/run", "plain/run", "no model")] == [1, 1, 1]
     page = Parsed(out / "compare.html")
     assert f"{AWKWARD}/run" in page.texts
-    assert set(page.images) == {"energy", "spectra", "rdf", "vorticity", "training"}
-    assert len(list(out.glob("compare-*.png"))) == 5
+    assert set(page.images) == {"energy", "spectra", "rdf", "vorticity", "scorecard", "training"}
+    assert len(list(out.glob("compare-*.png"))) == 6
     with (out / "compare.csv").open(encoding="utf-8") as file:
         rows = {(row["run"], row["model"]): row for row in csv.DictReader(file)}
     assert len(rows) == 6

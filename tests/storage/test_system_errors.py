@@ -67,8 +67,9 @@ def test_a_file_system_without_flock_resumes(number, begun, preloaded, shell, sm
 
 
 def test_the_python_interface_needs_no_flock(preloaded, shell, tmp_path):
+    variables = preloaded | {"NO_FLOCK": "37", "HDF5_USE_FILE_LOCKING": "as by default"}
     code = "from hpc_sgs import *; save_model('m', NeuralClosure.untrained()); load_model('m')"
-    done = shell(sys.executable, "-c", code, env=preloaded | {"NO_FLOCK": "37"}, cwd=tmp_path)
+    done = shell(sys.executable, "-c", code, env=variables, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
 
 

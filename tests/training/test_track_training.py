@@ -142,7 +142,7 @@ def test_other_tracks_are_refused_on_resume(lab, capsys):
     assert main(["train", "lab.yaml", "--out", "run"]) == 0
     lab("--noise 0.1")
     assert main(["train", "lab.yaml", "--out", "run", "--set", "train.chains.iterations=6"]) == 2
-    assert "trained on other tracks" in capsys.readouterr().err
+    assert "tracks.file: tracks.h5 has other content" in capsys.readouterr().err
 
 
 def test_the_units_of_the_tracks_do_not_matter(lab):
