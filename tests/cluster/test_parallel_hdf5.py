@@ -34,7 +34,7 @@ def test_both_ways_of_writing_give_the_same_file(mpirun_python, tmp_path):
     assert h5py.get_config().mpi
     result = mpirun_python(3, "-m", "mpi4py", "-c", WRITER, tmp_path)
     assert result.returncode == 0, result.stderr
-    for name, driver in {"on.h5": "mpio", "off.h5": "sec2"}.items():
+    for name, driver in {"on.h5": "mpio", "off.h5": "fileobj"}.items():
         with h5py.File(tmp_path / name) as file:
             assert file.attrs["driver"] == driver
             np.testing.assert_array_equal(file["field"], np.arange(70.0).reshape(7, 10))

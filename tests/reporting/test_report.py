@@ -48,7 +48,7 @@ def test_the_report_holds_its_figures_and_the_numbers(smoke_run):
     assert not page.tags & {"script", "link", "a"}
     closure = read_metrics(smoke_run).closure
     shown = with_error(closure.k_u_ratio, closure.k_u_ratio_error).replace("+/-", "±")
-    assert f"{shown}*" in page.texts
+    assert f"{shown}*^" in page.texts
 
 
 def test_names_stay_text_and_a_finished_report_says_so(smoke_run, tmp_path, capsys):
