@@ -17,9 +17,9 @@ dns:
   n: 256
   dt: 0.00354
   precision: float32
-  seed: 0
+  seed: 1
   runs: 4
-  held_out: 3
+  held_out: 2
   start:
     energy: 130.0
     peak: 4.0
@@ -31,7 +31,7 @@ dns:
     min_time: 10.0
     max_time: 10.0
     tolerance: 0.01
-  record_time: 850.0
+  record_time: 900.0
   subgrid: false
   folder: null
   subdomains: 1
@@ -39,7 +39,7 @@ dns:
 les:
   n: 32
   step_ratio: 8
-  other_meshes: [24, 48]
+  other_meshes: []
   dt: null
 tracks:
   file: null
@@ -52,15 +52,19 @@ closure:
   hidden: 20
   velocity_scale: 16.0
   stress_scale: 64.0
-  acceleration_scale: 20.0
+  acceleration_scale: 15.0
   time_scale: 0.1
   film: false
+  symmetric: true
   noise: 0.0
   constant: null
+  backscatter: null
+  deconvolution: null
 train:
   objective: both_spectra
+  term_file: null
   normalize: true
-  shell_weights: [1.0, 1.0, 2.0, 1.0]
+  shell_weights: [1.0, 1.0, 2.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 2.0, 3.0]
   taper: none
   sampling: steps
   steps: 40
@@ -80,20 +84,23 @@ train:
   seed: 0
   memory_mb: 240.0
   chains:
-    iterations: 2400
+    iterations: 2200
     statistics:
-      flow_spectrum: 2.0
+      flow_spectrum: 2.5
       particle_spectrum: 0.5
-      component_energies: 1.0
+      density_spectrum: 1.0
       flow_energy: 2.0
-      particle_energy: 4.0
+      particle_energy: 6.0
+      vorticity_flatness: 1.0
+      velocity_change: 1.0
     count: 2
     steps: 20
-    learning_rate: 0.003
-    decay: 0.95
+    lag: 1
+    learning_rate: 0.0035
+    decay: 0.9
     beta1: 0.5
     beta2: 0.99
-    own_share: 0.05
+    own_share: 0.0
     memory: 0.8
   validation:
     every: 0
@@ -103,7 +110,7 @@ train:
 evaluate:
   starts: 2
   discard_time: 44.0
-  time: 600.0
+  time: 400.0
   every: 4
   baselines: []
   rdf_bins: 50
