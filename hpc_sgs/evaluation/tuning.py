@@ -57,6 +57,7 @@ class _Tuner:
         self._job, self.cases = job, training_cases(job)
         if not (source := self.cases[0].source).is_record:
             raise InputError(f"{what} is tuned to a DNS, and there are only {source.starts}")
+        self._least = math.inf
         self.trials = [Trial(case, case.source.training_runs) for case in self.cases]
 
     def best(
@@ -66,7 +67,7 @@ class _Tuner:
         score: Callable[[Trial, Measurement], float],
         dial: Dial,
     ) -> float | None:
-        """The value with the least mean score, if any is finite."""
+        """The value with the least mean score, if that is finite and no earlier search beat it."""
 
         def value(searched: float) -> float:
             """A share is searched by its odds."""
@@ -86,8 +87,9 @@ class _Tuner:
         guess = dial.usual / (1 - dial.usual) if dial.is_share else dial.usual
         tried = search(scores, guess, dial.power)
         best = min(tried, key=lambda each: tried[each])
-        if math.isinf(tried[best]):
+        if not tried[best] < self._least:
             return None
+        self._least = tried[best]
         self._job.progress.say(
             f"{title} {value(best):g} is the best of {len(tried)} from 0 to {value(max(tried)):g}: "
             f"it scores {tried[best]:.3g} on the training runs, and 0 scores {tried[0]:.3g}"
@@ -118,7 +120,7 @@ def tune_baseline(job: Job, kind: str, given: Mapping[str, float] | None = None)
         trying = functools.partial(closure_with, name)
         best = tuner.best(f"{kind} {name}", trying, _network_score, family.dials[name])
         if best is None:
-            job.progress.say(f"{kind} failed with every {name} tried, so it keeps {values[name]:g}")
+            job.progress.say(f"no {name} improved {kind}, so it keeps {values[name]:g}")
         else:
             values[name] = best
     return closure_with("constant", values["constant"])
