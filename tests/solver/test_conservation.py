@@ -22,7 +22,7 @@ def turbulent_start(particles=77):
 
 def active_closure(kind):
     if kind in CLASSICAL:
-        return CLASSICAL[kind](CLASSICAL[kind].usual_constant)
+        return CLASSICAL[kind](**{k: dial.usual for k, dial in CLASSICAL[kind].dials.items()})
     rng = np.random.default_rng(2)
     closure = CLOSURES[kind].untrained(hidden=6, noise=0.5)
     return closure.with_weights(

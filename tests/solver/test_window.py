@@ -15,6 +15,8 @@ from hpc_sgs.statistics.spectra import flow_spectrum
 
 PHYSICS = sgs.Physics(n=8, length=6.0, dt=0.05, viscosity=0.02, tau_p=0.3, mass_loading=0.2)
 STEPS = 6
+# The others are for chains alone.
+WINDOW_TERMS = [name for name, term in TERMS.items() if not term.lagged]
 
 
 def random_state(seed, count=30):
@@ -68,15 +70,17 @@ def test_the_value_alone_agrees_and_a_blow_up_leaves_no_trace():
 
 def test_terms_combine_linearly():
     window, closure = sgs.Window(PHYSICS, STEPS, sampling="stages"), active()
-    weights = dict(zip(TERMS, np.linspace(0.5, 3, len(TERMS)), strict=True))
+    weights = dict(zip(WINDOW_TERMS, np.linspace(0.5, 3, len(WINDOW_TERMS)), strict=True))
     together = sgs.Objective(weights).evaluate(window, closure, REFERENCE)
-    alone = {name: sgs.Objective({name: 1}).evaluate(window, closure, REFERENCE) for name in TERMS}
+    alone = {
+        name: sgs.Objective({name: 1}).evaluate(window, closure, REFERENCE) for name in WINDOW_TERMS
+    }
     assert together.terms == pytest.approx({k: w * alone[k].value for k, w in weights.items()})
     expected = sum(w * flatten(alone[name].gradient) for name, w in weights.items())
     np.testing.assert_allclose(flatten(together.gradient), expected, rtol=1e-9, atol=1e-12)
 
 
-@pytest.mark.parametrize("name", TERMS)
+@pytest.mark.parametrize("name", WINDOW_TERMS)
 def test_the_gradient_at_rest_is_finite(name):
     rest = REFERENCE[0]._replace(u=np.zeros((2, 8, 8)), v=np.zeros((30, 2)))
     window, closure = sgs.Window(PHYSICS, STEPS), sgs.NeuralClosure.untrained()
