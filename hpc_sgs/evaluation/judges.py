@@ -3,6 +3,7 @@
 from hpc_sgs.config.schema import Config, Train
 from hpc_sgs.objectives.own_terms import known_terms
 from hpc_sgs.objectives.table import NAMED, TERMS
+from hpc_sgs.objectives.term import FLOW_JUDGES
 
 _A_PRIORI_JUDGES = (*NAMED["all_spectra"], "particle_spectrum_1", "close_pairs")
 
@@ -16,7 +17,9 @@ def judged_statistics(settings: Train, has_particles: bool) -> dict:
         objective = settings.objective
         names = NAMED.get(objective, _A_PRIORI_JUDGES) if isinstance(objective, str) else objective
         judged = {judge: 1.0 for name in names for judge in known[name].judged_by or [name]}
-    return {k: weight for k, weight in judged.items() if has_particles or known[k].reads == "u"}
+    judged = {k: weight for k, weight in judged.items() if has_particles or known[k].reads == "u"}
+    # A classical closure's config may name particle terms for a flow that has no particles.
+    return judged or dict.fromkeys(FLOW_JUDGES, 1.0)
 
 
 def trained_terms(config: Config, is_learned: bool) -> dict:

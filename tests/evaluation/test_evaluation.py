@@ -163,6 +163,7 @@ def test_a_blow_up_is_a_result(new_run, capsys):
 
 def test_a_flow_without_particles(new_run, tmp_path, smoke_run, capsys):
     single = ["particles.count=0", "closure.kind=leith", "dns.record_time=1", "dns.runs=2"]
+    single.append("train.objective=particle_spectrum")  # which a classical closure may leave unused
     run = new_run(*SHORT, *single, f"dns.folder={tmp_path / 'dns'}")
     assert run("run") == 0
     closure = run.evaluate()["closure"]

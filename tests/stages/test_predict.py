@@ -71,3 +71,11 @@ def test_a_noise_tuned_closure_predicts_with_its_noise(smoke_run, tmp_path):
     tuned = run / "model_noise_tuned.h5"
     assert main(["predict", tuned, "--out", out, *BRIEF]) == 0
     assert metrics(out)["closure"]["noise"] == sgs.load_model(tuned).noise
+
+
+def test_the_advice_on_short_records_can_be_followed(smoke_run, tmp_path, capsys):
+    assert main(["predict", smoke_run / "model.h5", "--out", tmp_path, *BRIEF]) == 0
+    printed = capsys.readouterr().out
+    assert "Raise evaluate.time" in printed
+    assert "dns.record_time" not in printed
+    assert "dns.record_time, in a new --out" in (smoke_run / "report.html").read_text("utf-8")
