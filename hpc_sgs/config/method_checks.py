@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from hpc_sgs.closures.table import CLASSICAL, CLOSURES, LEARNED
 from hpc_sgs.config.derived import les_step, on_windows, source_kind
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.terms import objective_terms
 from hpc_sgs.config.yaml_text import nearest
 from hpc_sgs.objectives.own_terms import known_terms
 from hpc_sgs.objectives.table import NAMED
@@ -95,10 +96,9 @@ def _training(config: Config) -> Iterator[str]:
 
 def _terms(config: Config, known: dict[str, Term]) -> Iterator[str]:
     train = config.train
-    names = NAMED.get(train.objective, ()) if isinstance(train.objective, str) else train.objective
     in_use: dict[str, Iterable[str]] = {}
     if on_windows(train):
-        in_use["train.objective"] = names
+        in_use["train.objective"] = objective_terms(train)
     if train.chains.iterations:
         in_use["train.chains.statistics"] = train.chains.statistics
     for key, terms in in_use.items():

@@ -1,6 +1,7 @@
 """The statistics by which a long run is scored, in validation and in tuning alike."""
 
 from hpc_sgs.config.schema import Config, Train
+from hpc_sgs.config.terms import iterated_terms, objective_terms
 from hpc_sgs.objectives.own_terms import known_terms
 from hpc_sgs.objectives.table import NAMED, TERMS
 from hpc_sgs.objectives.term import FLOW_JUDGES
@@ -25,16 +26,13 @@ def judged_statistics(settings: Train, has_particles: bool) -> dict:
 def trained_terms(config: Config, is_learned: bool) -> dict:
     """The built-in terms that a config's closure was trained on, or else tuned to."""
     train, chains = config.train, config.train.chains
-    named = train.objective
-    names = [*(NAMED.get(named, ()) if isinstance(named, str) else named)]
     if is_learned:
-        names = names * bool(train.iterations) + [*chains.statistics] * bool(chains.iterations)
+        names = iterated_terms(train)
     elif config.closure.constant is not None:
         names = []
     elif chains.iterations:
         names = [*chains.statistics]
     else:
-        names = [
-            judge for name in TERMS.keys() & names for judge in TERMS[name].judged_by or [name]
-        ]
+        built_in = TERMS.keys() & objective_terms(train)
+        names = [judge for name in built_in for judge in TERMS[name].judged_by or [name]]
     return dict.fromkeys(names, 1.0)

@@ -7,8 +7,9 @@ from hpc_sgs.closures.table import CLASSICAL, LEARNED
 from hpc_sgs.config.datasets import dataset_configs
 from hpc_sgs.config.derived import les_step, recorded_meshes
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.terms import iterated_terms
 from hpc_sgs.config.work import step_work, transform_work, window_work
-from hpc_sgs.objectives.table import NAMED, TERMS
+from hpc_sgs.objectives.table import TERMS
 
 # Seconds on one core in float64 with 2000 particles, for an LES of 32x32 and a DNS of 256x256.
 WINDOW_OF_40_STEPS = {"stages": 0.45, "steps": 0.3}
@@ -36,12 +37,7 @@ def format_hours(hours: float) -> str:
 
 
 def _has_particle_spectra(config: Config) -> bool:
-    train, objective = config.train, config.train.objective
-    names = [*(NAMED.get(objective, ()) if isinstance(objective, str) else objective)]
-    names = names * bool(train.iterations) + [*train.chains.statistics] * bool(
-        train.chains.iterations
-    )
-    terms = [TERMS[name] for name in names if name in TERMS]
+    terms = [TERMS[name] for name in iterated_terms(config.train) if name in TERMS]
     return any(term.reads != "u" and term.over in ("shells", "modes") for term in terms)
 
 

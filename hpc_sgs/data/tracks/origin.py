@@ -73,13 +73,10 @@ def _stored(job: Job, marks: dict[str, Array]) -> list[Array]:
         lambda error: job.progress.say(f"fitting again, because {error}"),
     )
     # The first release kept no mark of the file's bytes.
-    same = {
-        k: bool(found) and (found or {}).get(k, mark).astype(str) == mark
-        for k, mark in marks.items()
-    }
-    if found and all(same.values()):
+    differing = {k for k in marks if found and found.get(k, marks[k]).astype(str) != marks[k]}
+    if found and not differing:
         return list(found["u"])
-    if found and not same["data"] and has_training(job.folder):
+    if "data" in differing and has_training(job.folder):
         raise InputError(
             f"{job.folder} was trained on other tracks or another forcing than tracks.file and "
             "tracks.forcing now hold. Restore them, or choose another --out."
