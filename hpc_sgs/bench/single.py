@@ -23,7 +23,9 @@ _PEAK_ROUNDS = 10**6
 
 def peak_gflops(precision: str) -> float:
     """The rate of multiply-adds that never leave the registers."""
-    tile = dense.aligned_zeros((simd.ROWS, dense.line_length(precision)), precision)
+    tile = dense.aligned_zeros(
+        (simd.ROWS, simd.COLUMNS * dense.vector_length(precision)), precision
+    )
     [seconds] = best_seconds(lambda: dense.spin(tile, _PEAK_ROUNDS), repeats=50)
     return 2 * tile.size * _PEAK_ROUNDS / seconds / 1e9
 

@@ -21,8 +21,7 @@ class Stage(Protocol):
 class LocatedStage(Stage, Protocol):
     cells: Array
     fractions: Array
-    memo: Array  # the closure's to keep until its adjoint runs,
-    memo_is_shared: bool  # unless later stages write over it
+    memo: Array  # `memo_size` numbers that are the closure's until its adjoint runs, or none
 
 
 class BoundClosure:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.kernels import dense, network
-from hpc_sgs.kernels.simd import ROWS, TALL
+from hpc_sgs.kernels.simd import COLUMNS, ROWS
 from hpc_sgs.physics import Array, Weights
 
 # The paper's layer numbers, grouped as the kernels take them. 1, 5 and 6 share their input.
@@ -31,7 +31,7 @@ def initial_weights(rng: np.random.Generator, n_in: int, n_out: int, hidden: int
 
 def saved_shape(hidden: int, samples: int, dtype: DTypeLike) -> tuple[int, int, int]:
     """Of the activations that the adjoint needs: blocks, rows, and samples in a block."""
-    width = dense.block_width(samples, dtype)
+    width = dense.block_width(dtype)
     return -(-samples // width), 5 * dense.round_up(hidden, ROWS), width
 
 
@@ -59,28 +59,22 @@ class GatedNetwork:
 
         layers = [self._folded(weights, group) for group in _GROUPS]
         self._layers = tuple(dense.pack(layer, dtype) for layer in layers)
-        self._transposed = tuple(
-            dense.pack(layer[:, :-1].T, dtype, ROWS if k else TALL)
-            for k, layer in enumerate(layers)
-        )
+        self._transposed = tuple(dense.pack(layer[:, :-1].T, dtype) for layer in layers)
 
-        # Outer products read their right-hand rows in pairs, hence the spare rows.
-        self.features, self.features_bar = (
-            dense.sample_matrix(dense.round_up(n_features, TALL), samples, dtype) for _ in range(2)
-        )
-        self.outputs, self.outputs_bar = (
-            dense.sample_matrix(n_out + 1, samples, dtype) for _ in range(2)
+        self.features, self.features_bar, self.outputs, self.outputs_bar = (
+            dense.sample_matrix(rows, samples, dtype) for rows in (n_features,) * 2 + (n_out,) * 2
         )
         self._saved_shape = saved_shape(self._hidden, samples, dtype)
-        line, width = dense.line_length(dtype), self._saved_shape[-1]
+        lanes, width = dense.vector_length(dtype), self._saved_shape[-1]
         self.memo_start = 0
         self.memo_size = int(np.prod(self._saved_shape))
-        self._gated = dense.aligned_zeros((2, padded + 1, width), dtype)
-        self._bars = dense.aligned_zeros((5 * padded, width), dtype)
+        # Outer products read their right-hand rows COLUMNS at a time, hence the spare ones.
+        self._gated = dense.aligned_zeros((2, padded + COLUMNS, width), dtype)
+        self._block, self._bars = dense.aligned_zeros((2, 1, 5 * padded, width), dtype)
         shapes = ((3 * padded, n_features), (padded, padded), (padded, padded), (padded, n_out))
         self._weight_sums = tuple(dense.outer_sums(left, right, dtype) for left, right in shapes)
         self._bias_sums = tuple(
-            dense.aligned_zeros((len(layer) * ROWS, line), dtype) for layer in self._layers
+            dense.aligned_zeros((len(layer) * ROWS, lanes), dtype) for layer in self._layers
         )
 
     def _folded(self, weights: Weights, group: tuple[int, ...]) -> Array:
@@ -102,26 +96,30 @@ class GatedNetwork:
         return np.vstack(blocks)
 
     def _saved(self, memo: Array) -> Array:
+        if not memo.size:
+            return self._block
         return np.ndarray(self._saved_shape, memo.dtype, memo, self.memo_start * memo.itemsize)
 
     def forward(self, memo: Array) -> None:
-        """Fill `outputs`, and `memo_size` numbers of `memo` from `memo_start` on."""
+        """Fill `outputs` and, unless it is empty, `memo_size` numbers of `memo` at `memo_start`."""
         saved = self._saved(memo)
         network.forward(
             self._layers, self.features, self._samples, saved, self._gated, self.outputs
         )
 
-    def adjoint(self, memo: Array, memo_is_stale: bool) -> None:
-        if memo_is_stale:
-            self.forward(memo)
+    def adjoint(self, memo: Array, with_outputs: bool = False) -> None:
+        """Fill `features_bar`, and perhaps `outputs` again. An empty memo costs a forward pass."""
         network.adjoint(
+            self._layers,
             self._transposed,
             self.features,
             self._samples,
             self._saved(memo),
+            not memo.size,
+            self.outputs if with_outputs else self.outputs[:0],
             self.outputs_bar,
-            self._bars,
-            self._gated[0],
+            self._bars[0],
+            self._gated,
             self._weight_sums,
             self._bias_sums,
             self.features_bar,

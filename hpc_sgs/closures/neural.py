@@ -197,7 +197,7 @@ class BoundNeural(BoundClosure):
         if self._closure.symmetric:
             self._turn_stress(self._turned, -1, net.outputs_bar)
         features.stress_features(stage.u, nodes, net.features)
-        net.adjoint(stage.memo, stage.memo_is_shared)
+        net.adjoint(stage.memo)
         features.stress_features_adjoint(nodes, net.features_bar, bar.u)
 
     def _particle_features(self, stage: LocatedStage) -> None:
@@ -230,7 +230,7 @@ class BoundNeural(BoundClosure):
         if self._closure.symmetric:
             self._turn_outputs(net.outputs_bar, back=False)
         self._particle_features(stage)
-        net.adjoint(stage.memo, stage.memo_is_shared)
+        net.adjoint(stage.memo)
         tables = view.axes, view.signs, view.particle_nodes
         features.particle_features_adjoint(
             stage.cells, self._spacing, *tables, net.features_bar, bar.u, bar.v, bar.x

@@ -23,6 +23,8 @@ import rocket_fft
 from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
 
+from hpc_sgs.kernels.simd import VECTOR_BYTES
+
 
 def cache_root() -> Path:
     """Where compiled kernels are kept: never in the package, which may be read-only."""
@@ -38,7 +40,7 @@ def _build_folder() -> Path:
         digest.update(source.read_bytes())
     versions = [library.__version__ for library in (numba, llvmlite, np, rocket_fft)]
     switches = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE")]
-    digest.update(repr((sys.version, versions, switches)).encode())
+    digest.update(repr((sys.version, versions, switches, VECTOR_BYTES)).encode())
     return cache_root() / digest.hexdigest()[:16]
 
 
@@ -58,7 +60,7 @@ class SharedCache(caching.NullCache):
     has_compiled = False  # anything, in this process
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        self._name = f"{function.__module__.rpartition('kernels.')[2]}.{function.__name__}"
 
     def stem(self, types: Any, codegen: Any) -> str:
         # The magic tuple names the processor and its features.

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from hpc_sgs.kernels import simd
-from hpc_sgs.kernels.dense import add_outer_tile, add_product
+from hpc_sgs.kernels.dense import add_outer_tile, add_product, tile_width
 from hpc_sgs.kernels.jit import inlined, kernel
-from hpc_sgs.kernels.simd import ROWS, Tile, multiply_add
+from hpc_sgs.kernels.simd import COLUMNS, ROWS, Tile, multiply_add
 from hpc_sgs.physics import Array
 
 # One block's staged inputs, bases, X * values, and products.
@@ -44,7 +44,7 @@ def _fill_block(
 
     `staged` gets the half angles in rows 0 and 1, and the values after them.
     """
-    count, line, components = min(staged.shape[1], x.shape[1] - start), simd.line(x), len(values)
+    count, line, components = min(staged.shape[1], x.shape[1] - start), tile_width(x), len(values)
     padded = (count + line - 1) // line * line
     per_box = 1 / length
     for axis in range(2):
@@ -88,13 +88,13 @@ def moments(
     for start in range(0, x.shape[1], staged.shape[1]):
         padded = _fill_block(values, x, start, length, staged, bases, weighted)
         for row in range(0, len(sums), ROWS):
-            for k in range(reach[row // (2 * len(values))]):
-                add_outer_tile(sums, row, 2 * k, weighted, 0, bases[1], 0, padded)
+            for column in range(0, 2 * reach[row // (2 * len(values))], COLUMNS):
+                add_outer_tile(sums, row, column, weighted, bases[1], 0, padded)
 
 
 @inlined
 def _multiply(packed: Array, tile: int, depth: int, source: Array, count: int, out: Array) -> None:
-    for s in range(0, count, simd.line(out)):
+    for s in range(0, count, tile_width(out)):
         total = add_product(simd.zeros(out), packed, tile, depth, source, s)
         simd.store(out, ROWS * tile, s, total)
 
@@ -133,7 +133,7 @@ def moments_adjoint(
 ) -> None:
     """Add to `values_bar` and `x_bar`, given the moments' cotangent packed both ways."""
     staged, bases, weighted, products = scratch
-    unit, components, line = 2 * math.pi / length, len(values), simd.line(x)
+    unit, components, line = 2 * math.pi / length, len(values), tile_width(x)
     for start in range(0, x.shape[1], staged.shape[1]):
         count = min(staged.shape[1], x.shape[1] - start)
         padded = _fill_block(values, x, start, length, staged, bases, weighted)
@@ -167,7 +167,7 @@ def _signed(index: int, n: int) -> tuple[int, float]:
 def to_modes(sums: Array, reach: Array, factor: float, modes: Array) -> None:
     """Fill the complex `modes` (c, n, n) from `sums`, which it spoils."""
     components, n, _ = modes.shape
-    lanes = simd.line(sums) // 2
+    lanes = simd.lanes(sums)
     for row in range(len(sums)):
         for column in range(0, sums.shape[1], lanes):
             total = sums[row, column]

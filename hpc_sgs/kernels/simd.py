@@ -1,39 +1,49 @@
 """Tiles of numbers held in vector registers. No other module touches LLVM.
 
-A tile is ROWS rows of one cache line, each row two generic 32-byte vectors: ten accumulators,
-which is what AVX2 can keep in registers beside the operands. LLVM splits them on narrower
-processors. The width is fixed so that sums run in the same order on every node.
+A tile is a few rows of a few vectors, each as wide as the processor's own. The largest, ROWS by
+COLUMNS, is what 16 registers can hold beside its operands.
 
-Tiles add, subtract, multiply and divide with each other, with single rows and with scalars. Loads
-and stores take a C-contiguous matrix, a row and a column, and check no bounds.
+Tiles add, subtract, multiply and divide with each other and with scalars, and broadcast as arrays
+do. Loads and stores take C-contiguous arrays, and check no bounds.
 """
 
 import operator
+import os
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+import numba
+from llvmlite import binding, ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-ROWS = 5
-TALL = 6  # the most that still fits, for row counts that ROWS divides badly
-VECTOR_BYTES = 32
-LINE_BYTES = 2 * VECTOR_BYTES
+
+def _vector_bytes() -> int:
+    """LLVM splits or joins vectors as it must, so either width runs on any processor."""
+    if (chosen := os.environ.get("HPC_SGS_VECTOR_BITS")) in ("256", "512"):
+        return int(chosen) // 8
+    features = numba.config.CPU_FEATURES
+    features = binding.get_host_cpu_features().flatten() if features is None else features
+    return 64 if "+avx512f" in features else 32
+
+
+ROWS, COLUMNS = 4, 3
+LINE_BYTES, VECTOR_BYTES = 64, _vector_bytes()
 
 Tile = Any
 # Numba's own annotations describe the typing functions, not what kernels call.
 intrinsic: Any = extending.intrinsic
 overload: Any = extending.overload
+_WORD = ir.IntType(32)
 
 
 class _TileType(types.Type):
-    def __init__(self, dtype: Any, rows: int = ROWS) -> None:
-        self.dtype = dtype
-        self.parts = [(row, half) for row in range(rows) for half in range(2)]
-        self.lanes = 8 * VECTOR_BYTES // dtype.bitwidth
-        super().__init__(f"Tile({dtype}, {rows})")
+    def __init__(self, dtype: Any, rows: int = 1, columns: int = 1, lanes: int = 0) -> None:
+        self.dtype, self.rows, self.columns = dtype, rows, columns
+        self.parts = [(row, column) for row in range(rows) for column in range(columns)]
+        self.lanes = lanes or 8 * VECTOR_BYTES // dtype.bitwidth
+        super().__init__(f"Tile({dtype}, {rows}, {columns}, {self.lanes})")
 
     @property
     def vector(self) -> Any:
@@ -47,9 +57,24 @@ class _TileModel(models.PrimitiveModel):
         super().__init__(manager, tile, ir.ArrayType(tile.vector, len(tile.parts)))
 
 
-def _splat(builder: Any, tile: _TileType, scalar: Any) -> Any:
-    first = builder.insert_element(tile.vector(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), tile.lanes)(None))
+def _splat(builder: Any, vector: Any, scalar: Any) -> Any:
+    first = builder.insert_element(vector(ir.Undefined), scalar, _WORD(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_WORD, vector.count)(None))
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [each.type for each in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def _suffix(vector: Any) -> str:
+    return f"v{vector.count}{vector.element.intrinsic_name}"
+
+
+def _flat_pointer(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    """The address of array.flat[index], from a call's first two arguments."""
+    data = context.make_array(sig.args[0])(context, builder, args[0]).data
+    return builder.gep(data, [context.cast(builder, args[1], sig.args[1], types.intp)])
 
 
 def _pointer(context: Any, builder: Any, sig: Any, args: Any, down: int, right: int) -> Any:
@@ -61,96 +86,178 @@ def _pointer(context: Any, builder: Any, sig: Any, args: Any, down: int, right: 
     return builder.gep(builder.gep(start, [column]), [column.type(right)])
 
 
-def _loader(
-    place: Callable[[int, int, int], tuple[int, int]], rows: int = ROWS, scalars: bool = False
-) -> Any:
-    """An intrinsic that fills part (row, half) of a tile from place(row, half, lanes)."""
+def _load(builder: Any, pointer: Any, vector: Any) -> Any:
+    return builder.load(builder.bitcast(pointer, vector.as_pointer()), align=4, typ=vector)
+
+
+def _store(builder: Any, pointer: Any, value: Any) -> None:
+    builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=4)
+
+
+def _loader(rows: int, columns: int, turned: bool = False, scalars: bool = False) -> Any:
+    """An intrinsic that fills a tile from a matrix, starting at a row and a column."""
 
     def typer(typing_context: Any, matrix: Any, row: Any, column: Any) -> Any:
-        tile = _TileType(matrix.dtype, rows)
+        tile = _TileType(matrix.dtype, rows, columns)
 
         def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-            loaded = {}
-            places = [place(*part, tile.lanes) for part in tile.parts]
-            for where in dict.fromkeys(places):
-                pointer = _pointer(context, builder, sig, args, *where)
-                if scalars:
-                    loaded[where] = _splat(builder, tile, builder.load(pointer))
-                else:
-                    pointer = builder.bitcast(pointer, tile.vector.as_pointer())
-                    loaded[where] = builder.load(pointer, align=4, typ=tile.vector)
-            return cgutils.pack_array(builder, [loaded[where] for where in places])
+            parts = []
+            for down, right in (part[::-1] if turned else part for part in tile.parts):
+                place = down, right * (1 if scalars else tile.lanes)
+                pointer = _pointer(context, builder, sig, args, *place)
+                parts.append(
+                    _splat(builder, tile.vector, builder.load(pointer))
+                    if scalars
+                    else _load(builder, pointer, tile.vector)
+                )
+            return cgutils.pack_array(builder, parts)
 
         return tile(matrix, row, column), emit
 
     return intrinsic(typer)
 
 
-# ROWS consecutive rows, one line of each.
-load = _loader(lambda row, half, lanes: (row, half * lanes))
-# One line.
-load_row = _loader(lambda row, half, lanes: (0, half * lanes), rows=1)
-# ROWS consecutive scalars, each filling one row of the tile.
-load_scalars = _loader(lambda row, half, lanes: (0, row), scalars=True)
-load_tall_scalars = _loader(lambda row, half, lanes: (0, row), TALL, scalars=True)
-# One vector from each of ROWS rows, in both halves ...
-load_left = _loader(lambda row, half, lanes: (row, 0))
-# ... and from each of two rows, one to a half. Their product holds all ROWS x 2 pairings.
-load_right = _loader(lambda row, half, lanes: (half, 0))
+load = _loader(ROWS, COLUMNS)
+load_row = _loader(1, COLUMNS)
+load_vector = _loader(1, 1)
+# ROWS consecutive scalars, each filling a vector of one column.
+load_scalars = _loader(ROWS, 1, turned=True, scalars=True)
+# A vector from each of ROWS rows as a column, and from each of COLUMNS rows as a row. Their product
+# holds all pairings.
+load_left = _loader(ROWS, 1)
+load_right = _loader(1, COLUMNS, turned=True)
 
 
 @intrinsic
 def store(typing_context: Any, matrix: Any, row: Any, column: Any, tile: Any) -> Any:
-    """The inverse of `load`."""
+    """The inverse of `load`, for a tile of any shape."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> None:
-        for (down, half), part in zip(
-            tile.parts, cgutils.unpack_tuple(builder, args[3]), strict=True
-        ):
-            pointer = _pointer(context, builder, sig, args, down, half * tile.lanes)
-            builder.store(part, builder.bitcast(pointer, tile.vector.as_pointer()), align=4)
+        parts = cgutils.unpack_tuple(builder, args[3])
+        for (down, right), part in zip(tile.parts, parts, strict=True):
+            _store(builder, _pointer(context, builder, sig, args, down, right * tile.lanes), part)
 
     return types.void(matrix, row, column, tile), emit
 
 
+def _flat_loader(lanes: int) -> Any:
+    def typer(typing_context: Any, array: Any, index: Any) -> Any:
+        tile = _TileType(array.dtype, lanes=lanes)
+
+        def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            pointer = _flat_pointer(context, builder, sig, args)
+            return cgutils.pack_array(builder, [_load(builder, pointer, tile.vector)])
+
+        return tile(array, index), emit
+
+    return intrinsic(typer)
+
+
+# From a flat index into an array of any rank: one vector, or four numbers.
+load_at, load_four = _flat_loader(0), _flat_loader(4)
+
+
 @intrinsic
-def prefetch(typing_context: Any, matrix: Any, row: Any, column: Any) -> Any:
-    """Start moving the line at this place, which need not exist, into the second-level cache."""
+def store_at(typing_context: Any, array: Any, index: Any, tile: Any) -> Any:
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> None:
+        pointer = _flat_pointer(context, builder, sig, args)
+        _store(builder, pointer, builder.extract_value(args[2], 0))
+
+    return types.void(array, index, tile), emit
+
+
+@intrinsic
+def store_first(typing_context: Any, array: Any, index: Any, tile: Any, count: Any) -> Any:
+    """`store_at` for no more than `count` lanes."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> None:
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        pointer = builder.bitcast(_pointer(context, builder, sig, args, 0, 0), cgutils.voidptr_t)
-        builder.call(hint, [pointer, word(0), word(2), word(1)])
+        pointer = _flat_pointer(context, builder, sig, args)
+        value = builder.extract_value(args[2], 0)
+        left = context.cast(builder, args[3], count, types.int32)
+        with builder.if_else(builder.icmp_signed(">=", left, _WORD(tile.lanes)), True) as branches:
+            with branches[0]:
+                _store(builder, pointer, value)
+            with branches[1]:
+                words = ir.VectorType(_WORD, tile.lanes)
+                kept = builder.icmp_signed(
+                    "<", words(list(range(tile.lanes))), _splat(builder, words, left)
+                )
+                _store(
+                    builder,
+                    pointer,
+                    builder.select(kept, value, _load(builder, pointer, value.type)),
+                )
 
-    return types.void(matrix, row, column), emit
+    return types.void(array, index, tile, count), emit
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start moving the line at a flat index, which need not exist, into the second-level cache."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> None:
+        pointer = builder.bitcast(_flat_pointer(context, builder, sig, args), cgutils.voidptr_t)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _WORD(0), _WORD(2), _WORD(1))
+
+    return types.void(array, index), emit
+
+
+@intrinsic
+def four(typing_context: Any, array: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Four scalars as one short vector, in an array's precision."""
+    tile = _TileType(array.dtype, lanes=4)
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        vector = tile.vector(ir.Undefined)
+        for k in range(4):
+            scalar = context.cast(builder, args[k + 1], sig.args[k + 1], tile.dtype)
+            vector = builder.insert_element(vector, scalar, _WORD(k))
+        return cgutils.pack_array(builder, [vector])
+
+    return tile(array, a, b, c, d), emit
+
+
+@intrinsic
+def lane(typing_context: Any, tile: Any, index: Any) -> Any:
+    """One number of a tile's first vector."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.extract_element(builder.extract_value(args[0], 0), args[1])
+
+    return tile.dtype(tile, index), emit
 
 
 @intrinsic
 def rows_of(typing_context: Any, tile: Any) -> Any:
-    """A tile's rows as ROWS tiles. Long formulas on a whole tile would spill the registers."""
-    result = types.UniTuple(_TileType(tile.dtype, 1), ROWS)
+    """A tile's rows as tiles. Long formulas on a whole tile would spill the registers."""
+    result, width = types.UniTuple(_TileType(tile.dtype, 1, tile.columns), tile.rows), tile.columns
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         parts = cgutils.unpack_tuple(builder, args[0])
-        rows = [cgutils.pack_array(builder, parts[k : k + 2]) for k in range(0, 2 * ROWS, 2)]
+        rows = [
+            cgutils.pack_array(builder, parts[k : k + width]) for k in range(0, len(parts), width)
+        ]
         return context.make_tuple(builder, result, rows)
 
     return result(tile), emit
 
 
-@intrinsic
-def zeros(typing_context: Any, array: Any) -> Any:
-    """A tile of zeros in an array's precision."""
-    tile = _TileType(array.dtype)
-    return tile(array), lambda context, *_: context.get_value_type(tile)(None)
+def _zeros(rows: int, columns: int) -> Any:
+    def typer(typing_context: Any, array: Any) -> Any:
+        tile = _TileType(array.dtype, rows, columns)
+        return tile(array), lambda context, *_: context.get_value_type(tile)(None)
+
+    return intrinsic(typer)
+
+
+# In an array's precision.
+zeros, zero_vector = _zeros(ROWS, COLUMNS), _zeros(1, 1)
 
 
 @intrinsic
-def line(typing_context: Any, array: Any) -> Any:
-    """A compile-time constant, unlike `itemsize`: how many of an array's numbers fill a line."""
-    count = 8 * LINE_BYTES // array.dtype.bitwidth
+def lanes(typing_context: Any, array: Any) -> Any:
+    """A compile-time constant, unlike `itemsize`: how many of an array's numbers fill a vector."""
+    count = _TileType(array.dtype).lanes
     return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
 
 
@@ -163,17 +270,19 @@ def is_double(typing_context: Any, tile: Any) -> Any:
 def _lanewise(operation: Callable[..., Any], *operands: Any) -> Any:
     """The signature and code of operation(builder, *vectors) on tiles and scalars."""
     tiles = [operand for operand in operands if isinstance(operand, _TileType)]
-    tile = max(tiles, key=lambda operand: len(operand.parts))
+    shape = max(each.rows for each in tiles), max(each.columns for each in tiles)
+    tile = _TileType(tiles[0].dtype, *shape, tiles[0].lanes)
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         def parts(value: Any, kind: Any) -> Any:
             if kind in tiles:
-                return cgutils.unpack_tuple(builder, value) * (len(tile.parts) // len(kind.parts))
+                own = dict(zip(kind.parts, cgutils.unpack_tuple(builder, value), strict=True))
+                return [own[row % kind.rows, column % kind.columns] for row, column in tile.parts]
             scalar = context.cast(builder, value, kind, tile.dtype)
-            return [_splat(builder, tile, scalar)] * len(tile.parts)
+            return [_splat(builder, tile.vector, scalar)] * len(tile.parts)
 
-        columns = zip(*map(parts, args, sig.args), strict=True)
-        return cgutils.pack_array(builder, [operation(builder, *column) for column in columns])
+        vectors = zip(*map(parts, args, sig.args), strict=True)
+        return cgutils.pack_array(builder, [operation(builder, *each) for each in vectors])
 
     return tile(*operands), emit
 
@@ -201,16 +310,21 @@ _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
 
 
-def _fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    name = f"llvm.fmuladd.v{a.type.count}{a.type.element.intrinsic_name}"
-    kind = ir.FunctionType(a.type, [a.type] * 3)
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a, b, c])
+def _named(name: str) -> Callable[..., Any]:
+    return lambda builder, a, *rest: _call(
+        builder, f"llvm.{name}.{_suffix(a.type)}", a.type, a, *rest
+    )
 
 
 @intrinsic
 def multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, in one instruction where the processor has it."""
-    return _lanewise(_fused, a, b, c)
+    return _lanewise(_named("fmuladd"), a, b, c)
+
+
+@intrinsic
+def sqrt(typing_context: Any, tile: Any) -> Any:
+    return _lanewise(_named("sqrt"), tile)
 
 
 def _add_to_exponent(builder: Any, value: Any, low_bits: Any) -> Any:

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.closures.neural import NeuralClosure
-from hpc_sgs.kernels.dense import aligned_zeros
 from hpc_sgs.objectives.objective import Result
 from hpc_sgs.objectives.reference import Reference
 from hpc_sgs.physics import Physics
@@ -33,7 +32,7 @@ class APriori:
         # The regression has no use for noise on h_p, but it does for an orientation.
         bound = dataclasses.replace(closure, noise=0.0).bind(physics, count, dtype)
         bound.begin_step(key)
-        frame, bar = (equations.frame(aligned_zeros((k,), dtype)) for k in (bound.memo_size, 0))
+        frame, bar = equations.frame(), equations.frame()
         equations.load(reference.start, frame)
 
         cells, metric = physics.n**2, weights["subgrid_stress"] * physics.spacing**2

@@ -61,7 +61,8 @@ class BoxEquations(Equations):
     def vector(self) -> Vector:
         return Vector(self.mesh, self.n_particles, self.closure.carried_rows, self.dtype)
 
-    def frame(self, memo: Array) -> Frame:
+    def frame(self, memo: Array | None = None) -> Frame:
+        memo = np.empty(0, self.dtype) if memo is None else memo
         return Frame(self.mesh, self.n_particles, self.closure.carried_rows, self.dtype, memo)
 
     def load(self, state: State, frame: Frame) -> None:

@@ -33,7 +33,7 @@ class Frame(Vector):
         self, mesh: Mesh, n_particles: int, carried_rows: int, dtype: DTypeLike, memo: Array
     ) -> None:
         self.u = padded_zeros(mesh.shape, dtype, D)
-        self.memo, self.memo_is_shared = memo, False
+        self.memo = memo
         super().__init__(mesh, n_particles, carried_rows, dtype)
 
     def resize(self, count: int) -> None:

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.closures.interface import Closure
-from hpc_sgs.kernels.dense import aligned_zeros
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import BoxEquations
@@ -62,8 +61,7 @@ class Simulation(Stepping):
         self._equations = equations = BoxEquations(physics, forcing, len(start.x), dtype)
         if closure is not None:
             equations.closure = closure.bind(physics, len(start.x), dtype)
-        memo = aligned_zeros((equations.closure.memo_size,), dtype)
-        frames = [equations.frame(memo) for _ in range(2)]
+        frames = [equations.frame() for _ in range(2)]
         self._stepper = rk4.Stepper(equations, frames, [equations.vector() for _ in range(2)])
         equations.load(start, self._now)
         self.cfl = self._cfl()

@@ -1,6 +1,6 @@
 """How a window spends its memory.
 
-To stay within a budget, some stages share one closure memo and run their networks again on the way
+To stay within a budget, some stages keep no closure memo and run their networks again on the way
 back. If that is not enough, early steps keep only their first state and are run again whole. The
 result is the same, bit for bit.
 """
@@ -21,7 +21,7 @@ class TapePlan:
         start, frame = frame_bytes(n, count, carried_rows, dtype)
         self._steps, self._memo = steps, memo_size * np.dtype(dtype).itemsize
         self._kept_step = 4 * frame - start
-        self.least = steps * start + 4 * frame + self._memo
+        self.least = steps * start + 4 * frame
         self.most = 4 * steps * (frame + self._memo)
 
     def within(self, budget_mb: float, withheld_mb: float) -> tuple[int, int]:

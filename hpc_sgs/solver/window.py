@@ -62,16 +62,14 @@ class Window:
 
     def _allocate(self) -> None:
         equations, memo_size = self._equations, self._equations.closure.memo_size
-        self._end = equations.frame(np.empty(0, self._dtype))
+        self._end = equations.frame()
         self._work = [equations.vector() for _ in range(2)]
         sizes = self.physics.n, equations.n_particles, equations.closure.carried_rows, memo_size
         plan = TapePlan(self.steps, *sizes, self._dtype)
         kept, own_memos = plan.within(self._memory_mb, self.withheld_mb)
         # One allocation, so that the kernel can give it huge pages.
-        shared, *memos = aligned_zeros((1 + own_memos, memo_size), self._dtype)
-        frames = [equations.frame(memo) for memo in memos + [shared] * (4 * kept - own_memos)]
-        for frame in frames[own_memos:]:
-            frame.memo_is_shared = True
+        memos = [*aligned_zeros((own_memos, memo_size), self._dtype)]
+        frames = [equations.frame(memo) for memo in memos + [None] * (4 * kept - own_memos)]
         self._tape = [frames[k : k + 4] for k in range(0, len(frames), 4)]
         self._starts = np.zeros((self.steps - kept, self._end.flat.size), self._dtype)
 
@@ -134,7 +132,7 @@ class Window:
     def backward(self, visit: Visit) -> Weights:
         """The gradient by the closure's weights. Call it once after each `forward`."""
         equations, dropped = self._equations, len(self._starts)
-        self._bar = bar = equations.frame(self._end.memo)
+        self._bar = bar = equations.frame()
         end_bar, start_bar = equations.vector(), equations.vector()
         self._seed(visit, self.steps, [self._end], 0)
         equations.flow.velocity_adjoint(end_bar, bar)

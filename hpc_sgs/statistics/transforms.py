@@ -15,7 +15,7 @@ from hpc_sgs.kernels.shells import add_power, add_power_adjoint
 from hpc_sgs.kernels.simd import ROWS
 from hpc_sgs.physics import Array
 
-_BLOCK_LINES = 17
+_BLOCK_LINES = 15
 
 
 class Shells:
@@ -68,10 +68,11 @@ class ParticleTransform:
     def __init__(self, n: int, length: float, c: int, corners: bool, dtype: DTypeLike) -> None:
         self._shape, self._length, self._dtype = (c, n, n), float(length), dtype
         k = np.arange(n // 2 + 1)
-        size, width = 2 * len(k), _BLOCK_LINES * dense.line_length(dtype)
+        size, width = 2 * len(k), dense.block_width(dtype, _BLOCK_LINES)
         # How many wavenumbers along one axis go with each along the other.
         self._reach = (corners | (shell_of(np.ix_(k, k)) <= n // 2)).sum(1)
-        bases = dense.aligned_zeros((2, size, width), dtype)
+        # Outer products read past the last basis, into the spare one.
+        bases = dense.aligned_zeros((3, size, width), dtype)
         bases[:, 0] = 1
         weighted, products = (
             dense.aligned_zeros((dense.round_up(c * size, ROWS), width), dtype) for _ in range(2)

@@ -251,7 +251,7 @@ def test_network(hidden, samples, random):
     def adjoint(bar):
         net = last["net"]
         net.outputs_bar[:3, :samples] = bar
-        net.adjoint(last["memo"], False)
+        net.adjoint(last["memo"])
         return net.features_bar[:3, :samples], *map(net.gradient().get, weights)
 
     assert_smooth_adjoint(operator, adjoint, [random(3, samples), *weights.values()])
