@@ -50,7 +50,7 @@ def test_any_memory_budget_gives_the_same_bits_and_is_kept(sampling):
         parts = ("flat", "u", "cells", "fractions", "acceleration")
         held = sum(getattr(f, part).nbytes for f in frames for part in parts) + sum(memos.values())
         assert held + window._starts.nbytes <= 1e6 * budget
-        layouts.add((len(window._starts) > 0, frames[-1].memo_is_shared))
+        layouts.add((len(window._starts) > 0, not frames[-1].memo.size))
         found.append([result.value, *flatten(result.gradient)])
     assert {(True, True), (False, True), (False, False)} <= layouts
     assert np.array_equal(np.min(found, 0), np.max(found, 0))
