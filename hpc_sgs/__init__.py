@@ -17,6 +17,8 @@ _HOMES = {
     "random_flow": "solver.fields",
     "NeuralClosure": "closures.neural",
     "LangevinClosure": "closures.langevin",
+    "ScaleFreeClosure": "closures.scale_free",
+    "ScaleFreeLangevinClosure": "closures.scale_free_langevin",
     "Objective": "objectives.objective",
     "term": "objectives.own_terms",
     "Adam": "objectives.adam",

@@ -1,7 +1,7 @@
 """The staggered mesh in any dimension: where things live, their symbols, and its symmetries.
 
-A field is ``u[c, i, j]`` with ``i`` along x. Offsets are from the corner (i, j), in cells. The
-vorticity and the stream function of a plane flow live at the corners.
+A field is ``u[c, i, j]`` or ``u[c, i, j, k]``, with ``i`` along x. Offsets are from a cell's lowest
+corner, in cells. The vorticity lives on the edges, which in a plane are the corners.
 """
 
 import itertools
@@ -13,8 +13,9 @@ import numpy as np
 
 from hpc_sgs.physics import Array
 
-# For code that has no array to tell it.
-DIMENSIONS = 2
+
+def mesh_name(n: int, dimensions: int) -> str:
+    return "x".join([str(n)] * dimensions)
 
 
 def velocity_offsets(dimensions: int) -> Array:
@@ -23,7 +24,7 @@ def velocity_offsets(dimensions: int) -> Array:
 
 
 def stress_pairs(dimensions: int) -> list[tuple[int, int]]:
-    """The order of a stress's components: 11, 22, 12 in a plane."""
+    """The order of a stress's components: 11, 22, 12, or 11, 22, 33, 12, 13, 23."""
     axes = range(dimensions)
     return [*zip(axes, axes, strict=True), *itertools.combinations(axes, 2)]
 
@@ -71,15 +72,35 @@ def shell_volumes(middles: Array, width: float, dimensions: int) -> Array:
     return 4 * math.pi * (middles**2 + width**2 / 12) * width
 
 
+def curl_planes(dimensions: int) -> list[tuple[int, int]]:
+    """The axes across each component of a curl: those along x, y and z, or along z alone."""
+    return [pair for pair in ((1, 2), (2, 0), (0, 1)) if max(pair) < dimensions]
+
+
+def _turning(u: Array, length: float, c: int, d: int) -> Array:
+    return (u[d] - np.roll(u[d], 1, c) - u[c] + np.roll(u[c], 1, d)) * (u.shape[1] / length)
+
+
 def vorticity(u: Array, length: float) -> Array:
-    """The curl of a periodic plane field."""
-    return (u[1] - np.roll(u[1], 1, 0) - u[0] + np.roll(u[0], 1, 1)) * (u.shape[1] / length)
+    """Along z, of a periodic field."""
+    return _turning(u, length, 0, 1)
+
+
+def curl(u: Array, length: float) -> Array:
+    return np.stack([_turning(u, length, c, d) for c, d in curl_planes(len(u))])
+
+
+def curl_adjoint(bar: Array, length: float) -> Array:
+    u_bar = np.zeros((bar.ndim - 1, *bar.shape[1:]), bar.dtype)
+    for part, (c, d) in zip(bar, curl_planes(len(u_bar)), strict=True):
+        u_bar[c] += np.roll(part, -1, d) - part
+        u_bar[d] += part - np.roll(part, -1, c)
+    return u_bar * (bar.shape[1] / length)
 
 
 def stream_velocity(stream: Array, length: float) -> Array:
     """The plane field of a periodic stream function."""
-    differences = [np.roll(stream, -1, 1) - stream, stream - np.roll(stream, -1, 0)]
-    return np.stack(differences) * (len(stream) / length)
+    return curl_adjoint(stream[None], length)
 
 
 class Orientation(NamedTuple):

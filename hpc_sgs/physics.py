@@ -28,6 +28,12 @@ class Physics:
     hypofriction: float = 0.0
     tau_p: float = 1.0
     mass_loading: float = 0.0
+    dimensions: int = 2
+    gravity: tuple[float, ...] = ()
+    # Energy put in per unit time, on the box modes whose length lies in the band.
+    power: float = 0.0
+    power_band: tuple[float, ...] = (1.0, 1.5)
+    bottom_drag: float = 0.0
 
     def __post_init__(self) -> None:
         if self.n < 2 or self.n % 2:
@@ -35,17 +41,46 @@ class Physics:
         for name in ("length", "dt", "tau_p"):
             if not 0 < getattr(self, name) < math.inf:
                 raise InputError(f"{name} must be positive and finite, not {getattr(self, name)}")
-        for name in ("viscosity", "hyperviscosity", "hypofriction", "mass_loading"):
+        for name in (
+            "viscosity",
+            "hyperviscosity",
+            "hypofriction",
+            "mass_loading",
+            "power",
+            "bottom_drag",
+        ):
             if not 0 <= getattr(self, name) < math.inf:
                 raise InputError(f"{name} must be finite and at least 0, not {getattr(self, name)}")
+        if self.dimensions not in (2, 3):
+            raise InputError(f"dimensions must be 2 or 3, not {self.dimensions!r}")
+        if self.hypofriction and self.dimensions == 3:
+            raise InputError(
+                "hypofriction is for two dimensions, where energy goes to large scales"
+            )
+        gravity = checked(
+            "gravity", np.array(self.gravity), (self.dimensions * bool(len(self.gravity)),)
+        )
+        low, high = checked("power_band", np.array(self.power_band), (2,)).tolist()
+        if not 0 < low <= high:
+            raise InputError(f"power_band must rise from above 0, not be {self.power_band}")
+        object.__setattr__(self, "gravity", tuple(gravity.tolist()) if gravity.any() else ())
+        object.__setattr__(self, "power_band", (low, high))
 
     @property
     def spacing(self) -> float:
         return self.length / self.n
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.n,) * self.dimensions
+
+    @property
+    def cells(self) -> int:
+        return self.n**self.dimensions
+
 
 class State(NamedTuple):
-    """The flow `u` (2, n, n), and the particles' velocities `v` and positions `x` (N_p, 2)."""
+    """The flow `u`, (2, n, n) or (3, n, n, n), and the particles' `v` and `x`, (N_p, 2 or 3)."""
 
     u: Array
     v: Array = np.empty((0, 2))
@@ -64,6 +99,10 @@ def checked(name: str, values: Array, shape: tuple[int, ...]) -> Array:
     return values
 
 
-def checked_state(state: State, n: int, count: int) -> State:
-    shapes = (2, n, n), (count, 2), (count, 2)
-    return State(*map(checked, State._fields, state, shapes))
+def checked_state(state: State, shape: tuple[int, ...], count: int) -> State:
+    """On a mesh of this shape."""
+    rows = count, len(shape)
+    parts = (part if count or np.size(part) else np.empty(rows) for part in state[1:])
+    return State(
+        *map(checked, State._fields, (state.u, *parts), ((len(shape), *shape), rows, rows))
+    )

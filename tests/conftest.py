@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -42,7 +43,18 @@ def pytest_generate_tests(metafunc):
         files = sorted(folder.glob("*.npz"))
         if not files:
             pytest.fail(f"--cases: there is no .npz file in {folder}", pytrace=False)
-        metafunc.parametrize("case_file", files, ids=[file.stem for file in files])
+        if "term" not in metafunc.fixturenames:
+            metafunc.parametrize("case_file", files, ids=[file.stem for file in files])
+            return
+        found = [(file, *key) for file in files for key in terms_of(file)]
+        ids = [f"{file.stem}-{sampling}-{term}" for file, sampling, term in found]
+        metafunc.parametrize(("case_file", "sampling", "term"), found, ids=ids)
+
+
+def terms_of(case_file):
+    """Each sampling and term for which a conformance case has a value."""
+    with zipfile.ZipFile(case_file) as case:
+        return [name.split(".")[:2] for name in case.namelist() if name.endswith(".J.npy")]
 
 
 def run_process(command, timeout=240, env=None, cwd=None):

@@ -7,31 +7,26 @@ keys of a case.
 import numpy as np
 import pytest
 
-from hpc_sgs import NeuralClosure, Objective, Physics, Simulation, State, Window
+from hpc_sgs import NeuralClosure, Objective, Physics, ScaleFreeClosure, Simulation, State, Window
 
 TOLERANCE = {"float64": 1e-9, "float32": 2e-3}
-TERMS = (
-    "flow_state",
-    "particle_velocity",
-    "particle_position",
-    "flow_spectrum",
-    "particle_spectrum",
-    "particle_spectrum_1",
-    "density_spectrum",
-    "flow_amplitude",
-    "particle_amplitude",
-)
-COEFFICIENTS = ("length", "dt", "viscosity", "hyperviscosity", "hypofriction", "tau_p")
+# In three dimensions these come from a non-uniform FFT.
+TRANSFORMED, TRANSFORM_TOLERANCE = ("particle_spectrum", "density_spectrum"), 1e-5
+COEFFICIENTS = ("length", "dt", "viscosity", "hyperviscosity", "hypofriction", "tau_p", "power")
 SCALES = ("velocity_scale", "stress_scale", "acceleration_scale")
 
 pytestmark = pytest.mark.parametrize("precision", TOLERANCE)
 
 
 def set_up(case):
-    numbers = {name: float(case[name]) for name in (*COEFFICIENTS, "mass_loading")}
+    dimensions = len(case["u0"])
+    given = {name: float(case[name]) for name in (*COEFFICIENTS, "mass_loading") if name in case}
+    given |= {name: tuple(case[name]) for name in ("gravity", "power_band") if name in case}
     weights = {name.replace(".", "/"): case[name] for name in case if name.startswith("theta_")}
-    closure = NeuralClosure(weights, **{name: float(case[name]) for name in SCALES})
-    return Physics(n=int(case["n"]), **numbers), closure, State(case["u0"], case["v0"], case["x0"])
+    kind = NeuralClosure if dimensions == 2 else ScaleFreeClosure
+    closure = kind(weights, **{name: float(case[name]) for name in SCALES if name in case})
+    physics = Physics(n=int(case["n"]), dimensions=dimensions, **given)
+    return physics, closure, State(case["u0"], case["v0"], case["x0"])
 
 
 def relative_error(found, expected):
@@ -53,8 +48,6 @@ def test_final_state(case_file, precision):
         assert relative_error(unwrapped, case["final_x"]) < TOLERANCE[precision]
 
 
-@pytest.mark.parametrize("term", TERMS)
-@pytest.mark.parametrize("sampling", ["steps", "stages"])
 def test_value_and_gradient(case_file, precision, sampling, term):
     case = np.load(case_file)
     physics, closure, start = set_up(case)
@@ -68,5 +61,8 @@ def test_value_and_gradient(case_file, precision, sampling, term):
     prefix = f"{sampling}.{term}"
     found = [result.gradient[name].ravel() for name in closure.weights]
     expected = [case[f"{prefix}.{name.replace('/', '.')}"].ravel() for name in closure.weights]
-    assert relative_error(result.value, case[f"{prefix}.J"]) < TOLERANCE[precision]
-    assert relative_error(np.concatenate(found), np.concatenate(expected)) < TOLERANCE[precision]
+    tolerance = TOLERANCE[precision]
+    if physics.dimensions == 3 and term in TRANSFORMED:
+        tolerance = max(tolerance, TRANSFORM_TOLERANCE)
+    assert relative_error(result.value, case[f"{prefix}.J"]) < tolerance
+    assert relative_error(np.concatenate(found), np.concatenate(expected)) < tolerance

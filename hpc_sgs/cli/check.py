@@ -1,12 +1,34 @@
 """`hpc-sgs check`. It starts no MPI, so it is safe on a login node."""
 
 import argparse
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from hpc_sgs.cli.arguments import add_config
+
+if TYPE_CHECKING:
+    from hpc_sgs.config.schema import Config
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
+
+
+def _needs(config: "Config") -> Iterator[str]:
+    from hpc_sgs.config import sizes
+    from hpc_sgs.config.datasets import dataset_configs
+
+    datasets, memory = dataset_configs(config).values(), {}
+    if datasets:
+        memory["each DNS run that it takes part in"] = max(sizes.dns_bytes(c, 1) for c in datasets)
+    memory |= {
+        "training": sizes.training_bytes(config),
+        "evaluation alone": sizes.evaluation_bytes(config, 1),
+    }
+    parts = (f"{sizes.readable_size(need)} for {what}" for what, need in memory.items())
+    yield f"memory of a rank: {sizes.readable_size(sizes.PROGRAM_BYTES)}, plus {', '.join(parts)}"
+    if datasets:
+        yield f"disk: {sizes.readable_size(sum(map(sizes.dataset_bytes, datasets)))} for the DNS"
 
 
 def run(args: argparse.Namespace) -> int:
@@ -23,4 +45,5 @@ def run(args: argparse.Namespace) -> int:
         check_inputs(config)
     cost = format_hours(core_hours([config]))
     print(f"{args.config} is valid; a whole run costs about {cost} core-hours")
+    print(*_needs(config), sep="\n")
     return 0

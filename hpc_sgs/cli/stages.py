@@ -20,7 +20,9 @@ def run(args: argparse.Namespace) -> int:
 
     world = World.current()
     with world.together():
-        config = load_config(args.config, args.set)
+        config = load_config(args.config, args.set, trains=args.command != "dns")
+        if args.command == "dns" and config.dns.held_out < config.dns.runs:
+            load_config(args.config, args.set)  # what training would refuse is refused now
 
     from hpc_sgs.cli.progress import progress_on
     from hpc_sgs.job.job import open_job

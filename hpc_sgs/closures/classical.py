@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from hpc_sgs.closures import classical_stresses
 from hpc_sgs.closures.interface import BoundClosure, Closure, LocatedStage
 from hpc_sgs.errors import InputError
-from hpc_sgs.kernels.halo import interior
+from hpc_sgs.kernels.padding import interior
 from hpc_sgs.physics import Array, Physics, Weights
 
 
@@ -39,7 +39,7 @@ class ClassicalClosure(Closure):
                 raise InputError(f"the {name} must be finite and at least 0, not {value}")
 
     def stress(self, u: Array) -> Array:
-        """h11, h22 and h12 of a solenoidal field, as (3, n, n)."""
+        """Of a solenoidal field, with its components stacked."""
         return self.constant ** self.dials["constant"].power * type(self).unit_stress(u)
 
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> "BoundClassical":
@@ -51,7 +51,7 @@ class BoundClassical(BoundClosure):
         self._closure = closure
 
     def stress(self, stage: LocatedStage) -> Array:
-        stress = self._closure.stress(interior(stage.u).copy())
+        stress = self._closure.stress(interior(stage.u, len(stage.u)).copy())
         return stress.reshape(len(stress), -1)
 
     def stress_adjoint(self, *_: Any) -> None:
@@ -75,10 +75,19 @@ class DynamicSmagorinsky(ClassicalClosure):
     unit_stress = classical_stresses.dynamic_smagorinsky
 
 
+class Vreman(ClassicalClosure):
+    """An eddy viscosity that vanishes in a plain shear, times the constant."""
+
+    kind, label = "vreman", "Vreman"
+    unit_stress = classical_stresses.vreman
+    dials: ClassVar = {"constant": Dial(0.07)}
+
+
 class Leith(ClassicalClosure):
     """An eddy viscosity (constant * spacing)^3 |grad vorticity|."""
 
     kind, label = "leith", "Leith"
+    dimensions = 2
     unit_stress = classical_stresses.leith
     dials: ClassVar = {"constant": Dial(0.23, power=3)}
 
@@ -87,4 +96,5 @@ class GradientModel(ClassicalClosure):
     """The constant times the leading term of the true stress of a smooth field."""
 
     kind, label = "gradient", "gradient model"
+    dimensions = 2
     unit_stress = classical_stresses.gradient_model

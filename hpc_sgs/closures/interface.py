@@ -6,14 +6,15 @@ from typing import Any, ClassVar, Protocol, Self
 
 from numpy.typing import DTypeLike
 
+from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array, Physics, Weights
 
 
 class Stage(Protocol):
     """A state, or its cotangent, in the kernels' layout."""
 
-    u: Array  # (2, n + 2 GHOST, n + 2 GHOST)
-    v: Array  # (2, N_p)
+    u: Array  # padded with ghost cells
+    v: Array  # (dimensions, N_p)
     x: Array
     carried: Array  # (rows, N_p): the closure's own variables on each particle
 
@@ -35,7 +36,7 @@ class BoundClosure:
         """Draw one step's random numbers. The same key must give the same draws."""
 
     def stress(self, stage: LocatedStage) -> Array | None:
-        """Rows h11, h22 and h12 over the flattened mesh, perhaps padded, until the next call."""
+        """A row for each stress over the flattened mesh, perhaps padded, until the next call."""
 
     def stress_adjoint(self, stage: LocatedStage, bar: Stage) -> None:
         """Pull `stress_bar` back: add to `bar` and to the gradient."""
@@ -63,7 +64,11 @@ class Closure:
     __dataclass_fields__: ClassVar[dict[str, Any]]
     kind: ClassVar[str]
     label: ClassVar[str]  # in tables and figures
+    # The kind that stands in for it in three dimensions, if any.
+    kind_in_space: ClassVar[str] = ""
     weights: Weights
+    # The only number that it works in, if any.
+    dimensions: int | None = None
 
     @classmethod
     def setting_names(cls) -> list[str]:
@@ -82,3 +87,16 @@ class Closure:
 
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> BoundClosure:
         raise NotImplementedError
+
+
+def bound_to(
+    closure: Closure | None, physics: Physics, n_particles: int, dtype: DTypeLike
+) -> BoundClosure:
+    if closure is None:
+        return BoundClosure()
+    if closure.dimensions not in (None, physics.dimensions):
+        raise InputError(
+            f"this {closure.label} is for {closure.dimensions} dimensions, but the flow has "
+            f"{physics.dimensions}"
+        )
+    return closure.bind(physics, n_particles, dtype)

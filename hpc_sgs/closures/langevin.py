@@ -14,12 +14,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.closures.interface import LocatedStage, Stage
-from hpc_sgs.closures.neural import BoundNeural, NeuralClosure, group, prefixed
-from hpc_sgs.kernels.features import turn_vectors
+from hpc_sgs.closures.langevin_head import head_apart, initial_head, white_noise, with_head
+from hpc_sgs.closures.learned import group
+from hpc_sgs.closures.neural import BoundNeural, NeuralClosure
+from hpc_sgs.kernels.plane.features import turn_vectors
 from hpc_sgs.physics import RK4_LIMIT, Array, Physics, Weights
-
-# The expected gradient vanishes at zero diffusion. This is u'_rms / velocity_scale at the start.
-_INITIAL_DIFFUSION = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,21 +31,18 @@ class LangevinClosure(NeuralClosure):
 
     kind: ClassVar[str] = "langevin"
     label: ClassVar[str] = "Langevin closure"
-    carried_rows: ClassVar[int] = 2
+    kind_in_space: ClassVar[str] = "scale_free_langevin"
     is_stochastic: ClassVar[bool] = True
 
     time_scale: float = 0.1
 
     def _expected_shapes(self) -> dict[str, tuple[int, ...]]:
         shapes = super()._expected_shapes()
-        head = {"langevin/W": (4, *shapes["theta_p/b1"]), "langevin/b": (4,)}
-        return shapes | head | {"langevin/log_time": (1,)}
+        return shapes | {k: w.shape for k, w in initial_head(shapes["theta_p/b1"][0], 2).items()}
 
     @classmethod
-    def _initial_weights(cls, seed: int, hidden: int, film: bool) -> Weights:
-        bias = np.array([0, 0, _INITIAL_DIFFUSION, _INITIAL_DIFFUSION])
-        head = {"W": np.zeros((4, hidden)), "b": bias, "log_time": np.zeros(1)}
-        return super()._initial_weights(seed, hidden, film) | prefixed("langevin", head)
+    def _initial_weights(cls, seed: int, hidden: int, film: bool, dimensions: int) -> Weights:
+        return super()._initial_weights(seed, hidden, film, 2) | initial_head(hidden, 2)
 
     @classmethod
     def objections(cls, settings: Any, dt: float, n_particles: int) -> Iterator[str]:
@@ -76,10 +72,9 @@ class BoundLangevin(BoundNeural):
 
     def _particle_layers(self) -> tuple[Weights, Array]:
         weights, scales = super()._particle_layers()
-        last = {
-            f"{part}4": np.concatenate([weights[f"{part}4"], self._head[part]]) for part in "Wb"
-        }
-        return weights | last, np.concatenate([scales, scales, [self._diffusion_scale] * 2])
+        return with_head(weights, self._head), np.concatenate(
+            [scales, scales, [self._diffusion_scale] * 2]
+        )
 
     def _turn_outputs(self, outputs: Array, back: bool) -> None:
         super()._turn_outputs(outputs, back)
@@ -89,8 +84,7 @@ class BoundLangevin(BoundNeural):
 
     def begin_step(self, key: tuple[int, ...]) -> None:
         super().begin_step(key)
-        draws = np.random.default_rng([*key, 2]).standard_normal((2, self._count))
-        self._white_noise[:] = draws / math.sqrt(self._dt)  # dW / dt, for all four stages
+        self._white_noise[:] = white_noise(key, self._white_noise.shape, self._dt)
 
     def add_acceleration(self, stage: LocatedStage, out: Array, carried_slope: Array) -> None:
         super().add_acceleration(stage, out, carried_slope)
@@ -112,8 +106,4 @@ class BoundLangevin(BoundNeural):
         super().add_acceleration_adjoint(stage, out_bar, carried_slope_bar, bar)
 
     def gradient(self) -> Weights:
-        gradient = super().gradient()
-        for part in "Wb":
-            last = gradient[f"theta_p/{part}4"]
-            gradient[f"theta_p/{part}4"], gradient[f"langevin/{part}"] = last[:2], last[2:]
-        return gradient | {"langevin/log_time": np.array([self._log_time_bar])}
+        return head_apart(super().gradient(), self._log_time_bar)

@@ -1,35 +1,23 @@
 """The paper's closure: one gated network for the stress and one for the particles."""
 
 import functools
-import math
-import numbers
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.closures import modulation
-from hpc_sgs.closures.interface import BoundClosure, Closure, LocatedStage, Stage
-from hpc_sgs.closures.network import GatedNetwork, initial_weights, layer_shapes, saved_shape
+from hpc_sgs.closures.interface import BoundClosure, LocatedStage, Stage
+from hpc_sgs.closures.learned import LearnedClosure, group, prefixed
+from hpc_sgs.closures.network import GatedNetwork, initial_weights, layer_shapes
 from hpc_sgs.closures.orientation import PLAIN, drawn_orientation, view_of
-from hpc_sgs.errors import InputError
-from hpc_sgs.kernels import features
+from hpc_sgs.kernels.plane import features
 from hpc_sgs.physics import Array, Physics, Weights
 
 # Inputs and outputs of each network.
 _SIZES = {"theta_u": (16, 3), "theta_p": (32, 2)}
 _CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
-
-
-def group(weights: Weights, name: str) -> Weights:
-    """The weights under "name/", without that prefix."""
-    prefix = f"{name}/"
-    return {key.removeprefix(prefix): w for key, w in weights.items() if key.startswith(prefix)}
-
-
-def prefixed(name: str, weights: Weights) -> Weights:
-    return {f"{name}/{key}": value for key, value in weights.items()}
 
 
 @functools.cache
@@ -59,18 +47,18 @@ def particle_input_map(velocity_scale: float) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class NeuralClosure(Closure):
+class NeuralClosure(LearnedClosure):
     """Weights "theta_u/W1" ... "theta_p/b6", and the scales that make them of order one.
 
-    `noise` is the standard deviation of a random factor on h_p. The two references are where the
-    modulation's conditions are zero; they matter only if the weights include it. A `symmetric`
-    closure meets each step in a random one of the mesh's orientations.
+    The two references are where the modulation's conditions are zero; they matter only if the
+    weights include it.
     """
 
     kind: ClassVar[str] = "neural"
     label: ClassVar[str] = "neural closure"
-    carried_rows: ClassVar[int] = 0
-    is_stochastic: ClassVar[bool] = False  # even with no `noise`
+    kind_in_space: ClassVar[str] = "scale_free"
+    can_be_modulated: ClassVar[bool] = True
+    dimensions = 2
 
     weights: Weights
     velocity_scale: float = 16.0
@@ -80,20 +68,6 @@ class NeuralClosure(Closure):
     reference_spacing: float = 1.0
     reference_tau_p: float = 1.0
     symmetric: bool = field(default=False, kw_only=True)
-
-    def __post_init__(self) -> None:
-        settings = self.settings()
-        if (symmetric := settings.pop("symmetric")) not in (False, True):
-            raise InputError(f"the closure's symmetric must be true or false, not {symmetric!r}")
-        for name, value in settings.items():
-            is_number = isinstance(value, numbers.Real) and math.isfinite(value)
-            if not is_number or value < 0 or (value == 0 and name != "noise"):
-                raise InputError(f"the closure's {name} must be a positive number, not {value!r}")
-        for name, shape in self._expected_shapes().items():
-            if name not in self.weights:
-                raise InputError(f"the closure has no weight {name}")
-            if self.weights[name].shape != shape:
-                raise InputError(f"weight {name} has shape {self.weights[name].shape}, not {shape}")
 
     def _expected_shapes(self) -> dict[str, tuple[int, ...]]:
         shapes: dict[str, tuple[int, ...]] = {}
@@ -110,14 +84,7 @@ class NeuralClosure(Closure):
         return "theta_u/gain1" in self.weights
 
     @classmethod
-    def untrained(
-        cls, seed: int = 0, hidden: int = 20, film: bool = False, **settings: Any
-    ) -> Self:
-        """Random hidden layers and zero outputs: it behaves as no model."""
-        return cls(cls._initial_weights(seed, hidden, film), **settings)
-
-    @classmethod
-    def _initial_weights(cls, seed: int, hidden: int, film: bool) -> Weights:
+    def _initial_weights(cls, seed: int, hidden: int, film: bool, dimensions: int) -> Weights:
         rng = np.random.default_rng(seed)
         weights: Weights = {}
         for name, sizes in _SIZES.items():
@@ -125,11 +92,6 @@ class NeuralClosure(Closure):
             if film:
                 weights |= prefixed(name, modulation.initial_modulation(hidden))
         return weights
-
-    @staticmethod
-    def memo_size(hidden: int, cells: int, n_particles: int, dtype: DTypeLike) -> int:
-        """What `bind` will ask for, without making it."""
-        return sum(math.prod(saved_shape(hidden, count, dtype)) for count in (cells, n_particles))
 
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> "BoundNeural":
         return BoundNeural(self, physics, n_particles, dtype)
@@ -155,7 +117,10 @@ class BoundNeural(BoundClosure):
         self.particle_network = GatedNetwork(weights, *maps, scales, n_particles, dtype)
         self.particle_network.memo_start = self.stress_network.memo_size
         self.memo_size = self.stress_network.memo_size + self.particle_network.memo_size
-        self.carried_rows, self.stress_bar = closure.carried_rows, self.stress_network.outputs_bar
+        self.carried_rows, self.stress_bar = (
+            closure.carried_rows(2),
+            self.stress_network.outputs_bar,
+        )
         self._n, self._view = physics.n, view_of(PLAIN, physics.n)
         if closure.symmetric:
             self.stress_bar = self._turned = np.zeros_like(self.stress_network.outputs)
@@ -173,7 +138,7 @@ class BoundNeural(BoundClosure):
 
     def begin_step(self, key: tuple[int, ...]) -> None:
         if self._closure.symmetric:
-            self._view = view_of(drawn_orientation(key), self._n)
+            self._view = view_of(drawn_orientation(key, 2), self._n)
         if self._closure.noise:
             draws = np.random.default_rng([*key, 1]).standard_normal((2, self._count))
             self._noise_factor = 1 + self._closure.noise * draws

@@ -9,20 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_sgs.geometry import Orientation, orientations
-from hpc_sgs.kernels.features import PARTICLE_NODES, STRESS_FEATURES
-from hpc_sgs.kernels.halo import GHOST
+from hpc_sgs.kernels.plane.features import PARTICLE_NODES, STRESS_FEATURES
+from hpc_sgs.kernels.plane.halo import GHOST
 from hpc_sgs.physics import Array
 
-ORIENTATIONS = orientations(2)
-PLAIN = ORIENTATIONS[0]
+ORIENTATIONS = {dimensions: orientations(dimensions) for dimensions in (2, 3)}
+PLAIN = ORIENTATIONS[2][0]
 
 
-def drawn_orientation(key: tuple[int, ...]) -> Orientation:
-    return ORIENTATIONS[np.random.default_rng([*key, 7]).integers(len(ORIENTATIONS))]
+def drawn_orientation(key: tuple[int, ...], dimensions: int) -> Orientation:
+    views = ORIENTATIONS[dimensions]
+    return views[np.random.default_rng([*key, 7]).integers(len(views))]
 
 
 class View(NamedTuple):
-    """The tables that `kernels.features` reads."""
+    """The tables of the paper's closure, which `kernels.plane.features` reads."""
 
     axes: Array  # the component behind each of the view's
     signs: Array

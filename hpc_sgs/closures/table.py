@@ -1,19 +1,33 @@
 """Every closure. The config, training, tuning, the metrics and the model file follow from it."""
 
-from hpc_sgs.closures import backscatter, classical, langevin, neural
+from hpc_sgs.closures import (
+    backscatter,
+    classical,
+    langevin,
+    neural,
+    particle_models,
+    scale_free,
+    scale_free_langevin,
+)
 from hpc_sgs.closures.interface import Closure
+from hpc_sgs.closures.learned import LearnedClosure
 
 _ALL: list[type[Closure]] = [
     neural.NeuralClosure,
     langevin.LangevinClosure,
+    scale_free.ScaleFreeClosure,
+    scale_free_langevin.ScaleFreeLangevinClosure,
     classical.Smagorinsky,
     classical.DynamicSmagorinsky,
     classical.Leith,
     classical.GradientModel,
     backscatter.JansenHeld,
-    backscatter.Deconvolution,
+    particle_models.Deconvolution,
+    classical.Vreman,
+    particle_models.SmagorinskyDeconvolution,
+    particle_models.PozorskiApte,
 ]
 CLOSURES = {each.kind: each for each in _ALL}
-LEARNED = {each.kind: each for each in _ALL if issubclass(each, neural.NeuralClosure)}
+LEARNED = {each.kind: each for each in _ALL if issubclass(each, LearnedClosure)}
 CLASSICAL = {each.kind: each for each in _ALL if issubclass(each, classical.ClassicalClosure)}
 assert len(_ALL) == len(LEARNED | CLASSICAL), "a closure needs its own kind, and one of those bases"

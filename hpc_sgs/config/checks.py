@@ -1,14 +1,16 @@
 """Settings that are each in range but cannot work together."""
 
+import itertools
 import math
 import operator
 from collections.abc import Iterator
 
 from hpc_sgs.config.derived import les_step, recorded_meshes, source_kind
+from hpc_sgs.config.flow_checks import flow_conflicts, record_conflicts
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.track_checks import track_conflicts, unused_track_settings
 from hpc_sgs.errors import InputError
-from hpc_sgs.geometry import DIMENSIONS, laplacian_symbol
+from hpc_sgs.geometry import laplacian_symbol, mesh_name
 from hpc_sgs.physics import RK4_LIMIT
 
 PATH_KEYS = ("dns.folder", "tracks.file", "tracks.forcing", "evaluate.dns", "train.term_file")
@@ -23,8 +25,12 @@ def conflicts(config: Config, trains: bool) -> Iterator[str]:
         if (path := operator.attrgetter(key)(config)) is not None and not path.strip():
             yield f"{key} is blank; name a path or leave the key out"
             return
-    dns_checks = _campaign, _meshes, unused_track_settings
+    if problems := [*flow_conflicts(config)]:
+        yield from problems
+        return
+    dns_checks = _campaign, _meshes, record_conflicts, unused_track_settings
     source = dns_checks if source_kind(config) == "dns" else (track_conflicts,)
+    yield from _held_out(config, trains) if source_kind(config) == "dns" else ()
     for check in (*source, _band, _linear_terms, _stokes, _evaluation):
         yield from check(config)
     yield from method_conflicts(config, trains)
@@ -38,13 +44,18 @@ def check_drag(config: Config, tau_p: float) -> None:
         raise InputError(problem)
 
 
-def _campaign(config: Config) -> Iterator[str]:
-    dns, forcing = config.dns, config.flow.forcing
-    if dns.held_out >= dns.runs:
+def _held_out(config: Config, trains: bool) -> Iterator[str]:
+    """A DNS that only judges may hold out every run, and one of `train.cases` none."""
+    dns = config.dns
+    if dns.held_out + trains > dns.runs:
         yield (
             f"dns.held_out ({dns.held_out}) must be less than dns.runs ({dns.runs}), "
             "or no run is left to train on"
         )
+
+
+def _campaign(config: Config) -> Iterator[str]:
+    dns, forcing = config.dns, config.flow.forcing
     for name in ("flow_spin_up", "particle_spin_up"):
         spin_up = getattr(dns, name)
         if spin_up.min_time > spin_up.max_time:
@@ -52,8 +63,10 @@ def _campaign(config: Config) -> Iterator[str]:
                 f"dns.{name}.min_time ({spin_up.min_time:g}) must not exceed "
                 f"dns.{name}.max_time ({spin_up.max_time:g})"
             )
-    at_rest = not forcing.amplitude and not dns.start.energy
-    if at_rest and config.particles.count and config.particles.tau_p is None:
+    at_rest = not forcing.amplitude and not dns.start.energy and not dns.start.spectrum
+    if forcing.power and not dns.start.energy and not dns.start.spectrum:
+        yield "flow.forcing.power amplifies the flow that there is, so dns.start.energy can't be 0"
+    elif at_rest and config.particles.count and config.particles.tau_p is None:
         yield (
             "dns.start.energy and flow.forcing.amplitude are both 0, and a flow at rest has no "
             "Stokes number; give particles.tau_p"
@@ -63,19 +76,24 @@ def _campaign(config: Config) -> Iterator[str]:
 def _band(config: Config) -> Iterator[str]:
     forcing = config.flow.forcing
     low, high = forcing.band
-    finest, n, *_ = _simulations(config)[0]
-    key = f"{finest.lower()}.n"
+    # A steady force is filtered to the LES's mesh, but that mesh must hold the band of a power.
+    simulations = _simulations(config)
+    name, n, *_ = min(simulations, key=lambda each: each[1]) if forcing.power else simulations[0]
+    key = f"{name.lower()}.n"
     if low > high:
         yield f"flow.forcing.band must give its lowest mode first, not [{low:g}, {high:g}]"
     elif high >= n / 2:
         yield f"flow.forcing.band reaches mode {high:g}, which needs {key} above {2 * high:g}"
-    elif forcing.amplitude and not _holds_a_mode(low, high):
+    elif (forcing.amplitude or forcing.power) and not _holds_a_mode(
+        low, high, config.flow.dimensions
+    ):
         yield f"flow.forcing.band [{low:g}, {high:g}] holds no mode of the box; widen it"
 
 
-def _holds_a_mode(low: float, high: float) -> bool:
-    modes = range(int(high), -1, -1)
-    return any(low <= math.hypot(kx, ky) <= high for ky in reversed(modes) for kx in modes)
+def _holds_a_mode(low: float, high: float, dimensions: int) -> bool:
+    along_x = range(int(high), -1, -1)
+    others = itertools.product(reversed(along_x), repeat=dimensions - 1)
+    return any(low <= math.hypot(kx, *rest) <= high for rest in others for kx in along_x)
 
 
 def _meshes(config: Config) -> Iterator[str]:
@@ -89,6 +107,7 @@ def _meshes(config: Config) -> Iterator[str]:
         "les.other_meshes": les.other_meshes,
         "train.meshes": train.meshes,
         "train.stokes": train.stokes,
+        "dns.stokes": config.dns.stokes,
         "evaluate.baselines": config.evaluate.baselines,
     }
     for key, values in lists.items():
@@ -109,15 +128,16 @@ def _linear_terms(config: Config) -> Iterator[str]:
     flow = config.flow
     for label, n, dt, step_name in _simulations(config):
         # Each rate is convex in the Laplacian's eigenvalue, so their sum peaks at one end.
-        ends = (math.sqrt(laplacian_symbol(k, n)) for k in ([n / 2] * DIMENSIONS, [1]))
+        ends = (math.sqrt(laplacian_symbol(k, n)) for k in ([n / 2] * flow.dimensions, [1]))
         rates = max(
             (_damping(config, k * n / flow.length) for k in ends), key=lambda r: sum(r.values())
         )
         if not (rate := sum(rates.values())) * dt < RK4_LIMIT:
             key = max(rates, key=lambda name: rates[name])
             yield (
-                f"{key} makes the {n}x{n} {label} unstable: its step, {step_name}, is {dt:.3g} and "
-                f"must be below {RK4_LIMIT / rate:.3g}. Lower the step or the coefficient."
+                f"{key} makes the {mesh_name(n, flow.dimensions)} {label} unstable: its step, "
+                f"{step_name}, is {dt:.3g} and must be below {RK4_LIMIT / rate:.3g}. Lower the "
+                "step or the coefficient."
             )
             return
 
@@ -129,6 +149,7 @@ def _damping(config: Config, k: float) -> dict[str, float]:
         "flow.viscosity": flow.viscosity * k2,
         "flow.hyperviscosity": flow.hyperviscosity * k2 * k2,
         "flow.hypofriction": flow.hypofriction * inverse * inverse * inverse * inverse,
+        "flow.bottom_drag": flow.bottom_drag,
     }
 
 
@@ -136,8 +157,9 @@ def _drag(config: Config, tau_p: float, source: str) -> Iterator[str]:
     count, loading = config.particles.count, config.particles.mass_loading
     for label, n, dt, step_name in _simulations(config) if count else ():
         # The slip decays from both sides, so the flow's response adds the loading to the rate.
-        # A lone particle loads its four nodes, and the projection passes half of its push.
-        longest = RK4_LIMIT * tau_p / (1 + loading * max(1, n**2 / (8 * count)))
+        # A lone particle loads its cell's nodes, and the projection passes a share of its push.
+        d = config.flow.dimensions
+        longest = RK4_LIMIT * tau_p / (1 + loading * max(1, (n / 2) ** d * (d - 1) / (d * count)))
         if dt >= longest:
             yield (
                 f"the drag makes the {label} unstable: with tau_p = {tau_p:.3g} from {source}, "

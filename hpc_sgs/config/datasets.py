@@ -4,8 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from hpc_sgs.config.derived import changed, recorded_meshes, source_kind
+from hpc_sgs.config.derived import carried_stokes, recorded_meshes, source_kind
 from hpc_sgs.config.schema import Config, Section
+from hpc_sgs.config.variants import training_variants
 from hpc_sgs.storage.digests import digest
 from hpc_sgs.storage.layout import Layout
 
@@ -41,6 +42,9 @@ def dataset_name(config: Config) -> str:
         "dns": _deciding(config.dns, "folder", "subdomains"),
         "les": les | {"meshes": recorded_meshes(config)},
     }
+    if config.dns.stokes:
+        deciding["dns"]["stokes"] = carried_stokes(config)
+        del deciding["particles"]["stokes"]
     return digest(json.loads(json.dumps(deciding), parse_float=_plain_number))
 
 
@@ -49,15 +53,13 @@ def _plain_number(text: str) -> float:
     return int(float(text)) if float(text).is_integer() else float(text)
 
 
-def training_configs(config: Config) -> list[Config]:
-    """One for each Stokes number that is trained on."""
-    variants = [{"stokes": stokes, "tau_p": None} for stokes in config.train.stokes]
-    return [changed(config, particles=variant) for variant in variants] or [config]
-
-
 def dataset_configs(config: Config) -> dict[str, Config]:
     """By name, a config for each dataset that is needed. The main one is first."""
-    variants = [config, *training_configs(config)] if source_kind(config) == "dns" else []
+    variants = (
+        [config, *(each.config for each in training_variants(config))]
+        if source_kind(config) == "dns"
+        else []
+    )
     return {dataset_name(variant): variant for variant in variants}
 
 
@@ -76,4 +78,8 @@ def dataset_layout(config: Config) -> Layout:
         subgrid=config.dns.subgrid,
         interval=interval,
         length=config.flow.length,
+        dimensions=config.flow.dimensions,
+        field_stride=2 * config.dns.fields_every or 1,
+        species=len(carried_stokes(config)),
+        whole_flow=config.flow.dimensions == 3 or config.flow.decaying,
     )

@@ -20,8 +20,15 @@ def recorded_meshes(config: Config) -> tuple[int, ...]:
     return tuple(sorted({config.les.n, *config.les.other_meshes}))
 
 
+def carried_stokes(config: Config) -> list[float]:
+    """Of each kind of particle in the DNS, in the order in which they are stored."""
+    return sorted(config.dns.stokes) or [config.particles.stokes]
+
+
 def physics_of(config: Config, n: int, dt: float, tau_p: float) -> Physics:
-    flow = config.flow.model_dump(exclude={"forcing"})
+    flow, forcing = config.flow.model_dump(exclude={"forcing", "decaying"}), config.flow.forcing
+    if forcing.power:
+        flow |= {"power": forcing.power, "power_band": forcing.band}
     return Physics(n=n, dt=dt, tau_p=tau_p, mass_loading=config.particles.mass_loading, **flow)
 
 

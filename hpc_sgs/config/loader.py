@@ -10,7 +10,10 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from hpc_sgs.config.checks import PATH_KEYS, conflicts
+from hpc_sgs.config.defaults import with_implied
+from hpc_sgs.config.derived import changed
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.variants import CASE_KEYS, FIXED_IN_CASES, case_changes
 from hpc_sgs.config.yaml_text import dump_yaml, nearest, parse_yaml, place_of, plain, read_yaml
 from hpc_sgs.errors import InputError
 
@@ -33,13 +36,20 @@ def _fields(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Fie
 
 
 _MOST_BASES = 100
+_FORMS = {
+    "flow.dimensions": "2 or 3",
+    "train.cases": "a list of changes, such as [{flow.viscosity: 0.01}, {particles.stokes: 3}]",
+    "dns.start.spectrum": "a list of [wavenumber, E] pairs of positive numbers",
+}
 FIELDS = dict(_fields(Config))
 _SECTIONS = sorted({key.rsplit(".", up)[0] for key in FIELDS for up in (1, 2)})
 
 
-def load_config(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Config:
+def load_config(
+    path: str | os.PathLike[str], overrides: Sequence[str] = (), trains: bool = True
+) -> Config:
     """Read a file and its bases, apply `key.path=value` overrides, and check the result."""
-    return build_config(file_settings(Path(path)) | override_settings(overrides))
+    return build_config(file_settings(Path(path)) | override_settings(overrides), trains)
 
 
 def config_from_dict(data: Mapping[str, Any], trains: bool = True) -> Config:
@@ -131,14 +141,31 @@ def _advice(key: str) -> str:
 
 def build_config(settings: Settings, trains: bool = True) -> Config:
     """Check types and ranges, and then that the settings agree with each other."""
+    config = _one_config(settings, trains)
+    if not config.dns.held_out:
+        place = settings["dns.held_out"].place
+        raise InputError(f"{place}: dns.held_out must be at least 1, or nothing judges the closure")
+    if not config.train.cases:
+        return config
+    place = settings["train.cases"].place
+    cases = [
+        _checked_case(config, case, f"{place}, case {number} of train.cases", trains)
+        for number, case in enumerate(config.train.cases, 1)
+    ]
+    if any(case in cases[:number] for number, case in enumerate(cases)):
+        raise InputError(f"{place}: train.cases has a case twice")
+    return changed(config, train={"cases": cases})
+
+
+def _one_config(settings: Settings, trains: bool) -> Config:
     nested: dict[str, Any] = {}
-    for key, given in settings.items():
+    for key, value in with_implied({key: given.value for key, given in settings.items()}).items():
         *sections, name = key.split(".")
         section = nested
         for part in sections:
             section = section.setdefault(part, {})
-        is_path = key in PATH_KEYS and isinstance(given.value, str)
-        section[name] = os.path.expanduser(given.value) if is_path else given.value
+        is_path = key in PATH_KEYS and isinstance(value, str)
+        section[name] = os.path.expanduser(value) if is_path else value
     try:
         config = Config.model_validate(nested)
     except ValidationError as error:
@@ -148,6 +175,20 @@ def build_config(settings: Settings, trains: bool = True) -> Config:
     if problems:
         raise InputError("\n".join(problems))
     return config
+
+
+def _checked_case(config: Config, case: Mapping[str, Any], place: str, trains: bool) -> dict:
+    """By dotted key."""
+    changes = mapping_settings(case, place)
+    for key in changes:
+        if not key.startswith(CASE_KEYS) or key in FIXED_IN_CASES:
+            raise InputError(f"{place}: {key} must be the same in all cases")
+    values = {key: plain(given.value) for key, given in changes.items()}
+    whole = flatten(config) | case_changes(config, values)
+    varied = _one_config({key: Given(value, place) for key, value in whole.items()}, trains)
+    if bool(varied.particles.count) != bool(config.particles.count):
+        raise InputError(f"{place}: either all cases have particles, or none")
+    return {key: flatten(varied)[key] for key in values}
 
 
 def _with_place(problem: str, settings: Settings) -> str:
@@ -166,6 +207,11 @@ def _explain(error: ErrorDetails, settings: Settings) -> tuple[str, str]:
         name = "be a name such as both_spectra, or " * (key == "train.objective")
         wanted = "give terms, each with a finite weight above 0, such as {flow_spectrum: 1}"
         return key, f"{place}: {key} must {name}{wanted}, not {plain(value)}"
+    if key in _FORMS:
+        return (
+            key,
+            f"{place}: {key} must be {_FORMS[key]}, not {dump_yaml(plain(value), inline=True)}",
+        )
     problem = error["msg"].replace("Input should", "must").replace("List should", "must")
     problem = problem.replace("a multiple of 2", "even").replace("valid ", "")
     problem = problem.replace("a integer", "a whole number").split(" after validation")[0]

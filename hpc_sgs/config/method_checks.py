@@ -20,11 +20,12 @@ def method_conflicts(config: Config, trains: bool) -> Iterator[str]:
     unknown = [*_unknown("closure.kind", "closure", [config.closure.kind], CLOSURES)]
     unknown += _unknown("evaluate.baselines", "closure", config.evaluate.baselines, CLASSICAL)
     unknown += _unknown_terms(config, known) if trains else ()
-    yield from unknown or _closure(config)
+    yield from unknown or (*_dimensions(config), *_closure(config))
     if not unknown and trains:
         yield from _a_priori(config)
         if config.closure.kind in LEARNED:
-            yield from (*_training(config), *_terms(config, known))
+            yield from (*_training(config), *_terms(config, known), *_stored_fields(config, known))
+        yield from _decay(config) if config.flow.decaying else ()
 
 
 def _unknown(key: str, what: str, names: Iterable[str], known: Iterable[str]) -> Iterator[str]:
@@ -47,6 +48,46 @@ def _unknown_terms(config: Config, known: dict[str, Term]) -> Iterator[str]:
     yield from _unknown("train.chains.statistics", "statistic", statistics, averaged)
 
 
+def _dimensions(config: Config) -> Iterator[str]:
+    names = {"closure.kind": [config.closure.kind], "evaluate.baselines": config.evaluate.baselines}
+    for key, kinds in names.items() if config.flow.dimensions == 3 else ():
+        for kind in (kind for kind in kinds if CLOSURES[kind].dimensions == 2):
+            yield f"{key} has {kind}, which is for two dimensions, but flow.dimensions is 3"
+
+
+def _decay(config: Config) -> Iterator[str]:
+    train = config.train
+    means = {
+        "train.chains.iterations": train.chains.iterations,
+        "train.validation.every": train.validation.every,
+    }
+    for key in (key for key, value in means.items() if value):
+        yield f"{key} must be 0 when flow.decaying is true: such a flow has no steady means"
+    if config.evaluate.time > config.dns.record_time * (1 + 1e-9):
+        yield (
+            f"evaluate.time ({config.evaluate.time:g}) must not exceed dns.record_time "
+            f"({config.dns.record_time:g}) when flow.decaying is true"
+        )
+
+
+def _stored_fields(config: Config, known: dict[str, Term]) -> Iterator[str]:
+    """What a DNS that stores its fields seldom can't give."""
+    train, every = config.train, config.dns.fields_every
+    if not every or source_kind(config) != "dns":
+        return
+    degraded = train.noise or train.subset < 1 or train.taper != "none"
+    on_fields = [name for name in objective_terms(train) if degraded or not known[name].stored]
+    if train.iterations and objective_terms(train) and train.sampling == "stages":
+        yield "train.sampling stages meets the DNS at half steps, so dns.fields_every must be 0"
+    elif train.iterations and on_fields and every > 1:
+        yield (
+            f"train.objective compares {on_fields[0]} with fields all along a window, so "
+            f"dns.fields_every must be 0 or 1, not {every}"
+        )
+    if train.chains.lag > 1 and train.chains.lag % every:
+        yield f"train.chains.lag must be 1 or a multiple of dns.fields_every ({every})"
+
+
 def _closure(config: Config) -> Iterator[str]:
     settings, count = config.closure, config.particles.count
     kind = CLOSURES[settings.kind]
@@ -55,6 +96,8 @@ def _closure(config: Config) -> Iterator[str]:
         yield "closure.noise acts on particles, but particles.count is 0"
     is_learned = settings.kind in LEARNED
     used = {*_SHARED, *kind.setting_names(), *["film"] * is_learned}
+    if settings.film and is_learned and not LEARNED[settings.kind].can_be_modulated:
+        yield f"closure.film is of no use to {settings.kind}, whose inputs tell it the case"
     for name in settings.model_dump(exclude=used, exclude_defaults=True):
         takers = [k for k, each in CLOSURES.items() if name in each.setting_names()] or [*LEARNED]
         whom = "classical" if takers[0] in CLASSICAL else "learned"
@@ -71,8 +114,8 @@ def _a_priori(config: Config) -> Iterator[str]:
     if train.objective == "a_priori":
         if not config.dns.subgrid:
             yield "train.objective a_priori needs the true sub-grid terms: set dns.subgrid to true"
-        if kind != "neural":
-            yield f"train.objective a_priori needs closure.kind neural, not {kind}"
+        if kind not in LEARNED or LEARNED[kind].is_stochastic:
+            yield f"train.objective a_priori needs closure.kind neural or scale_free, not {kind}"
     elif not train.objective:
         yield "train.objective has no terms"
 
@@ -86,6 +129,11 @@ def _training(config: Config) -> Iterator[str]:
             f"a window of train.steps = {train.steps} lasts {window:.4g}, longer than "
             f"dns.record_time ({config.dns.record_time:g})"
         )
+    chains = train.chains
+    if chains.iterations and chains.steps % chains.every:
+        yield f"train.chains.steps ({chains.steps}) must be a multiple of train.chains.every"
+    if chains.every > 1 and train.sampling != "steps":
+        yield "train.chains.every above 1 needs train.sampling steps"
     if train.paths > 1 and not (LEARNED[config.closure.kind].is_stochastic or config.closure.noise):
         yield "train.paths above 1 needs a stochastic closure: set closure.kind or closure.noise"
     if particles.count and train.subset * particles.count < 1:

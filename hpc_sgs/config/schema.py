@@ -4,7 +4,7 @@ Names of terms and closures are checked against their tables, in `method_checks`
 """
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -28,13 +28,18 @@ class Forcing(Section):
         [6.0, 10.0], min_length=2, max_length=2, description="lowest and highest forced box mode"
     )
     seed: Natural = Field(0, description="fixes the phases, which all runs share")
+    power: NonNegative = Field(0.0, description="energy put into the band per unit time")
 
 
 class Flow(Section):
+    dimensions: Annotated[int, Field(ge=2, le=3)] = Field(2, description="3 has other defaults")
     length: Positive = Field(16 * math.pi, description="side of the periodic box")
     viscosity: NonNegative = Field(0.0, description="coefficient of the Laplacian")
     hyperviscosity: NonNegative = Field(1.82e-3, description="coefficient of its square")
     hypofriction: NonNegative = Field(2.82e-6, description="coefficient of its power -4")
+    bottom_drag: NonNegative = Field(0.0, description="rate of a linear drag on the flow")
+    gravity: list[float] = Field([], description="the particles' acceleration, as a vector")
+    decaying: bool = Field(False, description="no forcing, and runs are compared from their start")
     forcing: Forcing = Forcing()
 
 
@@ -48,6 +53,10 @@ class Particles(Section):
 class Start(Section):
     energy: NonNegative = Field(130.0, description="kinetic energy of the random start")
     peak: Positive = Field(4.0, description="box mode at which its spectrum peaks")
+    kind: Literal["random", "taylor_green"] = Field("random", description="or that vortex")
+    spectrum: list[Annotated[list[Positive], Field(min_length=2, max_length=2)]] = Field(
+        [], description="[wavenumber, E] pairs, in place of `energy` and `peak`"
+    )
 
 
 class SpinUp(Section):
@@ -62,11 +71,17 @@ class Dns(Section):
     precision: Precision = Field("float64", description="of the solver; snapshots are float32")
     seed: Natural = Field(0, description="fixes the starts and the particles of every run")
     runs: Count = Field(5, description="independent runs, held-out ones included")
-    held_out: Count = Field(1, description="how many of them, the last, training never sees")
+    held_out: Natural = Field(1, description="how many of them, the last, training never sees")
     start: Start = Start()
     flow_spin_up: SpinUp = SpinUp()
     particle_spin_up: SpinUp = SpinUp()
     record_time: Positive = Field(175.0, description="recorded duration of each run")
+    fields_every: Natural = Field(
+        0, description="LES steps between stored fields; 0 is half a step"
+    )
+    stokes: list[Positive] = Field(
+        [], description="one-way coupled Stokes numbers to carry at once"
+    )
     subgrid: bool = Field(False, description="also record what a priori training needs")
     folder: str | None = Field(None, description="where datasets are kept; default RUN/dns")
     subdomains: Count = Field(1, description="ranks that share one run; above 1 needs petsc4py")
@@ -105,6 +120,7 @@ class ClosureSettings(Section):
     constant: NonNegative | None = Field(None, description="of a classical closure; default tuned")
     backscatter: Share | None = Field(None, description="share of energy returned; default tuned")
     deconvolution: NonNegative | None = Field(None, description="its strength; default tuned")
+    subgrid_energy: NonNegative | None = Field(None, description="of Pozorski-Apte; default tuned")
 
 
 class Chains(Section):
@@ -122,6 +138,7 @@ class Chains(Section):
     )
     count: Count = Field(4, description="chains, each advanced by one window in an iteration")
     steps: Count = Field(20, description="LES steps in that window")
+    every: Count = Field(1, description="LES steps between the states that are sampled")
     lag: Count = Field(1, description="LES steps over which `velocity_change` is taken")
     learning_rate: Positive = Field(3e-3, description="ADAM's rate")
     decay: Share = Field(0.8, description="last share of the iterations, in which it falls to zero")
@@ -164,6 +181,7 @@ class Train(Section):
     )
     meshes: list[Even] = Field([], description="recorded meshes to train on; default `les.n`")
     stokes: list[Positive] = Field([], description="Stokes numbers to train on, each with its DNS")
+    cases: list[dict[str, Any]] = Field([], description="changes to the flow, each with its DNS")
     precision: Precision = Field("float64", description="of the windows; ADAM is always float64")
     seed: Natural = Field(0, description="fixes the first weights and every draw of training")
     memory_mb: Positive = Field(240.0, description="a window's budget; past it steps are run again")

@@ -9,6 +9,7 @@ _NEED_A_DNS = (
     "les.other_meshes",
     "train.meshes",
     "train.stokes",
+    "train.cases",
     "train.noise",
     "train.subset",
     "evaluate.baselines",
@@ -29,6 +30,8 @@ def _changed(config: Config, keys: tuple[str, ...]) -> list[str]:
 
 
 def track_conflicts(config: Config) -> Iterator[str]:
+    if config.flow.dimensions == 3:
+        yield "tracks.file trains a flow in two dimensions, but flow.dimensions is 3"
     if config.particles.tau_p is None or not config.particles.count:
         yield "tracks.file needs particles.tau_p, in the tracks' unit of time, and particles.count"
     if config.les.dt is None:

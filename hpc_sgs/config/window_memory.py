@@ -4,21 +4,25 @@ from collections.abc import Iterator
 
 from hpc_sgs.closures.table import LEARNED
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.variants import training_problems
 from hpc_sgs.errors import InputError
 from hpc_sgs.solver.tape import TapePlan
 
 
 def _needs(config: Config) -> Iterator[tuple[float, float]]:
     """For each phase, the least and the most bytes that the windows of all cases can use."""
-    train, count, kind = config.train, config.particles.count, LEARNED.get(config.closure.kind)
-    meshes = train.meshes or [config.les.n]
-    n, cases = max(meshes), len(meshes) * max(len(train.stokes), 1)
+    train, kind = config.train, LEARNED.get(config.closure.kind)
+    d, problems = config.flow.dimensions, training_problems(config)
     on_windows = train.iterations and train.objective != "a_priori"
     for used, steps in ((on_windows, train.steps), (train.chains.iterations, train.chains.steps)):
         if used and kind:
-            memo = kind.memo_size(config.closure.hidden, n**2, count, train.precision)
-            plan = TapePlan(steps, n, count, kind.carried_rows, memo, train.precision)
-            yield cases * plan.least, cases * plan.most
+            plans = []
+            for n, count in ((n, own.particles.count) for own, n in problems):
+                memo = kind.memo_size(config.closure.hidden, n**d, count, train.precision)
+                sizes = (n,) * d, count, kind.carried_rows(d), memo
+                plans.append(TapePlan(steps, *sizes, train.precision))
+            # The cases share the budget evenly.
+            yield len(plans) * max(plan.least for plan in plans), sum(plan.most for plan in plans)
 
 
 def window_bytes(config: Config) -> float:

@@ -4,12 +4,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hpc_sgs.config.checks import check_drag
-from hpc_sgs.config.datasets import training_configs
 from hpc_sgs.config.derived import les_step, physics_of, source_kind
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.variants import Variant, training_variants
 from hpc_sgs.data.dns import origin as dns
 from hpc_sgs.data.source import Origin, Source
 from hpc_sgs.data.tracks import origin as tracks
+from hpc_sgs.errors import InputError
 from hpc_sgs.job.job import Job
 from hpc_sgs.physics import Array, Physics
 
@@ -23,10 +24,11 @@ class Case(NamedTuple):
     physics: Physics
     forcing: Array
     stokes: float
+    note: str = ""  # what else tells it from the others of one training
 
     @property
     def label(self) -> str:
-        return f"n={self.physics.n} St={self.stokes:.3g}"
+        return f"n={self.physics.n} St={self.stokes:.3g} {self.note}".strip()
 
     @property
     def reference_name(self) -> str:
@@ -51,10 +53,11 @@ def case_of(config: Config, source: Source, n: int, dt: float | None = None) -> 
     return Case(source, physics, source.forcing(n), stokes)
 
 
-def _cases(job: Job, config: Config, meshes: list[int]) -> list[Case]:
+def _cases(job: Job, variant: Variant, meshes: list[int]) -> list[Case]:
+    config = variant.config
     source = origin_of(config).open_source(job, config)
     with job.world.together():
-        cases = [case_of(config, source, n) for n in meshes]
+        cases = [case_of(config, source, n)._replace(note=variant.note) for n in meshes]
     return cases
 
 
@@ -63,6 +66,15 @@ def judging_case(job: Job) -> Case:
     own = job.config
     with job.world.together():
         source = dns.finished_dns(Path(own.evaluate.dns or ""))
+        if (theirs := source.config.flow.dimensions) != own.flow.dimensions:
+            raise InputError(
+                f"evaluate.dns is a flow in {theirs} dimensions, not {own.flow.dimensions}"
+            )
+        if 2 * own.evaluate.every % source.field_stride:
+            raise InputError(
+                f"evaluate.every ({own.evaluate.every}) must be a multiple of the dns.fields_every "
+                f"of evaluate.dns ({source.field_stride // 2})"
+            )
         check_drag(own.model_copy(update={"particles": source.config.particles}), source.tau_p)
         case = case_of(source.config, source, own.les.n, les_step(own))
     return case
@@ -70,10 +82,11 @@ def judging_case(job: Job) -> Case:
 
 def main_case(job: Job) -> Case:
     """Collective. The case for `les.n` and `particles.stokes`."""
-    return _cases(job, job.config, [job.config.les.n])[0]
+    return _cases(job, Variant(job.config), [job.config.les.n])[0]
 
 
 def training_cases(job: Job) -> list[Case]:
-    """Collective. A case for each pair from `train.stokes` and `train.meshes`."""
-    meshes = job.config.train.meshes or [job.config.les.n]
-    return [case for each in training_configs(job.config) for case in _cases(job, each, meshes)]
+    """Collective. For each of `train.cases`, each pair from `train.stokes` and `train.meshes`."""
+    return [
+        case for each in training_variants(job.config) for case in _cases(job, each, each.meshes)
+    ]

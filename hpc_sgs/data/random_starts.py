@@ -6,13 +6,14 @@ from hpc_sgs.config.checks import check_drag
 from hpc_sgs.config.datasets import dataset_name
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.cases import origin_of
+from hpc_sgs.data.dns.starts import whole_start
 from hpc_sgs.data.source import Source
 from hpc_sgs.physics import Array, State
-from hpc_sgs.solver.fields import peaked_spectrum, random_flow
+from hpc_sgs.solver.filtering import box_filtered, velocity_at
 
 
 class RandomStarts(Source):
-    """Each snapshot is a random flow with particles at rest."""
+    """Each snapshot is a start like that of a DNS run."""
 
     starts = "random starts"
 
@@ -27,7 +28,10 @@ class RandomStarts(Source):
         return origin_of(self.config).les_forcing(self.config)
 
     def state(self, run: int, snapshot: int, n: int) -> State:
-        dns, length = self.config.dns, self.config.flow.length
-        spectrum, key = peaked_spectrum(dns.start.energy, dns.start.peak), (dns.seed, snapshot)
-        x = np.random.default_rng([*key, 1]).uniform(0, length, (self.n_particles, 2))
-        return State(random_flow(n, length, spectrum, key), np.zeros_like(x), x)
+        config, key = self.config, (self.config.dns.seed, snapshot)
+        length, d = config.flow.length, config.flow.dimensions
+        u = whole_start(config, n, key)
+        if config.dns.start.spectrum:  # a table is of the real flow
+            u = box_filtered(u)
+        x = np.random.default_rng([*key, 1]).uniform(0, length, (self.n_particles, d))
+        return State(u, velocity_at(u, x, length) if config.flow.decaying else np.zeros_like(x), x)

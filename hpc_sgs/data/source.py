@@ -36,6 +36,9 @@ class Source:
     training_runs = held_out_runs = range(1)
     # Whether snapshots follow each other by half an LES step, so that they can judge a long run.
     is_record = False
+    # Fields are this many snapshots apart. Above 1, each comes with the velocities of one LES step
+    # before, and every LES step has its statistics.
+    field_stride = 1
     # What its instrument sees: a part of the box (see `Probe.view`), and some particles.
     view: Array | None = None
     particles: Array | None = None
@@ -60,6 +63,7 @@ class Source:
         """Collective. Each term's quantity over the training runs, through `noisy` if given."""
         runs, whole, probe = self.training_runs, range(self.n_snapshots), objective.probe(physics)
         every, lag = max(1, len(runs) * len(whole) // _STATES_IN_A_MEAN), 2 * objective.lag
+        every += -every % self.field_stride
 
         def read(name: str, run: int, which: range) -> Array:
             part = slice(which[0], which[-1] + 1, which.step)
@@ -67,7 +71,7 @@ class Source:
 
         def series(term: Term, run: int, piece: range) -> Iterable[Array]:
             if term.stored and probe.sees_all and not noisy:
-                return read(term.stored, run, piece)
+                return read(term.stored, run, piece[:: min(self.field_stride, 2)])
             snapshots = piece[-piece.start % every :: every]
             if term.lagged:
                 snapshots = snapshots[len(range(snapshots.start, lag, every)) :]

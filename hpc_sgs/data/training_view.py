@@ -87,7 +87,8 @@ class TrainingData:
     def draw(self, rng: np.random.Generator, half_steps: int = 0, stride: int = 1) -> Reference:
         """A random stretch of a training run. Its start is exact; what follows is degraded."""
         run = int(rng.choice(self._source.training_runs))
-        first = int(rng.integers(self._source.n_snapshots - half_steps))
+        firsts = range(0, self._source.n_snapshots - half_steps, self._source.field_stride)
+        first = firsts[rng.integers(len(firsts))]
         snapshots = slice(first, first + half_steps + 1, stride)
         start = self._source.state(run, first, self._n)
         return Reference(

@@ -1,6 +1,7 @@
 """Where a model was trained, from its file, and whether a case lies outside that."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from hpc_sgs.closures.table import LEARNED
 from hpc_sgs.config.derived import les_step, source_kind
 from hpc_sgs.config.loader import config_from_text
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.variants import training_problems, training_variants
 from hpc_sgs.data.cases import Case
 from hpc_sgs.evaluation.judges import trained_terms
 from hpc_sgs.evaluation.scorecard import trained_on
@@ -17,17 +19,42 @@ from hpc_sgs.storage.model import model_attributes
 
 # The same physics measured on another DNS gives a tau_p that differs by a few percent.
 _MARGIN = 0.1
+# A scale-free closure meets cells this much faster and slower than the mean in any one flow.
+_CELL_FACTOR = 2.0
 
 
 def forcing_rms(case: Case) -> float:
     return float(np.sqrt(np.square(case.forcing).mean()))
 
 
+def _cell_numbers(case: Case) -> dict[str, float]:
+    """All that a scale-free closure can know of a case, in its first stored state."""
+    physics, u = case.physics, case.source.state(0, 0, case.physics.n).u
+    speed = math.sqrt(np.mean([np.square(np.roll(u, 1, d) - u).mean() for d in range(1, u.ndim)]))
+    viscous = speed * physics.spacing / physics.viscosity if physics.viscosity else math.inf
+    numbers = {"cell_reynolds": viscous, "cell_stokes": physics.tau_p * speed / physics.spacing}
+    return numbers if case.source.n_particles else {"cell_reynolds": viscous}
+
+
+def domain_record(main: Case, trained: Sequence[Case]) -> dict[str, Any]:
+    """For a model's file."""
+    record: dict[str, Any] = {"tau_p": main.source.tau_p, "omega_rms": main.source.omega_rms}
+    found = [_cell_numbers(case) | {"tau_p": case.physics.tau_p} for case in trained]
+    for name in found[0]:
+        values = [each[name] for each in found]
+        record |= {f"least_{name}": min(values), f"most_{name}": max(values)}
+    return record | {"forcing_rms": forcing_rms(main)}
+
+
 def _conditions(config: Config) -> dict[str, Any]:
     flow, particles = config.flow, config.particles
-    named = {f"flow.{key}": value for key, value in flow if key != "forcing"}
-    named["flow.forcing.amplitude"] = flow.forcing.amplitude
+    named = {f"flow.{key}": value for key, value in flow if isinstance(value, float)}
+    named |= {
+        "flow.forcing.amplitude": flow.forcing.amplitude,
+        "flow.forcing.power": flow.forcing.power,
+    }
     named["the lowest forced mode"], named["the highest forced mode"] = flow.forcing.band
+    named["the size of flow.gravity"] = math.hypot(*flow.gravity)
     return named | {"particles.mass_loading": particles.mass_loading * bool(particles.count)}
 
 
@@ -45,24 +72,40 @@ class Domain:
         return trained_on(trained_terms(config, config.closure.kind in LEARNED)) if config else []
 
     def warnings(self, case: Case) -> list[str]:
-        return [*self._outside(self._config, case)] if self._config else []
+        if not (config := self._config):
+            return []
+        is_scale_free = config.closure.kind.startswith("scale_free")
+        found = [*(self._outside_in_cells(case) if is_scale_free else self._outside(config, case))]
+        if case.source.n_particles and not config.particles.count:
+            found.append("the closure was trained without particles, and is used with them")
+        return found
+
+    def _outside_in_cells(self, case: Case) -> Iterator[str]:
+        for name, value in _cell_numbers(case).items():
+            ends = [self._stored.get(f"{end}_{name}", value) for end in ("least", "most")]
+            if not ends[0] / _CELL_FACTOR <= value <= ends[1] * _CELL_FACTOR:
+                yield _sentence(
+                    f"the {name.replace('_', ' ').title()} number".replace("Cell", "cell"),
+                    value,
+                    ends,
+                )
 
     def _outside(self, config: Config, case: Case) -> Iterator[str]:
         train, physics, stored = config.train, case.physics, self._stored
         now = _conditions(case.source.config) | {"the time step": physics.dt}
-        then = {name: [value] for name, value in _conditions(config).items()}
-        then["the time step"] = [les_step(config)]
-        meshes = train.meshes or [config.les.n]
+        problems = training_problems(config)
+        trained = [_conditions(own) | {"the time step": les_step(own)} for own, _ in problems]
+        then = {name: [each[name] for each in trained] for name in now}
+        meshes = [n for _, n in problems]
         if not min(meshes) <= physics.n <= max(meshes):
             yield _sentence("les.n", physics.n, meshes)
-        if physics.n == config.les.n and "forcing_rms" in stored:
+        if physics.n == config.les.n and "forcing_rms" in stored and not train.cases:
             now["the forcing's rms"] = forcing_rms(case)
             then["the forcing's rms"] = [stored["forcing_rms"]]
-        if case.source.n_particles and not config.particles.count:
-            yield "the closure was trained without particles, and is used with them"
-        elif case.source.n_particles:
+        if case.source.n_particles and config.particles.count:
             name = f"tau_p (at Stokes number {case.stokes:.3g})"
             times = [stokes / stored["omega_rms"] for stokes in train.stokes]
+            times = [stored["least_tau_p"], stored["most_tau_p"]] if train.cases else times
             now[name], then[name] = physics.tau_p, times or [stored.get("tau_p", physics.tau_p)]
         for name, values in then.items():
             if not min(values) * (1 - _MARGIN) <= now[name] <= max(values) * (1 + _MARGIN):
@@ -73,10 +116,13 @@ class Domain:
         own, other = self._config, case.source.config
         if not own or source_kind(own) != "dns" or not case.source.is_record:
             return []
-        start = {"flow": True, "dns": {"n", "dt", "seed", "start", "precision"}}
-        if own.model_dump(include=start) != other.model_dump(include=start):  # type: ignore[arg-type]
-            return []
-        return [run for run in case.source.held_out_runs if run < own.dns.runs - own.dns.held_out]
+        start: Any = {"flow": True, "dns": {"n", "dt", "seed", "start", "precision"}}
+        seen = [
+            each.dns.runs - each.dns.held_out
+            for each, _ in training_variants(own)
+            if each.model_dump(include=start) == other.model_dump(include=start)
+        ]
+        return [run for run in case.source.held_out_runs if run < max(seen, default=0)]
 
 
 def _sentence(name: str, value: float, trained: list[Any]) -> str:

@@ -9,8 +9,8 @@ from hpc_sgs.data.cases import Case, judging_case, main_case, training_cases
 from hpc_sgs.evaluation.domain import Domain
 from hpc_sgs.evaluation.judges import judged_statistics
 from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, Setting
-from hpc_sgs.evaluation.runs import Trial, measure, measure_reference
-from hpc_sgs.evaluation.sampling import PICTURES, Measurement, Schedule
+from hpc_sgs.evaluation.runs import Trial, measure, measure_reference, schedule_of
+from hpc_sgs.evaluation.sampling import PICTURES, Measurement
 from hpc_sgs.evaluation.scorecard import trained_on
 from hpc_sgs.evaluation.scores import model_statistics, reference_statistics
 from hpc_sgs.evaluation.tuning import noise_tuned_model, trained_model, tune_baseline
@@ -33,9 +33,19 @@ def evaluate(job: Job) -> Metrics | None:
     if config.evaluate.dns:
         cases = [judging_case(job)]
     else:
-        every_case = [main_case(job), *training_cases(job)]
+        every_case = [main_case(job), *(c for c in training_cases(job) if c.source.held_out_runs)]
         cases = list({case.reference_name: case for case in every_case}.values())
+        cases = _told_apart(cases)
     return evaluate_on(job, cases, _models(job))
+
+
+def _told_apart(cases: list[Case]) -> list[Case]:
+    """Labels are keys in metrics.json."""
+    labels = [case.label for case in cases]
+    return [
+        case._replace(note=f"{case.note} #{k}".strip()) if case.label in labels[:k] else case
+        for k, case in enumerate(cases)
+    ]
 
 
 def evaluate_on(
@@ -96,10 +106,12 @@ def _case_metrics(
     measured: Mapping[str, Measurement],
 ) -> CaseMetrics:
     settings, physics, source = job.config.evaluate, case.physics, case.source
-    schedule, dns = Schedule(settings, physics), measured["dns"]
+    schedule, dns = schedule_of(settings, case), measured["dns"]
     setting = Setting(
         label=case.label,
         n=physics.n,
+        dimensions=physics.dimensions,
+        decaying=schedule.decaying,
         length=physics.length,
         particles=source.n_particles,
         stokes=case.stokes if source.n_particles else None,

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from hpc_sgs.errors import InputError
 from hpc_sgs.evaluation.scorecard import SCORES
-from hpc_sgs.storage.files import FORMAT_VERSION, check_header, reading
+from hpc_sgs.storage.files import FORMAT_VERSION, NEWEST_VERSION, check_header, reading
 
 
 def _finite_or_null(value: float | None) -> float | None:
@@ -110,6 +110,8 @@ class Setting(_Strict):
     wavenumber: list[float]
     separation: list[float]
     sample_interval: float = 0.0
+    dimensions: int = 2
+    decaying: bool = False
     # Where the case lies outside the closure's training, and judging runs that it was trained on.
     warnings: list[str] = []
     trained_runs: list[int] = []
@@ -162,7 +164,8 @@ class Metrics(CaseMetrics):
 
         content = without_absent_models(self.model_dump())
         content["cases"] = {k: without_absent_models(v) for k, v in content["cases"].items()}
-        whole = {"format_version": FORMAT_VERSION, **content}
+        is_later = self.case.dimensions == 3 or self.case.decaying
+        whole = {"format_version": NEWEST_VERSION if is_later else FORMAT_VERSION, **content}
         return json.dumps(whole, indent=1, allow_nan=False) + "\n"
 
 

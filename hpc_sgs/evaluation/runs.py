@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_sgs.closures.interface import Closure
-from hpc_sgs.closures.neural import group, prefixed
+from hpc_sgs.closures.learned import group, prefixed
 from hpc_sgs.config.schema import Evaluate
 from hpc_sgs.data.cases import Case
 from hpc_sgs.errors import BlowUpError, InputError
@@ -31,6 +31,7 @@ from hpc_sgs.storage.files import exists, unless_damaged
 _STEPS_BETWEEN_PAUSES = 32
 # It is part of every key. Raise it when what is sampled changes.
 _SAMPLING_VERSION = 2
+_PAST_THE_RECORD = "evaluate.time reaches past the end of the decaying DNS's record; lower it"
 
 
 class Trial(NamedTuple):
@@ -44,12 +45,22 @@ class Trial(NamedTuple):
 
 
 def start_of(trial: Trial, start: int, starts: int) -> tuple[int, int]:
-    """The DNS run and the snapshot: evenly spaced along the runs laid end to end."""
-    length = trial.case.source.n_snapshots
-    if starts > (total := length * len(trial.dns_runs)):
+    """The DNS run and the snapshot: evenly spaced along the runs laid end to end.
+
+    A decay is followed from its beginning.
+    """
+    source = trial.case.source
+    stored = range(0, source.n_snapshots, source.field_stride)
+    if source.is_record and source.config.flow.decaying:
+        stored, starts = stored[:1], min(starts, len(trial.dns_runs)) if trial.judge else starts
+    if starts > (total := len(stored) * len(trial.dns_runs)):
         raise InputError(f"evaluate.starts is {starts}, but there are only {total} states to use")
-    run, snapshot = divmod(start * total // starts, length)
-    return trial.dns_runs[run], snapshot
+    run, place = divmod(start % starts * total // starts, len(stored))
+    return trial.dns_runs[run], stored[place]
+
+
+def schedule_of(settings: Evaluate, case: Case) -> Schedule:
+    return Schedule(settings, case.physics, case.source.config.flow.decaying)
 
 
 class Inputs(NamedTuple):
@@ -93,7 +104,7 @@ class LongRun:
 
     def advance_to(self, last: int) -> None:
         simulation = self._simulation
-        while simulation.steps < last and not self._blown_up:
+        while simulation.steps < min(last, self._due[-1]) and not self._blown_up:
             if (later := simulation.steps + self._lag) in self._due:
                 self._earlier[str(later)] = simulation.view.v.copy()
             try:
@@ -142,11 +153,7 @@ def _pooled(outcomes: Sequence[Outcome], schedule: Schedule) -> Measurement:
     counts = {"runs": np.array(len(outcomes)), "runs_blown_up": np.array(len(ends))}
     if ends:  # means over the survivors would flatter the model
         return counts | {"blow_up_time": np.array(min(ends))}
-    return (
-        counts
-        | summarize([each.series for each in outcomes], schedule.interval)
-        | outcomes[0].picture
-    )
+    return counts | summarize([each.series for each in outcomes], schedule) | outcomes[0].picture
 
 
 def _dealt(job: Job, count: int) -> range:
@@ -185,10 +192,17 @@ def _remembered(
 def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurement:
     """Collective. The statistics of some runs of the filtered DNS."""
     settings, source = job.config.evaluate, case.source
-    schedule, length = Schedule(settings, case.physics), case.physics.length
+    schedule, length = schedule_of(settings, case), case.physics.length
+    if schedule.decaying:  # the runs that the LES follow
+        trial = Trial(case, dns_runs)
+        dns_runs = [start_of(trial, k, settings.starts)[0] for k in range(settings.starts)]
+        if 2 * schedule.steps >= source.n_snapshots:
+            raise InputError(_PAST_THE_RECORD)
 
     def last(run: int) -> State:
-        return source.state(run, source.n_snapshots - 1, case.physics.n)
+        return source.state(
+            run, range(0, source.n_snapshots, source.field_stride)[-1], case.physics.n
+        )
 
     def make(_: list[int]) -> list[Measurement]:
         mine = {}
@@ -202,6 +216,7 @@ def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurem
     ends = on_root(job.world, lambda: digest([last(run) for run in dns_runs]))
     unused = {"starts", "discard_time", "time", "precision", "seed", "baselines", "dns"}
     sampling = [_SAMPLING_VERSION, settings.model_dump(exclude=unused), schedule.lags]
+    sampling += [schedule.samples] * schedule.decaying
     return _remembered(job, [digest([case.reference_name, ends, case.physics, sampling])], make)[0]
 
 
@@ -214,7 +229,7 @@ def measure(job: Job, stage: str, title: str, trials: Sequence[Trial]) -> list[M
 
     def key(trial: Trial) -> str:
         given = [digest(_inputs(trial, number, settings)) for number in range(settings.starts)]
-        return digest([_SAMPLING_VERSION, given])
+        return digest([_SAMPLING_VERSION, given, schedule_of(settings, trial.case).decaying])
 
     keys = on_root(job.world, lambda: [key(trial) for trial in trials])
     ran = False
@@ -236,8 +251,8 @@ def _run(
     """All runs advance side by side, so that every rank reaches each pause point together."""
     settings, checkpoints = _own_settings(job), job.checkpoints(stage)
     starts, mark = settings.starts, np.array(identity)
-    schedule = Schedule(settings, trials[0].case.physics)  # all cases share their step
-    runs, step, steps = {}, 0, schedule.steps
+    schedules = [schedule_of(settings, trial.case) for trial in trials]
+    runs, step, steps = {}, 0, max(schedule.steps for schedule in schedules)
     with job.world.together():
         for item in _dealt(job, len(trials) * starts):
             number, start = divmod(item, starts)
@@ -267,6 +282,6 @@ def _run(
             job.pause_point(save)
     outcomes = _gathered(job, {item: run.outcome() for item, run in runs.items()})
     return [
-        _pooled(outcomes[first : first + starts], schedule)
+        _pooled(outcomes[first : first + starts], schedules[first // starts])
         for first in range(0, len(outcomes), starts)
     ]

@@ -9,7 +9,7 @@ import numpy as np
 from hpc_sgs.config.schema import Evaluate
 from hpc_sgs.data.source import Source
 from hpc_sgs.evaluation.scorecard import SERIES, summarize_scorecard
-from hpc_sgs.geometry import vorticity
+from hpc_sgs.geometry import curl, vorticity
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.statistics import isotropy
 from hpc_sgs.statistics.clustering import contacts, radial_distribution
@@ -37,6 +37,7 @@ _BYTES_IN_ONE_READ = 2**23
 class Schedule:
     settings: Evaluate
     physics: Physics
+    decaying: bool = False
 
     @property
     def interval(self) -> float:
@@ -71,23 +72,34 @@ class Sampler:
 
     def __init__(self, schedule: Schedule, total: int) -> None:
         self._settings, self._physics, self._total = schedule.settings, schedule.physics, total
-        self.lags = Lags(schedule.lags, schedule.interval, self._physics.length)
+        self.lags = Lags(
+            schedule.lags, schedule.interval, self._physics.length, bool(self._physics.gravity)
+        )
         every = self._settings.every
         self._pair_stride = max(1, min(total // _FEWEST_RDFS, _STEPS_BETWEEN_RDFS // every))
 
     def sample(self, number: int, state: State, earlier_v: Array | None) -> dict[str, Array]:
         """All but the spectra. `earlier_v` is from one step before."""
         physics, settings = self._physics, self._settings
-        curl = vorticity(state.u, physics.length)
+        omega = curl(state.u, physics.length)
         values = self.lags.add(number, state) | {
             "stresses": isotropy.normal_stresses(state.u),
-            "vorticity": moments(curl),
-            "vorticity_distribution": distribution(curl),
-            "flow_harmonics": isotropy.harmonics(*isotropy.at_corners(state.u)),
-            "gradient_harmonics": isotropy.gradient_harmonics(curl),
+            "vorticity": moments(omega),
+            "vorticity_distribution": distribution(omega),
+            "flow_harmonics": isotropy.harmonics(isotropy.at_corners(state.u)),
+            "gradient_harmonics": isotropy.gradient_harmonics(omega),
         }
         if len(state.x):
-            values["particle_harmonics"] = isotropy.harmonics(*state.v.T)
+            values["particle_harmonics"] = isotropy.harmonics(state.v.T)
+        if physics.dimensions == 3:
+            values["stretching"] = moments(
+                np.array([np.roll(u, -1, c) - u for c, u in enumerate(state.u)])
+            )
+        if len(state.x) and physics.gravity:
+            drift = state.v.mean(0, dtype=float) - state.u.reshape(len(state.u), -1).mean(
+                1, dtype=float
+            )
+            values["settling"] = np.array([drift @ physics.gravity / math.hypot(*physics.gravity)])
         if len(state.x) and earlier_v is not None:
             change = (state.v - earlier_v) / physics.dt
             values["acceleration"] = moments(change)
@@ -110,14 +122,17 @@ class Sampler:
 def recorded_series(schedule: Schedule, source: Source, run: int) -> Series:
     """The samples of one run of a record, which has two snapshots in an LES step."""
     n, snapshots = schedule.physics.n, range(0, source.n_snapshots, 2 * schedule.settings.every)
+    if schedule.decaying:  # at the times of the LES's samples
+        snapshots = snapshots[1 : schedule.samples + 1]
     sampler = Sampler(schedule, len(snapshots))
     found: dict[str, list[Array]] = {}
 
     def read(name: str, which: range, back: int = 0) -> Array:
         return source.read(name, run, slice(which[0] - back, which[-1] - back + 1, which.step), n)
 
+    d = schedule.physics.dimensions
     # The first snapshot has none before it.
-    count = max(1, _BYTES_IN_ONE_READ // (8 * n**2 + 24 * source.n_particles))
+    count = max(1, _BYTES_IN_ONE_READ // (4 * d * (n**d + 3 * source.n_particles)))
     for piece in [
         snapshots[:1],
         *(snapshots[k : k + count] for k in range(1, len(snapshots), count)),
@@ -125,7 +140,7 @@ def recorded_series(schedule: Schedule, source: Source, run: int) -> Series:
         earlier = read("v", piece, back=2) if piece[0] else [None]
         states = map(State, *(read(name, piece) for name in State._fields))
         for snapshot, state, earlier_v in zip(piece, states, earlier, strict=True):
-            for name, value in sampler.sample(snapshot // piece.step, state, earlier_v).items():
+            for name, value in sampler.sample(snapshots.index(snapshot), state, earlier_v).items():
                 found.setdefault(name, []).append(value)
     names = ("k_u", "E_u", "k_p", "E_p", "E_n") if source.n_particles else ("k_u", "E_u")
     stored = {name: read(name, snapshots) for name in names}
@@ -133,16 +148,25 @@ def recorded_series(schedule: Schedule, source: Source, run: int) -> Series:
 
 
 def picture(state: State, length: float, most: int = _MOST_PARTICLES_DRAWN) -> dict[str, Array]:
-    stride = max(1, math.ceil(len(state.x) / most))
-    parts = {"vorticity": vorticity(state.u, length), "x": state.x[::stride]}
+    """Of a flow in space, the first layer of cells, with the particles that are nearest to it."""
+    omega, x = vorticity(state.u, length), state.x
+    if len(state.u) == 3:
+        away = abs((x[:, 2] + length / 2 - length / len(omega) / 2) % length - length / 2)
+        omega, x = omega[..., 0], x[np.argsort(away, kind="stable")[: -(-len(x) // len(omega))], :2]
+    parts = {"vorticity": omega, "x": x[:: max(1, math.ceil(len(x) / most))]}
     return {name: part.astype(np.float32) for name, part in parts.items()}
 
 
-def summarize(runs: Sequence[Series], interval: float) -> Measurement:
+def summarize(runs: Sequence[Series], schedule: Schedule) -> Measurement:
     """NAME and NAME_error for each quantity, the scorecard, and the first run's film."""
     summary = {name: values for name, values in runs[0].items() if name.startswith("film_")}
     series = {k: np.array([run[k] for run in runs], float) for k in runs[0] if k not in summary}
-    summary |= summarize_scorecard(series, interval)
+    if schedule.decaying:
+        # Nothing is steady, so errors come from the scatter of the runs alone.
+        for name in {"k_u", "k_p"} & series.keys():
+            summary[f"curve/{name}"] = np.array(time_mean(series[name][:, None])[:2])
+        series = {name: values.mean(1, keepdims=True) for name, values in series.items()}
+    summary |= summarize_scorecard(series, schedule.interval)
     if "stresses" in series:
         deviation = np.array(isotropy.isotropy_deviation(series.pop("stresses")))
         summary |= {

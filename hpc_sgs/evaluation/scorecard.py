@@ -21,6 +21,10 @@ class Entry(NamedTuple):
     # Symmetry makes it zero, or nearly so, and then a ratio says nothing.
     about_zero: bool = False
     is_time: bool = False  # counted in samples, until it is reported
+    entries: int = 1  # that the series must have
+
+
+_IN_SPACE = ("zz", "xz", "yz")
 
 
 def _skewness(moments: Array) -> float:
@@ -38,8 +42,9 @@ def _rms(moments: Array) -> float:
 def _anisotropy(whose: str, series: str, *harmonics: str) -> Iterator[tuple[str, Entry]]:
     for k, harmonic in enumerate(harmonics, 1):
         terms = ("component_energies",) * ((series, k) == ("flow_harmonics", 1))
-        label = f"anisotropy of {whose}, {harmonic[:3]} {harmonic[3]} theta"
-        entry = Entry(label, series, lambda m, k=k: m[k] / m[0], terms, True)  # type: ignore[misc]
+        part = harmonic if harmonic in _IN_SPACE else f"{harmonic[:3]} {harmonic[3]} theta"
+        label = f"anisotropy of {whose}, {part}"
+        entry = Entry(label, series, lambda m, k=k: m[k] / m[0], terms, True, entries=k + 1)  # type: ignore[misc]
         yield f"{series.removesuffix('_harmonics')}_anisotropy_{harmonic}", entry
 
 
@@ -49,6 +54,8 @@ SCORES = {
     "vorticity_flatness": Entry(
         "vorticity, flatness", "vorticity", _flatness, ("vorticity_flatness",)
     ),
+    "stretching_skewness": Entry("du/dx, skewness", "stretching", _skewness),
+    "settling_speed": Entry("settling speed", "settling", lambda m: m[0]),
     "acceleration_rms": Entry("acceleration, rms", "acceleration", _rms, ("velocity_change",)),
     "acceleration_flatness": Entry("acceleration, flatness", "acceleration", _flatness),
     "flow_time": Entry("correlation time, flow", "flow_correlation", decay_lag, is_time=True),
@@ -58,9 +65,13 @@ SCORES = {
     "dispersion": Entry("dispersion at the longest lag", "dispersion", lambda m: m[-1]),
     "approach_speed": Entry("relative speed of close pairs", "contacts", lambda m: m[1] / m[0]),
     "collision_kernel": Entry("collision kernel", "contacts", lambda m: m[1]),
-    **dict(_anisotropy("the flow", "flow_harmonics", "cos2", "sin2")),
-    **dict(_anisotropy("grad vorticity", "gradient_harmonics", "cos2", "sin2", "cos4", "sin4")),
-    **dict(_anisotropy("the particles", "particle_harmonics", "cos2", "sin2")),
+    **dict(_anisotropy("the flow", "flow_harmonics", "cos2", "sin2", *_IN_SPACE)),
+    **dict(
+        _anisotropy(
+            "grad vorticity", "gradient_harmonics", "cos2", "sin2", "cos4", "sin4", *_IN_SPACE
+        )
+    ),
+    **dict(_anisotropy("the particles", "particle_harmonics", "cos2", "sin2", *_IN_SPACE)),
 }
 # For each curve, whether it is divided by its first value.
 CURVES = {
@@ -92,7 +103,7 @@ def summarize_scorecard(series: Mapping[str, Array], interval: float) -> dict[st
     """From series (run, time, ...): the value and the error of each score and curve, stacked."""
     found = {}
     for name, entry in SCORES.items():
-        if entry.series in series:
+        if entry.series in series and series[entry.series].shape[-1] >= entry.entries:
             both = derived_mean(series[entry.series], entry.of_mean)
             found[f"score/{name}"] = np.array(both) * (interval if entry.is_time else 1)
     for name in CURVES.keys() & series.keys():

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hpc_sgs.closures.interface import Closure
-from hpc_sgs.closures.neural import group
+from hpc_sgs.closures.learned import group
 from hpc_sgs.evaluation.metrics import Curve, Score, Statistics
 from hpc_sgs.evaluation.sampling import Measurement
 from hpc_sgs.evaluation.scorecard import SCORES

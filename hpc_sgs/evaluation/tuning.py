@@ -10,7 +10,7 @@ import numpy as np
 
 from hpc_sgs.closures.classical import Dial
 from hpc_sgs.closures.interface import Closure
-from hpc_sgs.closures.neural import NeuralClosure
+from hpc_sgs.closures.learned import LearnedClosure
 from hpc_sgs.closures.table import CLASSICAL
 from hpc_sgs.data.cases import training_cases
 from hpc_sgs.data.training_view import TrainingData
@@ -42,7 +42,7 @@ def noise_tuned_model(job: Job, model: Closure) -> Closure | None:
     if not exists(path := job.folder / NOISE_TUNED_MODEL):
         return None
     tuned = load_model(path)
-    if isinstance(tuned, NeuralClosure) and isinstance(model, NeuralClosure):
+    if isinstance(tuned, LearnedClosure) and isinstance(model, LearnedClosure):
         untuned = dataclasses.replace(tuned, noise=model.noise)
         if closure_digest(untuned) == closure_digest(model):
             return tuned
@@ -137,7 +137,7 @@ def tune_noise(job: Job) -> None:
     """Collective. Tune the random factor on h_p to the training runs' g(r), and save that model."""
     with job.world.together():
         model = trained_model(job.folder)
-        if not isinstance(model, NeuralClosure):
+        if not isinstance(model, LearnedClosure):
             raise InputError(
                 f"tune-noise acts on h_p, which the {model.kind} closure does not have"
             )

@@ -1,4 +1,6 @@
-"""Smooth counts of close pairs in a periodic unit square, by a cell list."""
+"""Smooth counts of close pairs in a periodic unit box, by a cell list."""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,19 +9,26 @@ from hpc_sgs.physics import Array
 
 
 @inlined
-def _add_pair(points: Array, p: int, q: int, radii: Array, sums: Array, slopes: Array) -> None:
+def _add_pair(points: Array, p: int, q: Any, radii: Array, sums: Array, slopes: Array) -> None:
     dx, dy = points[0, p] - points[0, q], points[1, p] - points[1, q]
-    dx, dy = dx - np.rint(dx), dy - np.rint(dy)
+    dz = points[2, p] - points[2, q]
+    dx, dy, dz = dx - np.rint(dx), dy - np.rint(dy), dz - np.rint(dz)
     for k in range(len(radii)):
-        inside = 1 - (dx * dx + dy * dy) / radii[k] ** 2
+        inside = 1 - (dx * dx + dy * dy + dz * dz) / radii[k] ** 2
         if inside > 0:
-            weight = points[2, p] * points[2, q]
+            weight = points[3, p] * points[3, q]
             sums[k] += weight * inside**4
             pull = 8 * weight * inside**3 / radii[k] ** 2
             for one, other, sign in ((p, q, -1), (q, p, 1)):
                 slopes[k, 0, one] += sign * pull * dx
                 slopes[k, 1, one] += sign * pull * dy
-                slopes[k, 2, one] += points[2, other] * inside**4
+                slopes[k, 2, one] += sign * pull * dz
+                slopes[k, 3, one] += points[3, other] * inside**4
+
+
+@inlined
+def _cell(place: float, cells: int) -> int:
+    return min(int((place - np.floor(place)) * cells), cells - 1)
 
 
 @kernel
@@ -28,20 +37,21 @@ def add_close_pairs(
 ) -> None:
     """Add w w' (1 - r²/R²)⁴ over the pairs within each radius R, and its slopes by `points`.
 
-    The rows of `points` are x, y and w. `last` is a square of -1s, at least 3 on a side, whose
-    cells are no narrower than a radius. It and `before` end up as each cell's list of points.
+    The rows of `points` are x, y, z and w. `last` is a box of -1s, at least 3 on a side or else 1
+    deep, whose cells are no narrower than a radius. It and `before` end up as each cell's list.
     """
-    cells = len(last)
+    cells, _, depth = last.shape
     for p in range(points.shape[1]):
-        x, y = points[0, p] - np.floor(points[0, p]), points[1, p] - np.floor(points[1, p])
-        if not x + y >= 0:  # a run that has blown up must not index out of bounds
+        # A run that has blown up must not index out of bounds.
+        if not np.isfinite(points[0, p] + points[1, p] + points[2, p]):
             continue
-        i, j = min(int(x * cells), cells - 1), min(int(y * cells), cells - 1)
+        i, j, k = _cell(points[0, p], cells), _cell(points[1, p], cells), _cell(points[2, p], depth)
         # Negative indices wrap by themselves.
         for row in (i - 1, i, i + 1 - cells):
             for column in (j - 1, j, j + 1 - cells):
-                q = last[row, column]
-                while q >= 0:
-                    _add_pair(points, p, q, radii, sums, slopes)
-                    q = before[q]
-        before[p], last[i, j] = last[i, j], p
+                for side in range(min(depth, 3)):
+                    q = np.intp(last[row, column, (k - 1, k, k + 1 - depth)[side]])
+                    while q >= 0:
+                        _add_pair(points, p, q, radii, sums, slopes)
+                        q = np.intp(before[q])
+        before[p], last[i, j, k] = last[i, j, k], p

@@ -23,7 +23,7 @@ def _vector_bytes() -> int:
     """LLVM splits or joins vectors as it must, so either width runs on any processor."""
     if (chosen := os.environ.get("HPC_SGS_VECTOR_BITS")) in ("256", "512"):
         return int(chosen) // 8
-    features = numba.config.CPU_FEATURES
+    features = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
     features = binding.get_host_cpu_features().flatten() if features is None else features
     return 64 if "+avx512f" in features else 32
 

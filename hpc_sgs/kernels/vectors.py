@@ -44,11 +44,13 @@ def stage_adjoint(
 
 
 @kernel
-def add_banded_product(matrix: Array, field: Array, out: Array) -> None:
-    """out += matrix @ field, for a matrix that is mostly zeros."""
-    for row in range(matrix.shape[0]):
-        for i in range(matrix.shape[1]):
-            weight = matrix[row, i]
-            if weight != 0:
-                for j in range(field.shape[1]):
-                    out[row, j] += weight * field[i, j]
+def add_products(matrix: Array, fields: Array, out: Array) -> None:
+    """out += matrix @ fields, for a stack of fields and a matrix that is mostly zeros."""
+    for k in range(len(fields)):
+        for row in range(matrix.shape[0]):
+            target = out[k, row]
+            for i in range(matrix.shape[1]):
+                weight, source = matrix[row, i], fields[k, i]
+                if weight != 0:
+                    for j in range(len(target)):
+                        target[j] += weight * source[j]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpc_sgs.closures.neural import NeuralClosure
+from hpc_sgs.closures.learned import LearnedClosure
 from hpc_sgs.objectives.objective import Result
 from hpc_sgs.objectives.reference import Reference
 from hpc_sgs.physics import Physics
@@ -22,7 +22,7 @@ class APriori:
 
     def evaluate(
         self,
-        closure: NeuralClosure,
+        closure: LearnedClosure,
         reference: Reference,
         weights: Mapping[str, float],
         key: tuple[int, ...],
@@ -35,11 +35,13 @@ class APriori:
         frame, bar = equations.frame(), equations.frame()
         equations.load(reference.start, frame)
 
-        cells, metric = physics.n**2, weights["subgrid_stress"] * physics.spacing**2
-        error = bound.stress(frame)[:3, :cells] - reference.at("subgrid_stress", 0).reshape(3, -1)
+        metric = weights["subgrid_stress"] * physics.spacing**physics.dimensions
+        true, modelled = reference.at("subgrid_stress", 0), bound.stress(frame)
+        assert modelled is not None
+        error = modelled[: len(true), : physics.cells] - true.reshape(len(true), -1)
         values = {"subgrid_stress": metric * float(np.square(error).sum(dtype=float))}
         assert bound.stress_bar is not None
-        bound.stress_bar[:3, :cells] = 2 * metric * error
+        bound.stress_bar[: len(true), : physics.cells] = 2 * metric * error
         bound.stress_adjoint(frame, bar)
 
         if count:

@@ -2,24 +2,25 @@
 
 import numpy as np
 
-from hpc_sgs.geometry import stream_velocity, vorticity
+from hpc_sgs.geometry import curl, curl_adjoint, curl_planes
 from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.term import Observation, Term
 from hpc_sgs.physics import Array, State
 
 
 def _flatness(probe: Probe, state: State) -> Observation:
-    """The mean of omega^4 over the square of that of omega^2. A taper weighs both means."""
-    curl = vorticity(np.asarray(state.u, float), probe.length)
-    weights = np.square(probe.taper_at((0.0, 0.0)) * np.ones_like(curl))
+    """The mean of omega^4 over the square of that of omega^2, over cells and components."""
+    omega, axes = curl(np.asarray(state.u, float), probe.length), range(probe.dimensions)
+    edges = ([0.5 * (axis not in plane) for axis in axes] for plane in curl_planes(len(axes)))
+    weights = np.square([probe.taper_at(offsets) * np.ones_like(omega[0]) for offsets in edges])
     weights /= weights.sum()
-    squares = curl * curl
+    squares = omega * omega
     second = (weights * squares).sum() or 1.0  # a fluid at rest has a flatness of 0
     fourth = (weights * squares * squares).sum()
 
     def pullback(q_bar: Array, bar: State) -> None:
-        curl_bar = 4 * q_bar / second**2 * weights * curl * (squares - fourth / second)
-        bar.u[...] += stream_velocity(curl_bar, probe.length)
+        curl_bar = 4 * q_bar / second**2 * weights * omega * (squares - fourth / second)
+        bar.u[...] += curl_adjoint(curl_bar, probe.length)
 
     return fourth / second**2, pullback
 

@@ -7,6 +7,7 @@ import numpy as np
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.objectives.lagged import LaggedMean, changes
 from hpc_sgs.objectives.objective import Objective, Result
+from hpc_sgs.objectives.term import Observation
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.window import Window
 
@@ -47,12 +48,19 @@ class MeanObjective:
 
     def errors(self, state: State, earlier_v: Array | None = None) -> Array:
         """The relative error of each entry in one state. `earlier_v` is from `lag` steps before."""
+        seen = self._observed(state)
+        if earlier_v is not None:
+            for name in self._lagged:
+                seen[name] = self._terms[name].observe(self._probe, changes(state, earlier_v))
+        return self._errors_of(seen)
+
+    def _observed(self, state: State) -> dict[str, Observation]:
+        return {k: t.observe(self._probe, state) for k, t in self._terms.items() if not t.lagged}
+
+    def _errors_of(self, seen: Mapping[str, Observation]) -> Array:
         values = np.zeros(self.size)
-        for name, term in self._terms.items():
-            if not term.lagged:
-                values[self._parts[name]] = term.observe(self._probe, state)[0]
-            elif earlier_v is not None:
-                values[self._parts[name]] = term.observe(self._probe, changes(state, earlier_v))[0]
+        for name, (q, _) in seen.items():
+            values[self._parts[name]] = q
         return values / self._target - 1
 
     def terms(self, errors: Array) -> dict[str, float]:
@@ -69,21 +77,29 @@ class MeanObjective:
         mean_error: Array,
         own_share: float,
         key: tuple[int, ...],
+        every: int = 1,
     ) -> tuple[Result, Array, tuple[State, Array]]:
         """One link of a chain: its loss, its relative errors and its end.
 
         The loss blends this window's squared error with that of the mean over many windows,
         linearised about `mean_error`. The first alone would also punish the flow's natural
-        variance, and so reward damping.
+        variance, and so reward damping. States are sampled after `every` steps.
         """
-        duration = window.steps * window.physics.dt
+        duration = window.steps // every * window.physics.dt
+        stride = 2 * every if every > 1 else 1
+        # While the window keeps its states, what was observed can serve on the way back.
+        kept: dict[int, dict[str, Observation]] = {}
         errors = np.zeros(self.size)
         lagged = {
             k: LaggedMean(self._terms[k], self._probe, self.lag, start[0]) for k in self._lagged
         }
 
         def average(half_steps: int, weight: float, state: State, bar: State | None) -> None:
-            errors[:] += weight / duration * self.errors(state)
+            if half_steps % stride == 0:
+                seen = self._observed(state)
+                errors[:] += weight / duration * self._errors_of(seen)
+                if window.keeps_states and window.sampling == "steps":
+                    kept[half_steps] = seen
             for each in lagged.values():
                 each.note(half_steps, state)
 
@@ -101,11 +117,10 @@ class MeanObjective:
 
         def seed(half_steps: int, weight: float, state: State, bar: State | None) -> None:
             assert bar is not None
-            for name, part in self._parts.items():
-                if name in lagged:
-                    lagged[name].seed(half_steps, bar)
-                    continue
-                q, pullback = self._terms[name].observe(self._probe, state)
-                pullback((weight / duration * slope[part]).reshape(np.shape(q)), bar)
+            seen = {} if half_steps % stride else kept.pop(half_steps, {}) or self._observed(state)
+            for name, (q, pullback) in seen.items():
+                pullback((weight / duration * slope[self._parts[name]]).reshape(np.shape(q)), bar)
+            for each in lagged.values():
+                each.seed(half_steps, bar)
 
         return Result(sum(terms.values()), terms, window.backward(seed)), own, end

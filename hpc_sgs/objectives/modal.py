@@ -8,6 +8,7 @@ from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.term import FLOW_JUDGES, PARTICLE_JUDGES, Observation, Observe, Term
 from hpc_sgs.physics import Array, State
 from hpc_sgs.statistics import transforms
+from hpc_sgs.statistics.particle_transforms import particle_transform
 
 # Incompressibility empties some modes. Below this share of the largest, a phase is round-off.
 _EMPTY = 1e-6
@@ -23,8 +24,8 @@ def _flow(probe: Probe, state: State) -> Observation:
 
 
 def _particles(probe: Probe, state: State) -> Observation:
-    v, x, to_state = probe.particles(state, 2)
-    transform = transforms.particle_transform(probe.n, probe.length, 2, True, x.dtype)
+    v, x, to_state = probe.particles(state, probe.dimensions)
+    transform = particle_transform(probe.n, probe.length, v, x, corners=True)
     return transform(v, x), lambda q_bar, bar: to_state(*transform.adjoint(v, x, q_bar), bar)
 
 

@@ -73,7 +73,8 @@ class Objective:
         return other
 
     def probe(self, physics: Physics) -> Probe:
-        return Probe(physics.n, physics.length, self._tapered, self._chosen, self._view)
+        seen = self._tapered, self._chosen, self._view
+        return Probe(physics.n, physics.length, *seen, physics.dimensions)
 
     def shell_weights(self, count: int) -> Array:
         given = np.asarray(self._shell_weights, float)
@@ -82,8 +83,8 @@ class Objective:
     def metric(self, term: Term, physics: Physics) -> Array | float:
         """The factor on each entry of a term's squared mismatch."""
         if term.over not in ("shells", "modes"):
-            return physics.spacing**2 if term.over == "cells" else 1.0
-        rings = shells(physics.n)
+            return physics.spacing**physics.dimensions if term.over == "cells" else 1.0
+        rings = shells(physics.n, physics.dimensions)
         weights = self.shell_weights(rings.count)
         if term.over == "modes":
             weights = rings.spread(weights, beyond=weights[-1])
@@ -108,7 +109,7 @@ class Objective:
                     f"a window of {window.steps} steps needs {2 * window.steps + 1} reference "
                     f"states, half a step apart, but {len(reference)} were given"
                 )
-            sizes = window.physics.n, len(reference[0].x)
+            sizes = window.physics.shape, len(reference[0].x)
             states = reference[: 2 * window.steps + 1]
             reference = Reference.from_states([checked_state(state, *sizes) for state in states])
         count, chosen = len(reference.start.x), self._chosen

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hpc_sgs.geometry import DIMENSIONS, velocity_offsets
+from hpc_sgs.geometry import velocity_offsets
 from hpc_sgs.physics import Array, State
 
 _PARZEN_RMS = (151 / 560) ** 0.5
@@ -31,6 +31,7 @@ class Probe:
     chosen: Array | slice
     # The corner and the size of what is seen, as rows, in box lengths. The taper spans it.
     view: Array | None = None
+    dimensions: int = 2
 
     @property
     def sees_all(self) -> bool:
@@ -44,7 +45,7 @@ class Probe:
         return replace(self, chosen=slice(None))
 
     def _taper(self, turns: Array) -> tuple[Array, Array]:
-        """The window along each axis at turns (2, points), and its slope."""
+        """The window along each axis at turns (dimensions, points), and its slope."""
         if self.view is None:
             return parzen(turns)
         corner, size = self.view[:, :, None].astype(turns.dtype)
@@ -64,7 +65,7 @@ class Probe:
     def flow_taper(self) -> Array | float:
         if not self.tapered:
             return 1.0
-        return np.array([self.taper_at(offsets) for offsets in velocity_offsets(DIMENSIONS)])
+        return np.array([self.taper_at(offsets) for offsets in velocity_offsets(self.dimensions)])
 
     def _add(self, rows: Array, values: Array) -> None:
         if isinstance(self.chosen, slice):

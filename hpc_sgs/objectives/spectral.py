@@ -18,9 +18,9 @@ def _flow(probe: Probe, state: State) -> Observation:
     return energy, pullback
 
 
-def _particles(components: int) -> Observe:
+def _particles(components: int | None) -> Observe:
     def observe(probe: Probe, state: State) -> Observation:
-        v, x, to_state = probe.particles(state, components)
+        v, x, to_state = probe.particles(state, components or probe.dimensions)
         energy, to_particles = spectra.particle_spectrum(v, x, probe.n, probe.length)
         return energy, lambda q_bar, bar: to_state(*to_particles(q_bar), bar)
 
@@ -35,6 +35,6 @@ def _density(probe: Probe, state: State) -> Observation:
 
 
 FLOW_SPECTRUM = Term(_flow, "u", "shells", stored="E_u", judged_by=FLOW_JUDGES)
-PARTICLE_SPECTRUM = Term(_particles(2), "vx", "shells", stored="E_p", judged_by=PARTICLE_JUDGES)
+PARTICLE_SPECTRUM = Term(_particles(None), "vx", "shells", stored="E_p", judged_by=PARTICLE_JUDGES)
 PARTICLE_SPECTRUM_1 = Term(_particles(1), "vx", "shells")
 DENSITY_SPECTRUM = Term(_density, "x", "shells", stored="E_n")

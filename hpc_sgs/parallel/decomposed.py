@@ -1,29 +1,37 @@
 """A DNS whose mesh and particles are shared by several ranks."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.errors import BlowUpError
-from hpc_sgs.geometry import vorticity
-from hpc_sgs.kernels import particles
-from hpc_sgs.kernels.halo import GHOST, interior
+from hpc_sgs.kernels.padding import GHOSTS, interior
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.parallel.slab_mesh import SlabMesh
+from hpc_sgs.parallel.world import share_of
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import Equations
 from hpc_sgs.solver.filtering import BoxFilter, box_means, momentum_flux, project, velocity_at
+from hpc_sgs.solver.flow import Flow
 from hpc_sgs.solver.frame import Frame, Vector
 from hpc_sgs.solver.simulation import Stepping
 from hpc_sgs.solver.stability import RUNAWAY_CFL, cfl_number, pieces_for_gusts
-from hpc_sgs.solver.stream_flow import StreamFlow
 
-# How far, in cells, a particle can be before and past a slab's rows and still be interpolated.
-_BEFORE, _PAST = GHOST - 0.5, GHOST - 2.0
-# Ownership is shifted so that a particle has the same room on both sides.
-_SHIFT, _ROOM = (_BEFORE - _PAST) / 2, (_BEFORE + _PAST) / 2
-# The columns of a particle's record, after its velocity and position.
-_X, _NUMBER = 2, 4
+# How far, in cells, a particle can be past a slab's rows and still be interpolated.
+_PAST = 2.0
+
+
+def _before(physics: Physics) -> float:
+    """The same before them."""
+    return GHOSTS[physics.dimensions] - 0.5
+
+
+def recorded_numbers(count: int, species: int, rank: int, ranks: int) -> range:
+    """The particles that a rank saves and records, wherever they are. Species take turns."""
+    own = share_of(count, rank, ranks)
+    return range(own.start * species, own.stop * species)
 
 
 class _SlabEquations(Equations):
@@ -35,99 +43,107 @@ class _SlabEquations(Equations):
         first, height = self.mesh.origin[0], self.mesh.shape[0]
         if frame.x.size and height < self.physics.n:
             low, high = np.array([frame.x[0].min(), frame.x[0].max()]) / self.physics.spacing
-            self.outrun |= not first - _BEFORE < low <= high < first + height + _PAST
+            self.outrun |= not first - _before(self.physics) < low <= high < first + height + _PAST
         super().tendency(frame, slope)
 
 
 class DecomposedSimulation(Stepping):
     """Like `Simulation` with no closure, but every method is collective over the mesh's ranks.
 
-    `forcing_curl` has this rank's rows. The state is set by `restore`.
+    No rank holds the whole flow or all the particles. There are `count` of each species, whose drag
+    is the physics' times its factor. The state is set by `restore`.
     """
 
     def __init__(
         self,
         physics: Physics,
         mesh: SlabMesh,
-        forcing_curl: Array,
-        n_particles: int,
+        flow: Flow,
+        count: int,
+        drag_factors: Sequence[float] = (1.0,),
         dtype: DTypeLike = np.float64,
     ) -> None:
         self.physics, self.mesh, self._world = physics, mesh, mesh.slabs.world
-        flow = StreamFlow(physics, mesh, forcing_curl, dtype)
-        self._equations = _SlabEquations(physics, flow, n_particles, dtype)
-        frames = [Frame(mesh, n_particles, 0, dtype, np.zeros(0)) for _ in range(2)]
-        work = [Vector(mesh, n_particles, 0, dtype) for _ in range(2)]
+        self._factors, ranks = np.array(drag_factors, dtype), self._world.size
+        self._equations = _SlabEquations(physics, flow, count * len(drag_factors), dtype)
+        frames = [Frame(mesh, 0, 0, dtype) for _ in range(2)]
+        work = [Vector(mesh, 0, 0, dtype) for _ in range(2)]
         self._stepper = rk4.Stepper(self._equations, frames, work)
-        # Each vector has room for all the particles, and uses the front of it.
         self._vectors = (*frames, *work)
+        # Ownership is shifted so that a particle has the same room on both sides.
+        shift = (_before(physics) - _PAST) / 2
         self._edges = (
-            np.array([rows.stop - _SHIFT for rows in mesh.slabs.all_rows]) * physics.spacing
+            np.array([rows.stop - shift for rows in mesh.slabs.all_rows]) * physics.spacing
         )
-        self._records = np.zeros((0, _NUMBER + 1))
+        self._blocks = [recorded_numbers(count, len(drag_factors), k, ranks) for k in range(ranks)]
+        # A row for each particle: its velocity, its position and its number.
+        self._records = np.zeros((0, 2 * physics.dimensions + 1))
 
     def _step(self) -> None:
         self._stepper.advance(pieces_for_gusts(self._equations, self._now))
         if self._equations.n_particles:
-            self._migrate()
+            self._records[:, :-1] = self._now.particles.T
+            self._migrate(self._records)
 
     def _cfl(self) -> float:
         mine = cfl_number(self.physics, self._now), self._equations.outrun
         cfl, outrun = np.max(self._world.allgather(mine), axis=0)
         if outrun and cfl < RUNAWAY_CFL:
+            room = (_before(self.physics) + _PAST) / 2
             raise BlowUpError(
-                f"by step {self.steps} a particle crossed more than {_ROOM} cells in one step and "
+                f"by step {self.steps} a particle crossed more than {room} cells in one step and "
                 f"outran its subdomain's ghost cells; the CFL number is {cfl:.3g}. Lower the time "
                 f"step (now {self.physics.dt:.4g})."
             )
         return float(cfl)
 
-    def _owners(self, records: Array) -> Array:
-        return np.searchsorted(self._edges, records[:, _X], side="right") % self._world.size
-
-    def _migrate(self) -> None:
-        records, rank = self._records, self._world.rank
-        records[:, :_NUMBER] = self._now.particles.T
-        owners = self._owners(records)
-        staying = owners == rank
-        leaving, bound_for = records[~staying], owners[~staying]
+    def _sent(self, rows: Array, owners: Array) -> Array:
+        """The rows that all ranks have for this one, in the order of their last column."""
+        staying = owners == self._world.rank
+        leaving, bound_for = rows[~staying], owners[~staying]
         parcels = [leaving[bound_for == other] for other in range(self._world.size)]
-        self._settle(np.concatenate([records[staying], *self._world.comm.alltoall(parcels)]))
+        rows = np.concatenate([rows[staying], *self._world.comm.alltoall(parcels)])
+        return rows[np.argsort(rows[:, -1], kind="stable")]
 
-    def _settle(self, records: Array) -> None:
-        """Take on these particles, in order of number, so that sums don't depend on history."""
-        self._records = records = records[np.argsort(records[:, _NUMBER], kind="stable")]
+    def _migrate(self, records: Array) -> None:
+        """Take on the particles of this slab in order, so that sums don't depend on history."""
+        d, now = self.physics.dimensions, self._now
+        owners = np.searchsorted(self._edges, records[:, d], side="right") % self._world.size
+        self._records = records = self._sent(records, owners)
         for vector in self._vectors:
             vector.resize(len(records))
-        now = self._now
-        now.particles[...] = records[:, :_NUMBER].T
+        now.particles[...] = records[:, :-1].T
         if self._world.size > 1:  # the first slab's share begins just below 0
-            now.x[0, records[:, _X] >= self._edges[-1]] -= self.physics.length
+            now.x[0, records[:, d] >= self._edges[-1]] -= self.physics.length
+        if len(self._factors) > 1:
+            self._equations.drag_factors = self._factors[
+                records[:, -1].astype(int) % len(self._factors)
+            ]
         self._equations.locate(now)
 
-    def _gathered(self, values: Array) -> Array:
-        """From a row for each of this rank's particles, the rows of all, in order of number."""
-        whole = np.empty((self._equations.n_particles, values.shape[1]), self._equations.dtype)
-        for numbers, part in self._world.allgather((self._records[:, _NUMBER].astype(int), values)):
-            whole[numbers] = part
-        return whole
+    def _recorded(self, values: Array) -> Array:
+        """From a row for each particle of the slab, those of this rank's `recorded_numbers`."""
+        numbers = self._records[:, -1]
+        owners = np.searchsorted([block.stop for block in self._blocks], numbers, side="right")
+        rows = self._sent(np.column_stack([values, numbers]), owners)
+        return rows[:, :-1].astype(self._equations.dtype)
 
     def save(self) -> dict[str, Array | Piece]:
-        """As `Simulation.save`, but with only this rank's piece of the flow."""
+        """As `Simulation.save`, but with only this rank's pieces of the flow and the particles."""
+        rows, first = self._recorded(self._records[:, :-1]), self._blocks[self._world.rank].start
         return {
             self.mesh.key: self.mesh.piece(self._now.flow),
             "mean": self._now.mean.copy(),
-            "particles": self._gathered(self._records[:, :_NUMBER]),
+            "particles": Piece(rows, (first, 0), (self._equations.n_particles, rows.shape[1])),
             "steps": np.array(self.steps),
         }
 
     def restore(self, saved: dict[str, Array]) -> None:
-        """Carry on from this rank's region of a saved flow, and all of the saved particles."""
+        """Carry on from the values of those pieces."""
         now = self._now
         now.flow[...], now.mean[...] = self.mesh.flow_from(saved), saved["mean"]
-        stored = saved["particles"].astype(self._equations.dtype)
-        records = np.column_stack([stored, np.arange(len(stored), dtype=np.float64)])
-        self._settle(records[self._owners(records) == self._world.rank])
+        numbers = np.array(self._blocks[self._world.rank], np.float64)
+        self._migrate(np.column_stack([saved["particles"].astype(self._equations.dtype), numbers]))
         self._equations.derive(now)
         self.steps = int(saved["steps"])
         self.cfl = self._cfl()
@@ -135,20 +151,23 @@ class DecomposedSimulation(Stepping):
     @property
     def u(self) -> Array:
         """This rank's rows of the velocity, without a copy."""
-        return interior(self._now.u)
+        return self._now.view.u
 
     def mean_squares(self) -> tuple[float, float]:
-        """k_u, and the mean square of the vorticity."""
-        padded = self._now.u
-        curl = vorticity(padded, padded.shape[1] * self.physics.spacing)
-        sums = np.square(self.u).sum(dtype=float) / 2, np.square(interior(curl)).sum(dtype=float)
-        energy, enstrophy = self.mesh.total(sums)
-        return energy / self.physics.n**2, enstrophy / self.physics.n**2
+        return self._equations.flow.mean_squares(self._now)
 
     def particles(self) -> tuple[Array, Array]:
-        """The velocities and positions of all the particles."""
-        both = self._gathered(self._records[:, :_NUMBER])
-        return both[:, :_X], both[:, _X:]
+        """The velocities and positions of this rank's `recorded_numbers`."""
+        v, x = np.hsplit(self._recorded(self._records[:, :-1]), 2)
+        return v, x
+
+    def _slip(self) -> Array:
+        self._equations.slip(self._now, 1.0, self._now.acceleration)
+        return self._now.acceleration
+
+    def match_the_flow(self) -> None:
+        self._now.v += self._slip()
+        self._records[:, : self.physics.dimensions] = self._now.v.T
 
     def _box_means(self, fields: Array, lattices: list[list[Array]]) -> Array:
         rows = self.mesh.slabs.rows
@@ -158,10 +177,10 @@ class DecomposedSimulation(Stepping):
         return project(self._box_means(self.u, box.velocity_lattices))
 
     def subgrid(self, box: BoxFilter, coarse: State) -> tuple[Array, Array]:
-        """As `BoxFilter.subgrid`."""
+        """As `BoxFilter.subgrid`, for the `particles` that `coarse` has."""
         now = self._now
-        flux = self._box_means(interior(momentum_flux(now.u)), box.stress_lattices)
-        seen = np.empty_like(now.v)
-        particles.drag(now.u, now.cells, now.fractions, np.zeros_like(seen), 1.0, seen)
-        unseen = self._gathered(seen.T) - velocity_at(coarse.u, coarse.x, self.physics.length)
-        return momentum_flux(coarse.u) - flux, unseen
+        flux = self._box_means(interior(momentum_flux(now.u), len(now.u)), box.stress_lattices)
+        seen = self._recorded((self._slip() + now.v).T)
+        return momentum_flux(coarse.u) - flux, seen - velocity_at(
+            coarse.u, coarse.x, self.physics.length
+        )

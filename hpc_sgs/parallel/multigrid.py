@@ -1,4 +1,4 @@
-"""The periodic five-point Poisson equation by PETSc's KSP, with geometric multigrid."""
+"""The periodic Poisson equation by PETSc's KSP, with geometric multigrid."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from hpc_sgs.physics import Array
 _TOLERANCE = 1e-12
 _MOST_ITERATIONS = 1000
 # Below this many rows a direct solve costs less than the messages of more levels.
-_COARSEST = 16
+_COARSEST = {2: 16, 3: 4}
 
 
 class Multigrid:
@@ -19,8 +19,8 @@ class Multigrid:
 
     def __init__(self, slabs: Slabs, spacing: float) -> None:
         self._petsc = petsc = load_petsc()
-        self._area = spacing**2
-        grid = slabs.grid([len(rows) for rows in slabs.all_rows], ghosts=1)
+        self._area = spacing**2 * _scale(slabs.n, slabs.dimensions)
+        grid = slabs.grid()
         self._given, self._result = grid.createGlobalVec(), grid.createGlobalVec()
         self._ksp = ksp = petsc.KSP().create(slabs.world.comm)
         ksp.setDM(grid)
@@ -28,7 +28,7 @@ class Multigrid:
         ksp.setType("cg")
         ksp.setTolerances(rtol=_TOLERANCE, max_it=_MOST_ITERATIONS)
         ksp.getPC().setType("mg")
-        ksp.getPC().setMGLevels(_levels(slabs.n, slabs.world.size))
+        ksp.getPC().setMGLevels(_levels(slabs.n, slabs.dimensions, slabs.world.size))
         try:
             ksp.setFromOptions()
             ksp.setUp()
@@ -70,26 +70,36 @@ def _remove_mean(vector: Any) -> None:
     vector.shift(-vector.sum() / vector.getSize())
 
 
-def _levels(n: int, ranks: int) -> int:
+def _levels(n: int, dimensions: int, ranks: int) -> int:
     """As many halvings as leave every rank a few rows."""
     levels = 1
-    while n % 2 == 0 and n // 2 >= max(_COARSEST, 2 * ranks):
+    while n % 2 == 0 and n // 2 >= max(_COARSEST[dimensions], 2 * ranks):
         n, levels = n // 2, levels + 1
     return levels
 
 
+def _scale(n: int, dimensions: int) -> float:
+    """In place of 1/h^2, this suits PETSc's restriction on every level."""
+    return float(n) ** (2 - dimensions)
+
+
 def _assemble(ksp: Any, operator: Any, matrix: Any) -> None:
-    """The stencil of one level. Without its 1/h^2 it suits PETSc's restriction on every level."""
-    petsc, n = load_petsc(), ksp.getDM().getSizes()[0]
+    """The stencil of one level."""
+    petsc, shape = load_petsc(), ksp.getDM().getSizes()
     # Slabs of whole rows make PETSc's numbering the natural one.
-    i, j = np.divmod(np.arange(*matrix.getOwnershipRange()), n)
-    offsets = (0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)
-    columns = np.column_stack([(i + di) % n * n + (j + dj) % n for di, dj in offsets])
+    cells, d = np.array(np.unravel_index(np.arange(*matrix.getOwnershipRange()), shape)), len(shape)
+    offsets = [
+        np.zeros(d, int),
+        *(sign * unit for unit in np.eye(d, dtype=int) for sign in (1, -1)),
+    ]
+    columns = np.column_stack(
+        [np.ravel_multi_index(tuple(cells + k[:, None]), shape, "wrap") for k in offsets]
+    )
     matrix.zeroEntries()
     matrix.setValuesCSR(
-        np.arange(0, columns.size + 1, 5, dtype=petsc.IntType),
+        np.arange(0, columns.size + 1, len(offsets), dtype=petsc.IntType),
         columns.ravel().astype(petsc.IntType),
-        np.tile([4.0, -1, -1, -1, -1], len(columns)),
+        np.tile([2.0 * d] + [-1] * 2 * d, len(columns)) * _scale(shape[0], d),
         addv=True,
     )
     matrix.assemble()

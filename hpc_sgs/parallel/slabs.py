@@ -1,13 +1,12 @@
-"""The box cut into slabs of rows: PETSc's ghost exchange, and the transposes of the FFT."""
+"""The box cut into slabs, and their ghost exchange through PETSc."""
 
 import functools
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from hpc_sgs.errors import InputError
-from hpc_sgs.kernels.halo import GHOST, interior
+from hpc_sgs.kernels.padding import GHOSTS
 from hpc_sgs.parallel.world import World, share_of
 from hpc_sgs.physics import Array
 
@@ -36,86 +35,62 @@ def load_petsc() -> Any:
 
 
 class Slabs:
-    """Each rank of `world` holds some rows of a field, and some columns of its rfft2."""
+    """Each rank of `world` holds some `rows` of a field: a range of indices along x."""
 
-    def __init__(self, n: int, world: World) -> None:
-        self.n, self.world = n, world
+    def __init__(self, n: int, dimensions: int, world: World) -> None:
+        self.n, self.dimensions, self.world = n, dimensions, world
         self.all_rows = [share_of(n, rank, world.size) for rank in range(world.size)]
-        self.all_columns = [share_of(n // 2 + 1, rank, world.size) for rank in range(world.size)]
-        self.rows, self.columns = self.all_rows[world.rank], self.all_columns[world.rank]
-        # Rows of an even number of modes can all fall on the same cache lines, so one is added.
-        self.stored_width = len(self.columns) | 1
-        # Only the rows at a slab's two ends matter to its neighbours. A DMDA of just those spares
-        # every exchange a copy of the whole slab.
-        self._rims = self.grid([2 * GHOST] * world.size, GHOST)
-        self._local, self._owned = self._rims.createLocalVec(), self._rims.createGlobalVec()
-        self._blocks = functools.cache(self._block_types)
-        # The counts and offsets of a transpose. MPI would copy a rank's own block twice.
-        self._others = [int(rank != world.rank) for rank in range(world.size)], [0] * world.size
-        self._kept_in_rows = np.s_[:, self.columns.start : self.columns.stop]
-        self._kept_in_columns = np.s_[self.rows.start : self.rows.stop, : len(self.columns)]
+        self.rows, self._ghost = self.all_rows[world.rank], GHOSTS[dimensions]
+        self.origin = self.rows.start, *[0] * (dimensions - 1)
+        self.shape = len(self.rows), *[n] * (dimensions - 1)
+        self._rims = functools.cache(self._new_rims)
 
-    def grid(self, heights: list[int], ghosts: int) -> Any:
-        """A periodic DMDA with these many rows on each rank. PETSc's first axis is y here."""
-        petsc = load_petsc()
+    def grid(self) -> Any:
+        """A periodic DMDA of the slabs. PETSc's axes run the other way."""
+        petsc, others = load_petsc(), self.dimensions - 1
         return petsc.DMDA().create(
-            dim=2,
-            sizes=(self.n, sum(heights)),
-            proc_sizes=(1, self.world.size),
-            ownership_ranges=([self.n], heights),
-            boundary_type=(petsc.DM.BoundaryType.PERIODIC,) * 2,
-            stencil_type=petsc.DMDA.StencilType.BOX,
-            stencil_width=ghosts,
+            dim=self.dimensions,
+            sizes=(self.n,) * self.dimensions,
+            proc_sizes=(*[1] * others, self.world.size),
+            ownership_ranges=(*[[self.n]] * others, [len(rows) for rows in self.all_rows]),
+            boundary_type=(petsc.DM.BoundaryType.PERIODIC,) * self.dimensions,
+            stencil_type=petsc.DMDA.StencilType.STAR,
+            stencil_width=1,
             comm=self.world.comm,
         )
 
-    def fill(self, field: Array) -> None:
-        """Set a padded field's ghost cells from their owners."""
-        inside = interior(field)
-        self._owned.array[:] = np.concatenate([inside[:GHOST], inside[-GHOST:]], axis=None)
-        self._rims.globalToLocal(self._owned, self._local)
-        field[:GHOST], _, _, field[-GHOST:] = self._local.array_r.reshape(4, GHOST, -1)
-        rows = field[GHOST:-GHOST]
-        rows[:, :GHOST], rows[:, -GHOST:] = inside[:, -GHOST:], inside[:, :GHOST]
-
-    def fold(self, field: Array) -> None:
-        """Add a padded field's ghost cells to their owners."""
-        inside, local = interior(field), self._local.array.reshape(4, GHOST, -1)
-        local[0], local[1:3], local[3] = field[:GHOST], 0, field[-GHOST:]
-        self._owned.zeroEntries()
-        self._rims.localToGlobal(self._local, self._owned, addv=True)
-        first, last = self._owned.array_r.reshape(2, GHOST, -1)
-        inside[:GHOST] += first
-        inside[-GHOST:] += last
-        inside[:, -GHOST:] += field[GHOST:-GHOST, :GHOST]
-        inside[:, :GHOST] += field[GHOST:-GHOST, -GHOST:]
-
-    def _block_types(self, dtype: DTypeLike) -> tuple[list[Any], list[Any]]:
-        """What each rank shares with this one, as MPI types: in its rows, and in its columns."""
-        from mpi4py.util.dtlib import from_numpy_dtype
-
-        block = from_numpy_dtype(dtype).Create_subarray
-        height, width = len(self.rows), len(self.columns)
-        in_rows = [
-            block((height, self.n // 2 + 1), (height, len(theirs)), (0, theirs.start)).Commit()
-            for theirs in self.all_columns
-        ]
-        in_columns = [
-            block((self.n, self.stored_width), (len(theirs), width), (theirs.start, 0)).Commit()
-            for theirs in self.all_rows
-        ]
-        return in_rows, in_columns
-
-    def to_columns(self, rows: Array, columns: Array) -> None:
-        in_rows, in_columns = self._blocks(rows.dtype)
-        self.world.comm.Alltoallw(
-            [rows, self._others, in_rows], [columns, self._others, in_columns]
+    def _new_rims(self, words: int) -> tuple[Any, Any, Any]:
+        """Only a slab's two ends matter to its neighbours. A DMDA with a point for each spares
+        every exchange a copy of the whole slab."""
+        petsc = load_petsc()
+        rims = petsc.DMDA().create(
+            dim=1,
+            dof=words,
+            sizes=(2 * self.world.size,),
+            boundary_type=(petsc.DM.BoundaryType.PERIODIC,),
+            stencil_width=1,
+            comm=self.world.comm,
         )
-        columns[self._kept_in_columns] = rows[self._kept_in_rows]
+        return rims, rims.createGlobalVec(), rims.createLocalVec()
 
-    def to_rows(self, columns: Array, rows: Array) -> None:
-        in_rows, in_columns = self._blocks(rows.dtype)
-        self.world.comm.Alltoallw(
-            [columns, self._others, in_columns], [rows, self._others, in_rows]
-        )
-        rows[self._kept_in_rows] = columns[self._kept_in_columns]
+    def _exchange(self, down: Array, up: Array) -> tuple[Array, Array]:
+        """What the slabs below and above have sent, until the next call."""
+        # The numbers are only copied, so two of float32 can travel as one of PETSc's.
+        rims, owned, local = self._rims(down.nbytes // 8)
+        sent = owned.array.view(down.dtype).reshape(2, *down.shape)
+        sent[0], sent[1] = down, up
+        rims.globalToLocal(owned, local)
+        received = local.array_r.view(down.dtype).reshape(4, *down.shape)
+        return received[0], received[3]
+
+    def fill_ends(self, fields: Array) -> None:
+        """Set the ghost rows of a stack of padded fields from their owners."""
+        g = self._ghost
+        fields[:, :g], fields[:, -g:] = self._exchange(fields[:, g : 2 * g], fields[:, -2 * g : -g])
+
+    def fold_ends(self, fields: Array) -> None:
+        """Add them to their owners, and leave them as they are."""
+        g = self._ghost
+        below, above = self._exchange(fields[:, :g], fields[:, -g:])
+        fields[:, g : 2 * g] += below
+        fields[:, -2 * g : -g] += above

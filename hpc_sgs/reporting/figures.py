@@ -26,6 +26,8 @@ _SPECTRA = {
 }
 # The title and the two axes of each curve of the scorecard.
 _SCORECARD = {
+    "k_u": ("Flow energy", "time", "$k_u$"),
+    "k_p": ("Particle energy", "time", "$k_p$"),
     "vorticity_distribution": ("Vorticity", "value / rms", "probability density"),
     "acceleration_distribution": (
         "Particle acceleration",
@@ -141,8 +143,8 @@ def scorecard_figure(curves: Sequence[Curve]) -> Figure | None:
         title, xlabel, ylabel = _SCORECARD[name]
         for _, row, style in (curve for curve in curves if name in curve.row.statistics.curves):
             y, error = (np.array(part, float) for _, part in row.statistics.curves[name])
-            x = np.arange(len(y)) * row.case.case.sample_interval
-            if xlabel != "lag":
+            x = (np.arange(len(y)) + (xlabel == "time")) * row.case.case.sample_interval
+            if xlabel not in ("lag", "time"):
                 x, y = STANDARD_VALUES, np.where(y > 0, y, np.nan)
                 error = np.minimum(error, 0.9 * y)
             axes.plot(x, y, **style)

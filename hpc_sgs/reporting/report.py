@@ -53,10 +53,14 @@ def _summary(case: CaseMetrics) -> str:
         load = f"{setting.particles} particles at Stokes number {setting.stokes or 0:.3g}"
     judge = f", and is compared with {case.dns.runs} held-out run(s) of the filtered DNS"
     text = (
-        f"LES on {setting.n}² cells with {load}. Each model is averaged over {case.closure.runs} "
-        f"run(s) of {setting.averaged_time:.4g} time units from "
+        f"LES on {setting.n}{'²³'[setting.dimensions - 2]} cells with {load}. Each model is "
+        f"averaged over {case.closure.runs} run(s) of {setting.averaged_time:.4g} time units from "
         f"{setting.starts}{judge if case.dns.runs else ''}."
     )
+    if setting.decaying:
+        text += " The flow decays, so these are means over the same stretch of its decay."
+    if setting.dimensions == 3:
+        text += " Pictures show one layer of cells across z, with its particles."
     return text.replace("held-out ", "") if setting.trained_runs else text
 
 

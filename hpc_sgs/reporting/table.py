@@ -107,6 +107,8 @@ def _short_records(rows: Sequence[Row]) -> list[str]:
         False: f"{_SHORT} in an LES. Raise evaluate.time.",
         True: f"{_SHORT} in the DNS. A longer dns.record_time, in a new --out, gives more.",
     }
+    if short and rows[0].case.case.decaying:
+        return ["* The flow decays, so errors come from the scatter of evaluate.starts runs alone."]
     return [advice[is_dns] for is_dns in sorted(short)]
 
 

@@ -1,31 +1,53 @@
 """The right-hand side of the flow and particle equations, and its adjoint."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.closures.interface import BoundClosure
 from hpc_sgs.errors import InputError
-from hpc_sgs.geometry import DIMENSIONS
 from hpc_sgs.kernels import particles
-from hpc_sgs.physics import Array, Physics, State, checked_state
+from hpc_sgs.kernels.coupling import COUPLINGS
+from hpc_sgs.kernels.padding import GHOSTS
+from hpc_sgs.physics import Array, Physics, State, checked, checked_state
 from hpc_sgs.solver.flow import BoxFlow, Flow
 from hpc_sgs.solver.frame import Frame, Vector
+from hpc_sgs.solver.projected_flow import BoxProjectedFlow
 from hpc_sgs.solver.stream_flow import BoxStreamFlow
+
+_BOX_FLOWS: dict[int, Any] = {2: BoxStreamFlow, 3: BoxProjectedFlow}
 
 
 class Equations:
     """The equations on any block of the box. `n_particles` counts all blocks."""
 
+    # With no adjoint and no coupling, particles can differ: these multiply their drag.
+    drag_factors: Array | None = None
+
     def __init__(self, physics: Physics, flow: Flow, n_particles: int, dtype: DTypeLike) -> None:
         self.physics, self.flow, self.mesh, self.n_particles = physics, flow, flow.mesh, n_particles
         self.dtype, self.closure = np.dtype(dtype), BoundClosure()
         self._spacing, self._drag_rate = physics.spacing, 1 / physics.tau_p
-        cells = physics.n**DIMENSIONS
-        self._coupling = -physics.mass_loading * cells / n_particles if n_particles else 0.0
+        self._kernels, self._ghost = COUPLINGS[physics.dimensions], GHOSTS[physics.dimensions]
+        self._coupling = -physics.mass_loading * physics.cells / n_particles if n_particles else 0.0
+        self._gravity = np.array(physics.gravity, dtype)[:, None]
+        if physics.gravity and n_particles:
+            # The mean pressure gradient carries the particles' weight.
+            flow.push = flow.push - physics.mass_loading * np.array(physics.gravity)
 
     def locate(self, frame: Frame) -> None:
-        block = self.physics.n, self.mesh.origin, self.mesh.shape
+        block = self.physics.n, self.mesh.origin, self.mesh.shape, self._ghost
         particles.locate(frame.x, self._spacing, *block, frame.cells, frame.fractions)
+
+    def slip(self, frame: Frame, rate: float, out: Array) -> None:
+        """out = rate * (B u - v)."""
+        self._kernels.drag(frame.u, frame.cells, frame.fractions, frame.v, rate, out)
+
+    def complete(self, frame: Frame) -> None:
+        """`derive`, for unknowns that were just advanced."""
+        self.flow.constrain(frame)
+        self.derive(frame)
 
     def derive(self, frame: Frame) -> None:
         """Find the velocity field and the particles' cells from the unknowns."""
@@ -34,14 +56,18 @@ class Equations:
 
     def tendency(self, frame: Frame, slope: Vector) -> None:
         """Fill `slope` from a derived frame."""
-        self.flow.begin_slope(frame, self.closure.stress(frame))
+        self.flow.begin_slope(frame, self.closure.stress(frame), slope)
         if self.n_particles:
             a = frame.acceleration
-            particles.drag(frame.u, frame.cells, frame.fractions, frame.v, self._drag_rate, a)
+            self.slip(frame, self._drag_rate, a)
+            if self.drag_factors is not None:
+                a *= self.drag_factors
             self.closure.add_acceleration(frame, a, slope.carried)
             particles.motion(a, frame.v, slope.v, slope.x)
+            if self._gravity.size:
+                slope.v += self._gravity
         if self._coupling:
-            self.flow.add_particle_force(frame, self._coupling)
+            self.flow.add_particle_force(frame, self._coupling, slope)
         self.flow.end_slope(frame, slope)
 
 
@@ -55,19 +81,21 @@ class BoxEquations(Equations):
     ) -> None:
         if np.dtype(dtype) not in (np.float32, np.float64):
             raise InputError(f"the precision must be float32 or float64, not {np.dtype(dtype)}")
-        super().__init__(physics, BoxStreamFlow(physics, forcing, dtype), n_particles, dtype)
-        self._acceleration_bar = np.zeros((DIMENSIONS, n_particles), dtype)
+        d = physics.dimensions
+        if forcing is not None:
+            forcing = checked("the forcing", forcing, (d, *physics.shape))
+        super().__init__(physics, _BOX_FLOWS[d](physics, forcing, dtype), n_particles, dtype)
+        self._acceleration_bar = np.zeros((d, n_particles), dtype)
 
     def vector(self) -> Vector:
         return Vector(self.mesh, self.n_particles, self.closure.carried_rows, self.dtype)
 
     def frame(self, memo: Array | None = None) -> Frame:
-        memo = np.empty(0, self.dtype) if memo is None else memo
         return Frame(self.mesh, self.n_particles, self.closure.carried_rows, self.dtype, memo)
 
     def load(self, state: State, frame: Frame) -> None:
         """Set a frame to the solenoidal part of a state, with nothing carried."""
-        state = checked_state(state, self.physics.n, self.n_particles)
+        state = checked_state(state, self.physics.shape, self.n_particles)
         u, v, x = (np.asarray(part, float) for part in state)
         self.flow.load(u, frame)
         frame.v[...], frame.x[...] = v.T, x.T % self.physics.length
@@ -89,10 +117,10 @@ class BoxEquations(Equations):
             if self._coupling:
                 flow.particle_force_adjoint(frame, self._coupling, slope_bar, a_bar, bar)
             closure.add_acceleration_adjoint(frame, a_bar, slope_bar.carried, bar)
-            particles.drag_adjoint(
+            self._kernels.drag_adjoint(
                 *where, self._drag_rate, self._spacing, a_bar, bar.u, bar.v, bar.x
             )
         if closure.stress_bar is not None:
-            flow.stress_adjoint(closure.stress_bar)
+            flow.stress_adjoint(slope_bar, closure.stress_bar)
         closure.stress_adjoint(frame, bar)
         flow.velocity_adjoint(slope_bar, bar)

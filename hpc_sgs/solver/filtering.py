@@ -1,19 +1,21 @@
 """From a fine mesh to a coarse one: the box filter, the projection, and what they leave out."""
 
 import functools
+import math
 
 import numpy as np
 
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import (
-    DIMENSIONS,
     difference_symbol,
     stress_offsets,
     stress_pairs,
     velocity_offsets,
+    wavenumbers,
 )
-from hpc_sgs.kernels import fourier, particles, vectors
-from hpc_sgs.kernels.halo import GHOST
+from hpc_sgs.kernels import particles, shells, vectors
+from hpc_sgs.kernels.coupling import COUPLINGS
+from hpc_sgs.kernels.padding import GHOSTS, wrapped
 from hpc_sgs.physics import Array, State
 
 
@@ -29,33 +31,42 @@ def box_weights(fine: int, coarse: int, offset: float) -> Array:
 
 
 def box_means(fields: Array, lattices: list[list[Array]], rows: slice = slice(None)) -> Array:
-    """Each field under its own two of those matrices. The fields may hold only some rows."""
+    """Each field under its own matrix along each axis. The fields may hold only some rows."""
     means = []
-    for field, (along_x, along_y) in zip(fields, lattices, strict=True):
-        narrow = np.zeros((len(along_x), field.shape[1]))
-        vectors.add_banded_product(along_x[:, rows], field, narrow)
-        means.append(narrow @ along_y.T)
+    for field, (along_x, *others) in zip(fields, lattices, strict=True):
+        sheets = field[None] if field.ndim == 2 else field.swapaxes(0, 1)
+        narrow = np.zeros((len(sheets), len(along_x), field.shape[-1]))
+        vectors.add_products(along_x[:, rows], sheets, narrow)
+        narrow = narrow @ others[-1].T
+        means.append(narrow[0] if field.ndim == 2 else others[0] @ narrow.swapaxes(0, 1))
     return np.stack(means)
 
 
 @functools.cache
-def _divergence_symbols(n: int) -> tuple[Array, Array]:
+def _divergence_symbols(n: int, dimensions: int) -> tuple[Array, Array]:
     """The divergence of each mode, and the gradient that would undo a unit of it."""
     difference = difference_symbol(2 * np.pi * np.arange(n) * (1 / n))
-    divergence = np.stack(np.broadcast_arrays(difference[:, None], difference))
+    divergence = np.stack(np.meshgrid(*[difference] * dimensions, indexing="ij"))
     k2 = (np.abs(divergence) ** 2).sum(0)
-    k2[0, 0] = 1
+    k2.flat[0] = 1
     return divergence, divergence.conj() / k2
 
 
 def project(u: Array) -> Array:
     """The discretely solenoidal part of a staggered field, with its mean."""
-    divergence, undo = _divergence_symbols(u.shape[-1])
-    modes = np.array(u, complex, order="C")
-    fourier.components(modes, True, 1.0)
-    modes -= undo * (divergence[0] * modes[0] + divergence[1] * modes[1])
-    fourier.components(modes, False, 1 / modes[0].size)
+    divergence, undo = _divergence_symbols(u.shape[-1], len(u))
+    modes, axes = np.array(u, complex, order="C"), np.arange(1, u.ndim)
+    shells.transform(modes, axes, True, 1.0)
+    modes -= undo * (divergence * modes).sum(0)
+    shells.transform(modes, axes, False, 1 / modes[0].size)
     return modes.real.copy()
+
+
+def box_filtered(u: Array) -> Array:
+    """The box filter of the Fourier series through a field, on the field's own mesh."""
+    n, axes = u.shape[-1], range(1, u.ndim)
+    gain = math.prod(np.sinc(k / n) for k in wavenumbers(n, len(u)))
+    return np.fft.ifftn(gain * np.fft.fftn(u, axes=axes), axes=axes).real
 
 
 def momentum_flux(u: Array) -> Array:
@@ -68,21 +79,20 @@ def momentum_flux(u: Array) -> Array:
 
 
 def velocity_at(u: Array, x: Array, length: float) -> Array:
-    """The flow interpolated to positions (N_p, 2)."""
-    n, count = u.shape[-1], len(x)
-    padded = np.pad(np.asarray(u, float), ((0, 0), (GHOST, GHOST), (GHOST, GHOST)), mode="wrap")
-    cells, fractions = np.zeros((2, count), np.uint32), np.zeros((2, 2, count))
-    positions = np.ascontiguousarray(x.T, float)
-    particles.locate(positions, length / n, n, (0, 0), (n, n), cells, fractions)
-    seen = np.empty((2, count))
-    particles.drag(np.ascontiguousarray(padded), cells, fractions, np.zeros_like(seen), 1.0, seen)
+    """The flow interpolated to positions (N_p, dimensions)."""
+    n, d, count = u.shape[-1], len(u), len(x)
+    cells, fractions = np.zeros((d, count), np.uint32), np.zeros((d, d, count))
+    positions, seen = np.ascontiguousarray(x.T, float), np.empty((d, count))
+    particles.locate(positions, length / n, n, (0,) * d, u.shape[1:], GHOSTS[d], cells, fractions)
+    padded = wrapped(np.asarray(u, float))
+    COUPLINGS[d].drag(padded, cells, fractions, np.zeros_like(seen), 1.0, seen)
     return seen.T
 
 
 class BoxFilter:
     """The mean over one coarse cell, centred on each coarse point."""
 
-    def __init__(self, fine: int, coarse: int) -> None:
+    def __init__(self, fine: int, coarse: int, dimensions: int = 2) -> None:
         if not 0 < coarse <= fine:
             raise InputError(
                 f"a filter goes from a fine mesh to a coarse one, not {fine} to {coarse}"
@@ -90,10 +100,10 @@ class BoxFilter:
         weights = {offset: box_weights(fine, coarse, offset) for offset in (0.0, 0.5)}
         # For each component, the weights along each axis.
         self.velocity_lattices, self.stress_lattices = (
-            [[weights[offset] for offset in row] for row in offsets(DIMENSIONS)]
+            [[weights[offset] for offset in row] for row in offsets(dimensions)]
             for offsets in (velocity_offsets, stress_offsets)
         )
-        self._shape = (DIMENSIONS, *[fine] * DIMENSIONS)
+        self._shape = (dimensions, *[fine] * dimensions)
 
     def __call__(self, u: Array) -> Array:
         """A fine velocity or force, filtered and projected."""
@@ -102,7 +112,7 @@ class BoxFilter:
         return project(box_means(u, self.velocity_lattices))
 
     def subgrid(self, fine: State, coarse_u: Array, length: float) -> tuple[Array, Array]:
-        """The true sub-grid stress (3, n, n), and the sub-grid velocity at the particles."""
+        """The true sub-grid stress, and the sub-grid velocity at the particles."""
         filtered = box_means(momentum_flux(fine.u), self.stress_lattices)
         unseen = velocity_at(fine.u, fine.x, length) - velocity_at(coarse_u, fine.x, length)
         return momentum_flux(coarse_u) - filtered, unseen

@@ -11,17 +11,28 @@ class Flow(Protocol):
     @property
     def mesh(self) -> Mesh: ...
 
-    def velocity(self, frame: Frame) -> None:
-        """Fill `frame.u` from the unknowns."""
+    push: Array  # a uniform force
 
-    def begin_slope(self, frame: Frame, stress: Array | None) -> None:
+    def constrain(self, frame: Frame) -> None:
+        """Make unknowns that were just advanced stand for a solenoidal flow."""
+
+    def velocity(self, frame: Frame) -> None:
+        """Fill `frame.u` from the unknowns, and leave those as they are."""
+
+    def begin_slope(self, frame: Frame, stress: Array | None, slope: Vector) -> None:
         """Start from advection, the forcing and a closure's stress."""
 
-    def add_particle_force(self, frame: Frame, weight: float) -> None:
+    def add_particle_force(self, frame: Frame, weight: float, slope: Vector) -> None:
         """Spread `weight` times the particles' acceleration."""
 
     def end_slope(self, frame: Frame, slope: Vector) -> None:
-        """Add the damping and the pressure, and give the rate of the unknowns."""
+        """Add whatever is left, so that `slope` has the rate of the unknowns."""
+
+    def mean_squares(self, frame: Frame) -> tuple[float, float]:
+        """Over the box: k_u, and the mean square of the vorticity."""
+
+    def count_faster(self, frame: Frame, speed: float) -> int:
+        """How many of the block's cells have components whose sizes add up to more."""
 
 
 class BoxFlow(Flow, Protocol):
@@ -30,14 +41,17 @@ class BoxFlow(Flow, Protocol):
     def load(self, u: Array, frame: Frame) -> None:
         """Set the unknowns to the solenoidal part of `u`."""
 
+    def stored(self, flow: Array) -> tuple[str, Array]:
+        """The unknowns as a checkpoint has them, without a copy, and their name there."""
+
     def slope_adjoint(self, frame: Frame, slope_bar: Vector, bar: Frame) -> None:
-        """Add advection's part to `bar.u`."""
+        """Add the parts of advection and of the forcing to `bar.u`."""
 
     def particle_force_adjoint(
         self, frame: Frame, weight: float, slope_bar: Vector, a_bar: Array, bar: Frame
     ) -> None: ...
 
-    def stress_adjoint(self, stress_bar: Array) -> None: ...
+    def stress_adjoint(self, slope_bar: Vector, stress_bar: Array) -> None: ...
 
     def velocity_adjoint(self, slope_bar: Vector, bar: Frame) -> None:
         """Move `bar.u` to the unknowns, with the damping's part of `slope_bar`."""

@@ -1,55 +1,80 @@
 """How a state lies in memory."""
 
+import math
+
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpc_sgs.geometry import DIMENSIONS as D
-from hpc_sgs.kernels.halo import GHOST, interior
+from hpc_sgs.kernels.padding import interior, padded_shape, padded_zeros
 from hpc_sgs.physics import Array, State
-from hpc_sgs.solver.mesh import Mesh, padded_zeros
+from hpc_sgs.solver.mesh import Mesh
+
+# A kernel's last vector may reach this far past the flow.
+_SPARE = 16
 
 
 class Vector:
     """All the unknowns in one flat array, so that a Runge-Kutta update is one loop."""
 
     def __init__(self, mesh: Mesh, n_particles: int, carried_rows: int, dtype: DTypeLike) -> None:
-        size, self._rows = mesh.flow_size, 2 * D + carried_rows
-        self._room = np.zeros(size + D + self._rows * n_particles, dtype)
-        self.flow, self.mean = self._room[:size], self._room[size : size + D]
+        self._mesh, d = mesh, len(mesh.shape)
+        self._first, self._rows = mesh.flow_size + d, 2 * d + carried_rows
+        self._room = np.zeros(self._first + self._rows * n_particles + _SPARE, dtype)
         self.resize(n_particles)
 
     def resize(self, count: int) -> None:
-        """Use the room of `count` particles. The flow comes first, so it needn't move."""
-        first = self.flow.size + D
-        self.flat = self._room[: first + self._rows * count]
+        """Hold `count` particles, whose values are then to be set. The flow is kept."""
+        first, size, d = self._first, self._mesh.flow_size, len(self._mesh.shape)
+        if (end := first + self._rows * count) + _SPARE > len(self._room):
+            # With some to spare, since the flow has to move too.
+            spare = np.zeros(self._rows * (count + count // 4) + _SPARE, self._room.dtype)
+            self._room = np.concatenate([self._room[:first], spare])
+        self.flat, self.flow, self.mean = (
+            self._room[:end],
+            self._room[:size],
+            self._room[size:first],
+        )
         self.particles = rows = self.flat[first:].reshape(self._rows, count)
-        self.v, self.x, self.carried = rows[:D], rows[D : 2 * D], rows[2 * D :]
+        self.v, self.x, self.carried = rows[:d], rows[d : 2 * d], rows[2 * d :]
 
 
 class Frame(Vector):
     """A stage's unknowns, with what the equations derive from them and the adjoint reuses."""
 
     def __init__(
-        self, mesh: Mesh, n_particles: int, carried_rows: int, dtype: DTypeLike, memo: Array
+        self,
+        mesh: Mesh,
+        n_particles: int,
+        carried_rows: int,
+        dtype: DTypeLike,
+        memo: Array | None = None,
     ) -> None:
-        self.u = padded_zeros(mesh.shape, dtype, D)
-        self.memo = memo
+        if not mesh.holds_velocity:
+            self.u = padded_zeros(mesh.shape, dtype, len(mesh.shape))
+        self.memo = np.empty(0, dtype) if memo is None else memo
         super().__init__(mesh, n_particles, carried_rows, dtype)
 
     def resize(self, count: int) -> None:
         super().resize(count)
-        self.cells = np.zeros((D, count), np.uint32)
-        self.fractions = np.zeros((D, D, count), self.u.dtype)
-        self.acceleration = np.zeros((D, count), self.u.dtype)
-        self.view = State(interior(self.u), self.v.T, self.x.T)
+        d = len(self.v)
+        if self._mesh.holds_velocity:
+            self.u = self.flow.reshape(d, *padded_shape(self._mesh.shape))
+        self.cells = np.zeros((d, count), np.uint32)
+        self.fractions = np.zeros((d, d, count), self.u.dtype)
+        self.acceleration = np.zeros((d, count), self.u.dtype)
+        self.view = State(interior(self.u, d), self.v.T, self.x.T)
 
     def state(self) -> State:
         """A copy; `view` is the same without copying."""
         return State(*(part.copy() for part in self.view))
 
 
-def frame_bytes(n: int, count: int, carried_rows: int, dtype: DTypeLike) -> tuple[int, int]:
-    """Of a whole box's unknowns, and of its frame without the memo."""
-    size = np.dtype(dtype).itemsize
-    unknowns = size * (n * (n + 2) + D + (2 * D + carried_rows) * count)
-    return unknowns, unknowns + D * (size * ((n + 2 * GHOST) ** D + (D + 1) * count) + 4 * count)
+def frame_bytes(
+    shape: tuple[int, ...], count: int, carried_rows: int, dtype: DTypeLike
+) -> tuple[int, int]:
+    """Of a block's unknowns, and of its frame without the memo."""
+    size, d = np.dtype(dtype).itemsize, len(shape)
+    velocity = d * math.prod(padded_shape(shape))
+    flow, derived = (velocity, 0) if d == 3 else (shape[0] * (shape[1] + 2), velocity)
+    unknowns = size * (flow + d + (2 * d + carried_rows) * count)
+    return unknowns, unknowns + size * derived + d * count * (size * (d + 1) + 4)

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from hpc_sgs.kernels.halo import GHOST
 from hpc_sgs.physics import Array, State
 from hpc_sgs.solver.equations import BoxEquations
 from hpc_sgs.solver.frame import Frame
@@ -33,8 +32,8 @@ class _HeldCellEquations(BoxEquations):
             self.held.append(frame.cells.copy())
         held, n = self.held[self.stage], self.physics.n
         self.stage += 1
-        now, then = (np.divmod(cells.astype(int), n + 2 * GHOST) for cells in (frame.cells, held))
-        for axis in range(2):
+        now, then = (np.unravel_index(cells, frame.u.shape[1:]) for cells in (frame.cells, held))
+        for axis in range(len(now)):
             frame.fractions[:, axis] += (now[axis] - then[axis] + n // 2) % n - n // 2
         frame.cells[...] = held
 

@@ -1,94 +1,25 @@
-"""The mesh that one process holds, and the linear algebra of the stream function on it."""
+"""The part of the mesh that one process holds."""
 
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Any, Protocol
 
-import numpy as np
-from numpy.typing import DTypeLike
-
-from hpc_sgs.geometry import laplacian_symbol
-from hpc_sgs.kernels import fourier, halo
-from hpc_sgs.kernels.halo import GHOST
-from hpc_sgs.physics import Array, Physics
+from hpc_sgs.physics import Array
 
 
 class Mesh(Protocol):
-    """A block of the box. `flow` is its share of the stream function, flat, in any basis."""
+    """A block of the box, and the `flow_size` unknowns that stand for the flow on it."""
 
-    origin: tuple[int, int]
-    shape: tuple[int, int]
+    origin: tuple[int, ...]
+    shape: tuple[int, ...]
     flow_size: int
+    # Whether they are the padded velocity itself.
+    holds_velocity: bool
 
     def fill(self, field: Array) -> None:
-        """Copy owners' values into a padded field's ghost cells."""
+        """Copy owners' values into ghost cells: of one field in a plane, or a stack in space."""
 
     def fold(self, field: Array) -> None:
-        """Add a padded field's ghost cells to their owners."""
+        """Add the same ghost cells to their owners."""
 
-    def total(self, values: tuple[float, float]) -> tuple[float, float]:
+    def total(self, values: Sequence[float] | Array) -> Any:
         """The sum over all blocks."""
-
-    def stream(self, flow: Array, out: Array) -> None:
-        """The stream function as a padded field, ghost cells included."""
-
-    def flow_slope(self, curl: Array, flow: Array, out: Array) -> None:
-        """The rate of `flow`, from the padded curl of the force and the linear damping."""
-
-
-def padded_zeros(shape: tuple[int, int], dtype: DTypeLike, *leading: int) -> Array:
-    return np.zeros((*leading, *(size + 2 * GHOST for size in shape)), dtype)
-
-
-def symbols(physics: Physics, columns: range) -> tuple[Array, Array]:
-    """Minus the Laplacian's inverse and the damping rate, in some columns of the rfft2."""
-    k2 = laplacian_symbol(
-        (np.arange(physics.n)[:, None], np.array(columns)), physics.n, spacing=physics.spacing
-    )
-    inverse = np.divide(1, k2, out=np.zeros_like(k2), where=k2 > 0)
-    viscous = physics.viscosity * k2 + physics.hyperviscosity * k2**2
-    return inverse, viscous + physics.hypofriction * inverse**4
-
-
-class PeriodicMesh:
-    """The whole box. `flow` holds the stream function's rfft2 as (real, imaginary) pairs."""
-
-    def __init__(self, physics: Physics, dtype: DTypeLike) -> None:
-        n = physics.n
-        self.origin, self.shape = (0, 0), (n, n)
-        self._scratch = np.zeros((n, n // 2 + 1), np.result_type(dtype, np.complex64))
-        self.flow_size = 2 * self._scratch.size
-        self._inverse, self._rate = (
-            part.astype(dtype) for part in symbols(physics, range(n // 2 + 1))
-        )
-        self._ones = np.ones_like(self._rate)
-
-    def _modes(self, flow: Array) -> Array:
-        return np.ndarray(self._scratch.shape, self._scratch.dtype, flow)
-
-    fill = staticmethod(halo.fill_periodic)
-    fold = staticmethod(halo.fold_periodic)
-
-    def total(self, values: tuple[float, float]) -> tuple[float, float]:
-        return values
-
-    def stream(self, flow: Array, out: Array) -> None:
-        fourier.synthesize(self._modes(flow), self._scratch, out)
-
-    def flow_slope(self, curl: Array, flow: Array, out: Array) -> None:
-        fourier.analyse(curl, self._inverse, self._rate, self._modes(flow), self._modes(out))
-
-    def flow_from_curl(self, curl: Array, out: Array) -> None:
-        self.flow_slope(curl, np.zeros_like(out), out)
-
-    # A cotangent of `flow` is kept as the transform of the stream function's cotangent. The
-    # operators are real and symmetric, so their adjoints then need no half-plane factors.
-
-    def curl_cotangent(self, slope_bar: Array, out: Array) -> None:
-        """The adjoint of `flow_slope` for the curl, as a padded field."""
-        fourier.synthesize_scaled(self._modes(slope_bar), self._inverse, self._scratch, out)
-
-    def flow_cotangent(self, stream_bar: Array, slope_bar: Array, out: Array) -> None:
-        """The adjoints of `stream` and of `flow_slope` for the flow, summed."""
-        halo.fold_periodic(stream_bar)
-        fourier.analyse(
-            stream_bar, self._ones, self._rate, self._modes(slope_bar), self._modes(out)
-        )

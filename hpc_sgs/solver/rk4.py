@@ -30,14 +30,14 @@ def step(
     equations.tendency(stages[0], total)
     vectors.first_stage(start, total.flat, dt * _REACH[0], stages[1].flat)
     for s in (1, 2):
-        equations.derive(stages[s])
+        equations.complete(stages[s])
         equations.tendency(stages[s], slope)
         vectors.middle_stage(start, slope.flat, dt * _REACH[s], total.flat, stages[s + 1].flat)
-    equations.derive(stages[3])
+    equations.complete(stages[3])
     equations.tendency(stages[3], slope)
     vectors.last_stage(start, slope.flat, dt / 6, total.flat, end.flat)
     particles.wrap(end.x, equations.physics.length)
-    equations.derive(end)
+    equations.complete(end)
 
 
 class Stepper:

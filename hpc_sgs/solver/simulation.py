@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpc_sgs.closures.interface import Closure
+from hpc_sgs.closures.interface import Closure, bound_to
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import BoxEquations
@@ -59,8 +59,7 @@ class Simulation(Stepping):
     ) -> None:
         self.physics, self._key = physics, key
         self._equations = equations = BoxEquations(physics, forcing, len(start.x), dtype)
-        if closure is not None:
-            equations.closure = closure.bind(physics, len(start.x), dtype)
+        equations.closure = bound_to(closure, physics, len(start.x), dtype)
         frames = [equations.frame() for _ in range(2)]
         self._stepper = rk4.Stepper(equations, frames, [equations.vector() for _ in range(2)])
         equations.load(start, self._now)
@@ -83,8 +82,9 @@ class Simulation(Stepping):
     def save(self) -> dict[str, Array]:
         """What `restore` needs to carry on bit for bit, which `state` alone would not."""
         now = self._now
+        key, flow = self._equations.flow.stored(now.flow)
         return {
-            "stream_modes": now.flow.reshape(self.physics.n, -1, 2).copy(),
+            key: flow.copy(),
             "mean": now.mean.copy(),
             "particles": now.particles.T.copy(),
             "steps": np.array(self.steps),
@@ -92,7 +92,8 @@ class Simulation(Stepping):
 
     def restore(self, saved: dict[str, Array]) -> None:
         now = self._now
-        now.flow[...] = saved["stream_modes"].ravel()
+        key, flow = self._equations.flow.stored(now.flow)
+        flow[...] = saved[key]
         now.mean[...] = saved["mean"]
         now.particles[...] = saved["particles"].T
         self.steps = int(saved["steps"])

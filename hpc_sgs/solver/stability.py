@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from hpc_sgs.errors import BlowUpError
-from hpc_sgs.kernels import stencils
+from hpc_sgs.geometry import mesh_name
 from hpc_sgs.physics import Physics
 from hpc_sgs.solver.equations import Equations
 from hpc_sgs.solver.frame import Frame
 
 # RK4 is stable for advection up to a CFL number of 2.8. No run comes back from this one.
 RUNAWAY_CFL = 25.0
-# The limit applies to the sum over both directions. Above this, a DNS step is taken in halves.
+# The limit applies to the sum over the directions. Above this, a DNS step is taken in halves.
 _GUST_CFL = 2.5
 
 
@@ -28,17 +28,21 @@ def pieces_for_gusts(equations: Equations, frame: Frame) -> int:
     At the paper's step, a long run meets gusts that pass RK4's limit.
     """
     physics = equations.physics
-    count = stencils.count_faster(frame.u, _GUST_CFL * physics.spacing / physics.dt)
+    count = equations.flow.count_faster(frame, _GUST_CFL * physics.spacing / physics.dt)
     return 2 if equations.mesh.total((float(count), 0.0))[0] else 1
 
 
 def blow_up(physics: Physics, step: int, cfl: float, earlier_cfl: float) -> BlowUpError:
     now = f"{cfl:.3g}" if math.isfinite(cfl) else "no longer finite"
     return BlowUpError(
-        f"the {physics.n}x{physics.n} simulation blew up by step {step} (time "
+        f"the {mesh_name(physics.n, physics.dimensions)} simulation blew up by step {step} (time "
         f"{step * physics.dt:.4g}): its CFL number was {earlier_cfl:.3g} at the check before and "
         f"is {now}, where RK4 allows about 2.8. Lower the time step (now {physics.dt:.4g}) or the "
-        "forcing amplitude, or raise the hyperviscosity."
+        + (
+            "forcing amplitude, or raise the hyperviscosity."
+            if physics.dimensions == 2
+            else "forcing, or raise the viscosity."
+        )
         + " A high mass loading on few particles can also be the cause."
         * (physics.mass_loading > 0.1)
     )

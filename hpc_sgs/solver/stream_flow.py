@@ -6,47 +6,68 @@ That is the same as projecting at every stage, and takes two transforms where pr
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpc_sgs.geometry import vorticity
-from hpc_sgs.kernels import particles, stencils
-from hpc_sgs.kernels.halo import interior
-from hpc_sgs.physics import Array, Physics, checked
+from hpc_sgs.geometry import kinetic_energy, vorticity
+from hpc_sgs.kernels.padding import interior, padded_zeros
+from hpc_sgs.kernels.plane import coupling, stencils
+from hpc_sgs.physics import Array, Physics
 from hpc_sgs.solver.frame import Frame, Vector
-from hpc_sgs.solver.mesh import Mesh, PeriodicMesh, padded_zeros
+from hpc_sgs.solver.power import PowerForcing
+from hpc_sgs.solver.stream_mesh import PeriodicMesh, StreamMesh
 
 
 class StreamFlow:
     """A `Flow` on any block of the box."""
 
-    def __init__(self, physics: Physics, mesh: Mesh, forcing_curl: Array, dtype: DTypeLike) -> None:
+    def __init__(
+        self, physics: Physics, mesh: StreamMesh, forcing_curl: Array, dtype: DTypeLike
+    ) -> None:
         self.mesh, self._spacing, self._cells = mesh, physics.spacing, physics.n**2
         self._forcing_curl = np.ascontiguousarray(forcing_curl, dtype)
-        self._forcing_mean = self._push = 0.0, 0.0
+        self.push, self._spread, self._drag = np.zeros(2), (0.0, 0.0), physics.bottom_drag
+        self._power = PowerForcing(physics, mesh, dtype) if physics.power else None
         self._scalar = padded_zeros(mesh.shape, dtype)
         self._flux = padded_zeros(mesh.shape, dtype, 2)
+
+    def constrain(self, frame: Frame) -> None:
+        """Any stream function will do."""
 
     def velocity(self, frame: Frame) -> None:
         self.mesh.stream(frame.flow, self._scalar)
         stencils.velocity(self._scalar, frame.mean, self._spacing, frame.u)
 
-    def begin_slope(self, frame: Frame, stress: Array | None) -> None:
+    def begin_slope(self, frame: Frame, stress: Array | None, slope: Vector) -> None:
         stencils.advective_flux(frame.u, self._flux)
         if stress is not None:
             stencils.add_stress(stress, self._flux)
             for part in self._flux:
                 self.mesh.fill(part)
         stencils.flux_curl(self._flux, self._forcing_curl, self._spacing, self._scalar)
-        self._push = 0.0, 0.0
+        self._spread = 0.0, 0.0
+        if self._power:
+            (along_x, along_y), difference = self._power.force(frame.u), self._power.difference
+            self._power.add(difference @ along_y - along_x @ difference.T, self._scalar[None])
 
-    def add_particle_force(self, frame: Frame, weight: float) -> None:
+    def add_particle_force(self, frame: Frame, weight: float, slope: Vector) -> None:
         where = frame.acceleration, frame.cells, frame.fractions
-        mine = particles.spread_curl(*where, weight, self._spacing, self._scalar)
-        self._push = self.mesh.total(mine)
+        mine = coupling.spread_curl(*where, weight, self._spacing, self._scalar)
+        self._spread = self.mesh.total(mine)
         self.mesh.fold(self._scalar)
 
     def end_slope(self, frame: Frame, slope: Vector) -> None:
         for c in range(2):
-            slope.mean[c] = self._forcing_mean[c] + self._push[c] / self._cells
+            slope.mean[c] = self.push[c] + self._spread[c] / self._cells
+        if self._drag:
+            slope.mean -= self._drag * frame.mean
         self.mesh.flow_slope(self._scalar, frame.flow, slope.flow)
+
+    def mean_squares(self, frame: Frame) -> tuple[float, float]:
+        curl = interior(vorticity(frame.u, frame.u.shape[1] * self._spacing), 2)
+        sums = np.square(frame.view.u).sum(dtype=float) / 2, np.square(curl).sum(dtype=float)
+        energy, enstrophy = self.mesh.total(sums)
+        return energy / self._cells, enstrophy / self._cells
+
+    def count_faster(self, frame: Frame, speed: float) -> int:
+        return stencils.count_faster(frame.u, speed)
 
 
 class BoxStreamFlow(StreamFlow):
@@ -55,35 +76,49 @@ class BoxStreamFlow(StreamFlow):
     mesh: PeriodicMesh
 
     def __init__(self, physics: Physics, forcing: Array | None, dtype: DTypeLike) -> None:
-        self._length, shape = physics.length, (2, physics.n, physics.n)
-        forcing = checked("the forcing", np.zeros(shape) if forcing is None else forcing, shape)
-        forcing = forcing.astype(float)
-        mesh = PeriodicMesh(physics, dtype)
+        self._length, mesh = physics.length, PeriodicMesh(physics, dtype)
+        forcing = np.zeros((2, *physics.shape)) if forcing is None else forcing.astype(float)
         super().__init__(physics, mesh, vorticity(forcing, physics.length), dtype)
-        self._forcing_mean = tuple(forcing.mean((1, 2)).tolist())
+        self.push = forcing.mean((1, 2))
         self._force_bar = padded_zeros(mesh.shape, dtype, 2)
 
     def load(self, u: Array, frame: Frame) -> None:
-        interior(self._scalar)[...] = vorticity(u, self._length)
+        interior(self._scalar, 2)[...] = vorticity(u, self._length)
         self.mesh.flow_from_curl(self._scalar, frame.flow)
         frame.mean[...] = u.mean((1, 2))
+
+    def stored(self, flow: Array) -> tuple[str, Array]:
+        return "stream_modes", flow.reshape(self.mesh.shape[0], -1, 2)
+
+    def mean_squares(self, frame: Frame) -> tuple[float, float]:
+        curl = vorticity(frame.view.u, self._length)
+        return float(kinetic_energy(frame.view.u, 2)), float(np.square(curl).mean(dtype=float))
+
+    def _force_cotangent(self, slope_bar: Vector) -> Array:
+        mean_bar = slope_bar.mean / self._cells
+        stencils.velocity(self._scalar, mean_bar, self._spacing, self._force_bar)
+        return self._force_bar
 
     def slope_adjoint(self, frame: Frame, slope_bar: Vector, bar: Frame) -> None:
         self.mesh.curl_cotangent(slope_bar.flow, self._scalar)
         stencils.flux_curl_adjoint(self._scalar, self._spacing, self._flux)
         stencils.advective_flux_adjoint(frame.u, self._flux, bar.u)
+        if self._power:
+            self._power.force_adjoint(frame.u, self._force_cotangent(slope_bar), bar.u)
 
     def particle_force_adjoint(
         self, frame: Frame, weight: float, slope_bar: Vector, a_bar: Array, bar: Frame
     ) -> None:
-        force_bar, where = self._force_bar, (frame.acceleration, frame.cells, frame.fractions)
-        stencils.velocity(self._scalar, slope_bar.mean / self._cells, self._spacing, force_bar)
-        particles.spread_adjoint(*where, weight, self._spacing, force_bar, a_bar, bar.x)
+        force_bar = self._force_cotangent(slope_bar)
+        where = frame.acceleration, frame.cells, frame.fractions
+        coupling.spread_adjoint(*where, weight, self._spacing, force_bar, a_bar, bar.x)
 
-    def stress_adjoint(self, stress_bar: Array) -> None:
+    def stress_adjoint(self, slope_bar: Vector, stress_bar: Array) -> None:
         stencils.add_stress_adjoint(self._flux, stress_bar)
 
     def velocity_adjoint(self, slope_bar: Vector, bar: Frame) -> None:
         stencils.velocity_adjoint(bar.u, self._spacing, self._scalar, bar.mean)
         self.mesh.flow_cotangent(self._scalar, slope_bar.flow, bar.flow)
         bar.u.fill(0)
+        if self._drag:
+            bar.mean -= self._drag * slope_bar.mean

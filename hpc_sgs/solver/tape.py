@@ -16,9 +16,15 @@ class TapePlan:
     """`least` and `most` are the bytes that a window can make use of."""
 
     def __init__(
-        self, steps: int, n: int, count: int, carried_rows: int, memo_size: int, dtype: DTypeLike
+        self,
+        steps: int,
+        shape: tuple[int, ...],
+        count: int,
+        carried_rows: int,
+        memo_size: int,
+        dtype: DTypeLike,
     ) -> None:
-        start, frame = frame_bytes(n, count, carried_rows, dtype)
+        start, frame = frame_bytes(shape, count, carried_rows, dtype)
         self._steps, self._memo = steps, memo_size * np.dtype(dtype).itemsize
         self._kept_step = 4 * frame - start
         self.least = steps * start + 4 * frame

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpc_sgs.closures.interface import BoundClosure, Closure
+from hpc_sgs.closures.interface import Closure, bound_to
 from hpc_sgs.errors import InputError
 from hpc_sgs.kernels.dense import aligned_zeros
 from hpc_sgs.physics import Array, Physics, State, Weights
@@ -51,7 +51,7 @@ class Window:
         return BoxEquations(self.physics, self._forcing, n_particles, self._dtype)
 
     def _prepare(self, closure: Closure | None, n_particles: int) -> None:
-        bound = closure.bind(self.physics, n_particles, self._dtype) if closure else BoundClosure()
+        bound = bound_to(closure, self.physics, n_particles, self._dtype)
         layout = (n_particles, bound.carried_rows, bound.memo_size)
         if layout != self._layout:
             self._equations = self._make_equations(n_particles)
@@ -64,7 +64,7 @@ class Window:
         equations, memo_size = self._equations, self._equations.closure.memo_size
         self._end = equations.frame()
         self._work = [equations.vector() for _ in range(2)]
-        sizes = self.physics.n, equations.n_particles, equations.closure.carried_rows, memo_size
+        sizes = self.physics.shape, equations.n_particles, equations.closure.carried_rows, memo_size
         plan = TapePlan(self.steps, *sizes, self._dtype)
         kept, own_memos = plan.within(self._memory_mb, self.withheld_mb)
         # One allocation, so that the kernel can give it huge pages.
@@ -72,6 +72,11 @@ class Window:
         frames = [equations.frame(memo) for memo in memos + [None] * (4 * kept - own_memos)]
         self._tape = [frames[k : k + 4] for k in range(0, len(frames), 4)]
         self._starts = np.zeros((self.steps - kept, self._end.flat.size), self._dtype)
+
+    @property
+    def keeps_states(self) -> bool:
+        """Whether each state that `forward` showed stays as it is through `backward`."""
+        return not len(self._starts)
 
     def _weight(self, stage: int) -> float:
         """The weight of the state that a step's stage 1, 2, 3 or 4 (its end) produces."""

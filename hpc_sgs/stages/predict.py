@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from hpc_sgs.config.defaults import DECAYING
 from hpc_sgs.config.derived import source_kind
 from hpc_sgs.config.loader import build_config, mapping_settings, override_settings
 from hpc_sgs.config.schema import Config
@@ -22,7 +23,10 @@ from hpc_sgs.storage.model import load_model, model_attributes
 
 PRETRAINED = Path(__file__).parents[1] / "pretrained"
 # A prediction is short, however long the closure's own evaluation was.
-_SHORT = ("evaluate={starts: 2, discard_time: 40, time: 100, precision: float32, baselines: []}",)
+_SHORT = {
+    dimensions: f"evaluate={{starts: 2, {times}, precision: float32, baselines: []}}"
+    for dimensions, times in ((2, "discard_time: 40, time: 100"), (3, "discard_time: 8, time: 20"))
+}
 
 
 def model_path(name: str) -> Path:
@@ -46,7 +50,7 @@ def stored_config(model: Path, overrides: Sequence[str] = ()) -> Config:
     settings = mapping_settings(parse_yaml(attributes["config"], str(model)), str(model))
     changes = override_settings(overrides)
     for key in changes:
-        if key.startswith(("closure.", "train.")):
+        if key.startswith(("closure.", "train.", "flow.dimensions")):
             raise InputError(f"{key} is fixed by the trained model, so `predict` can't change it")
         if "evaluate.dns" in changes and key.startswith(("flow.", "particles.")):
             raise InputError(f"{key} can't be changed, because evaluate.dns gives the physics")
@@ -54,9 +58,16 @@ def stored_config(model: Path, overrides: Sequence[str] = ()) -> Config:
         settings.pop("particles.tau_p", None)
     # A model is data, so the file of terms that trained it is never run.
     settings.pop("train.term_file", None)
+    # Its other cases, and what their DNS recorded, are of no use now.
+    trained = build_config(settings, trains=False)
+    for key in ("train.cases", "train.meshes", "train.stokes", "dns.stokes", "les.other_meshes"):
+        settings.pop(key, None)
     # Those times mean nothing in a laboratory's units.
-    short = _SHORT if source_kind(build_config(settings, trains=False)) == "dns" else ()
-    return build_config(settings | override_settings(short) | changes, trains=False)
+    if source_kind(trained) == "dns" and not trained.flow.decaying:
+        settings |= override_settings([_SHORT[trained.flow.dimensions], "dns.fields_every=0"])
+    if "flow.decaying" in changes and changes["flow.decaying"].value is True:
+        settings = {key: given for key, given in settings.items() if key not in DECAYING}
+    return build_config(settings | changes, trains=False)
 
 
 def check_folder(folder: Path, model: Path, config: Config) -> None:

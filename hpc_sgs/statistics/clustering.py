@@ -8,7 +8,8 @@ from hpc_sgs.geometry import shell_volumes
 from hpc_sgs.physics import Array, State
 
 # Pairs grow as the square of the count, and any subset of the particles has the same g(r).
-_MOST_PARTICLES = 4000
+_MOST_PARTICLES = {2: 4000, 3: 2**17}
+_MOST_PAIRS_IN_SPACE = 10**6
 
 
 def separations(reach: float, bins: int) -> Array:
@@ -16,8 +17,12 @@ def separations(reach: float, bins: int) -> Array:
     return (np.arange(bins) + 0.5) * (reach / bins)
 
 
-def _thinned(values: Array) -> Array:
-    return np.asarray(values[:: math.ceil(len(values) / _MOST_PARTICLES)], float)
+def _thinned(values: Array, reach: float) -> Array:
+    """For pairs within `reach`, in box lengths."""
+    most = float(_MOST_PARTICLES[values.shape[1]])
+    if values.shape[1] == 3:
+        most = min(most, math.sqrt(_MOST_PAIRS_IN_SPACE / (2 / 3 * math.pi * reach**3)))
+    return np.asarray(values[:: math.ceil(len(values) / most)], float)
 
 
 def _pairs(x: Array, length: float, reach: float) -> tuple[Array, Array, Array]:
@@ -31,27 +36,29 @@ def _pairs(x: Array, length: float, reach: float) -> tuple[Array, Array, Array]:
 
 
 def contacts(state: State, length: float, distance: float) -> Array:
-    """For pairs from 1/2 to 3/2 of `distance` apart: pi distance g, alone and times <|w_r|>.
+    """For pairs from 1/2 to 3/2 of `distance` apart: g times half the surface at that distance,
+    alone and times <|w_r|>.
 
     w_r is the velocity along their separation. Half of them approach, so the second is the
-    collision kernel of discs that touch at `distance`.
+    collision kernel of discs or spheres that touch at `distance`.
     """
-    x, first, second = _pairs(_thinned(state.x), length, 1.5 * distance)
-    v, apart = _thinned(state.v), x[first] - x[second]
+    d, (v, x) = state.x.shape[1], (_thinned(part, 1.5 * distance / length) for part in state[1:])
+    x, first, second = _pairs(x, length, 1.5 * distance)
+    apart = x[first] - x[second]
     apart -= length * np.rint(apart / length)
     size = np.sqrt(np.square(apart).sum(1))
     near = size >= distance / 2
     speeds = abs(((v[first] - v[second]) * apart).sum(1))[near] / size[near]
-    uniform = math.comb(len(x), 2) * shell_volumes(np.array(distance), distance, 2) / length**2
-    return np.pi * distance * np.array([len(speeds), speeds.sum()]) / uniform
+    uniform = math.comb(len(x), 2) * shell_volumes(np.array(distance), distance, d) / length**d
+    return (d - 1) * np.pi * distance ** (d - 1) * np.array([len(speeds), speeds.sum()]) / uniform
 
 
 def radial_distribution(x: Array, length: float, reach: float, bins: int) -> Array:
-    """g(r) of two or more positions (N_p, 2), in equal bins up to `reach` <= length / 2.
+    """g(r) of two or more positions, in equal bins up to `reach` <= length / 2.
 
-    It is the number of pairs in each annulus over what a uniform cloud would have there.
+    It is the number of pairs in each annulus or shell over what a uniform cloud would have there.
     """
-    x, first, second = _pairs(_thinned(x), length, reach)
+    x, first, second = _pairs(_thinned(x, reach / length), length, reach)
     squared = np.zeros(len(first))
     for coordinate in np.ascontiguousarray(x.T):
         apart = np.abs(coordinate[first] - coordinate[second])

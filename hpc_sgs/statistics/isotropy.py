@@ -1,17 +1,20 @@
 """How far a flow or its particles are from having no preferred direction."""
 
 import functools
+import itertools
+from typing import Any
 
 import numpy as np
+from scipy import fft
 
-from hpc_sgs.geometry import wavenumbers
+from hpc_sgs.geometry import stress_pairs, wavenumbers
 from hpc_sgs.physics import Array
 from hpc_sgs.statistics.series import time_mean
 
 
 def normal_stresses(u: Array) -> Array:
-    """R11 and R22, the box means of each component's square, for fields (..., 2, n, n)."""
-    return np.square(u).mean((-2, -1), dtype=float)
+    """R11 and R22, the box means of the first two components' squares."""
+    return np.square(u[:2]).mean(tuple(range(1, u.ndim)), dtype=float)
 
 
 def isotropy_deviation(stresses: Array) -> tuple[float, float]:
@@ -24,32 +27,48 @@ def isotropy_deviation(stresses: Array) -> tuple[float, float]:
 
 
 def at_corners(u: Array) -> Array:
-    """Both components on one lattice."""
-    return np.array([u[0] + np.roll(u[0], 1, 1), u[1] + np.roll(u[1], 1, 0)]) / 2
+    """All components on one lattice."""
+    parts = list(u)
+    for c, axis in itertools.permutations(range(len(u)), 2):
+        parts[c] = (parts[c] + np.roll(parts[c], 1, axis)) / 2
+    return np.array(parts)
 
 
-def harmonics(along_x: Array, along_y: Array) -> Array:
-    """The vectors' mean square, and its means with cos 2θ and sin 2θ of their direction θ."""
-    xx, yy, xy = (
-        (a * b).mean(dtype=float)
-        for a, b in ((along_x, along_x), (along_y, along_y), (along_x, along_y))
-    )
-    return np.array([xx + yy, xx - yy, 2 * xy])
+def harmonics(vectors: Array) -> Array:
+    """The vectors' mean square, and its means with cos 2θ and sin 2θ of their direction θ about z.
+
+    In space, those of zz - (xx + yy) / 2, 2 xz and 2 yz follow.
+    """
+    mean = {
+        (c, d): (vectors[c] * vectors[d]).mean(dtype=float) for c, d in stress_pairs(len(vectors))
+    }
+    return np.array(_second_harmonics(mean))
+
+
+def _second_harmonics(product: dict[tuple[int, int], Any]) -> list[Any]:
+    flat = product[0, 0] + product[1, 1]
+    found = [flat + product.get((2, 2), 0), product[0, 0] - product[1, 1], 2 * product[0, 1]]
+    if (2, 2) in product:
+        found += [product[2, 2] - flat / 2, 2 * product[0, 2], 2 * product[1, 2]]
+    return found
 
 
 @functools.cache
-def _gradient_weights(n: int) -> Array:
-    """Within the circle that the mesh resolves in every direction."""
-    kx, ky = wavenumbers(n, 2)
-    k2, angle = kx**2 + ky**2, np.arctan2(ky, kx)
-    waves = [np.ones_like(k2), *(wave(m * angle) for m in (2, 4) for wave in (np.cos, np.sin))]
-    return (np.array(waves) * k2 * (k2 < (n / 2) ** 2)).reshape(len(waves), -1)
+def _gradient_weights(n: int, dimensions: int) -> Array:
+    """Within the circle or the sphere that the mesh resolves in every direction."""
+    k = np.broadcast_arrays(*wavenumbers(n, dimensions))
+    k2, *second = _second_harmonics({(c, d): k[c] * k[d] for c, d in stress_pairs(dimensions)})
+    fourth = (k[0] + 1j * k[1]) ** 4 / np.where(k2 > 0, k2, 1)
+    weights = np.array([k2, *second[:2], fourth.real, fourth.imag, *second[2:]])
+    return (weights * (k2 < (n / 2) ** 2)).reshape(len(weights), -1)
 
 
-def gradient_harmonics(field: Array) -> Array:
-    """The power of its gradient, alone and with cos and sin of 2θ and 4θ of the modes' direction.
+def gradient_harmonics(fields: Array) -> Array:
+    """Of a stack: the power of the gradient, alone and with cos and sin of 2θ and 4θ of the modes'
+    direction about z. In space, the last three of `harmonics` follow.
 
     Streaks show in 2θ, and the imprint of a square mesh in 4θ.
     """
-    power = np.abs(np.fft.fft2(np.asarray(field, float), norm="forward")) ** 2
-    return (_gradient_weights(len(field)) * power.ravel()).sum(1)
+    modes = fft.fftn(np.asarray(fields, float), axes=range(1, fields.ndim), norm="forward")
+    power = (np.abs(modes) ** 2).sum(0).ravel()
+    return (_gradient_weights(fields.shape[-1], fields.ndim - 1) * power).sum(1)

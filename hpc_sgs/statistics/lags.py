@@ -11,10 +11,11 @@ CURVES = ("flow_correlation", "particle_correlation", "dispersion")
 class Lags:
     """Follows a few origins through time. Each gives curves over the lags 0 ... `count`.
 
-    `held` is all that it remembers.
+    `held` is all that it remembers. Particles that `settle` are taken relative to their cloud.
     """
 
-    def __init__(self, count: int, interval: float, length: float) -> None:
+    def __init__(self, count: int, interval: float, length: float, settle: bool = False) -> None:
+        self._settle = settle
         self._count, self._interval, self._length = count, interval, length
         self._stride = -(-(count + 1) // _ORIGINS_AT_ONCE)
         self.held: dict[str, Array] = {}
@@ -47,7 +48,7 @@ class Lags:
             expected = self.held["last_x"] + self._interval * (self.held["last_v"] + v) / 2
             x += self._length * np.rint((expected - x) / self._length)
         self.held |= {"last_x": x, "last_v": v}
-        return State(u, v, x)
+        return State(u, v - v.mean(0), x - x.mean(0)) if self._settle and len(x) else State(u, v, x)
 
 
 def decay_lag(correlation: Array) -> float:

@@ -21,20 +21,25 @@ _ADVICE = "Delete its dataset's folder and run `hpc-sgs dns` again."
 class Dataset:
     """A finished dataset. It reads only what is asked for, and checks the checksums of that."""
 
-    def __init__(self, folder: str | PathLike[str]) -> None:
-        self.folder = Path(folder)
+    def __init__(self, folder: str | PathLike[str], species: int = 0) -> None:
+        self.folder, self._species = Path(folder), species
         path = self.folder / INDEX
         if not files.exists(path):
             raise InputError(f"{self.folder} holds no finished DNS. Run `hpc-sgs dns` first.")
         with files.open_checked(path, "dataset") as file, files.reading(path, _ADVICE):
             found = dict(file.attrs)
             self.layout = layout = Layout.from_attributes(found)
-            self.tau_p, self.omega_rms = float(found["tau_p"]), float(found["omega_rms"])
+            self.tau_p = float(np.ravel(found["tau_p"])[species])
+            self.omega_rms = float(found["omega_rms"])
             split = layout.runs - int(found["held_out"])
-            self._forcings = {n: file[variable_name("forcing", n)][...] for n in layout.meshes}
+            self._forcings = {
+                n: file[variable_name("forcing", n)][...] if layout.dimensions == 2 else None
+                for n in layout.meshes
+            }
         self.interval, self.meshes = layout.interval, list(layout.meshes)
         self.n_snapshots, self.n_particles = layout.n_snapshots, layout.n_particles
         self.training_runs, self.held_out_runs = range(split), range(split, layout.runs)
+        self.field_stride = layout.field_stride
         self._variables = layout.variables()
         self._segment = functools.lru_cache(_OPEN_SEGMENTS)(
             functools.partial(_open_segment, self.folder)
@@ -43,12 +48,13 @@ class Dataset:
     def forcing(self, n: int) -> Array:
         """The force on mesh n, filtered like the velocity."""
         self._check_mesh(n)
-        return self._forcings[n].copy()
+        stored = self._forcings[n]
+        return np.zeros((3, n, n, n)) if stored is None else stored.copy()
 
     def read(self, name: str, run: int, snapshots: slice, n: int) -> Array:
         """One quantity of one run on mesh n, with time as the first axis."""
         self._check_mesh(n)
-        key = variable_name(name, n)
+        key = variable_name(name, n, self._species)
         if key not in self._variables:
             raise InputError(f"the DNS in {self.folder} has no {name}{self._remedy(name)}")
         if not 0 <= run < self.layout.runs:
@@ -57,12 +63,17 @@ class Dataset:
         shape, dtype = self._variables[key]
         out = np.empty((len(wanted), *shape), dtype)
         left, done = wanted if wanted.step > 0 else wanted[::-1], 0
+        key = self._holding(key, left)
         while left and out.size:
-            number, first = divmod(left[0], self.layout.segment_length)
-            count = min(len(left), len(range(first, self.layout.segment_length, left.step)))
+            number = left[0] // self.layout.segment_length
+            held = self.layout.snapshots(key, self.layout.segment(number))
+            count, step = (
+                len(range(left[0], min(left.stop, held.stop), left.step)),
+                left.step // held.step,
+            )
             with files.reading(self.folder / segment_name(number), _ADVICE):
                 variable = self._segment(number)(key)
-                _read_into(out[done : done + count], variable, run, first, left.step)
+                _read_into(out[done : done + count], variable, run, held.index(left[0]), step or 1)
             left, done = left[count:], done + count
         return out if wanted.step > 0 else out[::-1].copy()
 
@@ -71,6 +82,16 @@ class Dataset:
             raise InputError(f"the DNS in {self.folder} has no snapshot {snapshot}")
         one = slice(snapshot, snapshot + 1)
         return State(*(self.read(name, run, one, n)[0] for name in State._fields))
+
+    def _holding(self, key: str, wanted: range) -> str:
+        """The variable that has a quantity at these snapshots."""
+        for each in (each for each in (key, f"{key}_before") if each in self._variables):
+            if all(snapshot in self.layout.snapshots(each) for snapshot in wanted[:2]):
+                return each
+        raise InputError(
+            f"the DNS in {self.folder} stores its fields only every {self.field_stride // 2} LES "
+            "step(s). This needs one with dns.fields_every: 0."
+        )
 
     def _check_mesh(self, n: int) -> None:
         if n not in self.meshes:
@@ -84,7 +105,7 @@ class Dataset:
             return f". It can have {', '.join(QUANTITIES)}."
         if name.startswith("subgrid") and not self.layout.subgrid:
             return ". Set dns.subgrid to true and run `hpc-sgs dns` in a new folder."
-        return ", because particles.count is 0."
+        return ", because particles.count is 0." if name[-2:] in ("_p", "_n") else "."
 
 
 # Every window opens a segment and its variables, where h5py's high-level objects would cost more

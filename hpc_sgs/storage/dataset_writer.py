@@ -14,11 +14,13 @@ from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
 from hpc_sgs.storage.collective import HDF5_FORMAT, Variable, write_together
-from hpc_sgs.storage.layout import INDEX, Layout, segment_name, variable_attributes
+from hpc_sgs.storage.layout import INDEX, Layout, segment_name
 from hpc_sgs.storage.new_hdf5 import new_hdf5
 
 # Chunks are read whole. Small ones cost calls, and large ones bytes that nobody asked for.
 _CHUNK_BYTES = 32 * 2**10
+# A chunk passes through one rank, which must not come to hold all the particles.
+_CHUNK_PARTICLES = 2**16
 
 
 def write_segment(
@@ -27,22 +29,27 @@ def write_segment(
     layout: Layout,
     number: int,
     blocks: Mapping[int, Mapping[str, Array]],
+    first_particle: int,
     config_text: str,
 ) -> None:
-    """Collective. `blocks` has, for each of this rank's runs, the snapshots of every variable."""
+    """Collective. `blocks` has, for each of this rank's runs, the snapshots of its variables."""
     snapshots, variables = layout.segment(number), {}
     for name, (shape, dtype) in layout.variables().items():
-        whole, corner = (layout.runs, len(snapshots), *shape), (0,) * (1 + len(shape))
+        count, by_particle = len(layout.snapshots(name, snapshots)), "particle" in layout.axes(name)
+        corner = 0, *[first_particle * by_particle, 0, 0, 0][: len(shape)]
         pieces = [
-            Piece(block[name][None, : len(snapshots)], (run, *corner), whole)
+            Piece(block[name][None, :count], (run, *corner), (layout.runs, count, *shape))
             for run, block in blocks.items()
+            if name in block
         ]
         fitting = _CHUNK_BYTES // max(math.prod(shape) * dtype.itemsize, 1)
-        chunks = (1, min(max(fitting, 1), len(snapshots)), *shape)
-        variables[name] = Variable(pieces, variable_attributes(name), chunks)
+        chunk = (min(shape[0], _CHUNK_PARTICLES), *shape[1:]) if by_particle else shape
+        variables[name] = Variable(
+            pieces, layout.attributes(name), (1, min(max(fitting, 1), count), *chunk)
+        )
 
     def header(file: h5py.File) -> None:
-        files.describe(file, "segment", config_text)
+        files.describe(file, "segment", config_text, layout.format_version)
         file.attrs.update(first_snapshot=snapshots.start, interval=layout.interval)
 
     write_together(world, folder / segment_name(number), variables, header)
@@ -60,21 +67,24 @@ def write_index(
         files.replace_atomically(folder / INDEX) as draft,
         new_hdf5(draft, libver=HDF5_FORMAT) as file,
     ):
-        files.describe(file, "dataset", config_text)
+        files.describe(file, "dataset", config_text, layout.format_version)
         file.attrs.update({**dataclasses.asdict(layout), **attributes})
         for name, (values, described) in arrays.items():
             file.create_dataset(name, data=values, fletcher32=True).attrs.update(described)
         for name, (shape, dtype) in layout.variables().items():
-            if math.prod(shape):
+            if math.prod(shape) and layout.snapshots(name):
                 joined = _joined(layout, name, shape, dtype)
                 dataset = file.create_virtual_dataset(name, joined, fillvalue=np.nan)
-                dataset.attrs.update(variable_attributes(name))
+                dataset.attrs.update(layout.attributes(name))
 
 
 def _joined(layout: Layout, name: str, shape: tuple[int, ...], dtype: np.dtype) -> Any:
-    joined = h5py.VirtualLayout((layout.runs, layout.n_snapshots, *shape), dtype)
+    stored = layout.snapshots(name)
+    joined = h5py.VirtualLayout((layout.runs, len(stored), *shape), dtype)
     for number in range(layout.n_segments):
-        held = layout.segment(number)
-        source = h5py.VirtualSource(segment_name(number), name, (layout.runs, len(held), *shape))
-        joined[:, held.start : held.stop] = source
+        if held := layout.snapshots(name, layout.segment(number)):
+            first, size = stored.index(held[0]), (layout.runs, len(held), *shape)
+            joined[:, first : first + len(held)] = h5py.VirtualSource(
+                segment_name(number), name, size
+            )
     return joined

@@ -19,8 +19,8 @@ from hpc_sgs.errors import InputError, SgsError
 if TYPE_CHECKING:
     import h5py
 
-# A file gets the lowest version whose readers understand it. Only models have a later one.
-FORMAT_VERSION, MODEL_VERSION = 1, 2
+# A file gets the lowest version whose readers understand it.
+FORMAT_VERSION, NEWEST_VERSION = 1, 2
 # What h5py raises on reading a damaged file.
 READ_ERRORS = (OSError, LookupError, RuntimeError, ValueError, TypeError)
 # A wrong address in a damaged file makes the system refuse a read with these.
@@ -143,9 +143,9 @@ def check_header(path: Path, kind: str, found_kind: Any, version: Any) -> None:
         raise DamagedFileError(f"{path} is not an hpc-sgs {kind} file")
     if found_kind != kind:
         raise DamagedFileError(f"{path} is a {found_kind} file, not a {kind} file")
-    if version > (newest := MODEL_VERSION if kind == "model" else FORMAT_VERSION):
+    if version > NEWEST_VERSION:
         raise InputError(
-            f"{path} has format_version {version}, but this release reads up to {newest}. "
+            f"{path} has format_version {version}, but this release reads up to {NEWEST_VERSION}. "
             "Upgrade hpc-sgs."
         )
 

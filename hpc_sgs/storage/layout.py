@@ -1,11 +1,14 @@
 """Which arrays a dataset holds, and how they are cut into segments."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from hpc_sgs.storage.files import FORMAT_VERSION, NEWEST_VERSION
 
 INDEX = "dataset.h5"
 _SEGMENT_SNAPSHOTS = 256
@@ -19,37 +22,51 @@ class Quantity(NamedTuple):
     units: str
     meaning: str
 
+    @property
+    def is_field(self) -> bool:
+        return len(self.axes) > 1
+
 
 _SPEED, _ENERGY = "length/time", "length^2/time^2"
 QUANTITIES = {
-    "u": Quantity(("component", "i", "j"), _SPEED, "filtered, projected, staggered velocity"),
+    "u": Quantity(("component", "cell"), _SPEED, "filtered, projected, staggered velocity"),
     "v": Quantity(("particle", "component"), _SPEED, "particle velocity"),
     "x": Quantity(("particle", "component"), "length", "particle position"),
+    "v_before": Quantity(
+        ("particle", "component"), _SPEED, "v, one LES step before the next field"
+    ),
+    "whole_k_u": Quantity((), _ENERGY, "kinetic energy of the unfiltered flow"),
+    "whole_omega2": Quantity((), "1/time^2", "mean square of its vorticity"),
     "k_u": Quantity((), _ENERGY, "kinetic energy of the filtered flow"),
     "k_p": Quantity((), _ENERGY, "kinetic energy of the particles"),
     "E_u": Quantity(("shell",), _ENERGY, "shell mean of the flow's energy spectrum"),
     "E_p": Quantity(("shell",), _ENERGY, "particle energy spectrum, which sums to k_p"),
     "E_n": Quantity(("shell",), "1", "particle density spectrum"),
-    "subgrid_stress": Quantity(("stress", "i", "j"), _ENERGY, "h11, h22 and h12"),
+    "subgrid_stress": Quantity(
+        ("stress", "cell"), _ENERGY, "h11, h22, h12, or h11, h22, h33, h12, h13, h23"
+    ),
     "subgrid_velocity": Quantity(
         ("particle", "component"), _SPEED, "fine minus filtered velocity at the particles"
     ),
 }
 
 
-def variable_name(name: str, n: int) -> str:
-    """A quantity's path in the files. The particles are the same on every mesh."""
-    return name if name in ("v", "x") else f"n{n}/{name}"
+_ON_NO_MESH = ("v", "x", "v_before", "whole_k_u", "whole_omega2")
+_OF_PARTICLES = ("v", "x", "v_before", "k_p", "E_p", "E_n", "subgrid_velocity")
+
+
+def variable_name(name: str, n: int, species: int = 0) -> str:
+    """A quantity's path in the files."""
+    path = name if name in _ON_NO_MESH else f"n{n}/{name}"
+    return f"species{species}/{path}" if species and name in _OF_PARTICLES else path
+
+
+def quantity_of(variable: str) -> Quantity:
+    return QUANTITIES[variable.rpartition("/")[2]]
 
 
 def segment_name(number: int) -> str:
     return f"segments/{number:06d}.h5"
-
-
-def variable_attributes(variable: str) -> dict[str, str]:
-    quantity = QUANTITIES[variable.rpartition("/")[2]]
-    axes = " ".join(("run", "snapshot", *quantity.axes))
-    return {"long_name": quantity.meaning, "units": quantity.units, "axes": axes}
 
 
 @dataclass
@@ -64,6 +81,10 @@ class Layout:
     interval: float
     length: float
     segment_length: int = 0
+    dimensions: int = 2
+    field_stride: int = 1  # in snapshots; above 1, statistics are those of whole LES steps
+    species: int = 1  # each of `n_particles`
+    whole_flow: bool = False
 
     def __post_init__(self) -> None:
         if not self.segment_length:
@@ -72,7 +93,7 @@ class Layout:
 
     @property
     def unbounded_segment_length(self) -> int:
-        fitting = max(_SEGMENT_BYTES // self.snapshot_bytes, 1)
+        fitting = max(_SEGMENT_BYTES // self.snapshot_bytes, self.field_stride)
         return min(fitting, _SEGMENT_SNAPSHOTS, self.n_snapshots)
 
     @classmethod
@@ -81,24 +102,51 @@ class Layout:
         values = {name: found[name].tolist() for name in cls.__dataclass_fields__.keys() & found}
         return cls(**values | {"meshes": tuple(values["meshes"])})
 
+    @property
+    def format_version(self) -> int:
+        later = self.dimensions, self.field_stride, self.species, self.whole_flow
+        return FORMAT_VERSION if later == (2, 1, 1, False) else NEWEST_VERSION
+
+    def axes(self, variable: str) -> list[str]:
+        named = {"cell": "ijk"[: self.dimensions]}
+        return [name for axis in quantity_of(variable).axes for name in named.get(axis, [axis])]
+
+    def attributes(self, variable: str) -> dict[str, Any]:
+        quantity, held = quantity_of(variable), self.snapshots(variable)
+        axes = " ".join(("run", "snapshot", *self.axes(variable)))
+        seldom = {"first_snapshot": held.start, "stride": held.step} if held.step > 1 else {}
+        return {"long_name": quantity.meaning, "units": quantity.units, "axes": axes, **seldom}
+
     def variables(self) -> dict[str, tuple[tuple[int, ...], np.dtype]]:
         """The shape and type of each variable in one snapshot."""
         absent = set() if self.n_particles else {"k_p", "E_p", "E_n"}
         absent |= set() if self.subgrid else {"subgrid_stress", "subgrid_velocity"}
-        variables = {}
-        for n in self.meshes:
-            sizes = {"component": 2, "stress": 3, "i": n, "j": n, "shell": n // 2 + 1}
-            sizes["particle"] = self.n_particles
-            for name, quantity in QUANTITIES.items():
-                if name not in absent:
-                    shape = tuple(sizes[axis] for axis in quantity.axes)
-                    dtype = np.dtype(np.float32 if len(shape) > 1 else np.float64)
-                    variables[variable_name(name, n)] = shape, dtype
+        absent |= set() if self.field_stride > 2 else {"v_before"}
+        absent |= set() if self.whole_flow else {"whole_k_u", "whole_omega2"}
+        variables, d = {}, self.dimensions
+        for n, name, species in itertools.product(self.meshes, QUANTITIES, range(self.species)):
+            sizes = {"component": d, "stress": d * (d + 1) // 2, "shell": n // 2 + 1}
+            sizes |= {"particle": self.n_particles, "i": n, "j": n, "k": n}
+            if name not in absent:
+                shape = tuple(sizes[axis] for axis in self.axes(name))
+                dtype = np.dtype(np.float32 if len(shape) > 1 else np.float64)
+                variables[variable_name(name, n, species)] = shape, dtype
         return variables
+
+    def snapshots(self, variable: str, within: range | None = None) -> range:
+        """Those that have a variable."""
+        within = range(self.n_snapshots) if within is None else within
+        stride = self.field_stride if quantity_of(variable).is_field else min(self.field_stride, 2)
+        phase = -2 * variable.endswith("v_before")
+        return within[(phase - within.start) % stride :: stride]
 
     @property
     def snapshot_bytes(self) -> int:
-        return sum(math.prod(shape) * dtype.itemsize for shape, dtype in self.variables().values())
+        """On average."""
+        return sum(
+            math.prod(shape) * dtype.itemsize // self.snapshots(name).step
+            for name, (shape, dtype) in self.variables().items()
+        )
 
     @property
     def n_segments(self) -> int:

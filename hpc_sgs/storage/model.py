@@ -13,7 +13,7 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.storage.digests import FIRST_SETTINGS, deciding_settings
 from hpc_sgs.storage.files import (
     FORMAT_VERSION,
-    MODEL_VERSION,
+    NEWEST_VERSION,
     datasets_in,
     describe,
     open_checked,
@@ -21,6 +21,8 @@ from hpc_sgs.storage.files import (
     replace_atomically,
 )
 from hpc_sgs.storage.new_hdf5 import new_hdf5
+
+_FIRST_KINDS = ("neural", "langevin", "smagorinsky", "dynamic_smagorinsky", "leith", "gradient")
 
 
 def save_model(
@@ -33,9 +35,8 @@ def save_model(
     It may be another model's attributes: the header and the closure's settings are written anew.
     """
     attributes = {**(provenance or {}), "closure": closure.kind, **closure.settings()}
-    version = (
-        MODEL_VERSION if deciding_settings(closure).keys() - FIRST_SETTINGS else FORMAT_VERSION
-    )
+    is_first = closure.kind in _FIRST_KINDS and deciding_settings(closure).keys() <= FIRST_SETTINGS
+    version = FORMAT_VERSION if is_first else NEWEST_VERSION
     with replace_atomically(Path(path)) as draft, new_hdf5(draft) as file:
         file.attrs.update(attributes)
         describe(file, "model", attributes.get("config", ""), version)

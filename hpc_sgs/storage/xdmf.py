@@ -7,13 +7,13 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
+from hpc_sgs.geometry import stress_pairs
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
 from hpc_sgs.storage.layout import INDEX, Layout, segment_name, variable_name
 
 # Each frame costs a kilobyte of XML, all of which ParaView parses before it shows any.
 _MOST_FRAMES = 500
-_STRESSES = ("h11", "h22", "h12")
 
 
 def corner_arrays(layout: Layout) -> dict[str, tuple[Array, Mapping[str, str]]]:
@@ -21,19 +21,22 @@ def corner_arrays(layout: Layout) -> dict[str, tuple[Array, Mapping[str, str]]]:
     arrays: dict[str, tuple[Array, Mapping[str, str]]] = {}
     for n in layout.meshes:
         line = np.linspace(0, layout.length, n + 1)
-        corners = np.stack(np.meshgrid(line, line, indexing="ij"), axis=-1)
-        arrays[variable_name("corners", n)] = corners, {"units": "length", "axes": "i j component"}
+        corners = np.stack(np.meshgrid(*[line] * layout.dimensions, indexing="ij"), axis=-1)
+        axes = " ".join([*"ijk"[: layout.dimensions], "component"])
+        arrays[variable_name("corners", n)] = corners, {"units": "length", "axes": axes}
     return arrays
 
 
 def write_views(folder: Path, layout: Layout) -> None:
-    """For each run, one file for each mesh and one for the particles."""
+    """For each run, one file for each mesh and one for each kind of particle."""
     for run in range(layout.runs):
         frames = _Frames(layout, run)
         for n in layout.meshes:
             frames.write(folder / f"run{run}_n{n}.xmf", frames.flow, n)
-        if layout.n_particles:
-            frames.write(folder / f"run{run}_particles.xmf", frames.particles, layout.n_particles)
+        for species in range(layout.species if layout.n_particles else 0):
+            frames.write(
+                folder / f"run{run}_particles{species or ''}.xmf", frames.particles, species
+            )
 
 
 def _numbers(values: Sequence[int]) -> str:
@@ -48,8 +51,9 @@ def _stored(parent: Element, place: str, shape: Sequence[int], precision: int) -
 class _Frames:
     def __init__(self, layout: Layout, run: int) -> None:
         self._layout, self._run, self._variables = layout, run, layout.variables()
+        self._axes = "xyz"[: layout.dimensions]
 
-    def write(self, path: Path, fill: Callable[[Element, int, int], None], size: int) -> None:
+    def write(self, path: Path, fill: Callable[[Element, int, int], None], which: int) -> None:
         layout = self._layout
         root = Element("Xdmf", Version="2.0")
         domain = SubElement(root, "Domain")
@@ -57,24 +61,31 @@ class _Frames:
         series = SubElement(
             domain, "Grid", Name=path.stem, GridType="Collection", CollectionType="Temporal"
         )
-        for snapshot in range(0, layout.n_snapshots, -(-layout.n_snapshots // _MOST_FRAMES)):
+        stored = layout.snapshots("u")
+        for snapshot in stored[:: -(-len(stored) // _MOST_FRAMES)]:
             grid = SubElement(series, "Grid", Name=f"snapshot {snapshot}", GridType="Uniform")
             SubElement(grid, "Time", Value=f"{snapshot * layout.interval:.12g}")
-            fill(grid, snapshot, size)
+            fill(grid, snapshot, which)
         with files.replace_atomically(path) as draft:
             ElementTree.ElementTree(root).write(draft, "utf-8", xml_declaration=True)
 
     def flow(self, grid: Element, snapshot: int, n: int) -> None:
-        SubElement(grid, "Topology", TopologyType="2DSMesh", Dimensions=_numbers((n + 1, n + 1)))
-        corners = f"{INDEX}:/{variable_name('corners', n)}"
-        _stored(SubElement(grid, "Geometry", GeometryType="XY"), corners, (n + 1, n + 1, 2), 8)
-        shown = {"u": ("u_x", "u_y"), "subgrid_stress": _STRESSES if self._layout.subgrid else ()}
+        d, corners = len(self._axes), f"{INDEX}:/{variable_name('corners', n)}"
+        SubElement(grid, "Topology", TopologyType=f"{d}DSMesh", Dimensions=_numbers([n + 1] * d))
+        geometry = SubElement(grid, "Geometry", GeometryType=self._axes.upper())
+        _stored(geometry, corners, [n + 1] * d + [d], 8)
+        shown = {"u": [f"u_{axis}" for axis in self._axes]}
+        if self._layout.subgrid:
+            shown["subgrid_stress"] = [f"h{a + 1}{b + 1}" for a, b in stress_pairs(d)]
         for name, labels in shown.items():
             for component, label in enumerate(labels):
                 field = SubElement(grid, "Attribute", Name=label, Center="Cell")
-                self._slab(field, variable_name(name, n), snapshot, (component, 0, 0), (1, n, n))
+                self._slab(
+                    field, variable_name(name, n), snapshot, (component, *[0] * d), (1, *[n] * d)
+                )
 
-    def particles(self, grid: Element, snapshot: int, count: int) -> None:
+    def particles(self, grid: Element, snapshot: int, species: int) -> None:
+        count, (v, x) = self._layout.n_particles, (variable_name(name, 0, species) for name in "vx")
         SubElement(
             grid,
             "Topology",
@@ -82,12 +93,11 @@ class _Frames:
             NumberOfElements=str(count),
             NodesPerElement="1",
         )
-        self._slab(
-            SubElement(grid, "Geometry", GeometryType="XY"), "x", snapshot, (0, 0), (count, 2)
-        )
-        for component, label in enumerate(("v_x", "v_y")):
-            field = SubElement(grid, "Attribute", Name=label, Center="Node")
-            self._slab(field, "v", snapshot, (0, component), (count, 1))
+        geometry = SubElement(grid, "Geometry", GeometryType=self._axes.upper())
+        self._slab(geometry, x, snapshot, (0, 0), (count, len(self._axes)))
+        for component, axis in enumerate(self._axes):
+            field = SubElement(grid, "Attribute", Name=f"v_{axis}", Center="Node")
+            self._slab(field, v, snapshot, (0, component), (count, 1))
 
     def _slab(
         self,
@@ -98,12 +108,13 @@ class _Frames:
         count: tuple[int, ...],
     ) -> None:
         layout = self._layout
-        number, place = divmod(snapshot, layout.segment_length)
-        start, count = (self._run, place, *start), (1, 1, *count)
-        slab = SubElement(parent, "DataItem", ItemType="HyperSlab", Dimensions=_numbers(count[-2:]))
+        number, shown = snapshot // layout.segment_length, count[len(count) > 2 :]
+        held = layout.snapshots(name, layout.segment(number))
+        start, count = (self._run, held.index(snapshot), *start), (1, 1, *count)
+        slab = SubElement(parent, "DataItem", ItemType="HyperSlab", Dimensions=_numbers(shown))
         selection = SubElement(
             slab, "DataItem", Dimensions=f"3 {len(start)}", NumberType="Int", Format="XML"
         )
         selection.text = _numbers((*start, *[1] * len(start), *count))
-        shape = (layout.runs, len(layout.segment(number)), *self._variables[name][0])
+        shape = (layout.runs, len(held), *self._variables[name][0])
         _stored(slab, f"{segment_name(number)}:/{name}", shape, 4)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hpc_sgs.closures.neural import NeuralClosure
+from hpc_sgs.closures.learned import LearnedClosure
 from hpc_sgs.config.schema import Train
 from hpc_sgs.data.training_view import Draw, TrainingData
 from hpc_sgs.objectives.objective import Result
@@ -39,7 +39,7 @@ class ChainBatch(Batch):
         for mean in self._mean_errors:
             mean[...] = rng.normal(0, 0.5, len(mean))
 
-    def evaluate(self, closure: NeuralClosure, iteration: int, k: int) -> Result:
+    def evaluate(self, closure: LearnedClosure, iteration: int, k: int) -> Result:
         case = k % len(self._data)
         data = self._data[case]
         start = self._starts.get(k) or (data.draw(data.rng(Draw.CHAIN, iteration, k)).start, None)
@@ -50,6 +50,7 @@ class ChainBatch(Batch):
             self._mean_errors[case],
             self._chains.own_share,
             data.key(Draw.CHAIN_PATH, iteration, k),
+            self._chains.every,
         )
         self._errors[k, : len(errors)] = errors
         return result

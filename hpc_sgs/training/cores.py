@@ -16,7 +16,9 @@ _MOST_FLATNESS = 9.0
 
 def warning_on_cores(data: TrainingData, config: Config) -> str:
     known, terms = known_terms(config.train.term_file), trained_terms(config, is_learned=True)
-    if not data.case.source.is_record or not terms or any("u" in known[k].reads for k in terms):
+    if not data.case.source.is_record or config.flow.dimensions != 2:
+        return ""
+    if not terms or any("u" in known[k].reads for k in terms):
         return ""
     states = (data.draw(data.rng(Draw.CALIBRATION, k)).start for k in range(_STATES))
     second, _, fourth = np.mean([moments(vorticity(state.u, 1.0)) for state in states], 0)

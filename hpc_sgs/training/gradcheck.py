@@ -9,6 +9,7 @@ import numpy as np
 from hpc_sgs.closures.table import CLASSICAL
 from hpc_sgs.config.derived import on_windows
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.variants import training_problems
 from hpc_sgs.data.cases import case_of, origin_of
 from hpc_sgs.data.training_view import TrainingData
 from hpc_sgs.errors import InputError
@@ -30,8 +31,9 @@ def gradcheck(config: Config, world: World) -> Iterator[tuple[str, TaylorTest]]:
     if config.closure.kind in CLASSICAL:
         raise InputError(f"closure.kind {config.closure.kind} is tuned and has no gradient to test")
     settings = config.train.model_copy(update={"precision": "float64"})
-    n = (settings.meshes or [config.les.n])[0]
-    case = case_of(config, origin_of(config).preview(config, n), n)
+    first, n = training_problems(config)[0]
+    first = first if settings.cases else config
+    case = case_of(first, origin_of(first).preview(first, n), n)
     data, physics = [TrainingData(case, settings, world)], case.physics
     config = data[0].adapt(config)[0]
     # Away from its reference, so that any modulation is at work.

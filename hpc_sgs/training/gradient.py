@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpc_sgs.closures.neural import NeuralClosure
+from hpc_sgs.closures.learned import LearnedClosure
 from hpc_sgs.errors import BlowUpError
 from hpc_sgs.objectives.adam import flatten
 from hpc_sgs.parallel.world import World
@@ -40,7 +40,7 @@ def exact_sum(world: World, vectors: list[Array], size: int, count: int, bound: 
 def mean_gradient(
     world: World,
     batch: Batch,
-    closure: NeuralClosure,
+    closure: LearnedClosure,
     iteration: int,
     clip: float | None,
     recent_norms: Array,

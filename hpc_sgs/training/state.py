@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hpc_sgs.closures.neural import NeuralClosure, group, prefixed
+from hpc_sgs.closures.learned import LearnedClosure, group, prefixed
 from hpc_sgs.physics import Array, Weights
 from hpc_sgs.storage.files import replace_atomically
 
@@ -19,7 +19,7 @@ _FIRST_COLUMNS = ("iteration", "loss", "gradient_norm", "learning_rate", "clippe
 class TrainingState:
     """It is the same on all ranks."""
 
-    closure: NeuralClosure
+    closure: LearnedClosure
     # Iterations done on windows and in chains.
     done: list[int] = field(default_factory=lambda: [0, 0])
     history: list[dict[str, float]] = field(default_factory=list)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from hpc_sgs.closures.neural import NeuralClosure
+from hpc_sgs.closures.learned import LearnedClosure
 from hpc_sgs.closures.table import CLASSICAL, LEARNED
 from hpc_sgs.config.derived import changed
 from hpc_sgs.config.loader import dump_config
@@ -13,7 +13,7 @@ from hpc_sgs.config.schema import Chains, Config, Train
 from hpc_sgs.data.cases import main_case, training_cases
 from hpc_sgs.data.training_view import TrainingData
 from hpc_sgs.errors import BlowUpError, InputError
-from hpc_sgs.evaluation.domain import forcing_rms
+from hpc_sgs.evaluation.domain import domain_record
 from hpc_sgs.evaluation.tuning import tune_own
 from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.adam import Adam, unflatten
@@ -52,11 +52,10 @@ def _iteration_counts(settings: Train) -> dict[str, int]:
 
 def _provenance(job: Job, config: Config) -> dict[str, str | int | float]:
     """Collective."""
-    case = main_case(job)
+    main, trained = main_case(job), training_cases(job)
+    flow = on_root(job.world, domain_record, main, trained)
     # A model travels, and where its data lay means nothing elsewhere.
     portable = changed(config, dns={"folder": None}, evaluate={"dns": None})
-    flow = {"tau_p": case.source.tau_p, "omega_rms": case.source.omega_rms}
-    flow["forcing_rms"] = forcing_rms(case)
     return {"config": dump_config(portable), **flow, **_iteration_counts(config.train)}
 
 
@@ -70,10 +69,12 @@ def _stored_counts(job: Job) -> dict[str, int] | None:
     return stored and {key: stored.get(key, -1) for key in _iteration_counts(job.config.train)}
 
 
-def untrained_closure(config: Config, reference: Physics) -> NeuralClosure:
+def untrained_closure(config: Config, reference: Physics) -> LearnedClosure:
     """`reference` is the case at which the modulation's conditions are zero."""
     kind = LEARNED[config.closure.kind]
     settings = config.closure.model_dump(include={"hidden", "film", *kind.setting_names()})
+    if "dimensions" in kind.setting_names():
+        settings["dimensions"] = config.flow.dimensions
     if config.closure.film:
         settings |= {"reference_spacing": reference.spacing, "reference_tau_p": reference.tau_p}
     return kind.untrained(config.train.seed, **settings)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hpc_sgs.closures.neural import NeuralClosure
+from hpc_sgs.closures.learned import LearnedClosure
 from hpc_sgs.config.schema import Train
 from hpc_sgs.data.training_view import Draw, TrainingData
 from hpc_sgs.errors import BlowUpError
@@ -25,7 +25,7 @@ class Validator:
         statistics = judged_statistics(settings, data[0].case.source.n_particles > 0)
         self._objectives = [item.mean_objective(statistics) for item in data]
 
-    def _mean_errors(self, closure: NeuralClosure, case: int, start: int) -> Array | None:
+    def _mean_errors(self, closure: LearnedClosure, case: int, start: int) -> Array | None:
         data, objective, limits = (
             self._data[case],
             self._objectives[case],
@@ -52,7 +52,7 @@ class Validator:
             return total / samples
         return None
 
-    def score(self, closure: NeuralClosure) -> float:
+    def score(self, closure: LearnedClosure) -> float:
         """Collective. The weighted mean square of the relative errors; infinite after a blow-up."""
         starts, world = self._settings.validation.starts, self._world
         with world.together():

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hpc_sgs.closures.neural import NeuralClosure
+from hpc_sgs.closures.learned import LearnedClosure
+from hpc_sgs.closures.scale_free import ScaleFreeClosure
 from hpc_sgs.config.schema import Train
 from hpc_sgs.data.training_view import Draw, TrainingData
 from hpc_sgs.errors import BlowUpError
@@ -27,7 +28,7 @@ class Batch:
     size: int
     terms: Sequence[str]
 
-    def evaluate(self, closure: NeuralClosure, iteration: int, k: int) -> Result:
+    def evaluate(self, closure: LearnedClosure, iteration: int, k: int) -> Result:
         """Raises BlowUpError for a sample that is to be dropped."""
         raise NotImplementedError
 
@@ -78,7 +79,7 @@ class _FromDns(Batch):
         """With no closure, the value alone."""
         raise NotImplementedError
 
-    def evaluate(self, closure: NeuralClosure, iteration: int, k: int) -> Result:
+    def evaluate(self, closure: LearnedClosure, iteration: int, k: int) -> Result:
         sample, path = divmod(k, self._settings.paths)
         case = (iteration * self._settings.batch + sample) % len(self._data)
         data = self._data[case]
@@ -133,7 +134,9 @@ class APrioriBatch(_FromDns):
         super().__init__(data, settings, dict.fromkeys(self._fits[0].terms, 1.0))
 
     def _run(self, case: int, closure: Any, rng: np.random.Generator, key: Any) -> Result:
-        closure = closure or NeuralClosure.untrained()
+        closure = closure or ScaleFreeClosure.untrained(
+            dimensions=self._data[case].case.physics.dimensions
+        )
         return self._fits[case].evaluate(
             closure, self._data[case].draw(rng), self._weights[case], key
         )

@@ -10,8 +10,10 @@ from hpc_sgs import LangevinClosure, Physics, State
 from hpc_sgs.closures import modulation
 from hpc_sgs.closures.network import GatedNetwork, initial_weights
 from hpc_sgs.closures.orientation import ORIENTATIONS, view_of
-from hpc_sgs.kernels import dense, features, halo, particles, stencils
-from hpc_sgs.kernels.halo import GHOST, interior
+from hpc_sgs.kernels import dense, particles
+from hpc_sgs.kernels.padding import interior
+from hpc_sgs.kernels.plane import features, halo, stencils
+from hpc_sgs.kernels.plane.halo import GHOST
 from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.solver import rk4
@@ -175,9 +177,9 @@ def test_drag(random):
     u, v, x = inputs = random(2, *PADDED), random(2, COUNT), 3 * random(2, COUNT)
     shapes = u.shape, v.shape, x.shape
     assert_smooth_adjoint(
-        lambda u, v, x: filling(particles.drag, u, *located(x), v, 2.5, shapes=[v.shape])[0],
+        lambda u, v, x: filling(coupling.drag, u, *located(x), v, 2.5, shapes=[v.shape])[0],
         lambda bar: filling(
-            particles.drag_adjoint, u, *located(x), 2.5, SPACING, bar, shapes=shapes
+            coupling.drag_adjoint, u, *located(x), 2.5, SPACING, bar, shapes=shapes
         ),
         inputs,
     )
@@ -188,14 +190,14 @@ def test_reaction(random):
 
     def operator(a, x):
         curl = np.zeros(PADDED)
-        total = particles.spread_curl(a, *located(x), 1.5, SPACING, curl)
+        total = coupling.spread_curl(a, *located(x), 1.5, SPACING, curl)
         return np.append(curl, total)
 
     def adjoint(bar):
         arguments = bar[:-2].reshape(PADDED), bar[-2:], SPACING
         [force] = filling(stencils.velocity, *arguments, shapes=[(2, *PADDED)])
         arguments = a, *located(x), 1.5, SPACING, force
-        return filling(particles.spread_adjoint, *arguments, shapes=[a.shape, x.shape])
+        return filling(coupling.spread_adjoint, *arguments, shapes=[a.shape, x.shape])
 
     assert_smooth_adjoint(operator, adjoint, inputs)
 

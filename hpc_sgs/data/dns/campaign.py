@@ -7,6 +7,7 @@ import numpy as np
 
 from hpc_sgs.config.checks import check_drag
 from hpc_sgs.config.datasets import dataset_configs, dataset_folder
+from hpc_sgs.config.derived import carried_stokes
 from hpc_sgs.config.loader import dump_config
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.dns import spin_up
@@ -127,7 +128,7 @@ class _Campaign:
                 "the flow is at rest, so particles.stokes gives no tau_p. Set particles.tau_p, "
                 "flow.forcing.amplitude or dns.start.energy."
             )
-        tau_p = particles.stokes / self._omega_rms
+        tau_p = carried_stokes(self._config)[0] / self._omega_rms
         check_drag(self._config, tau_p)
         return tau_p
 
@@ -136,9 +137,10 @@ class _Campaign:
 
     def _save(self) -> None:
         rows = self._team.save()
-        for number, row in rows.items() if self._team.leads else ():
+        for number, row in rows.items():
             row |= self._recorder.pending(number)
-            row |= {k: h[number] for s, k in _SPIN_UPS.items() if (h := self._histories[s])}
+            if self._team.leads:
+                row |= {k: h[number] for s, k in _SPIN_UPS.items() if (h := self._histories[s])}
         shared = {
             "stage": self._stage,
             "tau_p": self._tau_p,
@@ -150,7 +152,8 @@ class _Campaign:
 
     def _resume(self) -> bool:
         team, world = self._team, self._job.world
-        if (found := self._checkpoints.load(team.numbers, team.regions)) is None:
+        regions = team.regions | self._recorder.regions
+        if (found := self._checkpoints.load(team.numbers, regions)) is None:
             return False
         shared, rows = found
         taken = int(shared["snapshots"])
@@ -169,7 +172,7 @@ class _Campaign:
         for stage, key in _SPIN_UPS.items():
             self._histories[stage] = {k: row[key] for k, row in rows.items() if key in row}
         with team.together():
-            team.restore(rows, self._tau_p)
+            team.restore(rows, None if self._stage == _FLOW else self._tau_p)
             self._recorder.restore(taken, rows)
         self._say("resuming the DNS from its checkpoint")
         return True
@@ -178,8 +181,8 @@ class _Campaign:
         config, layout = self._config, self._recorder.layout
         arrays: dict[str, tuple[Array, Any]] = xdmf.corner_arrays(layout)
         arrays["time"] = np.arange(layout.n_snapshots) * layout.interval, {"units": "time"}
-        forcing = SeparableForcing(*forcing_settings(config))
-        for n, box in self._recorder.filters.items():
+        for n, box in self._recorder.filters.items() if layout.dimensions == 2 else ():
+            forcing = SeparableForcing(*forcing_settings(config))
             described: dict[str, Any] = {"units": "length/time^2", "axes": "component i j"}
             arrays[variable_name("forcing", n)] = forcing.filtered(box), described
         for key, found in histories.items():
@@ -187,7 +190,9 @@ class _Campaign:
                 described = {"columns": " ".join(spin_up.COLUMNS), "drift": spin_up.drift(history)}
                 described["interval"] = STEPS_AT_A_TIME * config.dns.dt
                 arrays[f"{key}/run{number}"] = history, described
-        scales = {"tau_p": self._tau_p, "omega_rms": self._omega_rms}
+        stokes = np.array(carried_stokes(config))
+        times = self._tau_p * stokes / stokes[0] if layout.species > 1 else self._tau_p
+        scales = {"tau_p": times, "omega_rms": self._omega_rms}
         attributes = scales | {"held_out": config.dns.held_out}
         xdmf.write_views(self._folder, layout)
         write_index(self._folder, layout, attributes, arrays, self._text)

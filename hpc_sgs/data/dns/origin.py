@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from hpc_sgs.config.datasets import dataset_folder
-from hpc_sgs.config.derived import source_kind
+from hpc_sgs.config.derived import carried_stokes, source_kind
 from hpc_sgs.config.loader import build_config, file_settings
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.dns.campaign import run_dns
@@ -23,8 +25,9 @@ class DnsSource(Dataset, Source):
     is_record, starts = True, "held-out starts"
 
     def __init__(self, config: Config, run_folder: Path) -> None:
-        super().__init__(dataset_folder(config, run_folder))
-        self.config, self.name = config, self.folder.name
+        species = carried_stokes(config).index(config.particles.stokes)
+        super().__init__(dataset_folder(config, run_folder), species)
+        self.config, self.name = config, self.folder.name + f"-{species}" * bool(species)
 
 
 def open_source(job: Job, config: Config) -> Source:
@@ -48,4 +51,5 @@ def check(config: Config) -> None:
 
 
 def les_forcing(config: Config) -> Array:
-    return BoxFilter(config.dns.n, config.les.n)(fine_forcing(config))
+    n, fine = config.les.n, fine_forcing(config)
+    return np.zeros((3, n, n, n)) if fine is None else BoxFilter(config.dns.n, n)(fine)

@@ -1,7 +1,8 @@
 """Recording: filtered snapshots and their spectra, gathered into segments."""
 
 import dataclasses
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,12 @@ import numpy as np
 from hpc_sgs.config.datasets import dataset_layout
 from hpc_sgs.config.loader import dump_config
 from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Run, Team
+from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.physics import Array, State
 from hpc_sgs.solver.filtering import BoxFilter
-from hpc_sgs.statistics.spectra import spectra
+from hpc_sgs.statistics.spectra import particle_spectra, spectra
 from hpc_sgs.storage.dataset_writer import write_segment
-from hpc_sgs.storage.layout import variable_name
+from hpc_sgs.storage.layout import quantity_of, variable_name
 
 _PENDING = "pending/"
 
@@ -27,16 +29,32 @@ class Recorder:
         self.layout = layout = dataclasses.replace(
             dataset_layout(config), segment_length=segment_length
         )
-        self.filters = {n: BoxFilter(config.dns.n, n) for n in layout.meshes}
+        self.filters = {n: BoxFilter(config.dns.n, n, layout.dimensions) for n in layout.meshes}
         self.taken = 0
-        self._steps = config.les.step_ratio // 2
+        self._steps, own = config.les.step_ratio // 2, team.particles
+        # Each of a run's ranks holds its share of the particles, and the first holds all else.
+        sizes = {
+            name: ((len(own), *shape[1:]) if self._is_shared(name) else shape, dtype)
+            for name, (shape, dtype) in layout.variables().items()
+            if team.leads or self._is_shared(name)
+        }
         self._blocks = {
             number: {
-                name: np.zeros((layout.segment_length, *shape), dtype)
-                for name, (shape, dtype) in layout.variables().items()
+                name: np.zeros(
+                    (-(-layout.segment_length // layout.snapshots(name).step), *shape), dtype
+                )
+                for name, (shape, dtype) in sizes.items()
             }
-            for number in (team.numbers if team.leads else ())
+            for number in team.numbers
         }
+        self.regions = {
+            _PENDING + name: np.s_[:, own.start : own.stop]
+            for name in sizes
+            if self._is_shared(name)
+        }
+
+    def _is_shared(self, variable: str) -> bool:
+        return "particle" in quantity_of(variable).axes
 
     def record(self) -> int:
         """Collective. Take a few snapshots, write their segment if it is full, and count them."""
@@ -49,38 +67,69 @@ class Recorder:
                 with team.naming(number, "recording"):
                     for snapshot in batch:
                         run.advance(self._steps if snapshot else 0)
-                        for name, values in self._measure(run):
-                            self._blocks[number][name][snapshot - held.start] = values
+                        self._keep(number, snapshot, held, self._measure(run, snapshot))
         if batch.stop == held.stop:
             blocks, text = self._blocks, self._config_text
-            write_segment(team.world, self._folder, self.layout, segment, blocks, text)
+            write_segment(
+                team.world, self._folder, self.layout, segment, blocks, team.particles.start, text
+            )
         self.taken = batch.stop
         return len(batch)
 
-    def _measure(self, run: Run) -> Iterator[tuple[str, Array]]:
-        """Every variable of a snapshot. A run's other ranks help, but are given none."""
-        length, (v, x) = self.layout.length, run.particles()
-        stored_v, stored_x = v.astype(np.float32), x.astype(np.float32)
-        stored_x[stored_x >= np.float32(length)] = 0  # rounding can land on the period
-        for n, box in self.filters.items():
-            u, found = run.filtered(box), {}
-            if self.layout.subgrid:
-                stress, velocity = run.subgrid(box, State(u, v, x))
-                found = {"subgrid_stress": stress, "subgrid_velocity": velocity}
-            if self._team.leads:
-                # From the rounded state, so that they are the spectra of what training reads.
-                state = State(u.astype(np.float32), stored_v, stored_x)
-                for name, values in (found | state._asdict() | spectra(state, length)).items():
-                    yield variable_name(name, n), values
+    def _keep(
+        self, number: int, snapshot: int, held: range, found: Iterable[tuple[str, Array]]
+    ) -> None:
+        block = self._blocks[number]
+        for name, values in found:
+            if name in block and snapshot in (stored := self.layout.snapshots(name, held)):
+                block[name][stored.index(snapshot)] = values
 
-    def pending(self, number: int) -> dict[str, Array]:
+    def _measure(self, run: Run, snapshot: int) -> Iterator[tuple[str, Array]]:
+        """Collective over a run's ranks. This rank's part of a snapshot's variables."""
+        layout, team = self.layout, self._team
+        if snapshot not in layout.snapshots("k_u"):
+            return
+        v, x = run.particles()
+        stored = {"v": v.astype(np.float32), "x": x.astype(np.float32)}
+        stored["x"][stored["x"] >= np.float32(layout.length)] = 0  # rounding can land on the period
+        if layout.whole_flow:
+            yield from zip(("whole_k_u", "whole_omega2"), np.array(run.mean_squares()), strict=True)
+        for n, box in self.filters.items():
+            u, each = run.filtered(box), stored | {"v_before": stored["v"]}
+            # From the rounded state, so that they are the spectra of what training reads.
+            found = {"u": u.astype(np.float32)}
+            found |= spectra(State(found["u"]), layout.length) if team.leads else {}
+            if layout.subgrid and snapshot in layout.snapshots("u"):
+                found["subgrid_stress"], each["subgrid_velocity"] = run.subgrid(box, State(u, v, x))
+            yield from ((variable_name(name, n), values) for name, values in found.items())
+            for (name, values), species in itertools.product(each.items(), range(layout.species)):
+                yield variable_name(name, n, species), values[species :: layout.species]
+        # A rank with no particles still takes part, with some that count for nothing.
+        rows = [
+            part if len(v) else np.zeros((layout.species, len(u)), np.float32)
+            for part in stored.values()
+        ]
+        for species in range(layout.species if layout.n_particles else 0):
+            own = State(u, *(part[species :: layout.species] for part in rows))
+            for n, found in particle_spectra(
+                own, layout.meshes, layout.length, team.pooled
+            ).items():
+                yield from ((variable_name(name, n, species), part) for name, part in found.items())
+
+    def pending(self, number: int) -> dict[str, Piece]:
         """For a checkpoint, a run's snapshots that are in no segment file yet."""
-        count = self.taken % self.layout.segment_length
-        block = self._blocks.get(number, {}) if count else {}
-        return {_PENDING + name: values[:count] for name, values in block.items()}
+        layout, pieces = self.layout, {}
+        waiting = range(self.taken - self.taken % layout.segment_length, self.taken)
+        for name, values in self._blocks[number].items() if waiting else ():
+            piece = Piece.whole(values[: len(layout.snapshots(name, waiting))])
+            if self._is_shared(name):
+                shape = len(piece.values), layout.n_particles, layout.dimensions
+                piece = Piece(piece.values, (0, self._team.particles.start, 0), shape)
+            pieces[_PENDING + name] = piece
+        return pieces
 
     def restore(self, taken: int, rows: dict[int, dict[str, Array]]) -> None:
         self.taken = taken
         for number in self._blocks:
-            for name, values in self.pending(number).items():
-                values[...] = rows[number][name]
+            for name, piece in self.pending(number).items():
+                piece.values[...] = rows[number][name]

@@ -1,27 +1,33 @@
 """A DNS run, on one rank or on several, and which ranks take which runs."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
-from hpc_sgs.config.derived import physics_of
+from hpc_sgs.config.derived import carried_stokes, physics_of
 from hpc_sgs.config.schema import Config
+from hpc_sgs.data.dns.starts import stored_start
 from hpc_sgs.errors import BlowUpError, InputError, SgsError
-from hpc_sgs.geometry import kinetic_energy, vorticity
-from hpc_sgs.kernels.halo import GHOST
-from hpc_sgs.parallel.decomposed import DecomposedSimulation
+from hpc_sgs.kernels.padding import GHOSTS
+from hpc_sgs.parallel.decomposed import DecomposedSimulation, recorded_numbers
 from hpc_sgs.parallel.pieces import Piece
-from hpc_sgs.parallel.slab_mesh import FourierSlab, MultigridSlab, SlabMesh
+from hpc_sgs.parallel.plane_slabs import FourierSlab, MultigridSlab
 from hpc_sgs.parallel.slabs import Slabs, load_petsc
+from hpc_sgs.parallel.space_slab import MultigridProjection, SpaceSlab
+from hpc_sgs.parallel.transposes import columns_of
 from hpc_sgs.parallel.world import World, share_of
 from hpc_sgs.physics import Array, Physics, State
-from hpc_sgs.solver.fields import band_forcing, peaked_spectrum
+from hpc_sgs.solver.fields import band_forcing
 from hpc_sgs.solver.filtering import BoxFilter
-from hpc_sgs.solver.partial_fields import SeparableForcing, random_stream_modes
+from hpc_sgs.solver.flow import Flow
+from hpc_sgs.solver.partial_fields import SeparableForcing
+from hpc_sgs.solver.projected_flow import ProjectedFlow
+from hpc_sgs.solver.projection import Projection
 from hpc_sgs.solver.simulation import Simulation
 from hpc_sgs.solver.stability import pieces_for_gusts
+from hpc_sgs.solver.stream_flow import StreamFlow
 
 # DNS steps between pause points, and between the samples of a spin-up.
 STEPS_AT_A_TIME = 16
@@ -36,6 +42,7 @@ class Run(Protocol):
     def restore(self, saved: dict[str, Array]) -> None: ...
     def mean_squares(self) -> tuple[float, float]: ...
     def particles(self) -> tuple[Array, Array]: ...
+    def match_the_flow(self) -> None: ...
     def filtered(self, box: BoxFilter) -> Array: ...
     def subgrid(self, box: BoxFilter, coarse: State) -> tuple[Array, Array]: ...
 
@@ -47,9 +54,20 @@ class WholeRun(Simulation):
         self._stepper.advance(pieces_for_gusts(self._equations, self._now))
 
     def mean_squares(self) -> tuple[float, float]:
-        u = self.view.u
-        curl = vorticity(u, self.physics.length)
-        return float(kinetic_energy(u, len(u))), float(np.square(curl).mean(dtype=float))
+        return self._equations.flow.mean_squares(self._now)
+
+    def carry(self, drag_factors: Sequence[float]) -> None:
+        """Let the particles take turns at being of these species."""
+        equations = self._equations
+        if len(drag_factors) > 1:
+            equations.drag_factors = np.resize(drag_factors, equations.n_particles).astype(
+                equations.dtype
+            )
+
+    def match_the_flow(self) -> None:
+        """Give each particle the flow's velocity."""
+        self._equations.slip(self._now, 1.0, self._now.acceleration)
+        self._now.v += self._now.acceleration
 
     def particles(self) -> tuple[Array, Array]:
         return self.view.v, self.view.x
@@ -73,9 +91,9 @@ def runs_of(config: Config, world: World) -> range:
             f"dns.subdomains is {dns.subdomains}, but the job has only {world.size} "
             f"rank(s). Start it with `mpirun -n {dns.subdomains}` or a multiple of that."
         )
-    if uses_petsc(config) and dns.n < GHOST * dns.subdomains:
+    if uses_petsc(config) and dns.n < (ghost := GHOSTS[config.flow.dimensions]) * dns.subdomains:
         raise InputError(
-            f"dns.subdomains is {dns.subdomains}, but each needs at least {GHOST} of the "
+            f"dns.subdomains is {dns.subdomains}, but each needs at least {ghost} of the "
             f"{dns.n} rows of dns.n."
         )
     team, teams = world.rank // dns.subdomains, world.size // dns.subdomains
@@ -88,24 +106,40 @@ class Team:
     def __init__(self, config: Config, world: World) -> None:
         self.config, self.world = config, world
         self.runs: dict[int, Run] = {}
-        self._slabs = None
+        self._slabs, self.is_laden = None, False
         with world.together():
             if uses_petsc(config):
                 load_petsc()
             self.numbers = runs_of(config, world)
         n, size = config.dns.n, config.dns.subdomains
+        count, self.species = config.particles.count, len(carried_stokes(config))
         self.leads = world.rank % size == 0
-        self.regions: dict[str, tuple[slice, ...]] = {}
-        self._columns = range(n // 2 + 1)
+        # Of each species, this rank's particles in what the team records.
+        self.particles = share_of(count, world.rank % size, size)
+        self._numbers = numbers = recorded_numbers(count, self.species, world.rank % size, size)
+        self.regions: dict[str, tuple[slice, ...]] = {
+            "particles": (slice(numbers.start, numbers.stop),)
+        }
+        self._rows, self._columns = range(n), range(n // 2 + 1)
         if uses_petsc(config):
             partners = World(world.comm.Split(world.rank // size))
             if self.numbers:
-                self._slabs = slabs = Slabs(n, partners)
-                self._columns = slabs.columns
-                self.regions = {
-                    FourierSlab.key: np.s_[:, slabs.columns.start : slabs.columns.stop],
-                    MultigridSlab.key: (slice(slabs.rows.start, slabs.rows.stop),),
+                self._slabs = Slabs(n, config.flow.dimensions, partners)
+                self._rows, self._columns = self._slabs.rows, columns_of(n, partners, partners.rank)
+                rows, columns = (
+                    slice(part.start, part.stop) for part in (self._rows, self._columns)
+                )
+                self.regions |= {
+                    FourierSlab.key: np.s_[:, columns],
+                    MultigridSlab.key: (rows,),
+                    SpaceSlab.key: np.s_[:, rows],
                 }
+
+    def pooled(self, mean: Any) -> Any:
+        """Collective over a run's ranks. From a mean over `particles` to that over all."""
+        if self._slabs is None:
+            return mean
+        return self._slabs.world.sum(mean * (len(self.particles) / self.config.particles.count))
 
     def together(self) -> contextlib.AbstractContextManager[None]:
         """`World.together` for work on the runs, in which partners communicate."""
@@ -119,31 +153,30 @@ class Team:
             raise BlowUpError(f"in the {stage} of DNS run {number}, {error}") from None
 
     def start(self) -> None:
-        """Give each run its random flow."""
-        dns, length = self.config.dns, self.config.flow.length
-        spectrum = peaked_spectrum(dns.start.energy, dns.start.peak)
-        saved = {}
+        """Give each run its first flow."""
+        d = self.config.flow.dimensions
         for number in self.numbers:
-            key = dns.seed, number, _FLOW_DRAWS
-            modes = random_stream_modes(dns.n, length, spectrum, key, self._columns)
-            saved[number] = {
-                FourierSlab.key: modes.view(float).reshape(dns.n, -1, 2),
-                "mean": np.zeros(2),
-                "particles": np.zeros((0, 4)),
-                "steps": np.array(0),
-            }
-        self.restore(saved, tau_p=1.0)
+            key = self.config.dns.seed, number, _FLOW_DRAWS
+            rest = {"mean": np.zeros(d), "particles": np.zeros((0, 2 * d)), "steps": np.array(0)}
+            self._restore(
+                number, stored_start(self.config, key, self._rows, self._columns) | rest, None
+            )
 
     def release_particles(self, tau_p: float) -> None:
-        """Scatter particles at rest, which leaves the total momentum at zero."""
-        config, saved = self.config, {}
+        """Scatter particles at rest, which leaves the total momentum at zero.
+
+        A decaying flow has no time for them to catch up, so there they move with it.
+        """
+        config, d = self.config, self.config.flow.dimensions
         for number in self.numbers:
-            draws = np.random.default_rng([config.dns.seed, number, _PARTICLE_DRAWS])
-            x = draws.uniform(0, config.flow.length, (config.particles.count, 2))
+            draws = np.random.PCG64([config.dns.seed, number, _PARTICLE_DRAWS])
+            draws.advance(d * self._numbers.start)
+            x = np.random.Generator(draws).uniform(0, config.flow.length, (len(self._numbers), d))
             flow = self.runs.pop(number).save()
-            saved[number] = {k: v.values if isinstance(v, Piece) else v for k, v in flow.items()}
-            saved[number]["particles"] = np.hstack([np.zeros_like(x), x])
-        self.restore(saved, tau_p)
+            saved = {k: v.values if isinstance(v, Piece) else v for k, v in flow.items()}
+            self._restore(number, saved | {"particles": np.hstack([np.zeros_like(x), x])}, tau_p)
+            if config.flow.decaying:
+                self.runs[number].match_the_flow()
 
     def save(self) -> dict[int, dict[str, Array | Piece]]:
         """This rank's pieces of each run and, from one of its ranks, whatever they all hold."""
@@ -152,25 +185,39 @@ class Team:
             for number, run in self.runs.items()
         }
 
-    def restore(self, saved: dict[int, dict[str, Array]], tau_p: float) -> None:
-        dns = self.config.dns
-        physics = physics_of(self.config, dns.n, dns.dt, tau_p)
+    def restore(self, saved: dict[int, dict[str, Array]], tau_p: float | None) -> None:
+        """`tau_p` is the first species', or None before the particles are released."""
         for number in self.numbers:
-            self.runs[number] = self._new_run(physics, len(saved[number]["particles"]))
-            self.runs[number].restore(saved[number])
+            self._restore(number, saved[number], tau_p)
 
-    def _new_run(self, physics: Physics, count: int) -> Run:
-        n, dns, slabs = physics.n, self.config.dns, self._slabs
-        if slabs is None:
-            rest = State(np.zeros((2, n, n)), np.zeros((count, 2)), np.zeros((count, 2)))
-            return WholeRun(physics, rest, forcing=fine_forcing(self.config), dtype=dns.precision)
-        mesh: SlabMesh
-        if dns.pressure_solver == "fft":
-            mesh = FourierSlab(physics, slabs, dns.precision)
+    def _restore(self, number: int, saved: dict[str, Array], tau_p: float | None) -> None:
+        config, dns, stokes = self.config, self.config.dns, carried_stokes(self.config)
+        physics = physics_of(config, dns.n, dns.dt, tau_p or 1.0)
+        count, factors = config.particles.count if tau_p else 0, [stokes[0] / k for k in stokes]
+        self.is_laden = count > 0
+        run: WholeRun | DecomposedSimulation
+        if self._slabs is None:
+            particles = np.zeros((count * self.species, physics.dimensions))
+            rest = State(np.zeros((physics.dimensions, *physics.shape)), particles, particles)
+            run = WholeRun(physics, rest, forcing=fine_forcing(config), dtype=dns.precision)
+            run.carry(factors)
         else:
-            mesh = MultigridSlab(physics, slabs)
-        curl = SeparableForcing(*forcing_settings(self.config)).curl(slabs.rows)
-        return DecomposedSimulation(physics, mesh, curl, count, dns.precision)
+            flow: Any = _slab_flow(config, physics, self._slabs)
+            run = DecomposedSimulation(physics, flow.mesh, flow, count, factors, dns.precision)
+        run.restore(saved)
+        self.runs[number] = run
+
+
+def _slab_flow(config: Config, physics: Physics, slabs: Slabs) -> Flow:
+    dtype, by_fft = config.dns.precision, config.dns.pressure_solver == "fft"
+    if physics.dimensions == 3:
+        slab = SpaceSlab(slabs)
+        project = Projection(slab, dtype) if by_fft else MultigridProjection(slab)
+        return ProjectedFlow(physics, slab, project, dtype)
+    mesh = FourierSlab(physics, slabs, dtype) if by_fft else MultigridSlab(physics, slabs)
+    return StreamFlow(
+        physics, mesh, SeparableForcing(*forcing_settings(config)).curl(slabs.rows), dtype
+    )
 
 
 def forcing_settings(config: Config) -> tuple[int, float, float, list[float], int]:
@@ -178,5 +225,6 @@ def forcing_settings(config: Config) -> tuple[int, float, float, list[float], in
     return config.dns.n, config.flow.length, forcing.amplitude, forcing.band, forcing.seed
 
 
-def fine_forcing(config: Config) -> Array:
-    return band_forcing(*forcing_settings(config))
+def fine_forcing(config: Config) -> Array | None:
+    """The steady one, which only a plane has."""
+    return band_forcing(*forcing_settings(config)) if config.flow.dimensions == 2 else None

@@ -29,10 +29,12 @@ def omega_rms(histories: list[Array]) -> float:
     return math.sqrt(np.mean([history[len(history) // 2 :, 2].mean() for history in histories]))
 
 
-def _sample(run: Run) -> Array:
+def _sample(team: Team, run: Run) -> Array:
     energy, enstrophy = run.mean_squares()
-    v = run.particles()[0]
-    return np.array([[energy, kinetic_energy(v, v.shape[1]) if len(v) else 0.0, enstrophy]])
+    v, k_p = run.particles()[0], 0.0
+    if team.is_laden:
+        k_p = team.pooled(kinetic_energy(v, v.shape[1]) if len(v) else 0.0)
+    return np.array([[energy, k_p, enstrophy]])
 
 
 def spin_up(
@@ -53,7 +55,7 @@ def spin_up(
 
     with team.together():
         for number in sorted(team.runs.keys() - histories.keys()):
-            histories[number] = _sample(team.runs[number])
+            histories[number] = _sample(team, team.runs[number])
     active = [number for number in team.runs if unfinished(number)]
     done = max(world.allgather(max(map(len, histories.values()), default=1))) - 1
     with progress.task(f"DNS {name}, at most", most, done) as advance:
@@ -62,7 +64,9 @@ def spin_up(
                 for number in active:
                     with team.naming(number, name):
                         team.runs[number].advance(STEPS_AT_A_TIME)
-                    histories[number] = np.vstack([histories[number], _sample(team.runs[number])])
+                    histories[number] = np.vstack(
+                        [histories[number], _sample(team, team.runs[number])]
+                    )
                 active = [number for number in active if unfinished(number)]
             advance(note=f"k_u {histories[0][-1, 0]:.4g}" if 0 in histories else "")
             pause()

@@ -20,7 +20,7 @@ def _spectra(file: TrackFile) -> tuple[Array, Array, Array]:
     size = np.where(size > 0, size, size.max() or 1)
     k = 2 * np.pi / size.max() * np.fft.fftfreq(_MODES, 1 / _MODES)
     frames = np.unique(np.linspace(0, len(file.counts) - 1, _FRAMES).astype(int))
-    rings, power = shells(_MODES), np.zeros((2, _MODES, _MODES))
+    rings, power = shells(_MODES, 2), np.zeros((2, _MODES, _MODES))
     for frame in frames:
         x, v, _ = (part[:: -(-len(part) // _MOST_POINTS)] for part in file.frame(frame))
         taper = parzen((x - low) / size)[0].prod(1) / len(x)

@@ -4,8 +4,8 @@ The flow is advanced through its stream function, so a force matters only throug
 stress only through its flux: ``flux[0] = s22 - s11`` and ``flux[1] = s12``.
 """
 
-from hpc_sgs.kernels.halo import GHOST
 from hpc_sgs.kernels.jit import kernel
+from hpc_sgs.kernels.plane.halo import GHOST
 from hpc_sgs.physics import Array
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import rocket_fft
 
-from hpc_sgs.kernels.halo import GHOST, fill_periodic
 from hpc_sgs.kernels.jit import kernel
+from hpc_sgs.kernels.plane.halo import GHOST, fill_periodic
 from hpc_sgs.physics import Array
 
-_ALONG_X, _ALONG_Y, _ALONG_BOTH = np.array([0]), np.array([1]), np.array([1, 2])
+_ALONG_X, _ALONG_Y = np.array([0]), np.array([1])
 
 
 @kernel
@@ -35,12 +35,6 @@ def damp(modes: Array, gain: Array, rate: Array, stream: Array) -> None:
         g, r = gain[k], rate[k]
         modes[2 * k] = g * modes[2 * k] - r * stream[2 * k]
         modes[2 * k + 1] = g * modes[2 * k + 1] - r * stream[2 * k + 1]
-
-
-@kernel
-def components(fields: Array, forward: bool, factor: float) -> None:
-    """The full transform of each of several complex fields, in place."""
-    rocket_fft.c2c(fields, fields, _ALONG_BOTH, forward, factor, 1)
 
 
 # The rest serve a whole periodic box. Each is one call, because the interpreter is slow between

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hpc_sgs.kernels.halo import GHOST
 from hpc_sgs.kernels.jit import inlined, kernel
+from hpc_sgs.kernels.plane.halo import GHOST
 from hpc_sgs.physics import Array
 
 # The paper's 16 stress inputs, as (component, di, dj).

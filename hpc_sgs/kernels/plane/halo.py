@@ -1,15 +1,10 @@
-"""Ghost cells. Mesh kernels work on blocks padded with GHOST cells on every side, so the same
-loops serve a whole periodic box and one rank's part of it."""
+"""The ghost cells of a periodic plane."""
 
 from hpc_sgs.kernels.jit import kernel
 from hpc_sgs.physics import Array
 
 # Enough for a particle that leaves its rank's part by up to two cells within a step.
 GHOST = 4
-
-
-def interior(padded: Array) -> Array:
-    return padded[..., GHOST:-GHOST, GHOST:-GHOST]
 
 
 @kernel

@@ -1,0 +1,29 @@
+# The shipped closure `space`: one training on four DNS, two meshes and four Stokes numbers.
+#   mpirun -n 2 hpc-sgs run configs/results/space.yaml --out runs/results/space
+base: isotropic.yaml
+closure: {symmetric: true}
+train:
+  iterations: 0
+  memory_mb: 3000
+  cases:
+    - {train.meshes: [16, 32]}
+    - particles: {count: 8192, mass_loading: 0}
+      dns: {stokes: [0.4, 3], runs: 1, held_out: 0, record_time: 24, seed: 1}
+      particles.stokes: 3
+      train.stokes: [0.4, 3]
+      les.other_meshes: []
+    # Hyperviscosity stands in for the scales that a DNS at this Reynolds number would need.
+    - flow: {viscosity: 0.0005, hyperviscosity: 1.5e-6}
+      particles: {count: 4096, mass_loading: 0, tau_p: 0.15}
+      dns: {runs: 1, held_out: 0, record_time: 24, seed: 2}
+      train.meshes: [20]
+      les.other_meshes: [16, 20]
+    - flow.viscosity: 0.02
+      particles: {count: 4096, mass_loading: 0}
+      dns: {runs: 1, held_out: 0, record_time: 24, seed: 3}
+      les.other_meshes: []
+  chains:
+    iterations: 300
+    count: 1
+    every: 4
+    learning_rate: 0.004

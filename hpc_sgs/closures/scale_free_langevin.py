@@ -1,0 +1,96 @@
+"""The scale-free closure plus a sub-grid velocity s * xi that each particle carries.
+
+    d xi = (drift - xi / T) dt' + diffusion sqrt(2 / time_scale) dW',    with dt' = s dt / spacing,
+
+and s * xi / tau_p joins the acceleration.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hpc_sgs.closures.interface import LocatedStage, Stage
+from hpc_sgs.closures.langevin_head import head_apart, initial_head, white_noise, with_head
+from hpc_sgs.closures.learned import group
+from hpc_sgs.closures.scale_free import BoundScaleFree, ScaleFreeClosure
+from hpc_sgs.physics import Array, Physics, Weights
+
+
+@dataclass(frozen=True, eq=False)
+class ScaleFreeLangevinClosure(ScaleFreeClosure):
+    """Adds "langevin/W", "langevin/b" and "langevin/log_time". T = time_scale * exp(log_time).
+
+    The drift is in units of `acceleration_scale`.
+    """
+
+    kind: ClassVar[str] = "scale_free_langevin"
+    label: ClassVar[str] = "scale-free Langevin closure"
+    is_stochastic: ClassVar[bool] = True
+
+    time_scale: float = 1.0
+
+    def _expected_shapes(self) -> dict[str, tuple[int, ...]]:
+        shapes = super()._expected_shapes()
+        head = initial_head(shapes["theta_p/b1"][0], self.dimensions)
+        return shapes | {name: weight.shape for name, weight in head.items()}
+
+    @classmethod
+    def _initial_weights(cls, seed: int, hidden: int, film: bool, dimensions: int) -> Weights:
+        weights = super()._initial_weights(seed, hidden, film, dimensions)
+        return weights | initial_head(hidden, dimensions)
+
+    @classmethod
+    def objections(cls, settings: Any, dt: float, n_particles: int) -> Iterator[str]:
+        if not n_particles:
+            yield f"closure.kind {cls.kind} acts on particles, but particles.count is 0"
+
+    def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> BoundScaleFree:
+        return _Bound(self, physics, n_particles, dtype)
+
+
+class _Bound(BoundScaleFree):
+    def __init__(
+        self, closure: ScaleFreeLangevinClosure, physics: Physics, count: int, dtype: DTypeLike
+    ) -> None:
+        self._head, time = group(closure.weights, "langevin"), closure.time_scale * physics.spacing
+        self._head_scales = closure.acceleration_scale / physics.spacing, math.sqrt(2 / time)
+        super().__init__(closure, physics, count, dtype)
+        self._relaxation = math.exp(-self._head["log_time"][0]) / time
+        self._white_noise = np.zeros((physics.dimensions, count), dtype)
+        self._log_time_bar = 0.0
+
+    def _particle_layers(self) -> tuple[Weights, Array]:
+        weights, scales = super()._particle_layers()
+        return with_head(weights, self._head), np.append(
+            scales, np.repeat(self._head_scales, self._d)
+        )
+
+    def begin_step(self, key: tuple[int, ...]) -> None:
+        super().begin_step(key)
+        self._white_noise[:] = white_noise(key, self._white_noise.shape, self._physics.dt)
+
+    def add_acceleration(self, stage: LocatedStage, out: Array, carried_slope: Array) -> None:
+        super().add_acceleration(stage, out, carried_slope)
+        speed = self._speed[0, : self._count]
+        out += stage.carried * (speed / self._physics.tau_p)
+        carried_slope[...] = (self._output(1) - self._relaxation * stage.carried) * speed
+        carried_slope += self._output(2, signed=False) * self._white_noise * np.sqrt(speed)
+
+    def _carried_adjoint(
+        self, stage: LocatedStage, speed: Array, out_bar: Array, slope_bar: Array, bar: Stage
+    ) -> Array:
+        drift_bar = slope_bar * speed
+        self._set_output_bar(1, drift_bar)
+        self._set_output_bar(2, slope_bar * self._white_noise * np.sqrt(speed), signed=False)
+        relaxed = self._relaxation * drift_bar
+        self._log_time_bar += float((relaxed * stage.carried).sum(dtype=float))
+        carried_bar = out_bar * (speed / self._physics.tau_p) - relaxed
+        bar.carried += carried_bar
+        return (carried_bar * stage.carried).sum(0)
+
+    def gradient(self) -> Weights:
+        return head_apart(super().gradient(), self._log_time_bar)

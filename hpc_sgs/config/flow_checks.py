@@ -1,0 +1,67 @@
+"""The kind of flow, and what its DNS records, against the other settings."""
+
+from collections.abc import Iterator
+
+from hpc_sgs.config.derived import les_step, source_kind
+from hpc_sgs.config.schema import Config
+
+
+def flow_conflicts(config: Config) -> Iterator[str]:
+    flow, forcing = config.flow, config.flow.forcing
+    if flow.gravity and len(flow.gravity) != flow.dimensions:
+        example = [0] * (flow.dimensions - 1) + [-9.81]
+        yield f"flow.gravity needs {flow.dimensions} components, such as {example}"
+    elif any(flow.gravity) and not config.particles.count:
+        yield "flow.gravity acts on particles, but particles.count is 0"
+    if flow.dimensions == 3 and flow.hypofriction:
+        yield "flow.hypofriction is for two dimensions, but flow.dimensions is 3; leave it out"
+    if flow.dimensions == 3 and forcing.amplitude:
+        yield (
+            "flow.forcing.amplitude is for two dimensions, but flow.dimensions is 3; "
+            "give flow.forcing.power instead"
+        )
+    if flow.decaying:
+        yield from _decay(config)
+    wavenumbers = [point[0] for point in config.dns.start.spectrum]
+    if len(wavenumbers) == 1 or wavenumbers != sorted({*wavenumbers}):
+        yield "dns.start.spectrum needs two or more pairs, in the order of rising wavenumber"
+    elif wavenumbers and config.dns.start.kind != "random":
+        yield "dns.start.spectrum is for a random start, but dns.start.kind is taylor_green"
+
+
+def _decay(config: Config) -> Iterator[str]:
+    forcing = config.flow.forcing
+    stationary = {
+        "flow.forcing.amplitude": forcing.amplitude,
+        "flow.forcing.power": forcing.power,
+        "evaluate.discard_time": config.evaluate.discard_time,
+    }
+    for key in (key for key, value in stationary.items() if value):
+        yield f"{key} must be 0 when flow.decaying is true"
+    if source_kind(config) != "dns":
+        yield "flow.decaying needs a DNS, which tracks.file replaces"
+
+
+def record_conflicts(config: Config) -> Iterator[str]:
+    """For a DNS."""
+    dns, particles, every = config.dns, config.particles, config.evaluate.every
+    if dns.fields_every and every % dns.fields_every:
+        yield (
+            f"evaluate.every ({every}) must be a multiple of dns.fields_every "
+            f"({dns.fields_every}), since the DNS is sampled like the LES"
+        )
+    elif dns.fields_every and dns.record_time < every * les_step(config) * (1 - 1e-9):
+        yield f"dns.record_time must hold two samples, {every * les_step(config):.4g} apart"
+    if not dns.stokes:
+        return
+    if particles.mass_loading or particles.tau_p is not None or not particles.count:
+        yield (
+            "dns.stokes shares one flow among several Stokes numbers, so it needs particles, "
+            "particles.mass_loading 0, and no particles.tau_p"
+        )
+    for key, wanted in (
+        ("particles.stokes", [particles.stokes]),
+        ("train.stokes", config.train.stokes),
+    ):
+        if missing := [stokes for stokes in wanted if stokes not in dns.stokes]:
+            yield f"{key} has {missing[0]:g}, which is not among dns.stokes"

@@ -1,0 +1,80 @@
+"""The memory and the disk that a config needs, counted from the arrays that it makes."""
+
+import math
+
+import numpy as np
+
+from hpc_sgs.config.datasets import dataset_layout
+from hpc_sgs.config.derived import carried_stokes, recorded_meshes
+from hpc_sgs.config.schema import Config
+from hpc_sgs.config.variants import training_problems
+from hpc_sgs.config.window_memory import window_bytes
+from hpc_sgs.kernels.padding import padded_shape
+
+# The interpreter, the libraries and the compiler.
+PROGRAM_BYTES = 3e8
+# Numbers held for each cell and for each particle, by the number of dimensions.
+_DNS_CELL, _DNS_PARTICLE = {2: 18, 3: 13}, {2: 40, 3: 60}
+_LES_CELL, _LES_PARTICLE = {2: 80, 3: 130}, {2: 100, 3: 190}
+# In float64, and only for a while: at a start or a checkpoint, and in measuring a coarse mesh.
+_START_CELL, _MEASURED_CELL, _SUBGRID_CELL = {2: 10, 3: 4}, 60, 14
+_MULTIGRID_CELL = 40
+_MODELS_WHILE_TUNING = 6
+# Two are kept, and a third is being written.
+_CHECKPOINTS = 3
+
+
+def dns_bytes(config: Config, runs: int) -> float:
+    """Of a rank that takes part in so many runs."""
+    dns, d, layout = config.dns, config.flow.dimensions, dataset_layout(config)
+    cells = math.prod(padded_shape((-(-dns.n // dns.subdomains), *[dns.n] * (d - 1))))
+    particles = layout.n_particles * layout.species / dns.subdomains
+    run = (_DNS_CELL[d] * cells + _DNS_PARTICLE[d] * particles) * np.dtype(dns.precision).itemsize
+    run += _MULTIGRID_CELL * cells * 8 * (dns.pressure_solver == "multigrid")
+    run += layout.segment_length * layout.snapshot_bytes
+    passing = (_START_CELL[d] + _SUBGRID_CELL * dns.subgrid) * cells
+    passing += _MEASURED_CELL * max(recorded_meshes(config)) ** d
+    return runs * run + 8 * passing if runs else 0
+
+
+def _les_bytes(config: Config, n: int, precision: str) -> float:
+    d = config.flow.dimensions
+    numbers = _LES_CELL[d] * n**d + _LES_PARTICLE[d] * config.particles.count
+    # Statistics are in float64, whatever the precision of the run.
+    return numbers * (4 + np.dtype(precision).itemsize / 2)
+
+
+def training_bytes(config: Config) -> float:
+    """Of a rank: its windows, and one LES with the snapshots that its window may read."""
+    train = config.train
+    return window_bytes(config) + max(
+        _les_bytes(own, n, train.precision)
+        + (2 * train.steps + 1) * dataset_layout(own).snapshot_bytes
+        for own, n in training_problems(config)
+    )
+
+
+def evaluation_bytes(config: Config, ranks: int) -> float:
+    """Of a rank. All long runs are held at once."""
+    settings, problems = config.evaluate, [(config, config.les.n), *training_problems(config)]
+    models = max(3 + len(settings.baselines), _MODELS_WHILE_TUNING)
+    held = math.ceil(models * settings.starts * (len(problems) - 1) / ranks)
+    return held * max(_les_bytes(own, n, settings.precision) for own, n in problems)
+
+
+def dataset_bytes(config: Config) -> float:
+    """The most that a dataset takes on disk, which is while its checkpoints exist."""
+    layout, d = dataset_layout(config), config.flow.dimensions
+    particles = layout.n_particles * len(carried_stokes(config))
+    numbers = (3 if d == 3 else 1) * config.dns.n**d + 2 * d * particles
+    checkpoint = numbers * np.dtype(config.dns.precision).itemsize
+    checkpoint += layout.segment_length * layout.snapshot_bytes
+    return layout.runs * (layout.n_snapshots * layout.snapshot_bytes + _CHECKPOINTS * checkpoint)
+
+
+def readable_size(count: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if count < 999.5 or unit == "TB":
+            break
+        count /= 1000
+    return f"{count:.3g} {unit}"

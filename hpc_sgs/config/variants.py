@@ -1,0 +1,60 @@
+"""The configs behind the cases that one training spans."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from hpc_sgs.config.derived import changed, recorded_meshes
+from hpc_sgs.config.schema import Config
+
+CASE_KEYS = ("flow.", "particles.", "dns.", "les.", "train.meshes", "train.stokes")
+FIXED_IN_CASES = ("flow.dimensions", "flow.decaying", "dns.folder", "dns.subdomains")
+_IN_EVERY_LABEL = ("les.n", "particles.stokes", "train.meshes", "train.stokes")
+
+
+class Variant(NamedTuple):
+    """One flow at one Stokes number. `note` has what else tells it from the others."""
+
+    config: Config
+    note: str = ""
+
+    @property
+    def meshes(self) -> list[int]:
+        return self.config.train.meshes or [self.config.les.n]
+
+
+def case_changes(config: Config, case: Mapping[str, Any]) -> dict[str, Any]:
+    """All that an item of `train.cases` changes. A mesh that the DNS records needs no new one."""
+    changes: dict[str, Any] = {"train.cases": []}
+    if case.get("les.n") in (recorded := recorded_meshes(config)):
+        changes["les.other_meshes"] = [n for n in recorded if n != case["les.n"]]
+    if "les.n" in case:
+        changes["train.meshes"] = []
+    if "particles.stokes" in case:
+        changes |= {"particles.tau_p": None, "train.stokes": []}
+    return changes | dict(case)
+
+
+def _with_case(config: Config, case: Mapping[str, Any]) -> Variant:
+    nested = config.model_dump()
+    for key, value in case_changes(config, case).items():
+        *sections, name = key.split(".")
+        section = nested
+        for part in sections:
+            section = section[part]
+        section[name] = value
+    told = {k.rpartition(".")[2]: v for k, v in case.items() if k not in _IN_EVERY_LABEL}
+    note = " ".join(f"{name}={value}".replace(" ", "") for name, value in told.items())
+    return Variant(Config.model_validate(nested), note)
+
+
+def training_variants(config: Config) -> list[Variant]:
+    variants = []
+    for own, note in [_with_case(config, case) for case in config.train.cases] or [Variant(config)]:
+        each = [changed(own, particles={"stokes": k, "tau_p": None}) for k in own.train.stokes]
+        variants += [Variant(one, note) for one in each or [own]]
+    return variants
+
+
+def training_problems(config: Config) -> list[tuple[Config, int]]:
+    """Each case's config and mesh."""
+    return [(each.config, n) for each in training_variants(config) for n in each.meshes]

@@ -1,0 +1,48 @@
+"""The flow that a run starts from: whole, or any slab's part of it."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hpc_sgs.config.schema import Config
+from hpc_sgs.physics import Array
+from hpc_sgs.solver import fields
+from hpc_sgs.solver.partial_fields import random_stream_modes
+
+
+def start_spectrum(config: Config) -> Callable[[Array], Array]:
+    start = config.dns.start
+    if start.spectrum:
+        return fields.tabulated_spectrum(start.spectrum, config.flow.length)
+    return fields.peaked_spectrum(start.energy, start.peak)
+
+
+def _vortex_speed(config: Config) -> float:
+    return math.sqrt(2**config.flow.dimensions * config.dns.start.energy)
+
+
+def whole_start(config: Config, n: int, seed: int | Sequence[int]) -> Array:
+    flow = config.flow
+    if config.dns.start.kind == "taylor_green":
+        return fields.taylor_green(n, flow.dimensions, _vortex_speed(config))
+    return fields.random_flow(n, flow.length, start_spectrum(config), seed, flow.dimensions)
+
+
+def stored_start(
+    config: Config, key: Sequence[int], rows: range, columns: range
+) -> dict[str, Array]:
+    """As a checkpoint has it: some rows of a flow in space, or some columns of a plane's modes."""
+    n, length, is_random = config.dns.n, config.flow.length, config.dns.start.kind == "random"
+    if config.flow.dimensions == 3:
+        if is_random:
+            spectrum = start_spectrum(config)
+            return {"velocity": fields.random_planes(n, spectrum, key, rows, config.dns.precision)}
+        return {"velocity": fields.taylor_green(n, 3, _vortex_speed(config), rows)}
+    if is_random:
+        modes = random_stream_modes(n, length, start_spectrum(config), key, columns)
+    else:
+        modes = np.zeros((n, len(columns)), complex)
+        height = _vortex_speed(config) * length / n / (2 * math.sin(math.pi / n))
+        modes[[-1, 1]] = np.outer([1, -1], np.equal(columns, 1)) * height * n**2 / 4
+    return {"stream_modes": modes.view(float).reshape(n, -1, 2)}

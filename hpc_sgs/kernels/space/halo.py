@@ -1,0 +1,103 @@
+"""The ghost cells of a stack of fields (c, x, y, z): at the sides of each plane, and at both ends.
+
+Fill the sides first, and fold them last.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from hpc_sgs.kernels import simd
+from hpc_sgs.kernels.jit import inlined, kernel
+from hpc_sgs.physics import Array
+
+# Enough for a particle that leaves its rank's part by up to two cells within a step.
+GHOST = 3
+# The ends of rows lie too far apart for the processor to see them coming.
+_ROWS_AHEAD = 24
+
+
+@inlined
+def _pairs(n: int, k: int) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The k-th ghost on each side, with the cell that it repeats."""
+    return (GHOST + n + k, GHOST + k), (GHOST - 1 - k, GHOST + n - 1 - k)
+
+
+@inlined
+def _copy(field: Array, source: int, target: int, count: int) -> None:
+    for k in range(0, count, simd.lanes(field)):
+        simd.store_first(field, target + k, simd.load_at(field, source + k), count - k)
+
+
+@inlined
+def _move(field: Array, source: int, target: int, count: int) -> None:
+    for k in range(0, count, simd.lanes(field)):
+        total = simd.load_at(field, target + k) + simd.load_at(field, source + k)
+        simd.store_first(field, target + k, total, count - k)
+        simd.store_first(field, source + k, simd.zero_vector(field), count - k)
+
+
+@kernel
+def fill_sides(fields: Array) -> None:
+    width, flat = fields.shape[3], fields.flat
+    n = width - 2 * GHOST
+    for c in range(len(fields)):
+        for i in range(GHOST, fields.shape[1] - GHOST):
+            plane = (c * fields.shape[1] + i) * width * width
+            for row in range(plane + GHOST * width, plane + (GHOST + n) * width, width):
+                simd.prefetch(fields, row + _ROWS_AHEAD * width)
+                for k in range(GHOST):
+                    (high, first), (low, last) = _pairs(n, k)
+                    flat[np.uintp(row + high)] = flat[np.uintp(row + first)]
+                    flat[np.uintp(row + low)] = flat[np.uintp(row + last)]
+            for k in range(GHOST):
+                for ghost, owner in _pairs(n, k):
+                    _copy(fields, plane + owner * width, plane + ghost * width, width)
+
+
+@inlined
+def _move_one(flat: Any, source: int, target: int) -> None:
+    flat[np.uintp(target)] += flat[np.uintp(source)]
+    flat[np.uintp(source)] = 0
+
+
+@kernel
+def fold_sides(fields: Array) -> None:
+    """Add ghost cells to their owners, and clear them."""
+    width, flat = fields.shape[3], fields.flat
+    n = width - 2 * GHOST
+    for c in range(len(fields)):
+        for i in range(GHOST, fields.shape[1] - GHOST):
+            plane = (c * fields.shape[1] + i) * width * width
+            for k in range(GHOST - 1, -1, -1):
+                for ghost, owner in _pairs(n, k):
+                    _move(fields, plane + ghost * width, plane + owner * width, width)
+            for row in range(plane + GHOST * width, plane + (GHOST + n) * width, width):
+                simd.prefetch(fields, row + _ROWS_AHEAD * width)
+                for k in range(GHOST - 1, -1, -1):
+                    (high, first), (low, last) = _pairs(n, k)
+                    _move_one(flat, row + high, row + first)
+                    _move_one(flat, row + low, row + last)
+
+
+@kernel
+def fill_ends(fields: Array) -> None:
+    for field in fields:
+        for k in range(GHOST):
+            for ghost, owner in _pairs(len(field) - 2 * GHOST, k):
+                for j in range(field.shape[1]):
+                    source, target = field[owner, j], field[ghost, j]
+                    for i in range(len(target)):
+                        target[i] = source[i]
+
+
+@kernel
+def fold_ends(fields: Array) -> None:
+    for field in fields:
+        for k in range(GHOST - 1, -1, -1):
+            for ghost, owner in _pairs(len(field) - 2 * GHOST, k):
+                for j in range(field.shape[1]):
+                    source, target = field[ghost, j], field[owner, j]
+                    for i in range(len(target)):
+                        target[i] += source[i]
+                        source[i] = 0
