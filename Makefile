@@ -4,13 +4,16 @@ CLUSTER_VENV ?= .venv-cluster
 OTHER_MPIS ?= .venv-mpis
 PIP = $(VENV)/bin/python -m pip install --disable-pip-version-check --only-binary :all:
 
-.PHONY: install demo test install-cluster test-cluster lint
+.PHONY: install demo demo-3d test install-cluster test-cluster lint
 
 # Everything from wheels, MPI included.
 install: $(VENV)/.installed
 
 demo: install
 	PATH="$$(cd $(VENV) && pwd)/bin:$$PATH" mpirun -n 2 hpc-sgs run configs/demo.yaml --out runs/demo
+
+demo-3d: install
+	PATH="$$(cd $(VENV) && pwd)/bin:$$PATH" mpirun -n 2 hpc-sgs run configs/demo_3d.yaml --out runs/demo_3d
 
 test: $(VENV)/.installed-test
 	$(VENV)/bin/python -m pytest --ignore tests/cluster $(PYTEST_ARGS)

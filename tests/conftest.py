@@ -130,3 +130,16 @@ def smoke_run(smoke_config, smoke_data, tmp_path_factory):
     options = ["--out", str(folder), "--set", f"dns.folder={smoke_data}"]
     assert main(["run", str(smoke_config), *options]) == 0
     return folder
+
+
+@pytest.fixture(scope="session")
+def smoke_3d_config():
+    return ROOT / "configs" / "smoke_3d.yaml"
+
+
+@pytest.fixture(scope="session")
+def smoke_3d_run(smoke_3d_config, tmp_path_factory):
+    """A finished run folder, with its DNS inside. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("smoke-3d-run")
+    assert main(["run", str(smoke_3d_config), "--out", str(folder)]) == 0
+    return folder

@@ -12,9 +12,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from hpc_sgs.bench.campaign import SHARED_MESHES
 from hpc_sgs.bench.timing import Figures, best_seconds
 from hpc_sgs.config.work import window_work
 from hpc_sgs.errors import SgsError
+from hpc_sgs.geometry import mesh_name
 
 Named = Iterator[tuple[str, Figures]]
 
@@ -52,31 +54,50 @@ def _settings(folder: str, record_time: float = 5, **train: Any) -> dict[str, An
     }
 
 
-def ranks() -> Named:
-    with tempfile.TemporaryDirectory() as folder:
-        _work("stages", settings=_settings(folder), names=["dns"])
-        yield "training on 2 ranks", _work("training_ranks", 2, settings=_settings(folder))
+def ranks(dimensions: int, precision: str) -> Named:
+    if dimensions == 2:
+        with tempfile.TemporaryDirectory() as folder:
+            _work("stages", settings=_settings(folder), names=["dns"])
+            yield "training on 2 ranks", _work("training_ranks", 2, settings=_settings(folder))
     if importlib.util.find_spec("petsc4py"):
-        yield "1024x1024 DNS on 2 ranks", _work("decomposed_dns", 2)
+        name = f"{mesh_name(SHARED_MESHES[dimensions], dimensions)} DNS on 2 ranks"
+        yield name, _work("decomposed_dns", 2, dimensions=dimensions, precision=precision)
 
 
 def _over(base: Figures, figures: Figures, work: float) -> Figures:
     return figures | {"work_ratio": work, "time_ratio": figures["seconds"] / base["seconds"]}
 
 
-def growth() -> Named:
-    _work("window", steps=1)  # so that no measured process has to compile
-    base = _work("window")
+def _growth_in_space(precision: str) -> Named:
+    common: dict[str, Any] = {"dimensions": 3, "precision": precision}
+    _work("window", n=8, particles=8, steps=1, **common)  # so that no measured process compiles
+    base = _work("window", **common)
     yield "window", base
-    larger: tuple[tuple[str, dict[str, Any], float], ...] = (
-        ("10 times the particles", {"particles": 20000}, window_work(32, 20000)),
-        ("10 times the steps", {"steps": 400}, 10),
-        ("96x96 LES", {"n": 96}, window_work(96, 2000)),
-        ("64x64 at the same seeding", {"n": 64, "particles": 8000}, window_work(64, 8000)),
-        ("128x128 at the same seeding", {"n": 128, "particles": 32000}, window_work(128, 32000)),
-    )
-    for name, sizes, work in larger:
-        yield name, _over(base, _work("window", **sizes), work)
+    for n in (16, 48, 64):
+        figures = _work("window", n=n, particles=n**3, **common)
+        yield f"{mesh_name(n, 3)} at the same seeding", _over(base, figures, (n / 32) ** 3)
+
+
+def growth(dimensions: int, precision: str) -> Named:
+    if dimensions == 3:
+        yield from _growth_in_space(precision)
+        return
+    _work("window", precision=precision, steps=1)
+    base = _work("window", precision=precision)
+    yield "window", base
+    larger: dict[str, tuple[dict[str, Any], float]] = {
+        "10 times the particles": ({"particles": 20000}, window_work(2, 32, 20000)),
+        "10 times the steps": ({"steps": 400}, 10),
+    }
+    for n in (64, 128, 256):
+        sizes: dict[str, Any] = {
+            "n": n,
+            "particles": 2000 * (n // 32) ** 2,
+            "memory_mb": max(240, n**2 / 32),
+        }
+        larger[f"{mesh_name(n, 2)} at the same seeding"] = sizes, (n / 32) ** 2
+    for name, (sizes, work) in larger.items():
+        yield name, _over(base, _work("window", precision=precision, **sizes), work)
     with tempfile.TemporaryDirectory() as folder:
         trained = []
         for record_time in (10, 100):

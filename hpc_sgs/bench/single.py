@@ -4,12 +4,21 @@ import math
 import shlex
 import subprocess
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import scipy.fft
 
-from hpc_sgs.bench.timing import Figures, best_seconds
+from hpc_sgs.bench.chain import chain_tasks
+from hpc_sgs.bench.space import (
+    active_closure,
+    flops_in_space,
+    physics_in_space,
+    state_in_space,
+    window_in_space,
+)
+from hpc_sgs.bench.timing import Figures, best_seconds, peak_megabytes
 from hpc_sgs.bench.window import network_flops, paper_physics, turbulent_state, window_task
 from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.data.dns.runs import WholeRun
@@ -18,6 +27,9 @@ from hpc_sgs.kernels import dense, simd
 from hpc_sgs.solver.fields import band_forcing
 from hpc_sgs.solver.simulation import Simulation
 
+WINDOWS: dict[int, Callable[..., Callable[[], object]]] = {2: window_task, 3: window_in_space}
+_FLOPS: dict[int, Callable[[], float]] = {2: network_flops, 3: flops_in_space}
+_REPEATS = {2: 30, 3: 3}
 _PEAK_ROUNDS = 10**6
 
 
@@ -35,51 +47,78 @@ def _rates(flops: float, seconds: float, precision: str) -> Figures:
     return {"gflops": rate, "peak_gflops": peak, "share_of_peak": rate / peak}
 
 
-def _peer_seconds(command: str, precision: str, sampling: str) -> float:
+def _against(command: str | None, *arguments: str) -> Callable[[float], Figures]:
+    """Time another code now, to be set against our seconds."""
+    if not command:
+        return lambda seconds: {}
     try:
-        words = [*shlex.split(command), precision, sampling]
-        done = subprocess.run(words, capture_output=True, text=True, check=True)
-        return float(done.stdout.split()[-1])
+        words = [*shlex.split(command), *arguments]
+        peer = float(
+            subprocess.run(words, capture_output=True, text=True, check=True).stdout.split()[-1]
+        )
     except (OSError, ValueError, IndexError, subprocess.CalledProcessError) as error:
         raise InputError(f"--against {command!r} gave no time in seconds: {error}") from None
+    return lambda seconds: {"peer_seconds": peer, "speed_up": peer / seconds}
 
 
-def window(precision: str, sampling: str, against: str | None) -> Figures:
-    peer = _peer_seconds(against, precision, sampling) if against else None
-    [seconds] = best_seconds(window_task(precision, sampling), repeats=30)
-    figures = {"seconds": seconds} | _rates(network_flops(), seconds, precision)
-    return figures | ({"peer_seconds": peer, "speed_up": peer / seconds} if peer else {})
+def window(dimensions: int, precision: str, sampling: str, against: str | None) -> Figures:
+    compared = _against(against, precision, sampling if dimensions == 2 else "window")
+    task, flops = WINDOWS[dimensions](precision, sampling), _FLOPS[dimensions]()
+    [seconds] = best_seconds(task, repeats=_REPEATS[dimensions])
+    figures = {"seconds": seconds, "megabytes": peak_megabytes()}
+    return figures | _rates(flops, seconds, precision) | compared(seconds)
 
 
-def langevin(precision: str) -> Figures:
-    tasks = (window_task(precision, langevin=noisy) for noisy in (True, False))
-    noisy, plain = best_seconds(*tasks)
+def langevin(dimensions: int, precision: str) -> Figures:
+    tasks = (WINDOWS[dimensions](precision, langevin=noisy) for noisy in (True, False))
+    noisy, plain = best_seconds(*tasks, repeats=min(5, _REPEATS[dimensions]))
     return {"seconds": noisy, "over_deterministic": noisy / plain}
 
 
-def les_step(precision: str) -> Figures:
-    physics = paper_physics(32, 8 * 3.54e-3)
-    start, closure = turbulent_state(physics, 2000), NeuralClosure.untrained()
-    les = Simulation(physics, start, closure=closure, dtype=precision)
-    return {"seconds": best_seconds(lambda: les.advance(20))[0] / 20}
+def chain(dimensions: int, precision: str) -> Figures:
+    link, bare = best_seconds(*chain_tasks(dimensions, precision), repeats=_REPEATS[dimensions])
+    return {"seconds": link, "over_bare_window": link / bare}
 
 
-def dns_step(precision: str) -> Figures:
-    n, steps = 256, 8
-    physics = paper_physics(n, 3.54e-3 / 2)
-    start, forcing = turbulent_state(physics, 2000), band_forcing(n, physics.length)
-    dns = WholeRun(physics, start, forcing=forcing, dtype=precision)
-    field = np.array(start.u[0], precision)
+def les_step(dimensions: int, precision: str) -> Figures:
+    if dimensions == 3:
+        les = Simulation(
+            physics_in_space(32), state_in_space(32), closure=active_closure(20), dtype=precision
+        )
+    else:
+        physics = paper_physics(32, 8 * 3.54e-3)
+        start, closure = turbulent_state(physics, 2000), NeuralClosure.untrained()
+        les = Simulation(physics, start, closure=closure, dtype=precision)
+    steps = _REPEATS[dimensions]
+    return {"seconds": best_seconds(lambda: les.advance(steps))[0] / steps}
+
+
+def dns_step(dimensions: int, precision: str, against: str | None) -> Figures:
+    compared = _against(against, precision, "dns")
+    if dimensions == 3:
+        physics, steps = physics_in_space(128), 1
+        dns = WholeRun(physics, state_in_space(128), dtype=precision)
+    else:
+        physics, steps = paper_physics(256, 3.54e-3 / 2), 8
+        start, forcing = turbulent_state(physics, 2000), band_forcing(256, physics.length)
+        dns = WholeRun(physics, start, forcing=forcing, dtype=precision)
+    field = np.array(dns.view.u[0])
 
     def transforms() -> None:
         for _ in range(4 * steps):
-            scipy.fft.irfft2(scipy.fft.rfft2(field))
+            scipy.fft.irfftn(scipy.fft.rfftn(field))
 
-    mine, theirs = best_seconds(lambda: dns.advance(steps), transforms, repeats=30)
-    # Eight real transforms, and about 40 operations a cell in each of four stages.
-    flops = n**2 * (8 * 2.5 * math.log2(n**2) + 4 * 40)
-    figures = {"seconds": mine / steps, "over_four_fft_pairs": mine / theirs}
-    return figures | _rates(flops, mine / steps, precision)
+    mine, theirs = best_seconds(
+        lambda: dns.advance(steps), transforms, repeats=max(8, _REPEATS[dimensions])
+    )
+    seconds = mine / steps
+    figures = {"seconds": seconds, "over_four_fft_pairs": mine / theirs}
+    figures["nanoseconds_per_cell"] = 1e9 * seconds / physics.cells
+    # Eight real transforms of planes, and so many other operations a cell in each of four stages.
+    flops = physics.cells * (
+        8 * 2.5 * math.log2(physics.n**2) + 4 * (40 if dimensions == 2 else 130)
+    )
+    return figures | _rates(flops, seconds, precision) | compared(seconds)
 
 
 def recording() -> Figures:

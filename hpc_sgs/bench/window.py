@@ -11,7 +11,7 @@ from hpc_sgs.objectives.objective import Objective, Result
 from hpc_sgs.objectives.reference import Reference
 from hpc_sgs.physics import Physics, State
 from hpc_sgs.solver.fields import band_forcing, peaked_spectrum, random_flow
-from hpc_sgs.solver.window import Window
+from hpc_sgs.solver.window import DEFAULT_MEMORY_MB, Window
 from hpc_sgs.statistics.spectra import spectra
 
 
@@ -35,6 +35,15 @@ def turbulent_state(physics: Physics, particles: int) -> State:
     )
 
 
+def active_paper_closure(langevin: bool = False) -> NeuralClosure:
+    """With no weight left at zero."""
+    closure = (LangevinClosure if langevin else NeuralClosure).untrained()
+    rng = np.random.default_rng(1)
+    return closure.with_weights(
+        {name: w + rng.normal(0, 0.02, w.shape) for name, w in closure.weights.items()}
+    )
+
+
 def window_task(
     precision: str = "float64",
     sampling: str = "steps",
@@ -43,22 +52,21 @@ def window_task(
     particles: int = 2000,
     steps: int = 40,
     langevin: bool = False,
+    memory_mb: float = DEFAULT_MEMORY_MB,
 ) -> Callable[[], Result]:
-    """A function that runs one window as training does, with no weight left at zero."""
+    """A function that runs one window as training does."""
     # A window always spans the same time and CFL number or less, so none blows up.
     physics = paper_physics(n, 8 * 3.54e-3 * min(32 / n, 40 / steps, 1))
-    closure = (LangevinClosure if langevin else NeuralClosure).untrained()
-    rng = np.random.default_rng(1)
-    closure = closure.with_weights(
-        {name: w + rng.normal(0, 0.02, w.shape) for name, w in closure.weights.items()}
-    )
+    closure = active_paper_closure(langevin)
     start = turbulent_state(physics, particles)
     stored = spectra(start, physics.length)
     reference = Reference(
         start, lambda name: np.tile(stored[name], (2 * steps + 1, 1)), has_spectra=True
     )
     forcing = band_forcing(n, physics.length)
-    window = Window(physics, steps, forcing=forcing, sampling=sampling, dtype=precision)
+    window = Window(
+        physics, steps, forcing=forcing, sampling=sampling, dtype=precision, memory_mb=memory_mb
+    )
     objective = Objective("both_spectra")
     return lambda: objective.evaluate(window, closure, reference)
 

@@ -43,10 +43,10 @@ def stages(settings: dict[str, Any], names: list[str]) -> Figures:
     return {"seconds": seconds, "megabytes": peak_megabytes()}
 
 
-def window(**sizes: Any) -> Figures:
-    from hpc_sgs.bench.window import window_task
+def window(dimensions: int = 2, **sizes: Any) -> Figures:
+    from hpc_sgs.bench.single import WINDOWS
 
-    [seconds] = best_seconds(window_task(**sizes), repeats=3)
+    [seconds] = best_seconds(WINDOWS[dimensions](**sizes), repeats=3 if dimensions == 2 else 1)
     return {"seconds": seconds, "megabytes": peak_megabytes()}
 
 
@@ -87,12 +87,12 @@ def training_ranks(settings: dict[str, Any]) -> Figures:
     return _one_against_all(lambda world: _iteration_seconds(world, settings, ["train"]))
 
 
-def decomposed_dns() -> Figures:
+def decomposed_dns(dimensions: int, precision: str) -> Figures:
     from hpc_sgs.bench.campaign import shared_run
 
     def step_seconds(world: World) -> float:
-        run = shared_run(world)
-        return best_seconds(lambda: run.advance(4))[0] / 4
+        run = shared_run(world, dimensions, precision)
+        return best_seconds(lambda: run.advance(4), repeats=2)[0] / 4
 
     return _one_against_all(step_seconds)
 

@@ -7,18 +7,22 @@ from collections.abc import Iterator
 
 from hpc_sgs.errors import InputError
 
-_PARTS = ("window", "langevin", "les", "dns", "ranks", "growth", "startup", "tracks")
+_PARTS = ("window", "langevin", "chain", "les", "dns", "ranks", "growth", "startup", "tracks")
 _PRECISIONS, _SAMPLINGS = ("float64", "float32"), ("steps", "stages")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("part", nargs="?", choices=_PARTS, help="default: all, in a few minutes")
+    parser.add_argument("--dimensions", type=int, choices=(2, 3), default=2, help="default: 2")
     parser.add_argument("--precision", choices=_PRECISIONS, help="default: both")
-    parser.add_argument("--sampling", choices=_SAMPLINGS, help="of the window; default: both")
+    parser.add_argument(
+        "--sampling", choices=_SAMPLINGS, help="of the window; default: both, or in 3D steps"
+    )
     parser.add_argument(
         "--against",
         metavar="COMMAND",
-        help="another code's window, run as `COMMAND PRECISION SAMPLING`; it prints its seconds",
+        help="another code, which prints its seconds. It is run as `COMMAND PRECISION WHAT`, where "
+        "WHAT is the sampling of a 2D window, or in 3D `window` or `dns`",
     )
     parser.add_argument(
         "--json",
@@ -30,22 +34,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _measure(part: str, args: argparse.Namespace) -> Iterator[tuple[str, dict[str, float]]]:
     from hpc_sgs.bench import processes, single
 
-    precisions = [args.precision] if args.precision else _PRECISIONS
+    d, precisions = args.dimensions, [args.precision] if args.precision else _PRECISIONS
     if part == "window":
-        for pair in itertools.product(precisions, [args.sampling] if args.sampling else _SAMPLINGS):
-            yield "window, {}, {}".format(*pair), single.window(*pair, args.against)
-    elif part in ("ranks", "growth", "startup", "tracks"):
+        samplings = [args.sampling] if args.sampling else _SAMPLINGS[: 4 - d]
+        for pair in itertools.product(precisions, samplings):
+            yield "window, {}, {}".format(*pair), single.window(d, *pair, args.against)
+    elif part in ("ranks", "growth"):
+        yield from getattr(processes, part)(d, args.precision or _PRECISIONS[d - 2])
+    elif part in ("startup", "tracks"):
         yield from getattr(processes, part)()
+    elif part == "dns":
+        against = args.against if d == 3 else None
+        yield from ((f"DNS step, {each}", single.dns_step(d, each, against)) for each in precisions)
+        if d == 2:
+            yield "recording", single.recording()
     else:
         name, measure = {
             "langevin": ("Langevin window", single.langevin),
+            "chain": ("link of a chain", single.chain),
             "les": ("LES step", single.les_step),
-            "dns": ("DNS step", single.dns_step),
         }[part]
-        for precision in precisions:
-            yield f"{name}, {precision}", measure(precision)
-        if part == "dns":
-            yield "recording", single.recording()
+        yield from ((f"{name}, {each}", measure(d, each)) for each in precisions)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -54,12 +63,14 @@ def run(args: argparse.Namespace) -> int:
     if World.current().size > 1:
         raise InputError("run `hpc-sgs bench` without mpirun: it starts its own ranks")
     results = {}
-    for part in [args.part] if args.part else _PARTS:
+    for part in [args.part] if args.part else _PARTS[: None if args.dimensions == 2 else -2]:
         for name, figures in _measure(part, args):
             results[name] = figures
             if not args.json:
                 cells = (f"{key.replace('_', ' ')} {value:.3g}" for key, value in figures.items())
                 print(f"{name:27}", ", ".join(cells), flush=True)
+    if not results:
+        raise InputError("in 3D, `bench ranks` times the decomposed DNS, which needs petsc4py")
     if args.json:
         print(json.dumps(figures if len(results) == 1 else results))
     return 0

@@ -76,6 +76,8 @@ def _campaign(config: Config) -> Iterator[str]:
 def _band(config: Config) -> Iterator[str]:
     forcing = config.flow.forcing
     low, high = forcing.band
+    if config.flow.decaying:
+        return
     # A steady force is filtered to the LES's mesh, but that mesh must hold the band of a power.
     simulations = _simulations(config)
     name, n, *_ = min(simulations, key=lambda each: each[1]) if forcing.power else simulations[0]

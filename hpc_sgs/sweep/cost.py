@@ -4,21 +4,17 @@ from collections.abc import Iterable
 from statistics import fmean
 
 from hpc_sgs.closures.table import CLASSICAL, LEARNED
-from hpc_sgs.config.datasets import dataset_configs
-from hpc_sgs.config.derived import les_step, recorded_meshes
+from hpc_sgs.config import work
+from hpc_sgs.config.datasets import dataset_configs, dataset_name
+from hpc_sgs.config.derived import carried_stokes, les_step, recorded_meshes
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.terms import iterated_terms
-from hpc_sgs.config.work import step_work, transform_work, window_work
+from hpc_sgs.config.variants import training_problems
+from hpc_sgs.config.work import PRECISION_FACTOR
 from hpc_sgs.objectives.table import TERMS
 
-# Seconds on one core in float64 with 2000 particles, for an LES of 32x32 and a DNS of 256x256.
-WINDOW_OF_40_STEPS = {"stages": 0.45, "steps": 0.3}
-LES_STEP = 2e-3
-DNS_STEP = 2e-3
-# E_p and E_n of one state, which every snapshot and every sample has.
-SPECTRA = 4e-4
 LANGEVIN_FACTOR = 1.5
-PRECISION_FACTOR = {"float64": 1.0, "float32": 0.5}
+_TRIES_IN_A_SEARCH = 15
 
 
 def core_hours(configs: Iterable[Config]) -> float:
@@ -26,8 +22,8 @@ def core_hours(configs: Iterable[Config]) -> float:
     datasets: dict[str, float] = {}
     seconds = 0.0
     for config in configs:
-        datasets |= dict.fromkeys(dataset_configs(config), _dataset(config))
-        seconds += _training(config) + _evaluation(config)
+        datasets |= {name: _dataset(own) for name, own in dataset_configs(config).items()}
+        seconds += _training(config) + _evaluation(config) + _tuning(config)
     return (seconds + sum(datasets.values())) / 3600
 
 
@@ -43,41 +39,71 @@ def _has_particle_spectra(config: Config) -> bool:
 
 def _dataset(config: Config) -> float:
     """With spin-ups that run to their limit."""
-    dns = config.dns
+    dns, d, meshes = config.dns, config.flow.dimensions, recorded_meshes(config)
+    count, species = config.particles.count, len(carried_stokes(config))
     time = dns.flow_spin_up.max_time + dns.particle_spin_up.max_time + dns.record_time
-    step = (
-        DNS_STEP * step_work(dns.n, config.particles.count, 256) * PRECISION_FACTOR[dns.precision]
-    )
-    spectra = sum(transform_work(n, config.particles.count) for n in recorded_meshes(config))
-    snapshots = 2 * dns.record_time / les_step(config)
-    return dns.runs * (time / dns.dt * step + snapshots * SPECTRA * spectra)
+    step = work.dns_step_seconds(d, dns.n, count * species) * PRECISION_FACTOR[dns.precision]
+    snapshot = species * work.spectra_seconds(d, max(meshes), count)
+    snapshot += len(meshes) * work.filter_seconds(d, dns.n)
+    snapshots = (1 if dns.fields_every else 2) * dns.record_time / les_step(config)
+    return dns.runs * (time / dns.dt * step + snapshots * snapshot)
 
 
 def _training(config: Config) -> float:
     train, chains, checks = config.train, config.train.chains, config.train.validation
     if config.closure.kind in CLASSICAL:
         return 0.0
-    count, spectra = config.particles.count, _has_particle_spectra(config)
-    sizes = [window_work(n, count, spectra) for n in train.meshes or [config.les.n]]
-    cases = len(sizes) * (len(train.stokes) or 1)
+    d, problems, spectra = (
+        config.flow.dimensions,
+        training_problems(config),
+        _has_particle_spectra(config),
+    )
+
+    def size(every: int) -> float:
+        return fmean(
+            work.window_work(d, n, own.particles.count, spectra / every) for own, n in problems
+        )
+
     # A priori training evaluates the networks once, where a step does so four times.
     window_steps = 0.25 if train.objective == "a_priori" else train.steps
-    steps = train.iterations * train.batch * train.paths * window_steps
-    steps += chains.iterations * chains.count * cases * chains.steps
-    seconds = steps * WINDOW_OF_40_STEPS[train.sampling] / 40
-    if checks.every:
-        runs = (train.iterations + chains.iterations) / checks.every * checks.starts * cases
-        seconds += runs * (checks.discard_time + checks.time) / les_step(config) * LES_STEP
+    steps = train.iterations * train.batch * train.paths * window_steps * size(1)
+    steps += chains.iterations * chains.count * len(problems) * chains.steps * size(chains.every)
+    seconds = steps * work.WINDOW_OF_40_STEPS[train.sampling] / 40
+    for own, n in problems if checks.every else ():
+        runs = (train.iterations + chains.iterations) / checks.every * checks.starts
+        step = work.les_step_seconds(d, n, own.particles.count)
+        seconds += runs * (checks.discard_time + checks.time) / les_step(own) * step
     if LEARNED[config.closure.kind].is_stochastic:
         seconds *= LANGEVIN_FACTOR
-    return seconds * fmean(sizes) * PRECISION_FACTOR[train.precision]
+    return seconds * PRECISION_FACTOR[train.precision]
+
+
+def _long_runs(config: Config, own: Config, n: int, model: str) -> float:
+    """Of one model in one case."""
+    evaluate, sizes = config.evaluate, (config.flow.dimensions, n, own.particles.count)
+    steps = (evaluate.discard_time + evaluate.time) / les_step(own)
+    step = work.les_step_seconds(*sizes, model) * PRECISION_FACTOR[evaluate.precision]
+    samples = evaluate.time / les_step(own) / evaluate.every
+    return evaluate.starts * (steps * step + samples * work.spectra_seconds(*sizes))
 
 
 def _evaluation(config: Config) -> float:
-    evaluate = config.evaluate
-    steps = (evaluate.discard_time + evaluate.time) / les_step(config)
-    n, count = config.les.n, config.particles.count
-    step = LES_STEP * step_work(n, count) * PRECISION_FACTOR[evaluate.precision]
-    samples = evaluate.time / les_step(config) / evaluate.every
-    run = steps * step + samples * SPECTRA * transform_work(n, count)
-    return (2 + len(evaluate.baselines)) * evaluate.starts * run
+    models = ["learned", "no model", *["classical"] * len(config.evaluate.baselines)]
+    cases = [(config, config.les.n), *training_problems(config)]
+    judged = {
+        (dataset_name(own), own.particles.stokes, n): (own, n)
+        for own, n in cases
+        if own.dns.held_out
+    }
+    return sum(_long_runs(config, *case, model) for case in judged.values() for model in models)
+
+
+def _tuning(config: Config) -> float:
+    free = [len(CLASSICAL[kind].dials) for kind in config.evaluate.baselines]
+    if config.closure.kind in CLASSICAL:
+        dials = CLASSICAL[config.closure.kind].dials
+        free.append(sum(getattr(config.closure, name) is None for name in dials))
+    # Several constants are searched in turn, twice over.
+    searches = sum(count * min(count, 2) for count in free)
+    one_try = sum(_long_runs(config, *case, "classical") for case in training_problems(config))
+    return searches * _TRIES_IN_A_SEARCH * one_try

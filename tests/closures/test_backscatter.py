@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from hpc_sgs import Physics, Simulation, State, load_model, random_flow, save_model
-from hpc_sgs.closures.backscatter import Deconvolution, JansenHeld
+from hpc_sgs.closures.backscatter import JansenHeld
+from hpc_sgs.closures.particle_models import Deconvolution
 
 N, LENGTH = 32, 2 * np.pi
 

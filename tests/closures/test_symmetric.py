@@ -29,9 +29,9 @@ def turned(state, orientation):
 
 
 @pytest.mark.parametrize("kind", [sgs.NeuralClosure, sgs.LangevinClosure])
-@pytest.mark.parametrize("orientation", ORIENTATIONS)
+@pytest.mark.parametrize("orientation", ORIENTATIONS[2])
 def test_it_is_the_plain_closure_in_the_turned_box(kind, orientation, monkeypatch):
-    monkeypatch.setattr("hpc_sgs.closures.neural.drawn_orientation", lambda key: orientation)
+    monkeypatch.setattr("hpc_sgs.closures.neural.drawn_orientation", lambda *_: orientation)
     rng, plain = np.random.default_rng(1), active(kind)
     if kind is sgs.LangevinClosure:  # the draws themselves are not turned
         plain.weights["langevin/W"][2:] = plain.weights["langevin/b"][2:] = 0
@@ -44,11 +44,31 @@ def test_it_is_the_plain_closure_in_the_turned_box(kind, orientation, monkeypatc
         run.advance(3)
     for found, expected in zip(turned(ours.state, orientation), theirs.state, strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-10)
-    assert np.array_equal(ours.state.v, unturned.state.v) == (orientation == ORIENTATIONS[0])
+    assert np.array_equal(ours.state.v, unturned.state.v) == (orientation == ORIENTATIONS[2][0])
+
+
+@pytest.mark.parametrize("orientation", [*ORIENTATIONS[2], *ORIENTATIONS[3]])
+def test_the_same_for_the_scale_free_closure(orientation, monkeypatch):
+    monkeypatch.setattr("hpc_sgs.closures.scale_free.drawn_orientation", lambda *_: orientation)
+    d, rng = len(orientation.axes), np.random.default_rng(1)
+    physics, plain = (
+        dataclasses.replace(PHYSICS, n=6, dimensions=d),
+        active(sgs.ScaleFreeLangevinClosure, dimensions=d),
+    )
+    plain.weights["langevin/W"][d:] = plain.weights["langevin/b"][d:] = 0
+    start = sgs.State(rng.normal(0, 5, (d, *physics.shape)), *rng.uniform(0, 9, (2, 40, d)))
+    ours = sgs.Simulation(physics, start, closure=dataclasses.replace(plain, symmetric=True))
+    theirs = sgs.Simulation(physics, turned(start, orientation), closure=plain)
+    unturned = sgs.Simulation(physics, start, closure=plain)
+    for run in (ours, theirs, unturned):
+        run.advance(2)
+    for found, expected in zip(turned(ours.state, orientation), theirs.state, strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-10)
+    assert np.array_equal(ours.state.v, unturned.state.v) == (orientation == ORIENTATIONS[d][0])
 
 
 def test_steps_draw_every_orientation_alike():
-    counts = collections.Counter(drawn_orientation((3, step)) for step in range(2000))
+    counts = collections.Counter(drawn_orientation((3, step), 2) for step in range(2000))
     assert len(counts) == 8
     assert 200 < min(counts.values()) <= max(counts.values()) < 300
     assert len(set(orientations(3))) == 48

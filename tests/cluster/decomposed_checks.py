@@ -19,67 +19,82 @@ from hpc_sgs.physics import State
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.storage import collective
 
-SMOKE = Path(__file__).parents[2] / "configs" / "smoke.yaml"
+CONFIGS = Path(__file__).parents[2] / "configs"
+SMOKES = {2: CONFIGS / "smoke.yaml", 3: CONFIGS / "smoke_3d.yaml"}
+EXTRAS = "flow.forcing.power=0.5", "flow.bottom_drag=0.1"
 WORLD, ALONE = World.current(), World(MPI.COMM_SELF)
 
 
-def started(world, *settings, speed=60.0):
+def started(world, *settings, cells_a_step=0.4, dimensions=2):
     """A run with heavy, fast particles, some of them on the edges of slabs and of the box."""
-    given = ["dns.runs=2", "particles.mass_loading=0.5", "flow.viscosity=0.1", *settings]
-    config = load_config(SMOKE, [*given, f"dns.subdomains={world.size}"])
+    given = [
+        "dns.runs=2",
+        "particles.mass_loading=0.5",
+        "flow.viscosity=0.1",
+        "particles.count=100",
+    ]
+    given += ["dns.precision=float64"]
+    config = load_config(SMOKES[dimensions], [*given, *settings, f"dns.subdomains={world.size}"])
     team, length = Team(config, world), config.flow.length
     team.start()
-    rng = np.random.default_rng(0)
-    count = config.particles.count
-    x, v = rng.uniform(0, length, (count, 2)), rng.uniform(-speed, speed, (count, 2))
-    edges = np.array([0, 1 / 4, 1 / 3, 1 / 2, 3 / 4, 1 - 1e-6])[:count] * length
+    rng, speed = np.random.default_rng(0), cells_a_step * length / config.dns.n / config.dns.dt
+    shape = config.particles.count * team.species, dimensions
+    x, v = rng.uniform(0, length, shape), rng.uniform(-speed, speed, shape)
+    edges = np.array([0, 1 / 4, 1 / 3, 1 / 2, 3 / 4, 1 - 1e-6])[: len(x)] * length
     x[: len(edges), 0] = edges
-    saved = {
-        k: local(run.save()) | {"particles": np.hstack([v, x])} for k, run in team.runs.items()
-    }
-    team.restore(saved, tau_p=0.3)
+    own = np.hstack([v, x])[team.regions["particles"]]
+    team.restore({k: local(run.save()) | {"particles": own} for k, run in team.runs.items()}, 0.3)
     return team.runs[0], team.runs[1], config
+
+
+def joined(part, axis=0):
+    return np.concatenate(WORLD.allgather(part), axis)
 
 
 def local(saved):
     return {k: v.values if isinstance(v, Piece) else v for k, v in saved.items()}
 
 
-def against_serial(*settings, solver="fft"):
+def against_serial(*settings, solver="fft", dimensions=2):
     """The largest relative differences after 20 steps."""
-    serial, _, config = started(ALONE, *settings)
-    shared, twin, _ = started(WORLD, *settings, f"dns.pressure_solver={solver}")
+    serial, _, config = started(ALONE, *settings, dimensions=dimensions)
+    shared, twin, _ = started(
+        WORLD, *settings, f"dns.pressure_solver={solver}", dimensions=dimensions
+    )
     first_x = serial.state.x
     serial.advance(20)
     shared.advance(7)
     twin.restore(local(shared.save()))
     shared.advance(13)
     twin.advance(13)
-    box, (v, x) = BoxFilter(config.dns.n, 12), shared.particles()
+    box, (v, x) = BoxFilter(config.dns.n, 12, dimensions), map(joined, shared.particles())
     coarse = State(box(serial.state.u), v, x)
+    stress, velocity = shared.subgrid(box, State(coarse.u, *shared.particles()))
     pairs = {
-        "u": (np.concatenate(WORLD.allgather(shared.u), axis=1), serial.state.u),
+        "u": (joined(shared.u, 1), serial.state.u),
         "v": (v, serial.state.v),
         "x": (x, serial.state.x),
         "filtered": (shared.filtered(box), coarse.u),
         "means": (np.array(shared.mean_squares()), np.array(serial.mean_squares())),
     }
-    both = zip(shared.subgrid(box, coarse), serial.subgrid(box, coarse), strict=True)
+    both = zip((stress, joined(velocity)), serial.subgrid(box, coarse), strict=True)
     pairs |= dict(zip(("stress", "subgrid_velocity"), both, strict=True))
     slab = config.flow.length / WORLD.size
     return {
         "errors": {
             k: float(abs(a - b).max() / abs(b).max()) for k, (a, b) in pairs.items() if b.size
         },
-        "numbers": sorted(np.concatenate(WORLD.allgather(shared._records[:, -1])).tolist()),
+        "numbers": sorted(joined(shared._records[:, -1]).tolist()),
         "crossed": int((first_x[:, 0] // slab != x[:, 0] // slab).sum()),
         "restart_is_exact": all(WORLD.allgather(np.array_equal(shared.u, twin.u))),
     }
 
 
-def outrunning():
+def outrunning(dimensions):
     try:
-        started(WORLD, "particles.mass_loading=0", speed=900.0)[0].advance(4)
+        started(WORLD, "particles.mass_loading=0", cells_a_step=6, dimensions=dimensions)[
+            0
+        ].advance(4)
     except BlowUpError as error:
         return WORLD.allgather(str(error))
     return []
@@ -93,7 +108,16 @@ def comparisons():
         "one particle": against_serial("particles.count=1", "particles.mass_loading=0.001"),
         "no particles": against_serial("particles.count=0", "train.objective={flow_state: 1}"),
         "float32": against_serial("dns.precision=float32"),
-        "outrunning": outrunning(),
+        "outrunning": outrunning(2) + outrunning(3),
+        "power and gravity": against_serial(*EXTRAS, "flow.gravity=[30,-20]"),
+        "space": against_serial(
+            *EXTRAS, "flow.gravity=[1,0,-2]", "flow.hyperviscosity=1e-3", dimensions=3
+        ),
+        "species": against_serial(
+            "dns.stokes=[1,3]", "particles={mass_loading: 0, count: 50}", dimensions=3
+        ),
+        "multigrid in space": against_serial(solver="multigrid", dimensions=3),
+        "float32 in space": against_serial("dns.precision=float32", dimensions=3),
     }
     if WORLD.size == 2:
         found["odd coarse mesh"] = against_serial("dns.n=34", solver="multigrid")
@@ -103,19 +127,16 @@ def comparisons():
     return found
 
 
-def largest_array(folder):
-    """The largest array alive at any call or return in a campaign, in fine scalar fields."""
-    n, sizes = 256, []
+def largest_array(folder, dimensions):
+    """The largest array alive at any call or return in a campaign, over the whole flow's."""
+    d, sizes = int(dimensions), []
+    n = {2: 256, 3: 64}[d]
+    field = 8 * n**d * (1 if d == 2 else 3)
     spin_ups = [f"dns.{k}_spin_up={{min_time: 0, max_time: 0}}" for k in ("flow", "particle")]
-    settings = [f"dns.n={n}", f"dns.subdomains={WORLD.size}", "dns.dt=1e-4", "dns.runs=2"]
-    settings += [
-        "flow.hyperviscosity=1e-5",
-        "dns.record_time=0.0018",
-        "les.step_ratio=2",
-        "job.checkpoint_seconds=0",
-    ]
-    config = load_config(SMOKE, [*settings, *spin_ups])
-    field = 8 * n * n
+    settings = [f"dns={{n: {n}, subdomains: {WORLD.size}, dt: 1e-4, runs: 2, record_time: 4e-4}}"]
+    settings += ["flow.hyperviscosity=1e-5", "les.step_ratio=2", "job.checkpoint_seconds=0"]
+    settings += ["particles={count: 100, tau_p: 0.1}", "dns.precision=float64", "train.steps=1"]
+    config = load_config(SMOKES[d], [*settings, *spin_ups])
 
     def look(frame, event, argument):
         if tracemalloc.get_traced_memory()[0] > field / 8:
@@ -133,6 +154,30 @@ def largest_array(folder):
         campaign(f"mpio {collective.HAS_MPIO}")
     sys.setprofile(None)
     return max(WORLD.allgather(max(sizes))) / field
+
+
+def most_particles(folder):
+    """The largest share of the particles that any array alive in a campaign has a row for."""
+    count, shares = 40009, [0.0]
+    settings = [
+        f"particles.count={count}",
+        f"dns.subdomains={WORLD.size}",
+        "job.checkpoint_seconds=0",
+    ]
+    settings += [f"dns.{k}_spin_up={{min_time: 0, max_time: 0}}" for k in ("flow", "particle")]
+    config = load_config(SMOKES[3], [*settings, "dns={runs: 2, record_time: 0.2}"])
+
+    def look(frame, event, argument):
+        for value in (*frame.f_locals.values(), argument) if event == "return" else ():
+            if isinstance(value, np.ndarray) and value.ndim > 1:
+                shares.append(max(value.shape) / count)
+
+    with open_job(config, Path(folder, "particles"), WORLD, Silent()) as job:
+        Team(config, WORLD).start()  # loads the kernels
+        sys.setprofile(look)
+        run_dns(job)
+        sys.setprofile(None)
+    return max(WORLD.allgather(max(shares)))
 
 
 if __name__ == "__main__":

@@ -113,3 +113,15 @@ def test_dataset_and_weights_survive_sigkill(launcher, smoke_config, tmp_path):
         found, expected = (next(tmp_path.glob(f"{k}/{pattern}")) for k in ("killed", "unbroken"))
         assert contents(found) == contents(expected)
     assert (folder / "history.csv").read_text() == (tmp_path / "unbroken/history.csv").read_text()
+
+
+def test_the_same_in_three_dimensions(launcher, smoke_3d_config, smoke_3d_run, tmp_path):
+    folder = tmp_path / "killed"
+    run = ["run", str(smoke_3d_config), "--out", str(folder), "--set=job.checkpoint_seconds=0"]
+    for ranks, moment in ((2, ("dns", 10)), (3, ("train", 4))):
+        kill_at(
+            [launcher, "-n", str(ranks), sys.executable, "-m", "hpc_sgs", *run], folder, *moment, 0
+        )
+    assert main(["train", *run[1:]]) == 0
+    for pattern in ("dns/*/dataset.h5", "model.h5"):
+        assert contents(next(folder.glob(pattern))) == contents(next(smoke_3d_run.glob(pattern)))

@@ -20,23 +20,36 @@ METHODS = {
         "train.chains={iterations: 3, count: 2, steps: 3}",
         "train.validation={every: 3, discard_time: 0, time: 1}",
     ],
+    "space": ["closure.kind=langevin", "train.meshes=[6, 8]"],
 }
 # One launch for all the methods, since a process takes longer to start than they take to train.
 SCRIPT = """
 import sys
 from hpc_sgs.cli.main import main
-config, data, out = sys.argv[1:]
+config, data, out, in_space, its_data = sys.argv[1:]
 for name, settings in {methods}.items():
+    config, data = (in_space, its_data) if name == "space" else (config, data)
     settings = ["dns.folder=" + data, "train.iterations=3", *settings]
     options = [word for setting in settings for word in ("--set", setting)]
     assert main(["train", config, "--out", out + "/" + name, *options]) == 0
 """
 
 
-def test_one_two_and_three_ranks_agree(mpirun_python, smoke_config, smoke_data, tmp_path):
+def test_one_two_and_three_ranks_agree(
+    mpirun_python, smoke_config, smoke_data, smoke_3d_config, smoke_3d_run, tmp_path
+):
     for ranks in (1, 2, 3):
         script = SCRIPT.format(methods=METHODS)
-        done = mpirun_python(ranks, "-c", script, smoke_config, smoke_data, tmp_path / str(ranks))
+        done = mpirun_python(
+            ranks,
+            "-c",
+            script,
+            smoke_config,
+            smoke_data,
+            tmp_path / str(ranks),
+            smoke_3d_config,
+            smoke_3d_run / "dns",
+        )
         assert done.returncode == 0, done.stderr
     for name in METHODS:
         runs = [tmp_path / ranks / name for ranks in "123"]

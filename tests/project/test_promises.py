@@ -50,9 +50,9 @@ def test_settings_keep_their_defaults_and_datasets_their_names():
 def test_a_later_key_renames_a_dataset_only_away_from_its_default(section):
     config = config_from_dict({})
     old = type(getattr(config, section))
-    later = create_model(old.__name__, __base__=old, gravity=(float, 0.0))
+    later = create_model(old.__name__, __base__=old, salinity=(float, 0.0))
     names = [
-        dataset_name(config.model_copy(update={section: later(gravity=g)})) for g in (0.0, 1.0)
+        dataset_name(config.model_copy(update={section: later(salinity=g)})) for g in (0.0, 1.0)
     ]
     assert names[0] == dataset_name(config) != names[1]
 

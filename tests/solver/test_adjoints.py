@@ -10,16 +10,16 @@ from hpc_sgs import LangevinClosure, Physics, State
 from hpc_sgs.closures import modulation
 from hpc_sgs.closures.network import GatedNetwork, initial_weights
 from hpc_sgs.closures.orientation import ORIENTATIONS, view_of
-from hpc_sgs.kernels import dense, particles
-from hpc_sgs.kernels.padding import interior
-from hpc_sgs.kernels.plane import features, halo, stencils
+from hpc_sgs.kernels import dense, padding, particles
+from hpc_sgs.kernels.plane import coupling, features, halo, stencils
 from hpc_sgs.kernels.plane.halo import GHOST
 from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import BoxEquations
-from hpc_sgs.solver.mesh import PeriodicMesh
+from hpc_sgs.solver.stream_mesh import PeriodicMesh
 from hpc_sgs.statistics import transforms
+from hpc_sgs.statistics.particle_transforms import DirectTransform, FastTransform
 
 N, COUNT, LENGTH = 6, 11, 4.2
 SPACING, PADDED = LENGTH / N, (N + 2 * GHOST,) * 2
@@ -69,6 +69,10 @@ def filling(function, *arguments, shapes):
     return outputs
 
 
+def interior(values):
+    return padding.interior(values, 2)
+
+
 def padded(values, ring=0):
     margin = GHOST - ring
     return np.pad(values, [(0, 0)] * (values.ndim - 2) + [(margin, margin)] * 2)
@@ -76,7 +80,7 @@ def padded(values, ring=0):
 
 def located(x):
     cells, fractions = np.zeros((2, COUNT), np.uint32), np.zeros((2, 2, COUNT))
-    particles.locate(x, SPACING, N, (0, 0), (N, N), cells, fractions)
+    particles.locate(x, SPACING, N, (0, 0), (N, N), GHOST, cells, fractions)
     return cells, fractions
 
 
@@ -202,7 +206,7 @@ def test_reaction(random):
     assert_smooth_adjoint(operator, adjoint, inputs)
 
 
-each_view = pytest.mark.parametrize("view", [view_of(each, N) for each in ORIENTATIONS])
+each_view = pytest.mark.parametrize("view", [view_of(each, N) for each in ORIENTATIONS[2]])
 
 
 @each_view
@@ -285,7 +289,7 @@ def test_flow_transform(random):
 @pytest.mark.parametrize("corners", [False, True])
 @pytest.mark.parametrize(("n", "components", "count"), [(2, 1, 1), (6, 2, 11), (22, 1, 300)])
 def test_particle_transform(n, components, count, corners, random):
-    transform = transforms.ParticleTransform(n, LENGTH, components, corners, float)
+    transform = DirectTransform(n, LENGTH, components, corners, float)
     values, x = inputs = random(components, count), 9 * random(2, count)
     k = np.fft.fftfreq(n, 1 / n)
     waves = np.exp(-2j * np.pi / LENGTH * k[:, None] * x[:, None])
@@ -295,26 +299,42 @@ def test_particle_transform(n, components, count, corners, random):
     assert_smooth_adjoint(transform, lambda bar: transform.adjoint(values, x, bar), inputs)
 
 
+@pytest.mark.parametrize(
+    ("dimensions", "n", "components"), [(2, 6, 2), (3, 2, 1), (3, 6, 3), (3, 8, 4)]
+)
+def test_fast_particle_transform(dimensions, n, components, random):
+    transform = FastTransform(n, LENGTH, dimensions, float)
+    values, x = inputs = random(components, COUNT), 9 * random(dimensions, COUNT)
+    k = np.array(np.meshgrid(*[np.fft.fftfreq(n, 1 / n)] * dimensions, indexing="ij"))
+    waves = np.exp(-2j * np.pi / LENGTH * np.tensordot(x.T, k, 1))
+    np.testing.assert_allclose(
+        transform(values, x), np.tensordot(values, waves, 1) / COUNT, atol=1e-9
+    )
+    assert_smooth_adjoint(transform, lambda bar: transform.adjoint(values, x, bar), inputs)
+
+
+@pytest.mark.parametrize("d", [2, 3])
 @pytest.mark.parametrize("degraded", [False, True])
 @pytest.mark.parametrize("name", TERMS)
-def test_term(name, degraded, random):
-    probe = Probe(N, LENGTH, degraded, np.arange(1, COUNT, 2) if degraded else slice(None))
-    x = LENGTH / 3 + 0.1 * random(COUNT, 2) if name == "close_pairs" else 3 * random(COUNT, 2)
-    state = State(random(2, N, N), random(COUNT, 2), x)
+def test_term(name, degraded, d, random):
+    probe = Probe(N, LENGTH, degraded, np.arange(1, COUNT, 2) if degraded else slice(None), None, d)
+    x = LENGTH / 3 + 0.1 * random(COUNT, d) if name == "close_pairs" else 3 * random(COUNT, d)
+    state = State(random(d, *[N] * d), random(COUNT, d), x)
 
     def adjoint(q_bar):
         bar = State(*map(np.zeros_like, state))
         TERMS[name].observe(probe, state)[1](q_bar, bar)
         return bar
 
-    assert_smooth_adjoint(
-        lambda *parts: TERMS[name].observe(probe, State(*parts))[0], adjoint, state
+    step = 2e-5 if name == "close_pairs" else 1e-4  # its radii are small
+    assert_adjoint(
+        lambda *parts: TERMS[name].observe(probe, State(*parts))[0], adjoint, state, step, 1e-8
     )
 
 
-@pytest.mark.parametrize("orientation", [None, *ORIENTATIONS])
+@pytest.mark.parametrize("orientation", [None, *ORIENTATIONS[2]])
 def test_whole_step(orientation, random, monkeypatch):
-    monkeypatch.setattr("hpc_sgs.closures.neural.drawn_orientation", lambda key: orientation)
+    monkeypatch.setattr("hpc_sgs.closures.neural.drawn_orientation", lambda *_: orientation)
     scales = {"velocity_scale": 2.0, "stress_scale": 1.0, "symmetric": bool(orientation)}
     closure = LangevinClosure.untrained(hidden=4, noise=0.3, **scales)
     closure = closure.with_weights(

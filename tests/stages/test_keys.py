@@ -18,6 +18,14 @@ INCIDENTAL = {"dns.folder", "dns.subdomains", "train.memory_mb", "job.checkpoint
 # The settings that a guess does not change validly, with any others that they need.
 CHANGES = {
     "flow.forcing.band": "flow.forcing.band=[2,5]",
+    "flow.dimensions": "flow={dimensions: 3, hypofriction: 0, forcing.amplitude: 0}",
+    "flow.gravity": "flow.gravity=[0,-1]",
+    "flow.decaying": ["flow={decaying: true, forcing.amplitude: 0}", "evaluate.discard_time=0"],
+    "dns.start.spectrum": "dns.start.spectrum=[[0.1,1],[1,2]]",
+    "dns.stokes": ["dns.stokes=[0.8,2]", "particles.mass_loading=0"],
+    "closure.subgrid_energy": "closure={kind: pozorski_apte, subgrid_energy: 0.1}",
+    "train.cases": "train.cases=[{flow.viscosity: 0.1}]",
+    "train.paths": ["train.paths=2", "closure.noise=0.1"],
     "particles.tau_p": "particles.tau_p=0.2",
     "les.other_meshes": "les.other_meshes=[]",
     "les.step_ratio": "les.step_ratio=2",
@@ -49,10 +57,8 @@ def without_figures(monkeypatch):
 
 
 def changes(key, config):
-    if key == "train.paths":
-        return ["train.paths=2", "closure.noise=0.1"]
     if key in CHANGES:
-        return [CHANGES[key]]
+        return np.ravel(CHANGES[key]).tolist()
     now = operator.attrgetter(key)(load_config(config))
     if isinstance(now, bool):
         guesses = [not now]

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from hpc_sgs.cli.main import main
+from hpc_sgs.config import work
 from hpc_sgs.config.loader import config_from_dict, load_config
 from hpc_sgs.sweep import cost
 from hpc_sgs.sweep.plan import load_sweep
@@ -39,12 +40,12 @@ def test_cost_follows_the_work_and_counts_a_shared_dns_once():
         changes = [{"train": {"iterations": n, "batch": 10, "steps": 80}} for n in iterations]
         return 3600 * cost.core_hours(map(config_from_dict, changes))
 
-    window = cost.WINDOW_OF_40_STEPS["steps"]
+    window = work.WINDOW_OF_40_STEPS["steps"]
     assert seconds(5) - seconds(0) == pytest.approx(5 * 10 * 2 * window)
     samples = 2 * 4 * 131 / (8 * 3.54e-3) / 4
     les_steps = 2 * 4 * 175 / (8 * 3.54e-3)
     assert seconds(0, 0) - seconds(0) == pytest.approx(
-        les_steps * cost.LES_STEP + samples * cost.SPECTRA
+        les_steps * work.LES_STEP + samples * work.SPECTRA
     )
 
 
@@ -68,17 +69,17 @@ def test_the_files_of_the_results_page_load_and_are_named_there():
         if "hpc-sgs sweep run" in path.read_text():
             assert load_sweep(path).tasks
         else:
-            assert load_config(path).dns.held_out
+            assert load_config(path, trains=False).dns.held_out
 
 
-def test_at_constant_seeding_the_particle_spectra_cost_more_than_their_share():
+def test_at_constant_seeding_cost_follows_the_work_once_the_spectra_are_no_direct_sum():
     def growth(objective):
         def hours(n, iterations):
             train = {"iterations": iterations, "objective": objective}
-            sizes = {"les.n": n, "particles.count": 2000 * (n // 32) ** 2}
+            sizes = {"les.n": n, "les.step_ratio": 2, "particles.count": 2000 * (n // 32) ** 2}
             return cost.core_hours([config_from_dict({"train": train, **sizes})])
 
-        return (hours(128, 9) - hours(128, 0)) / (hours(32, 9) - hours(32, 0))
+        return (hours(256, 9) - hours(256, 0)) / (hours(64, 9) - hours(64, 0))
 
     assert growth("full_state") == pytest.approx(16)
-    assert growth("both_spectra") > 32
+    assert growth("both_spectra") == pytest.approx(16)

@@ -51,5 +51,5 @@ def check(config: Config) -> None:
 
 
 def les_forcing(config: Config) -> Array:
-    n, fine = config.les.n, fine_forcing(config)
-    return np.zeros((3, n, n, n)) if fine is None else BoxFilter(config.dns.n, n)(fine)
+    n, d, fine = config.les.n, config.flow.dimensions, fine_forcing(config)
+    return np.zeros((d, *[n] * d)) if fine is None else BoxFilter(config.dns.n, n)(fine)

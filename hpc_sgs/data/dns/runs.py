@@ -226,5 +226,5 @@ def forcing_settings(config: Config) -> tuple[int, float, float, list[float], in
 
 
 def fine_forcing(config: Config) -> Array | None:
-    """The steady one, which only a plane has."""
-    return band_forcing(*forcing_settings(config)) if config.flow.dimensions == 2 else None
+    """The steady one."""
+    return band_forcing(*forcing_settings(config)) if config.flow.forcing.amplitude else None
