@@ -24,6 +24,8 @@ COMMANDS = {
     "compare": ("compare", "one table and one set of figures for several runs"),
     "import-tracks": ("import_tracks", "read a laboratory's particle tracks into tracks.h5"),
     "export-tracks": ("export_tracks", "write a DNS run as a camera would have tracked it"),
+    "import-flow": ("import_flow", "make a dataset from another solver's snapshots"),
+    "export": ("export", "write a closure as C or Fortran source"),
     "sweep": ("sweep", "list, run, submit and collect many runs"),
     "gradcheck": ("gradcheck", "Taylor test of the gradient for a config"),
     "bench": ("bench", "measure speed and memory"),

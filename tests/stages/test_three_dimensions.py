@@ -147,7 +147,7 @@ def test_a_stokes_study_pays_for_the_flow_once(smoke_3d_config, tmp_path, monkey
     assert light["k_u"] == heavy["k_u"]
     assert light["k_p"] > 1.2 * heavy["k_p"]
     with (tmp_path / "results.csv").open() as file:
-        assert all(row["stretching_skewness"] for row in csv.DictReader(file))
+        assert all(row["stretching_skewness_ratio"] for row in csv.DictReader(file))
 
 
 def test_one_training_spans_cases_and_judges_those_with_held_out_runs(command, capsys):
