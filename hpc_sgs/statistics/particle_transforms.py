@@ -18,7 +18,7 @@ from hpc_sgs.physics import Array
 
 _BLOCK_LINES = 15
 # In a plane the direct sum wins up to this mesh.
-LARGEST_DIRECT_MESH = 128
+_LARGEST_DIRECT_MESH = 64
 # The non-uniform FFT's relative error, by the size of a number.
 _TOLERANCES = {4: 1e-5, 8: 1e-10}
 _FURTHEST = 1e4
@@ -121,6 +121,6 @@ def particle_transform(
     n: int, length: float, values: Array, x: Array, corners: bool = False
 ) -> DirectTransform | FastTransform:
     """The one that suits such arguments."""
-    if len(x) == 2 and n <= LARGEST_DIRECT_MESH:
+    if len(x) == 2 and n <= _LARGEST_DIRECT_MESH:
         return _direct(n, length, len(values), corners, x.dtype)
     return _fast(n, length, len(x), x.dtype)

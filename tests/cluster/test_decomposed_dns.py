@@ -89,7 +89,7 @@ def test_the_same_in_space_with_several_species(
     def arguments(name, *more):
         return dns(name, *settings, "dns.subgrid=true", *more, config=smoke_3d_config)
 
-    first = mpirun_python(2, FAULTS, "SIGTERM", "4", *arguments("shared", "dns.subdomains=2"))
+    first = mpirun_python(2, FAULTS, "SIGTERM", "1", *arguments("shared", "dns.subdomains=2"))
     assert first.returncode == 75, first.stderr
     assert main([*arguments("shared"), "--max-time", "0.001"]) == 75
     last = mpirun(3, *arguments("shared", "dns.subdomains=3"))

@@ -235,8 +235,9 @@ def test_a_config_that_is_too_much_is_refused(load, text, message):
 
 
 def test_the_manual_names_every_closure_and_term():
-    from hpc_sgs.closures.table import CLOSURES
+    from hpc_sgs.closures.table import CLASSICAL, LEARNED
     from hpc_sgs.objectives.table import TERMS
 
-    for page, names in (("configuration.md", CLOSURES), ("training.md", TERMS)):
+    pages = {"configuration.md": LEARNED, "evaluation.md": CLASSICAL, "training.md": TERMS}
+    for page, names in pages.items():
         assert all(f"`{name}`" in (ROOT / "docs" / page).read_text() for name in names)
