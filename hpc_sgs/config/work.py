@@ -33,7 +33,7 @@ def _step_work(n: int, particles: int, paper_n: int = 32) -> float:
 
 def _transform_work(n: int, particles: int) -> float:
     """A direct sum, until a non-uniform FFT takes over."""
-    return min(n / 32, 2) ** 2 * particles / 2000
+    return min(n / 32, 1.5) ** 2 * particles / 2000
 
 
 def window_work(dimensions: int, n: int, particles: int, spectra: float = 1.0) -> float:

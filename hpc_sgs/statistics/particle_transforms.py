@@ -18,7 +18,7 @@ from hpc_sgs.physics import Array
 
 _BLOCK_LINES = 15
 # In a plane the direct sum wins up to this mesh.
-_LARGEST_DIRECT_MESH = 64
+_LARGEST_DIRECT_MESH = 48
 # The non-uniform FFT's relative error, by the size of a number.
 _TOLERANCES = {4: 1e-5, 8: 1e-10}
 _FURTHEST = 1e4

@@ -79,7 +79,7 @@ class _Campaign:
                 team.start()
         recorder = self._recorder
         if self._stage == _FLOW:
-            self._omega_rms = spin_up.omega_rms(self._spin_up())
+            self._omega_rms = spin_up.omega_rms(self._config.flow, self._spin_up())
             self._tau_p = self._relaxation_time()
             self._say(f"omega_rms = {self._omega_rms:.4g}, tau_p = {self._tau_p:.4g}")
             with team.together():

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hpc_sgs.config.schema import SpinUp
+from hpc_sgs.config.schema import Flow, SpinUp
 from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Run, Team
 from hpc_sgs.geometry import kinetic_energy
 from hpc_sgs.job.job import Progress
@@ -24,8 +24,11 @@ def drift(history: Array) -> float:
     return float(np.divide(spread, running[-1], out=np.zeros(2), where=running[-1] > 0).max())
 
 
-def omega_rms(histories: list[Array]) -> float:
-    """Over the second half of every run's spin-up."""
+def omega_rms(flow: Flow, histories: list[Array]) -> float:
+    """Over the second half of every run's spin-up, unless the balance of energy gives it."""
+    others = flow.forcing.amplitude, flow.hyperviscosity, flow.hypofriction, flow.bottom_drag
+    if flow.dimensions == 3 and flow.forcing.power and flow.viscosity and not any(others):
+        return math.sqrt(flow.forcing.power / flow.viscosity)
     return math.sqrt(np.mean([history[len(history) // 2 :, 2].mean() for history in histories]))
 
 
