@@ -1,0 +1,28 @@
+"""The scripts behind the published comparisons, at sizes that take seconds."""
+
+import grid_decay
+import ireland
+import numpy as np
+import pytest
+import taylor_green
+
+from hpc_sgs.closures.table import CLASSICAL
+from hpc_sgs.data.dns.origin import finished_dns
+
+
+def test_the_vortex_follows_the_spectral_run_while_it_is_smooth():
+    times, energy, loss = taylor_green.decay(24)
+    assert energy[times == 2] == pytest.approx(taylor_green.ENERGY[1], rel=1e-3)
+    assert loss[times == 1] == pytest.approx(taylor_green.LOSS[0], rel=0.02)
+
+
+def test_the_dynamic_model_follows_the_decay_of_grid_turbulence():
+    ratios = grid_decay.energy_ratios(32, CLASSICAL["dynamic_smagorinsky"](1.0), 0)
+    np.testing.assert_allclose(ratios, 1, atol=0.05)
+
+
+def test_a_dataset_gives_the_particles_statistics(smoke_3d_run):
+    assert ireland.exponent(5 * ireland.separations(2.75, 11) ** -0.6) == pytest.approx(0.6)
+    (energy, _), _, (acceleration, _) = ireland.measured(finished_dns(smoke_3d_run))
+    assert 0.5 < energy < 1
+    assert 0.05 < acceleration < 1
