@@ -65,7 +65,7 @@ def kinetic_energy(values: Array, dimensions: int) -> Any:
     return np.square(values).mean(dtype=float) * (dimensions / 2)
 
 
-def shell_volumes(middles: Array, width: float, dimensions: int) -> Array:
+def shell_volumes(middles: Array, width: float | Array, dimensions: int) -> Array:
     """Of annuli, or of spherical shells."""
     if dimensions == 2:
         return 2 * math.pi * middles * width

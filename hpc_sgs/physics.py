@@ -34,6 +34,8 @@ class Physics:
     power: float = 0.0
     power_band: tuple[float, ...] = (1.0, 1.5)
     bottom_drag: float = 0.0
+    # They move with the velocity that they see, which v then follows within half a step.
+    tracers: bool = False
 
     def __post_init__(self) -> None:
         if self.n < 2 or self.n % 2:
@@ -63,6 +65,10 @@ class Physics:
         low, high = checked("power_band", np.array(self.power_band), (2,)).tolist()
         if not 0 < low <= high:
             raise InputError(f"power_band must rise from above 0, not be {self.power_band}")
+        if self.tracers and (self.mass_loading or gravity.any()):
+            raise InputError("tracers have no mass, so they take no mass_loading and no gravity")
+        if self.tracers:
+            object.__setattr__(self, "tau_p", self.dt / 2)
         object.__setattr__(self, "gravity", tuple(gravity.tolist()) if gravity.any() else ())
         object.__setattr__(self, "power_band", (low, high))
 

@@ -157,7 +157,9 @@ def _damping(config: Config, k: float) -> dict[str, float]:
 
 def _drag(config: Config, tau_p: float, source: str) -> Iterator[str]:
     count, loading = config.particles.count, config.particles.mass_loading
-    for label, n, dt, step_name in _simulations(config) if count else ():
+    for label, n, dt, step_name in (
+        _simulations(config) if count and not config.particles.tracers else ()
+    ):
         # The slip decays from both sides, so the flow's response adds the loading to the rate.
         # A lone particle loads its cell's nodes, and the projection passes a share of its push.
         d = config.flow.dimensions
@@ -167,6 +169,8 @@ def _drag(config: Config, tau_p: float, source: str) -> Iterator[str]:
                 f"the drag makes the {label} unstable: with tau_p = {tau_p:.3g} from {source}, "
                 f"particles.mass_loading = {loading:g} and particles.count = {count}, a step must "
                 f"be below {longest:.3g}, but {step_name} is {dt:.3g}"
+                + ". Particles this light may count as tracers: see particles.tracers"
+                * (tau_p < dt / 10)
             )
             return
 

@@ -77,6 +77,8 @@ def with_implied(given: Mapping[str, Any]) -> dict[str, Any]:
         implied |= SCALE_FREE
     if values.get("flow.forcing.power"):
         implied["flow.forcing.amplitude"] = 0.0
+    if values.get("particles.tracers") is True:
+        implied["particles.mass_loading"] = 0.0
     if values.get("flow.decaying") is True:
         implied |= DECAYING
     return values | {key: value for key, value in implied.items() if key not in given}

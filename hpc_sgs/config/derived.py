@@ -29,7 +29,8 @@ def physics_of(config: Config, n: int, dt: float, tau_p: float) -> Physics:
     flow, forcing = config.flow.model_dump(exclude={"forcing", "decaying"}), config.flow.forcing
     if forcing.power:
         flow |= {"power": forcing.power, "power_band": forcing.band}
-    return Physics(n=n, dt=dt, tau_p=tau_p, mass_loading=config.particles.mass_loading, **flow)
+    particles = config.particles.model_dump(include={"mass_loading", "tracers"})
+    return Physics(n=n, dt=dt, tau_p=tau_p, **particles, **flow)
 
 
 def changed(config: Config, **sections: Mapping[str, Any]) -> Config:

@@ -20,6 +20,16 @@ def flow_conflicts(config: Config) -> Iterator[str]:
             "flow.forcing.amplitude is for two dimensions, but flow.dimensions is 3; "
             "give flow.forcing.power instead"
         )
+    if config.particles.tracers:
+        inertial = {
+            "particles.tau_p": config.particles.tau_p,
+            "particles.mass_loading": config.particles.mass_loading,
+            "flow.gravity": any(flow.gravity),
+            "dns.stokes": config.dns.stokes,
+            "train.stokes": config.train.stokes,
+        }
+        for key in (key for key, value in inertial.items() if value):
+            yield f"{key} is for particles with inertia, but particles.tracers is true"
     if flow.decaying:
         yield from _decay(config)
     wavenumbers = [point[0] for point in config.dns.start.spectrum]

@@ -48,6 +48,7 @@ class Particles(Section):
     stokes: Positive = Field(0.8, description="tau_p times omega_rms of the particle-free flow")
     tau_p: Positive | None = Field(None, description="relaxation time; overrules `stokes`")
     mass_loading: NonNegative = Field(0.007, description="0 gives one-way coupling")
+    tracers: bool = Field(False, description="they follow the flow, and need no short step")
 
 
 class Start(Section):

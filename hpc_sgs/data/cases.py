@@ -49,6 +49,7 @@ def check_inputs(config: Config) -> None:
 def case_of(config: Config, source: Source, n: int, dt: float | None = None) -> Case:
     given = config.particles
     stokes = given.stokes if given.tau_p is None else given.tau_p * source.omega_rms
+    stokes *= not given.tracers
     physics = physics_of(config, n, dt or les_step(config), source.tau_p)
     return Case(source, physics, source.forcing(n), stokes)
 

@@ -66,6 +66,8 @@ class Equations:
             particles.motion(a, frame.v, slope.v, slope.x)
             if self._gravity.size:
                 slope.v += self._gravity
+            if self.physics.tracers:
+                slope.x += self.physics.tau_p * a
         if self._coupling:
             self.flow.add_particle_force(frame, self._coupling, slope)
         self.flow.end_slope(frame, slope)
@@ -114,6 +116,8 @@ class BoxEquations(Equations):
         if self.n_particles:
             where, a_bar = (frame.u, frame.cells, frame.fractions), self._acceleration_bar
             particles.motion_adjoint(slope_bar.v, slope_bar.x, a_bar, bar.v)
+            if self.physics.tracers:
+                a_bar += self.physics.tau_p * slope_bar.x
             if self._coupling:
                 flow.particle_force_adjoint(frame, self._coupling, slope_bar, a_bar, bar)
             closure.add_acceleration_adjoint(frame, a_bar, slope_bar.carried, bar)

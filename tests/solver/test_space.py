@@ -201,3 +201,23 @@ def test_taylor_green_at_a_reynolds_number_of_100():
     for time, expected in published.items():
         run.advance(round(time / 0.05) - run.steps)
         assert 0.01 * 2 * energy(curl(run.state.u, 2 * np.pi)) == pytest.approx(expected, rel=0.03)
+
+
+@both
+def test_tracers_follow_the_flow_whatever_their_velocity_says(d):
+    start, steps = random_state(d), 40
+    tracers = advanced(physics(d, tracers=True, dt=0.005), start, steps)
+    light = advanced(physics(d, tau_p=1e-4, dt=0.005 / 50), start, 50 * steps)
+    np.testing.assert_allclose(tracers.x, light.x, atol=1e-3)
+    assert np.std(tracers.v - light.v) < 0.02 * np.std(light.v)
+
+
+@both
+def test_the_gradient_with_tracers(d):
+    start, closure = random_state(d), active(sgs.ScaleFreeClosure, d)
+    window, objective = HeldCellWindow(physics(d, tracers=True), 3), sgs.Objective("full_state")
+
+    def evaluate(weights):
+        return objective.evaluate(window, closure.with_weights(weights), [start] * 7)
+
+    assert taylor_test(evaluate, closure.weights).passed

@@ -121,7 +121,7 @@ class _Campaign:
         particles = self._config.particles
         if particles.tau_p is not None:
             return particles.tau_p
-        if not particles.count:
+        if not particles.count or particles.tracers:
             return 1.0
         if not self._omega_rms > 0:
             raise InputError(

@@ -1,0 +1,135 @@
+"""An isotropic flow's spectrum from its structure functions, and what an LES would have of it."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+
+from hpc_sgs.geometry import shell_of, wavenumbers
+from hpc_sgs.physics import Array
+from hpc_sgs.statistics.structure import Structure
+
+FEWEST_PAIRS = 10
+# The box's own modes are summed up to this one, and an integral takes over beyond it.
+_LAST_SUMMED = 8
+_KNOT_RATIO = 1.35
+# How far a bin, the energy and the noise are trusted, and by how much the slope may bend at a knot.
+_BIN_ERROR, _ENERGY_ERROR, _NOISE_ERROR, _BEND = 0.01, 0.01, 0.1, 0.4
+
+
+def _surface(k: Array, dimensions: int) -> Array:
+    return 2 * (dimensions - 1) * np.pi * k ** (dimensions - 1)
+
+
+def _quadrature(dimensions: int, highest: float) -> tuple[Array, Array]:
+    """Lengths of modes, and how many modes each stands for."""
+    squares = sum(k**2 for k in wavenumbers(2 * _LAST_SUMMED + 2, dimensions))
+    low, counts = np.unique(squares, return_counts=True)
+    summed = (low > 0) & (low <= _LAST_SUMMED**2)
+    edges = np.geomspace(_LAST_SUMMED, max(highest, 2 * _LAST_SUMMED), 240)
+    high = (edges[1:] + edges[:-1]) / 2
+    shares = _surface(high, dimensions) * np.diff(edges)
+    return np.append(np.sqrt(low[summed]), high), np.append(counts[summed], shares)
+
+
+def _responses(phase: Array, dimensions: int) -> tuple[Array, Array]:
+    """The longitudinal and the total structure function of a unit of energy at k r = `phase`."""
+    from scipy import special
+
+    if dimensions == 2:
+        return 2 - 4 * special.j1(phase) / phase, 4 - 4 * special.j0(phase)
+    return 4 / 3 - 4 * special.spherical_jn(1, phase) / phase, 4 - 4 * np.sinc(phase / np.pi)
+
+
+class FittedSpectrum:
+    """A smooth spectrum on the modes of a periodic box.
+
+    `energy` is the flow's own, and `noise` the variance that each measured component has besides.
+    `kinds` are the structure functions to follow: "longitudinal", "total", or both.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        energy: float,
+        noise: float,
+        kinds: tuple[str, ...],
+        length: float,
+        dimensions: int,
+    ) -> None:
+        from scipy.optimize import least_squares
+
+        self._unit, self._dimensions = 2 * np.pi / length, dimensions
+        kept = (structure.pairs >= FEWEST_PAIRS) & (structure.total > 0) & (structure.distance > 0)
+        distances = structure.distance[kept]
+        highest = max(4 / distances.min(initial=length / 16) / self._unit, 2 * _LAST_SUMMED)
+        self._knots = np.arange(0, math.log(highest * _KNOT_RATIO), math.log(_KNOT_RATIO))
+        self._modes, self._counts = _quadrature(dimensions, highest)
+
+        responses = _responses(np.outer(distances, self._modes * self._unit), dimensions)
+        rows, seen, errors = (
+            [np.ones((1, len(self._modes)))],
+            [[energy]],
+            [[_ENERGY_ERROR * energy]],
+        )
+        for kind, response, components in zip(
+            ("longitudinal", "total"), responses, (1, dimensions), strict=True
+        ):
+            if kind in kinds:
+                values, added = (
+                    structure.mean(getattr(structure, kind))[kept],
+                    2 * components * noise,
+                )
+                scatter = np.hypot(_BIN_ERROR, 2 / np.sqrt(structure.pairs[kept])) * values
+                rows.append(response)
+                seen.append(values - added)
+                errors.append(np.hypot(scatter, _NOISE_ERROR * added) + 1e-9 * energy)
+        matrix, target, error = np.vstack(rows), np.concatenate(seen), np.concatenate(errors)
+
+        def misfit(levels: Array) -> Array:
+            self._levels = levels
+            return np.append(
+                (matrix @ self._energies() - target) / error, np.diff(levels, 2) / _BEND
+            )
+
+        guess = math.log(energy) - 2 * self._knots
+        with np.errstate(all="ignore"):
+            self._levels = least_squares(misfit, guess, max_nfev=200).x
+
+    def per_mode(self, modes: Array) -> Array:
+        """The energy of a mode of each of these lengths."""
+        place = np.log(np.maximum(modes, 1))
+        per_shell = np.exp(np.interp(place, self._knots, self._levels, right=-np.inf))
+        return (modes > 0) * per_shell / _surface(np.maximum(modes, 1), self._dimensions)
+
+    def _energies(self) -> Array:
+        return self._counts * self.per_mode(self._modes)
+
+    def moment(self, power: float) -> float:
+        """The sum of the energies times this power of the wavenumber."""
+        return float(self._energies() @ (self._modes * self._unit) ** power)
+
+    @functools.cached_property
+    def integral_length(self) -> float:
+        """Of the longitudinal correlation."""
+        return (2 if self._dimensions == 2 else 3 * np.pi / 4) * self.moment(-1) / self.moment(0)
+
+    def on_mesh(self, n: int) -> tuple[float, Array]:
+        """k_u and E_u of the flow after the box filter, the sampling and the projection."""
+        d = self._dimensions
+        own = np.array([k.ravel() for k in np.indices([n // 2 + 1] * d)], float)
+        twins = np.where((own == 0) | (own == n // 2), 1, 2).prod(0)
+        divergence = np.sin(np.pi * own / n)
+        divergence /= np.maximum(np.sqrt(np.square(divergence).sum(0)), 1e-9)
+        energy = np.zeros(own.shape[1])
+        # The mesh takes modes a multiple of n apart for one, each component with a sign of its own.
+        for wraps in map(np.array, itertools.product((-1, 0, 1), repeat=d)):
+            k = own + n * wraps[:, None]
+            size, signs = np.sqrt(np.square(k).sum(0)), (-1.0) ** (wraps.sum() - wraps)[:, None]
+            along = (signs * divergence * k).sum(0) / np.maximum(size, 1)
+            solenoidal = 1 - (1 - along**2) / (d - 1)
+            energy += self.per_mode(size) * np.square(np.sinc(k / n).prod(0)) * solenoidal
+        shells = shell_of(own)
+        means = np.bincount(shells, twins * energy) / np.bincount(shells, twins)
+        return float(twins @ energy), means[: n // 2 + 1]
