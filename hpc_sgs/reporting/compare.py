@@ -11,6 +11,7 @@ from hpc_sgs.reporting import figures
 from hpc_sgs.reporting.figures import Curve
 from hpc_sgs.reporting.history import PHASES, TOTAL, Losses, read_losses
 from hpc_sgs.reporting.page import Page, panels_of, read_snapshots
+from hpc_sgs.reporting.spreadsheet import kept_as_text
 from hpc_sgs.reporting.table import Row, readable, rows_of, text_table
 from hpc_sgs.storage.files import replace_atomically
 
@@ -119,10 +120,10 @@ def _curves(rows: Sequence[Row]) -> list[Curve]:
 def _write_csv(path: Path, rows: Sequence[Row]) -> None:
     with replace_atomically(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(
-            ["run", "n", "stokes", "model", *SCALARS, *rows[0].statistics.flat_scores()]
-        )
+        names = ["run", "n", "stokes", "model", *SCALARS, *rows[0].statistics.flat_scores()]
+        writer.writerow(map(kept_as_text, names))
         for row in rows:
             setting, values = row.case.case, dict(row.statistics)
             numbers = [*map(values.get, SCALARS), *row.statistics.flat_scores().values()]
-            writer.writerow([row.run, setting.n, setting.stokes, row.key, *numbers])
+            cells = [row.run, setting.n, setting.stokes, row.key, *numbers]
+            writer.writerow(map(kept_as_text, cells))

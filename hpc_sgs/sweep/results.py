@@ -11,6 +11,7 @@ from hpc_sgs.config.loader import flatten
 from hpc_sgs.errors import InputError
 from hpc_sgs.evaluation.metrics import Statistics, read_metrics
 from hpc_sgs.evaluation.scorecard import SCORES
+from hpc_sgs.reporting.spreadsheet import kept_as_text
 from hpc_sgs.reporting.table import with_error
 from hpc_sgs.sweep.folder import Status, SweepFolder, write_text
 from hpc_sgs.sweep.plan import Sweep, as_text
@@ -131,12 +132,13 @@ def _csv(rows: Sequence[Row]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     keys = [key for key in rows[0] if not key.startswith("_")]
-    writer.writerows([keys, *([_cell(row[key]) for key in keys] for row in rows)])
+    writer.writerows(
+        [map(kept_as_text, keys), *([_cell(row[key]) for key in keys] for row in rows)]
+    )
     return text.getvalue()
 
 
 def _cell(value: Any) -> str:
-    # A spreadsheet would take such a name for a formula.
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@")):
-        return f"'{value}"
+    if (guarded := kept_as_text(value)) is not value:
+        return guarded
     return "" if value is None else as_text(value)
