@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from hpc_sgs.cli.arguments import add_view, folder, natural, number_in, only_one_rank, positive
+from hpc_sgs.cli.arguments import folder, natural, number_in, only_one_rank, positive
+from hpc_sgs.cli.field_of_view import add_view
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--positions-only", 0, "write no velocities"),
     ):
         kind.add_argument(
-            option, action="store_const", const=count, default=2, dest="components", help=meaning
+            option, action="store_const", const=count, default=3, dest="components", help=meaning
         )
     add("--seed", type=natural, default=0, metavar="N", help="fixes the noise and the losses")
 

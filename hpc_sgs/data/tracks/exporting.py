@@ -10,6 +10,7 @@ import pandas as pd
 
 from hpc_sgs.config.yaml_text import dump_yaml
 from hpc_sgs.data.dns.origin import finished_dns
+from hpc_sgs.data.tracks.formats.points import AXES
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
@@ -27,7 +28,7 @@ class Camera:
     keep: float
     breaks: float
     view: tuple[float, ...] | None
-    components: int  # of the velocity; 0 for positions alone
+    components: int  # of the velocity, at most; 0 for positions alone
     seed: int
 
 
@@ -41,6 +42,10 @@ def export_tracks(run_folder: Path, out: Path, camera: Camera) -> str:
         raise InputError(
             f"--run must be a training run, from 0 to {dataset.training_runs[-1]}. Held-out runs "
             "are kept for judging the closure."
+        )
+    if camera.view and len(camera.view) != 2 * (dimensions := dataset.layout.dimensions):
+        raise InputError(
+            f"the DNS has {dimensions} dimensions, so --view needs {2 * dimensions} numbers"
         )
     if out.exists():
         raise InputError(f"{out} exists. Remove it, or choose another --out.")
@@ -59,7 +64,20 @@ def export_tracks(run_folder: Path, out: Path, camera: Camera) -> str:
         "particles": config.particles.model_dump(exclude={"stokes"}) | {"tau_p": dataset.tau_p},
         "les": {"n": config.les.n, "dt": config.dns.dt * config.les.step_ratio},
     }
-    return f"# Wrote {rows} rows to {out}. An experimenter would also know:\n{dump_yaml(known)}"
+    return (
+        f"{_spacing(dataset)}# Wrote {rows} rows to {out}. An experimenter would also know:\n"
+        f"{dump_yaml(known)}"
+    )
+
+
+def _spacing(dataset: Dataset) -> str:
+    if (stride := dataset.field_stride) == 1:
+        return ""
+    return (
+        f"# Frames are {stride * dataset.interval:.5g} apart, or {stride // 2} LES step(s), as the "
+        "DNS stores particles no more often.\n"
+        f"# A DNS with dns.fields_every: 0{' or 1' * (stride > 2)} gives closer frames.\n"
+    )
 
 
 def _bursts(snapshots: int, camera: Camera) -> list[range]:
@@ -71,24 +89,29 @@ def _bursts(snapshots: int, camera: Camera) -> list[range]:
 
 def _tables(dataset: Dataset, camera: Camera) -> Iterator[pd.DataFrame]:
     rng, length = np.random.default_rng(camera.seed), dataset.layout.length
-    low, high = np.reshape(camera.view or (0, length) * 2, (2, 2)).T
+    dimensions, stride = dataset.layout.dimensions, dataset.field_stride
+    low, high = np.reshape(camera.view or (0, length) * dimensions, (-1, 2)).T
+    interval = stride * dataset.interval
 
     def read(name: str, frames: range) -> Array:
-        return dataset.read(name, camera.run, slice(frames[0], frames[-1] + 1), dataset.meshes[0])
+        snapshots = slice(stride * frames[0], stride * frames[-1] + 1, stride)
+        return dataset.read(name, camera.run, snapshots, dataset.meshes[0])
 
-    spread = camera.noise * math.sqrt(read("k_p", range(dataset.n_snapshots)).mean())
+    record = range(len(range(0, dataset.n_snapshots, stride)))
+    spread = camera.noise * math.sqrt(read("k_p", record).mean())
     # The velocity's noise is that of a first difference of positions over one frame.
-    noise = spread * np.array([dataset.interval / math.sqrt(2)] * 2 + [1] * 2)
-    names, tracks = ["x", "y", "vx", "vy"][: 2 + camera.components], 0
+    noise = spread * np.repeat([interval / math.sqrt(2), 1], dimensions)
+    axes = AXES[:dimensions]
+    names, tracks = [*axes, *(f"v{axis}" for axis in axes[: camera.components])], 0
     count = max(1, round(camera.keep * dataset.n_particles))
-    for burst in _bursts(dataset.n_snapshots, camera):
+    for burst in _bursts(len(record), camera):
         chosen = np.sort(rng.choice(dataset.n_particles, count, replace=False))
-        ids, last = np.full(count, -1), np.zeros((count, 2))
+        ids, last = np.full(count, -1), np.zeros((count, dimensions))
         for first in range(0, len(burst), _FRAMES_AT_A_TIME):
             frames, tables = burst[first : first + _FRAMES_AT_A_TIME], []
             states = np.concatenate([read("x", frames), read("v", frames)], 2)[:, chosen]
             for frame, state in zip(frames, states, strict=True):
-                x = state[:, :2]
+                x = state[:, :dimensions]
                 seen = ((low <= x) & (x <= high)).all(1) & (rng.random(count) >= camera.breaks)
                 # To a camera, a particle that crosses the periodic edge is a new one.
                 new = seen & ((ids < 0) | (np.abs(x - last) > length / 2).any(1))
@@ -96,7 +119,7 @@ def _tables(dataset: Dataset, camera: Camera) -> Iterator[pd.DataFrame]:
                 tracks, last = tracks + new.sum(), x
                 measured = (state + noise * rng.standard_normal(state.shape)).astype(np.float32)
                 table = pd.DataFrame(measured[seen, : len(names)], columns=names)
-                table.insert(0, "t", f"{frame * dataset.interval:.12g}")
+                table.insert(0, "t", f"{frame * interval:.12g}")
                 table.insert(0, "frame", frame)
                 table.insert(0, "track", ids[seen])
                 tables.append(table)
