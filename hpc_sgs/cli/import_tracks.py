@@ -5,16 +5,18 @@ import json
 import sys
 from pathlib import Path
 
-from hpc_sgs.cli.arguments import add_view, number_in, only_one_rank
+from hpc_sgs.cli.arguments import number_in, only_one_rank
+from hpc_sgs.cli.field_of_view import add_view
+from hpc_sgs.errors import InputError
 
 _ROLES = ("track", "frame", "t", "x", "y", "z", "vx", "vy", "vz")
 
 
-def _axes(text: str) -> tuple[str, str]:
-    names = [name.strip() for name in text.lower().split(",")]
-    if len(names) != 2 or len(set(names) & set("xyz")) != 2:
-        raise argparse.ArgumentTypeError(f"expected two of x, y and z, such as x,z: {text}")
-    return names[0], names[1]
+def _axes(text: str) -> tuple[str, ...]:
+    names = tuple(name.strip() for name in text.lower().split(","))
+    if len(names) < 2 or len(set(names) & set("xyz")) != len(names):
+        raise argparse.ArgumentTypeError(f"expected two or all of x, y and z, such as x,z: {text}")
+    return names
 
 
 def _columns(text: str) -> dict[str, str]:
@@ -39,11 +41,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="FILE",
-        help="CSV or TSV, or from trackpy, TrackMate, flowtracks, OpenPTV, MyPTV or Tecplot",
+        help="CSV, TSV, Parquet or NetCDF, or from trackpy, TrackMate, flowtracks, OpenPTV, MyPTV "
+        "or Tecplot",
     )
     add("--out", type=Path, required=True, metavar="FILE", help="such as tracks.h5")
     add("--fps", type=number_in(1e-12, 1e12), help="frames in a second")
-    add("--axes", type=_axes, default="x,y", help="the plane of 3D data; default: x,y")
+    add("--dimensions", type=int, choices=(2, 3), default=2, help="3 keeps z too; default: 2")
+    add("--axes", type=_axes, help="the plane of 3D data, or the order of all three; default: x,y")
+    add(
+        "--y-points",
+        choices=("up", "down"),
+        help="in the file; down, as in an image, is turned up. Default: as its format has it",
+    )
     add_view(parser, "keep only this field of view, in the file's own numbers")
     add("--position-unit", metavar="UNIT", help="of the file, such as mm, or 0.05mm for a pixel")
     add("--velocity-unit", metavar="UNIT", help="of the file, such as m/s or px/frame")
@@ -57,19 +66,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--differences", action="store_true", help="take the velocities from the positions")
     add("--smooth", type=_window, default=5, metavar="N", help="frames in a derivative; default: 5")
+    add("--keep-mislinks", action="store_true", help="count the jumps, but don't cut the tracks")
     add("--json", action="store_true", help="print the summary as JSON")
 
 
 def run(args: argparse.Namespace) -> int:
     only_one_rank("import-tracks")
+    axes = args.axes or ("x", "y", "z")[: args.dimensions]
+    for option, given, each in (("--axes", axes, 1), ("--view", args.view, 2)):
+        if given and len(given) != each * args.dimensions:
+            raise InputError(
+                f"{option} has {len(given)} entries, and {args.dimensions} dimensions need "
+                f"{each * args.dimensions}. Change it, or give --dimensions {len(given) // each}."
+            )
 
     from hpc_sgs.data.tracks.calibration import Known
     from hpc_sgs.data.tracks.formats.points import Request
     from hpc_sgs.data.tracks.importing import Options, as_text, import_tracks, picture_of
 
-    request = Request(args.axes, args.columns, not args.differences)
-    known = Known(args.fps, args.position_unit, args.velocity_unit, args.units)
-    summary = import_tracks(args.files, args.out, Options(request, known, args.view, args.smooth))
+    request = Request(axes, args.columns, not args.differences)
+    y_points_down = args.y_points == "down" if args.y_points else None
+    known = Known(args.fps, args.position_unit, args.velocity_unit, args.units, y_points_down)
+    options = Options(request, known, args.view, args.smooth, args.keep_mislinks)
+    summary = import_tracks(args.files, args.out, options)
     for warning in summary["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
     wrote = f"wrote {args.out} and {picture_of(args.out)}"

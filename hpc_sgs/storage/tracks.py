@@ -15,6 +15,7 @@ from hpc_sgs.storage import files
 from hpc_sgs.storage.new_hdf5 import new_hdf5
 
 _ROWS_IN_A_CHUNK = 8192
+_VERSION_OF_3D = 2
 _ADVICE = "Import the tracks again."
 _MEANINGS = {
     "track": ("", "the track's number"),
@@ -26,7 +27,7 @@ _MEANINGS = {
 
 
 class Samples(NamedTuple):
-    """Rows of x (N, 2), and of v and a (N, 1 or 2)."""
+    """Rows of x (N, 2) with v and a (N, 1 or 2), or of all three (N, 3)."""
 
     track: Array
     frame: Array
@@ -44,7 +45,8 @@ def write_tracks(path: Path, samples: Samples, attributes: Mapping[str, Any]) ->
         files.replace_atomically(path) as draft,
         new_hdf5(draft, libver=("v110", "v110")) as file,
     ):
-        files.describe(file, "tracks")
+        is_plane = samples.x.shape[1] == 2
+        files.describe(file, "tracks", version=files.FORMAT_VERSION if is_plane else _VERSION_OF_3D)
         for name, (unit, meaning) in _MEANINGS.items():
             values = getattr(samples, name)[order]
             chunks = (min(_ROWS_IN_A_CHUNK, len(values)), *values.shape[1:])
@@ -61,7 +63,11 @@ def write_tracks(path: Path, samples: Samples, attributes: Mapping[str, Any]) ->
 
 
 class TrackFile:
-    """It reads one frame at a time. Frames are counted among those that have samples."""
+    """It reads one frame at a time. Frames are counted among those that have samples.
+
+    `velocities` is "file" or "differences". `smoothing` is the number of frames in a derivative,
+    or None if the file doesn't say.
+    """
 
     def __init__(self, path: Path) -> None:
         if path.is_file() and not h5py.is_hdf5(path):
@@ -69,7 +75,11 @@ class TrackFile:
         self.path, self._file = path, files.open_checked(path, "tracks")
         with files.reading(path, _ADVICE):
             found = self._file.attrs
-            self.digest, self.view = str(found["digest"]), np.reshape(found["view"], (2, 2))
+            self.digest, self.view = str(found["digest"]), np.reshape(found["view"], (-1, 2))
+            self.dimensions, self.time_unit = len(self.view), str(found["time_unit"])
+            summary = json.loads(found.get("summary", "{}"))
+            self.velocities = str(found.get("velocities", summary.get("velocities", "file")))
+            self.smoothing = int(found["smoothing"]) if "smoothing" in found else None
             self.length_unit, self.components = str(found["length_unit"]), self._file["v"].shape[1]
             self.interval = float(found["interval"])
             self._starts = self._file["first_row"][...]

@@ -6,6 +6,7 @@ import numpy as np
 
 from hpc_sgs.data.tracks.formats.points import Points
 from hpc_sgs.data.tracks.formats.units import METRES, SECONDS, scaled_length, speed
+from hpc_sgs.data.tracks.motion import agreement
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 
@@ -20,6 +21,7 @@ class Known:
     position_unit: str | None = None
     velocity_unit: str | None = None
     units: str | None = None  # of the result
+    y_points_down: bool | None = None
 
 
 @dataclass
@@ -93,33 +95,37 @@ def _compare_with_motion(
     found: Calibration, points: Points, continues: Array, known: Known
 ) -> None:
     """Velocities that go with the displacements give the frame rate, or show a wrong unit."""
-    rows = np.flatnonzero(continues[:_ROWS_COMPARED])
-    products = np.zeros(3)
-    for c in range(2 if "v1" in points.columns else 1):
-        x, v = points.columns[f"x{c}"], points.columns[f"v{c}"]
-        moved = found.position * (x[rows] - x[rows - 1])
-        mean = found.velocity * (v[rows] + v[rows - 1]) / 2
-        products += (own := np.array([moved @ mean, moved @ moved, mean @ mean]))
-        if own[0] < 0.3 * np.sqrt(own[1] * own[2]):
+    first, given = slice(_ROWS_COMPARED), points.names_of("v")
+    x = found.position * np.column_stack([points.columns[f"x{v[1]}"][first] for v in given])
+    v = found.velocity * np.column_stack([points.columns[name][first] for name in given])
+    for c, axis in enumerate(("first", "second", "third")[: len(given)]):
+        own = agreement(x[:, [c]], v[:, [c]], continues[first])
+        if own.correlation < 0.3 and not own.is_real:
             found.notes.append(
-                f"the velocities along the {('first', 'second')[c]} axis don't follow the "
-                "displacements. Check their column and their sign, or use --differences."
+                f"the velocities along the {axis} axis don't follow the displacements. Check "
+                "their column and their sign, or use --differences."
             )
-    agree = products[0] > 0.9 * np.sqrt(products[1] * products[2])
-    interval = float(products[0] / products[2]) if agree else found.interval
-    time = _velocity_unit(points, known)[1]
-    differs = not 0.8 < interval / found.interval < 1.25
-    if found.time == "frame" and time != "frame" and (time or differs):
-        found.interval, found.time = interval, time
+    fit = agreement(x, v, continues[first])
+    time, ratio = _velocity_unit(points, known)[1], fit.interval / found.interval
+    # A gross factor is worth a word even where the noise leaves it in doubt.
+    is_gross = fit.correlation >= 0.3 and ratio > 0 and not 0.5 < ratio < 2
+    is_sure = fit.is_real and abs(fit.interval - found.interval) > 3 * fit.error
+    differs = not 0.8 < ratio < 1.25 and (is_sure or is_gross)
+    about = "" if fit.is_close else "about "
+    if found.time == "frame" and time != "frame" and (time or (differs and fit.is_real)):
+        found.interval, found.time = float(fit.interval) if fit.is_real else found.interval, time
         found.notes.append(
-            f"no --fps was given. The velocities and displacements imply {1 / interval:.4g}."
-            if agree
+            f"no --fps was given. The velocities and displacements imply {about}"
+            f"{1 / fit.interval:.4g}."
+            if fit.is_real
             else "no --fps was given and none can be inferred, so the accelerations are wrong"
         )
     elif differs:
+        per_frame = time != "frame" and abs(fit.interval - 1) < 0.2 + min(3 * fit.error, 0.5)
         found.notes.append(
-            f"the particles move {interval / found.interval:.3g} times as fast as their velocities "
-            "say. Check --fps, --position-unit and --velocity-unit, or use --differences."
+            f"the particles move {about}{ratio:.3g} times as fast as their velocities say. "
+            + "If those are per frame, give --velocity-unit px/frame. " * bool(per_frame)
+            + "Check --fps, --position-unit and --velocity-unit, or use --differences."
         )
 
 
@@ -129,8 +135,9 @@ def _convert(found: Calibration, length: str, time: str) -> None:
         (found.time, time, SECONDS, "--fps"),
     ):
         if have != want and not (have in sizes and want in sizes):
+            advice = f"give {option}" if want in sizes else f"choose among {', '.join(sizes)}"
             raise InputError(
-                f"--units can't turn {have or 'a unit with no name'} into {want}; give {option}"
+                f"--units can't turn {have or 'a unit with no name'} into {want}; {advice}"
             )
     stretch = METRES.get(found.length or "", 1) / METRES.get(length, 1)
     slow = SECONDS.get(found.time or "", 1) / SECONDS.get(time, 1)

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from hpc_sgs.data.tracks.formats.points import Points, joined
+from hpc_sgs.data.tracks.formats.points import Points, check_alike, merged
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 
@@ -16,9 +16,7 @@ _JITTER = 0.3
 def recordings(parts: list[Points]) -> list[Points]:
     """Files are parts of one recording, unless two have both tracks and frames in common."""
     first = parts[0]
-    for part in parts[1:]:
-        if (part.columns.keys(), part.units) != (first.columns.keys(), first.units):
-            raise InputError(f"{part.paths[0]} has other columns or units than {first.paths[0]}")
+    check_alike(parts)
     if len(parts) == 1:
         return parts
     clock = "frame" if "frame" in first.columns else "t"
@@ -28,11 +26,7 @@ def recordings(parts: list[Points]) -> list[Points]:
         overlap = spans[a][0] <= spans[b][1] and spans[b][0] <= spans[a][1]
         if overlap and np.isin(ids[a], ids[b]).any():
             return parts
-    for source, part in enumerate(parts):
-        part.columns["source"][...] = source
-    first.paths = [part.paths[0] for part in parts]
-    first.columns = joined([part.columns for part in parts])
-    return [first]
+    return [merged(parts)]
 
 
 def drop(points: Points, unwanted: Array, cause: str, dropped: Counter[str]) -> None:
@@ -49,8 +43,7 @@ def put_in_order(points: Points, dropped: Counter[str]) -> tuple[int, float | No
     columns = points.columns
     if points.units.get("t") == "frame":
         columns.setdefault("frame", columns.pop("t"))
-    if "v1" in columns and np.isnan(columns["v1"]).all():
-        del columns["v1"]
+    _keep_usable_components(points)
     clock = "frame" if "frame" in columns else "t"
     linked = columns["track"] >= 0
     if not linked.any():
@@ -58,10 +51,13 @@ def put_in_order(points: Points, dropped: Counter[str]) -> tuple[int, float | No
     _refuse(points, linked & ~np.isfinite(columns[clock]), "the frame or time is missing")
     for name in {"track", "frame"} & columns.keys():
         whole = (columns[name] == np.rint(columns[name])) & (np.abs(columns[name]) < 2**53)
-        _refuse(points, linked & ~whole, f"the {name} is not a whole number of at most 15 digits")
+        advice = ". If that column is a time, name it with --columns t=NAME" * (name == "frame")
+        cause = f"the {name} is not a whole number of at most 15 digits{advice}"
+        _refuse(points, linked & ~whole, cause)
     drop(points, ~linked, "unlinked", dropped)
     stride, duration = _number_frames(points)
-    drop(points, ~np.isfinite(columns["x0"] + columns["x1"]), "with no position", dropped)
+    placed = np.all([np.isfinite(columns[x]) for x in points.names_of("x")], 0)
+    drop(points, ~placed, "with no position", dropped)
     points.take(np.lexsort((columns["frame"], columns["track"])))
     track, frame = columns["track"], columns["frame"]
     if len(twice := np.flatnonzero((track[1:] == track[:-1]) & (frame[1:] == frame[:-1]))):
@@ -76,6 +72,21 @@ def put_in_order(points: Points, dropped: Counter[str]) -> tuple[int, float | No
     _cut_between_files(points, steps)
     del columns["line"], columns["source"]
     return stride, duration
+
+
+def _keep_usable_components(points: Points) -> None:
+    """A plane may have a velocity along its first axis alone. A volume needs all three."""
+    columns = points.columns
+    for name in points.names_of("v")[1:]:
+        if np.isnan(columns[name]).all():
+            del columns[name]
+    if "x2" in columns and 0 < len(given := points.names_of("v")) < 3:
+        points.notes.append(
+            f"the file has {len(given)} of the velocity's 3 components, so all come from "
+            "differences. If it has the others, name them as in --columns vz=NAME."
+        )
+        for name in given:
+            del columns[name]
 
 
 def _refuse(points: Points, wrong: Array, cause: str) -> None:
@@ -118,7 +129,9 @@ def _cut_between_files(points: Points, steps: Array) -> None:
     columns = points.columns
     if not (crosses := columns["source"][steps] != columns["source"][steps - 1]).any():
         return
-    moved = np.hypot(*(columns[x][steps] - columns[x][steps - 1] for x in ("x0", "x1")))
+    moved = np.hypot.reduce(
+        [columns[x][steps] - columns[x][steps - 1] for x in points.names_of("x")]
+    )
     if not crosses.all() and np.median(moved[crosses]) > 3 * np.quantile(moved[~crosses], 0.9):
         begins = np.ones(len(points))
         begins[steps[~crosses]] = 0

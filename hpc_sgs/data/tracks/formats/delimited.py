@@ -3,20 +3,19 @@
 import re
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from hpc_sgs.data.tracks.formats.dialect import COMMENT, Dialect, is_number
 from hpc_sgs.data.tracks.formats.headers import Header
-from hpc_sgs.data.tracks.formats.points import Request, check_size, in_plane, joined
+from hpc_sgs.data.tracks.formats.points import DEPTH, Request, along_axes, check_size, joined
 from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 
 _CELLS_AT_A_TIME = 2_000_000
-_MISSING = ("", "nan", "none", "null", "na", "n/a", "#n/a", "-")
+_MISSING = ("", "nan", "none", "null", "na", "n/a", "#n/a", "-", "--", "<na>", "\u00f8", "\u2014")
 _SPELLINGS_OF_MISSING = [form for word in _MISSING for form in (word, word.upper(), word.title())]
 
 
@@ -28,29 +27,34 @@ def read_columns(
     ids = [row[places["track"]] for row in dialect.rows if places["track"] < len(row)]
     words = sum(not is_number(cell) and cell.lower() not in _MISSING for cell in ids)
     named = words > sum(map(is_number, ids))
+    where = f"{file.path}, line"
     pieces, rows, doubtful, last = [], 0, set(), 0
     for table in _tables(file, dialect, header, decimal, named):
         by_role = {"line": table.index.to_numpy(np.int32)}
         for role, k in places.items():
             if role == "track" and named:
-                by_role[role] = _numbered(table[k], labels)
+                by_role[role] = numbered(table[k], labels)
                 continue
-            by_role[role] = _numbers(table[k], header.names[k], decimal, file.path)
+            by_role[role] = numbers(table[k], header.names[k], decimal, where)
             for twin in header.twins.get(role, ()):
-                other = _numbers(table[twin], header.names[k], decimal, file.path)
+                other = numbers(table[twin], header.names[k], decimal, where)
                 if not np.array_equal(by_role[role], other, equal_nan=True):
                     raise InputError(
                         f"{file.path}: columns {k + 1} and {twin + 1} are both named "
                         f"{header.names[k]}, but differ. Choose with --columns {role}={k + 1}."
                     )
+        if header.depth is not None:
+            by_role[DEPTH] = pd.to_numeric(table[header.depth], errors="coerce").to_numpy(float)
         unfilled = table.index[table[len(header.names) - 1].isna()]
         if dialect.separator == " ":  # where an empty cell shifts those after it
             doubtful.update(unfilled)
         if len(table):
             last = table.index[-1] * (table.index[-1] in unfilled)
-        pieces.append(in_plane(by_role, request))
+        pieces.append(along_axes(by_role, request))
         check_size(rows := rows + len(table), [file.path])
     _refuse_short_rows(file, dialect, doubtful | {last} - {0}, len(header.names))
+    if not pieces:
+        raise InputError(f"{file.path} has no rows of numbers")
     return joined(pieces)
 
 
@@ -115,7 +119,8 @@ def _tables(
             raise InputError(f"{file.path} can't be read as a table: {error}".strip()) from None
 
 
-def _numbers(column: pd.Series, name: str, decimal: str, path: Path) -> Array:
+def numbers(column: pd.Series, name: str, decimal: str, where: str) -> Array:
+    """`where` is the file and its word for what the column's index counts."""
     if column.dtype.kind in "iuf":
         return column.to_numpy(float)
     text = column.dropna().astype(str).str.strip().str.replace("\u2212", "-")
@@ -126,12 +131,13 @@ def _numbers(column: pd.Series, name: str, decimal: str, path: Path) -> Array:
         line = values.isna().idxmax()
         cell = text[line][:40]
         cause = f" with '{decimal}' as the decimal mark, like the others" if other in cell else ""
-        cause = ". To ignore a clock time, give --columns t=none" if ":" in cell else cause
-        raise InputError(f"{path}, line {line}: {name} is '{cell}', which is no number{cause}")
+        if ":" in cell:
+            cause = ". Save times as seconds, or beside a column of frames give --columns t=none"
+        raise InputError(f"{where} {line}: {name} is '{cell}', which is no number{cause}")
     return values.reindex(column.index).to_numpy(float)
 
 
-def _numbered(column: pd.Series, labels: dict[str, int]) -> Array:
+def numbered(column: pd.Series, labels: dict[str, int]) -> Array:
     codes, names = pd.factorize(column.str.strip())
     numbers = [np.nan if name == "-1" else labels.setdefault(name, len(labels)) for name in names]
     return np.array([*numbers, np.nan])[codes]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hpc_sgs.data.tracks.formats.headers import guess_places, split_name
-from hpc_sgs.data.tracks.formats.text import TextFile
+from hpc_sgs.data.tracks.formats.text import ALL_ON_ONE_LINE, TextFile
 from hpc_sgs.data.tracks.formats.units import unit_name
 from hpc_sgs.errors import InputError
 
@@ -18,6 +18,11 @@ _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 # Not a track named #1, nor a spreadsheet's #VALUE!.
 COMMENT = r"#(?!\d|N/A\b|[A-Z/0]+[!?])"
 _LINES_EXAMINED = 400
+_WIDEST_LONE_ROW = 60
+
+
+class NoRowsError(InputError):
+    """A header stands alone, as in the file of a frame in which nothing was seen."""
 
 
 class Dialect(NamedTuple):
@@ -61,20 +66,37 @@ def _numbers(row: list[str]) -> int:
     return sum(map(is_number, row))
 
 
+def _width(row: list[str]) -> int:
+    return max((k + 1 for k, cell in enumerate(row) if cell), default=0)
+
+
 def sniff(file: TextFile, named: Collection[str]) -> Dialect:
     """`named` are the columns that the user named, which help to find the header."""
     lines, wanted = file.head[:_LINES_EXAMINED], {split_name(name)[0] for name in named}
     tables = {mark: [_cells(line, mark) for line in lines] for mark in _SEPARATORS}
 
     def likeness_to_header(row: list[str]) -> int:
-        words = {split_name(cell)[0] for cell in row if not is_number(cell)}
-        return len(guess_places(row)) + len(wanted & words)
+        words = [cell for cell in row if not is_number(cell)]
+        if not words or len(row) < 2:
+            return 0
+        return len(guess_places(words)) + len(wanted & {split_name(cell)[0] for cell in words})
 
-    def merit(mark: str) -> tuple[int, int]:
-        rows = tables[mark]
-        return sum(_numbers(row) >= 3 for row in rows), max(map(likeness_to_header, rows))
+    data_rows = {mark: [row for row in tables[mark] if _numbers(row) >= 3] for mark in tables}
+
+    def merit(mark: str) -> tuple[bool, int, int, int]:
+        """Names with blanks in them look like a header when split there, but too wide a one."""
+        count, usual = len(data_rows[mark]), Counter(map(_width, data_rows[mark])).most_common(1)
+        if 2 * count < max(map(len, data_rows.values())):
+            return False, 0, 0, 0
+        words = [row for row in tables[mark] if 2 * _numbers(row) < len(row)]
+        likeness = {tuple(row): likeness_to_header(row) for row in words}
+        fitting = [likeness[tuple(row)] for row in words if usual and _width(row) == usual[0][0]]
+        return True, max(fitting, default=-1), count, max(likeness.values(), default=0)
 
     separator = max(_SEPARATORS, key=merit)
+    if len(lone := data_rows[separator]) == 1 and _numbers(lone[0]) > _WIDEST_LONE_ROW:
+        line = tables[separator].index(lone[0]) + 1
+        raise InputError(f"{file.path}, line {line} {ALL_ON_ONE_LINE}")
     rows = tables[separator]
     widths = Counter(len(row) for row in rows if _numbers(row) >= 3).most_common(1) or [(0, 0)]
 
@@ -102,6 +124,6 @@ def sniff(file: TextFile, named: Collection[str]) -> Dialect:
             unit_row = rows[data]
         data += 1
     if data == len(rows):
-        raise InputError(f"{file.path} has a header, on line {header + 1}, but no rows of numbers")
+        raise NoRowsError(f"{file.path} has a header, on line {header + 1}, but no rows of numbers")
     names, sample = rows[header] if header >= 0 else [], [row for row in rows[data:] if any(row)]
     return Dialect(separator, names, header + 1, unit_row, data + 1, sample)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hpc_sgs.data.tracks.formats.blocks import numbers_in
-from hpc_sgs.data.tracks.formats.points import AXES, Points, Request, in_plane, joined
+from hpc_sgs.data.tracks.formats.points import AXES, Points, Request, along_axes, joined
 from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
@@ -47,7 +47,7 @@ def read(paths: list[Path], request: Request) -> list[Points]:
         tracks[(rows[:, :2] < 0).all(1)] = np.nan
         ids, onward, count = tracks, rows[:, 1], count + len(rows)
         by_role = {"track": tracks, "frame": np.full(len(rows), float(frame)), "line": lines}
-        piece = in_plane(by_role | dict(zip(AXES, rows[:, 2:].T, strict=True)), request)
+        piece = along_axes(by_role | dict(zip(AXES, rows[:, 2:].T, strict=True)), request)
         pieces.append(piece | {"source": np.full(len(rows), source, np.int32)})
     return [Points("OpenPTV", [by_frame[frame] for frame in frames], joined(pieces), {"x": "mm"})]
 

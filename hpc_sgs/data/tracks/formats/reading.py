@@ -1,18 +1,29 @@
 """Recognising a file's format. A new one is a module like these, listed here."""
 
+import dataclasses
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import h5py
 
-from hpc_sgs.data.tracks.formats import flowtracks, openptv, tables, tecplot
+from hpc_sgs.data.tracks.formats import (
+    flowtracks,
+    netcdf,
+    openptv,
+    pandas_store,
+    parquet,
+    tables,
+    tecplot,
+)
+from hpc_sgs.data.tracks.formats.arrays import starts_with
+from hpc_sgs.data.tracks.formats.frame_files import series_in, timed_by_names
 from hpc_sgs.data.tracks.formats.points import MOST_ROWS, Points, Request, check_size
 from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 
-# Any text may be a table, so that comes last.
-_FORMATS = (flowtracks, tecplot, openptv, tables)
+# flowtracks answers for any HDF5 and tables for any text, so each comes last of its kind.
+_FORMATS = (parquet, pandas_store, netcdf, flowtracks, tecplot, openptv, tables)
 # The estimate from a file's first lines is rough. The rows are counted too.
 _MARGIN = 1.25
 
@@ -21,7 +32,8 @@ def read_points(given: Sequence[Path], request: Request) -> list[Points]:
     paths = sorted({path: None for each in given for path in _files(each)}, key=_natural_order)
     readers, lines = [], 0.0
     for path in paths:
-        file = path if h5py.is_hdf5(path) else TextFile(path)
+        is_binary = starts_with(path, b"PAR1", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+        file = path if is_binary or h5py.is_hdf5(path) else TextFile(path)
         lines += file.estimated_lines if isinstance(file, TextFile) else 0
         readers.append(next(reader for reader in _FORMATS if reader.recognises(file)))
         if readers[-1] is not readers[0]:
@@ -30,16 +42,23 @@ def read_points(given: Sequence[Path], request: Request) -> list[Points]:
         check_size(lines, paths)
     if request.columns and not readers[0].HAS_COLUMNS:
         raise InputError(f"--columns is for tables, and the layout of {paths[0]} is fixed")
-    parts = readers[0].read(paths, request)
+    parts = readers[0].read(paths, dataclasses.replace(request, needs_clock=len(paths) == 1))
     check_size(sum(map(len, parts)), paths)
-    return parts
+    return parts if {"frame", "t"} & parts[0].columns.keys() else timed_by_names(parts)
 
 
 def _files(path: Path) -> list[Path]:
     if path.is_dir():
         if frames := [each for each in path.glob("ptv_is.*") if each.suffix[1:].isdecimal()]:
             return frames
-        raise InputError(f"{path} is a folder with no ptv_is files of OpenPTV. Name the files.")
+        if any((path / name).exists() for name in (".zgroup", "zarr.json")):
+            raise InputError(f"{path} is a Zarr store. Save it as NetCDF, Parquet or CSV.")
+        if frames := series_in(path):
+            return frames
+        raise InputError(
+            f"{path} is a folder with no ptv_is files of OpenPTV, and no single series of numbered "
+            "files. Name the files."
+        )
     if not path.is_file():
         raise InputError(
             f"{path} is not a plain file" if path.exists() else f"{path} does not exist"

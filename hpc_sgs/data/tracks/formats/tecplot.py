@@ -1,5 +1,6 @@
 """Tecplot ASCII in point format, with a zone for each frame."""
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ import numpy as np
 
 from hpc_sgs.data.tracks.formats.blocks import numbers_in
 from hpc_sgs.data.tracks.formats.headers import read_header, split_name
-from hpc_sgs.data.tracks.formats.points import Points, Request, in_plane, joined
+from hpc_sgs.data.tracks.formats.points import DEPTH, Points, Request, along_axes, joined
 from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
@@ -36,8 +37,11 @@ def read(paths: list[Path], request: Request) -> list[Points]:
 def _read(paths: list[Path], request: Request) -> Points:
     pieces: list[dict[str, Array]] = []
     times, numbers, names = [], [], _names(TextFile(paths[0]))
+    unused = {role for role, name in request.columns.items() if name.lower() == "none"}
     given = {split_name(name)[0] for name in names} | set(request.columns)
+    given -= unused | ({"time"} if "t" in unused else set())
     by_zone = not given & {"frame", "t", "time"}
+    request = dataclasses.replace(request, needs_clock=True)
     header = read_header([*names, *["frame"] * by_zone], request, str(paths[0]))
     for source, path in enumerate(paths):
         if _names(file := TextFile(path)) != names:
@@ -45,7 +49,9 @@ def _read(paths: list[Path], request: Request) -> Points:
         for text, table, lines in _zones(file, len(names)):
             table = np.column_stack([table, np.full(len(table), len(pieces))])
             by_role = {role: table[:, k].copy() for role, k in header.places.items()}
-            piece = in_plane(by_role | {"line": lines}, request)
+            if header.depth is not None:
+                by_role[DEPTH] = table[:, header.depth].copy()
+            piece = along_axes(by_role | {"line": lines}, request)
             pieces.append(piece | {"source": np.full(len(table), source, np.int32)})
             times.append(_found(rf"SOLUTIONTIME\s*=\s*{_NUMBER}", text))
             numbers.append(_found(r'\bT\s*=\s*"[^"\d.]*(\d+)\s*"', text))

@@ -33,7 +33,11 @@ _NAMES = {
 def unit_name(text: str) -> str | None:
     """The plain name of a unit such as "µm" or "Pixels / frame", if it is known."""
     text = unicodedata.normalize("NFKC", text).strip().lower().replace("\u2212", "-")
-    text = re.sub(r"[\s.·*]*s\^?-1$|ps$", "/s", text).replace("_per_", "/").replace("_", "/")
+    text = (
+        re.sub(r"[\s.·*]*(s|sec|second)\^?-1$|ps$", "/s", text)
+        .replace("_per_", "/")
+        .replace("_", "/")
+    )
     parts = [_NAMES.get(re.sub("[\u00b5\u03bc]", "u", part.strip())) for part in text.split("/")]
     return "/".join(map(str, parts)) if all(parts) and len(parts) <= 2 else None
 
