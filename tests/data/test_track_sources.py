@@ -34,7 +34,7 @@ TABLE = uniform_motion()
 PLANE = TABLE[["particle", "frame", "x", "y"]]
 TRACKPY = PLANE.assign(mass=90.5)[["y", "x", "mass", "frame", "particle"]]
 K_P = np.mean(TABLE[["vx", "vy"]].to_numpy() ** 2)
-K_P_3D = np.mean(TABLE[["vx", "vy", "vz"]].to_numpy() ** 2)
+K_P_3D = np.mean(TABLE.vx**2 + TABLE.vy**2 + TABLE.vz**2) / 2
 
 
 @pytest.fixture
@@ -233,7 +233,7 @@ def test_parquet(load):
     ids=str,
 )
 def test_pandas_hdf5(load, saved):
-    saved = saved | {"complevel": 5 * ("complib" in saved)}
+    saved = saved | {"complevel": 5 * ("complib" in saved), "index": False}
     for index in ([], ["frame"], ["frame", "particle"]):
         table = TRACKPY.assign(note="text")
         (table.set_index(index) if index else table).to_hdf("lab.h5", key="a/b", mode="w", **saved)
@@ -248,6 +248,12 @@ def test_trackpys_store_has_a_table_for_each_frame(load):
     expect(load("lab.h5"), y_turned_up=True)
     TRACKPY.to_hdf("lab.h5", key="filtered")
     assert "several tables" in load("lab.h5")
+
+
+def test_hdf5_with_a_broken_link_is_refused(load):
+    with h5py.File("lab.h5", "w") as file:
+        file["particles"] = h5py.SoftLink("/nowhere")
+    assert "is damaged" in load("lab.h5")
 
 
 class MakesAFolder:

@@ -1,11 +1,13 @@
 import csv
 import shutil
+from unittest.mock import MagicMock
 
 from hpc_sgs.cli.main import main
 
 
 def test_no_runs_name_becomes_a_formula(smoke_run, tmp_path, monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    monkeypatch.setattr("hpc_sgs.reporting.compare.Page", MagicMock())
+    monkeypatch.setattr("hpc_sgs.reporting.figures.ratio_figure", MagicMock())
     names = ["=1+1", "-20% seeding", "@home", "plain"]
     for name in names:
         (tmp_path / name).mkdir()

@@ -98,7 +98,7 @@ def _tables(dataset: Dataset, camera: Camera) -> Iterator[pd.DataFrame]:
         return dataset.read(name, camera.run, snapshots, dataset.meshes[0])
 
     record = range(len(range(0, dataset.n_snapshots, stride)))
-    spread = camera.noise * math.sqrt(read("k_p", record).mean())
+    spread = camera.noise * math.sqrt(read("k_p", record).mean() * (2 / dimensions))
     # The velocity's noise is that of a first difference of positions over one frame.
     noise = spread * np.repeat([interval / math.sqrt(2), 1], dimensions)
     axes = AXES[:dimensions]

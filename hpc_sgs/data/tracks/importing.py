@@ -86,7 +86,7 @@ def import_tracks(paths: Sequence[Path], out: Path, options: Options) -> dict[st
         "frames": len(np.unique(samples.frame)),
         "samples": len(samples.x),
         "dropped": dropped.total(),
-        "k_p": float(np.vdot(samples.v, samples.v) / samples.v.size),
+        "k_p": float(np.vdot(samples.v, samples.v) / samples.v.size) * (len(axes) / 2),
         "dropped_by_cause": dict(+dropped),
         "mislinks": sum(mislinks),
         "mislinks_cut": not options.keep_mislinks,

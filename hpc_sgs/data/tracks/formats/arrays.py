@@ -1,7 +1,8 @@
 """What the binary formats share: named arrays become `Points` as a table's columns do."""
 
+import contextlib
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
 
@@ -13,6 +14,7 @@ from hpc_sgs.data.tracks.formats.headers import Header, is_trackpy
 from hpc_sgs.data.tracks.formats.points import DEPTH, Points, Request, along_axes, joined
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
+from hpc_sgs.storage.files import reading
 
 
 def library(name: str, path: Path) -> ModuleType:
@@ -23,6 +25,16 @@ def library(name: str, path: Path) -> ModuleType:
             f"reading {path} needs {name.partition('.')[0]}. Install the extra `formats`, as in "
             "pip install 'hpc-sgs[formats]', or save the tracks as CSV."
         ) from None
+
+
+@contextlib.contextmanager
+def reading_foreign(path: Path) -> Iterator[None]:
+    """Another program's file may hold any kind of object where a reader expects its own."""
+    with reading(path):
+        try:
+            yield
+        except (AttributeError, ArithmeticError, AssertionError) as error:
+            raise ValueError(error) from None
 
 
 def starts_with(path: Path, *marks: bytes) -> bool:

@@ -8,13 +8,19 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hpc_sgs.data.tracks.formats.arrays import Converter, as_points, library, starts_with
+from hpc_sgs.data.tracks.formats.arrays import (
+    Converter,
+    as_points,
+    library,
+    reading_foreign,
+    starts_with,
+)
 from hpc_sgs.data.tracks.formats.headers import guess_places, read_header
 from hpc_sgs.data.tracks.formats.points import Points, Request, check_size
 from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.storage.files import open_hdf5, reading
+from hpc_sgs.storage.files import open_hdf5
 
 _EARTH_RADIUS = 6.371e6
 # By `cf_role` or `standard_name`, or else by a variable's own name.
@@ -33,7 +39,7 @@ def recognises(file: Path | TextFile) -> bool:
         return False
     if not h5py.is_hdf5(file):
         return starts_with(file, b"CDF")
-    with reading(file), open_hdf5(file) as content:
+    with reading_foreign(file), open_hdf5(file) as content:
         marked = {"_NCProperties", "featureType"} & set(content.attrs)
         return bool(marked) or any("_Netcdf4Dimid" in each.attrs for each in content.values())
 
@@ -46,7 +52,7 @@ def read(paths: list[Path], request: Request) -> list[Points]:
         xarray, engine = library("xarray", path), "h5netcdf" if h5py.is_hdf5(path) else "scipy"
         library(engine, path)
         undecoded = {"decode_times": False, "decode_timedelta": False}
-        with reading(path), xarray.open_dataset(path, engine=engine, **undecoded) as data:
+        with reading_foreign(path), xarray.open_dataset(path, engine=engine, **undecoded) as data:
             parts.append(_read(data, path, request, converter))
     return parts
 

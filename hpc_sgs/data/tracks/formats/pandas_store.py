@@ -15,13 +15,13 @@ from typing import Any, NoReturn
 import h5py
 import numpy as np
 
-from hpc_sgs.data.tracks.formats.arrays import Converter, as_points, library
+from hpc_sgs.data.tracks.formats.arrays import Converter, as_points, library, reading_foreign
 from hpc_sgs.data.tracks.formats.headers import guess_places, read_header
 from hpc_sgs.data.tracks.formats.points import Points, Request, check_size
 from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.storage.files import open_hdf5, reading
+from hpc_sgs.storage.files import open_hdf5
 
 _BLOSC = 32001  # its number among HDF5's filters
 HAS_COLUMNS = True
@@ -32,14 +32,14 @@ Columns = dict[str, Callable[[], Array]]
 def recognises(file: Path | TextFile) -> bool:
     if not isinstance(file, Path) or not h5py.is_hdf5(file):
         return False
-    with reading(file), open_hdf5(file) as store:
+    with reading_foreign(file), open_hdf5(file) as store:
         return bool(_tables(store))
 
 
 def read(paths: list[Path], request: Request) -> list[Points]:
     converter, parts = Converter(request), []
     for path in paths:
-        with reading(path), open_hdf5(path) as store:
+        with reading_foreign(path), open_hdf5(path) as store:
             parts.append(_read(store, path, request, converter))
     return parts
 

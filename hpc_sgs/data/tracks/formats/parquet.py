@@ -2,12 +2,17 @@
 
 from pathlib import Path
 
-from hpc_sgs.data.tracks.formats.arrays import Converter, as_points, library, starts_with
+from hpc_sgs.data.tracks.formats.arrays import (
+    Converter,
+    as_points,
+    library,
+    reading_foreign,
+    starts_with,
+)
 from hpc_sgs.data.tracks.formats.headers import read_header
 from hpc_sgs.data.tracks.formats.points import Points, Request, check_size
 from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.physics import Array
-from hpc_sgs.storage.files import reading
 
 HAS_COLUMNS = True
 
@@ -23,7 +28,7 @@ def read(paths: list[Path], request: Request) -> list[Points]:
 
 def _read(path: Path, request: Request, converter: Converter) -> Points:
     parquet = library("pyarrow.parquet", path)
-    with reading(path), parquet.ParquetFile(path) as file:
+    with reading_foreign(path), parquet.ParquetFile(path) as file:
         check_size(file.metadata.num_rows, [path])
         header = read_header(file.schema_arrow.names, request, str(path))
 

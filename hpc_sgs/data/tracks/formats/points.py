@@ -101,7 +101,7 @@ def check_alike(parts: list[Points]) -> None:
 
 def merged(parts: list[Points]) -> Points:
     """The first part, with the rows of them all."""
-    first, paths = parts[0], []
+    first, paths = parts[0], list[Path]()
     for part in parts:
         part.columns["source"] += len(paths)
         paths += part.paths
