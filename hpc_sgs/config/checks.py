@@ -7,13 +7,22 @@ from collections.abc import Iterator
 
 from hpc_sgs.config.derived import les_step, recorded_meshes, source_kind
 from hpc_sgs.config.flow_checks import flow_conflicts, record_conflicts
+from hpc_sgs.config.import_checks import import_conflicts, unused_import_settings
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.track_checks import track_conflicts, unused_track_settings
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import laplacian_symbol, mesh_name
 from hpc_sgs.physics import RK4_LIMIT
 
-PATH_KEYS = ("dns.folder", "tracks.file", "tracks.forcing", "evaluate.dns", "train.term_file")
+PATH_KEYS = (
+    "dns.folder",
+    "tracks.file",
+    "tracks.forcing",
+    "flows.folder",
+    "flows.forcing",
+    "evaluate.dns",
+    "train.term_file",
+)
 
 
 def conflicts(config: Config, trains: bool) -> Iterator[str]:
@@ -28,8 +37,17 @@ def conflicts(config: Config, trains: bool) -> Iterator[str]:
     if problems := [*flow_conflicts(config)]:
         yield from problems
         return
-    dns_checks = _campaign, _meshes, record_conflicts, unused_track_settings
-    source = dns_checks if source_kind(config) == "dns" else (track_conflicts,)
+    source = {
+        "dns": [
+            _campaign,
+            _meshes,
+            record_conflicts,
+            unused_track_settings,
+            unused_import_settings,
+        ],
+        "tracks": [track_conflicts, unused_import_settings],
+        "flows": [import_conflicts],
+    }[source_kind(config)]
     yield from _held_out(config, trains) if source_kind(config) == "dns" else ()
     for check in (*source, _band, _linear_terms, _stokes, _evaluation):
         yield from check(config)
@@ -76,7 +94,7 @@ def _campaign(config: Config) -> Iterator[str]:
 def _band(config: Config) -> Iterator[str]:
     forcing = config.flow.forcing
     low, high = forcing.band
-    if config.flow.decaying:
+    if config.flow.decaying or (config.flows.forcing and not forcing.power):
         return
     # A steady force is filtered to the LES's mesh, but that mesh must hold the band of a power.
     simulations = _simulations(config)
@@ -120,7 +138,9 @@ def _meshes(config: Config) -> Iterator[str]:
 def _simulations(config: Config) -> list[tuple[str, int, float, str]]:
     """Each one's name, mesh and step, and the keys that set the step."""
     if source_kind(config) != "dns":
-        return [("LES", config.les.n, les_step(config), "les.dt")]
+        return [
+            ("LES", n, les_step(config), "les.dt") for n in (config.les.n, *config.train.meshes)
+        ]
     return [("DNS", config.dns.n, config.dns.dt, "dns.dt")] + [
         ("LES", n, les_step(config), "dns.dt times les.step_ratio") for n in recorded_meshes(config)
     ]

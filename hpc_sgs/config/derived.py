@@ -1,6 +1,7 @@
 """What follows from a config at once."""
 
-from collections.abc import Mapping
+import operator
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hpc_sgs.config.schema import Config, Train
@@ -9,7 +10,7 @@ from hpc_sgs.physics import Physics
 
 def source_kind(config: Config) -> str:
     """Where the trusted data come from: a key of `data.cases.ORIGINS`."""
-    return "tracks" if config.tracks.file else "dns"
+    return "flows" if config.flows.folder else "tracks" if config.tracks.file else "dns"
 
 
 def les_step(config: Config) -> float:
@@ -36,6 +37,12 @@ def changed(config: Config, **sections: Mapping[str, Any]) -> Config:
     """A copy with other values in some sections. They are not checked."""
     new = {name: getattr(config, name).model_copy(update=to) for name, to in sections.items()}
     return config.model_copy(update=new)
+
+
+def changed_keys(config: Config, keys: Iterable[str]) -> list[str]:
+    """Those that are not at the schema's defaults."""
+    defaults = Config()
+    return [key for key in keys if (get := operator.attrgetter(key))(config) != get(defaults)]
 
 
 def on_windows(train: Train) -> bool:

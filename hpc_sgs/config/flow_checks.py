@@ -38,8 +38,9 @@ def _decay(config: Config) -> Iterator[str]:
     }
     for key in (key for key, value in stationary.items() if value):
         yield f"{key} must be 0 when flow.decaying is true"
-    if source_kind(config) != "dns":
-        yield "flow.decaying needs a DNS, which tracks.file replaces"
+    if (kind := source_kind(config)) != "dns":
+        key = "tracks.file" if kind == "tracks" else "flows.folder"
+        yield f"flow.decaying needs a DNS, which {key} replaces"
 
 
 def record_conflicts(config: Config) -> Iterator[str]:

@@ -8,13 +8,15 @@ from pathlib import Path
 from hpc_sgs.config.checks import PATH_KEYS
 from hpc_sgs.config.schema import Config
 
+_IN_A_FOLDER = {"evaluate.dns": "config.yaml", "flows.folder": "flow.h5"}
+
 
 def input_digests(config: Config) -> dict[str, str]:
     """By key, for each that exists. A run folder is known by its settings."""
     digests = {}
     for key in PATH_KEYS:
         if key != "dns.folder" and (name := operator.attrgetter(key)(config)):
-            path = Path(name) / "config.yaml" if key == "evaluate.dns" else Path(name)
+            path = Path(name, _IN_A_FOLDER.get(key, ""))
             if path.is_file():
                 found = path.stat()
                 version = found.st_ino, found.st_size, found.st_ctime_ns

@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 from hpc_sgs.config.checks import PATH_KEYS, conflicts
 from hpc_sgs.config.defaults import with_implied
 from hpc_sgs.config.derived import changed
+from hpc_sgs.config.import_checks import missing_physics
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.variants import CASE_KEYS, FIXED_IN_CASES, case_changes
 from hpc_sgs.config.yaml_text import dump_yaml, nearest, parse_yaml, place_of, plain, read_yaml
@@ -159,7 +160,8 @@ def build_config(settings: Settings, trains: bool = True) -> Config:
 
 def _one_config(settings: Settings, trains: bool) -> Config:
     nested: dict[str, Any] = {}
-    for key, value in with_implied({key: given.value for key, given in settings.items()}).items():
+    values = {key: given.value for key, given in settings.items()}
+    for key, value in with_implied(values).items():
         *sections, name = key.split(".")
         section = nested
         for part in sections:
@@ -171,10 +173,20 @@ def _one_config(settings: Settings, trains: bool) -> Config:
     except ValidationError as error:
         problems = list(dict(_explain(found, settings) for found in error.errors()).values())
     else:
-        problems = [_with_place(problem, settings) for problem in conflicts(config, trains)]
+        problems = _unstated(values, settings) if config.flows.folder else []
+        problems = problems or [_with_place(each, settings) for each in conflicts(config, trains)]
     if problems:
         raise InputError("\n".join(problems))
     return config
+
+
+def _unstated(values: Mapping[str, Any], settings: Settings) -> list[str]:
+    """What an imported flow must be told, as the lines of one message."""
+    if not (missing := missing_physics(values)):
+        return []
+    heading = "an imported flow has no default physics. Give these, in the config or with --set:"
+    lines = (f"  {key}: {meaning}" for key, meaning in missing.items())
+    return [f"{settings['flows.folder'].place}: {heading}", *lines]
 
 
 def _checked_case(config: Config, case: Mapping[str, Any], place: str, trains: bool) -> dict:

@@ -25,6 +25,7 @@ def method_conflicts(config: Config, trains: bool) -> Iterator[str]:
         yield from _a_priori(config)
         if config.closure.kind in LEARNED:
             yield from (*_training(config), *_terms(config, known), *_stored_fields(config, known))
+        yield from _single_instants(config, known) if source_kind(config) == "flows" else ()
         yield from _decay(config) if config.flow.decaying else ()
 
 
@@ -70,6 +71,14 @@ def _decay(config: Config) -> Iterator[str]:
         )
 
 
+def _single_instants(config: Config, known: dict[str, Term]) -> Iterator[str]:
+    for name in (name for name in config.train.chains.statistics if known[name].lagged):
+        yield (
+            f"train.chains.statistics has {name}, which follows particles through time, but "
+            "flows.folder has single snapshots"
+        )
+
+
 def _stored_fields(config: Config, known: dict[str, Term]) -> Iterator[str]:
     """What a DNS that stores its fields seldom can't give."""
     train, every = config.train, config.dns.fields_every
@@ -105,7 +114,7 @@ def _closure(config: Config) -> Iterator[str]:
             f"closure.{name} is for {whom} closures ({', '.join(takers)}), but closure.kind is "
             f"{settings.kind}"
         )
-    if not is_learned and source_kind(config) != "dns":
+    if not is_learned and source_kind(config) == "tracks":
         yield f"closure.kind {settings.kind} is tuned on a DNS, which tracks.file replaces"
 
 

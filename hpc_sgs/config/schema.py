@@ -94,7 +94,7 @@ class Les(Section):
     n: Even = Field(32, description="cells on a side")
     step_ratio: Even = Field(8, description="DNS steps in one LES step")
     other_meshes: list[Even] = Field([], description="more values of `n` for the DNS to record")
-    dt: Positive | None = Field(None, description="time step when training from tracks")
+    dt: Positive | None = Field(None, description="time step with tracks or an imported flow")
 
 
 class TrackSettings(Section):
@@ -105,6 +105,18 @@ class TrackSettings(Section):
         None, description="of that fit; default an eighth of the forced wavelength"
     )
     auto_scales: bool = Field(True, description="take the closure's three scales from the tracks")
+
+
+class FlowSettings(Section):
+    folder: str | None = Field(None, description="from `import-flow`; it takes the DNS's place")
+    held_out: Annotated[float, Field(gt=0, lt=1)] = Field(
+        0.25, description="last share of the snapshots, which training never sees"
+    )
+    from_time: float | None = Field(None, description="earlier snapshots are left out")
+    forcing: str | None = Field(None, description="a steady 2D force, as a .npy field")
+    speed: Positive | None = Field(
+        None, description="rms of a velocity component; default times follow from it"
+    )
 
 
 class ClosureSettings(Section):
@@ -214,6 +226,7 @@ class Config(Section):
     dns: Dns = Dns()
     les: Les = Les()
     tracks: TrackSettings = TrackSettings()
+    flows: FlowSettings = FlowSettings()
     closure: ClosureSettings = ClosureSettings()
     train: Train = Train()
     evaluate: Evaluate = Evaluate()

@@ -1,8 +1,8 @@
 """What training from tracks needs of the other settings, and what it rules out."""
 
-import operator
 from collections.abc import Iterator
 
+from hpc_sgs.config.derived import changed_keys
 from hpc_sgs.config.schema import Config
 
 _NEED_A_DNS = (
@@ -24,11 +24,6 @@ _NEED_TRACKS = (
 )
 
 
-def _changed(config: Config, keys: tuple[str, ...]) -> list[str]:
-    defaults = Config()
-    return [key for key in keys if (get := operator.attrgetter(key))(config) != get(defaults)]
-
-
 def track_conflicts(config: Config) -> Iterator[str]:
     if config.flow.dimensions == 3:
         yield "tracks.file trains a flow in two dimensions, but flow.dimensions is 3"
@@ -41,12 +36,12 @@ def track_conflicts(config: Config) -> Iterator[str]:
             "tracks.file has no flow for a window to follow, so it trains in chains: set "
             "train.iterations to 0 and train.chains.iterations to, say, 1000"
         )
-    for key in _changed(config, _NEED_A_DNS):
+    for key in changed_keys(config, _NEED_A_DNS):
         yield f"{key} needs a DNS, which tracks.file replaces"
-    for key in _changed(config, _SCALES) if config.tracks.auto_scales else ():
+    for key in changed_keys(config, _SCALES) if config.tracks.auto_scales else ():
         yield f"{key} is taken from the tracks, unless tracks.auto_scales is false"
 
 
 def unused_track_settings(config: Config) -> Iterator[str]:
-    for key in _changed(config, _NEED_TRACKS):
+    for key in changed_keys(config, _NEED_TRACKS):
         yield f"{key} has no effect without tracks.file"

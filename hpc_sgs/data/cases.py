@@ -1,5 +1,6 @@
 """From a config to its trusted data, and to the LES problems that they pose."""
 
+import math
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,13 +9,15 @@ from hpc_sgs.config.derived import les_step, physics_of, source_kind
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.variants import Variant, training_variants
 from hpc_sgs.data.dns import origin as dns
-from hpc_sgs.data.source import Origin, Source
+from hpc_sgs.data.flows import origin as flows
+from hpc_sgs.data.flows.imported import ImportedFlow
+from hpc_sgs.data.source import Judge, Origin, Source
 from hpc_sgs.data.tracks import origin as tracks
 from hpc_sgs.errors import InputError
 from hpc_sgs.job.job import Job
 from hpc_sgs.physics import Array, Physics
 
-ORIGINS: dict[str, Origin] = {"dns": dns, "tracks": tracks}
+ORIGINS: dict[str, Origin] = {"dns": dns, "tracks": tracks, "flows": flows}
 
 
 class Case(NamedTuple):
@@ -35,15 +38,33 @@ class Case(NamedTuple):
         """The same for any two cases that have the same filtered data."""
         return f"{self.source.name}/{self.physics.n}"
 
+    @property
+    def is_off_step(self) -> bool:
+        """Whether a record was made for another LES step, so that its times don't match ours."""
+        recorded = les_step(self.source.config)
+        return self.source.is_record and not math.isclose(self.physics.dt, recorded, rel_tol=1e-6)
+
+    @property
+    def judge(self) -> Judge | None:
+        """The source's, as far as it holds for this LES."""
+        judge = self.source.judge
+        return judge._replace(sees=judge.sees - {"time"}) if judge and self.is_off_step else judge
+
 
 def origin_of(config: Config) -> Origin:
     return ORIGINS[source_kind(config)]
 
 
+def judging_source(folder: Path) -> Source:
+    """The data of another run, or of an import whose config lacks nothing."""
+    config = dns.run_config(folder)
+    return ImportedFlow(config) if source_kind(config) == "flows" else dns.finished_dns(folder)
+
+
 def check_inputs(config: Config) -> None:
     origin_of(config).check(config)
     if config.evaluate.dns:
-        dns.finished_dns(Path(config.evaluate.dns))
+        judging_source(Path(config.evaluate.dns))
 
 
 def case_of(config: Config, source: Source, n: int, dt: float | None = None) -> Case:
@@ -65,7 +86,7 @@ def judging_case(job: Job) -> Case:
     """Collective. The physics and the DNS of `evaluate.dns`, on this run's mesh and step."""
     own = job.config
     with job.world.together():
-        source = dns.finished_dns(Path(own.evaluate.dns or ""))
+        source = judging_source(Path(own.evaluate.dns or ""))
         if (theirs := source.config.flow.dimensions) != own.flow.dimensions:
             raise InputError(
                 f"evaluate.dns is a flow in {theirs} dimensions, not {own.flow.dimensions}"
@@ -77,6 +98,11 @@ def judging_case(job: Job) -> Case:
             )
         check_drag(own.model_copy(update={"particles": source.config.particles}), source.tau_p)
         case = case_of(source.config, source, own.les.n, les_step(own))
+        if case.is_off_step and source.config.flow.decaying:
+            raise InputError(
+                f"the decay of evaluate.dns is compared step by step, but it was recorded for an "
+                f"LES step of {les_step(source.config):.4g}, not {case.physics.dt:.4g}"
+            )
     return case
 
 

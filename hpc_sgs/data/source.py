@@ -1,7 +1,7 @@
 """Trusted data, as training and evaluation see it. A new kind is a folder and a line in `cases`."""
 
-from collections.abc import Callable, Iterable
-from typing import Protocol
+from collections.abc import Callable, Iterable, Iterator
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,18 +23,30 @@ _PIECE = 256
 _STATES_IN_A_MEAN = 4000
 
 
+class Judge(NamedTuple):
+    """What a source can say of a long run, and how reports speak of it."""
+
+    name: str
+    # The statistics of single instants of the flow or of the particles, and those over time.
+    sees: frozenset[Literal["flow", "particles", "time"]]
+    # How much of it is held out, and what gives more independent samples.
+    extent: str
+    remedy: str
+
+
 class Source:
     """Runs of snapshots, from any of which an LES can start."""
 
     config: Config  # that made it
     name: str  # the same only for the same data
     starts: str  # what a report calls its snapshots
-    n_snapshots: int
+    n_snapshots: int  # in a training run
     n_particles: int
     tau_p: float
     omega_rms: float
     training_runs = held_out_runs = range(1)
-    # Whether snapshots follow each other by half an LES step, so that they can judge a long run.
+    judge: Judge | None = None
+    # Whether snapshots follow each other by half an LES step. Only a record can see time.
     is_record = False
     # Fields are this many snapshots apart. Above 1, each comes with the velocities of one LES step
     # before, and every LES step has its statistics.
@@ -52,6 +64,18 @@ class Source:
     def read(self, name: str, run: int, snapshots: slice, n: int) -> Array:
         """A record's quantity (see `storage.layout`), with time as the first axis."""
         raise NotImplementedError
+
+    def stored(self, run: int) -> range:
+        """The snapshots that have fields."""
+        return range(0, self.n_snapshots, self.field_stride)
+
+    def instants(self, run: int, n: int) -> Iterator[State]:
+        """What a judge that is no record is measured on. What it does not see may be empty."""
+        return (self.state(run, snapshot, n) for snapshot in self.stored(run))
+
+    def marks(self, run: int) -> list[str]:
+        """Names by which snapshots are known again in other data, if they can be."""
+        return []
 
     def adapt(self, config: Config, mean: Callable[[str], float]) -> tuple[Config, str]:
         """The config with what the data settle, and any news. mean(term) is collective."""

@@ -43,6 +43,9 @@ def domain_record(main: Case, trained: Sequence[Case]) -> dict[str, Any]:
     for name in found[0]:
         values = [each[name] for each in found]
         record |= {f"least_{name}": min(values), f"most_{name}": max(values)}
+    marks = [k for c in trained for run in c.source.training_runs for k in c.source.marks(run)]
+    if marks:
+        record["trained_snapshots"] = " ".join(dict.fromkeys(marks))
     return record | {"forcing_rms": forcing_rms(main)}
 
 
@@ -112,8 +115,13 @@ class Domain:
                 yield _sentence(name, now[name], values)
 
     def trained_runs(self, case: Case) -> list[int]:
-        """Those of the case's held-out runs that began as one of the model's training runs did."""
-        own, other = self._config, case.source.config
+        """Those of the case's held-out runs that began as one of the model's training runs did.
+
+        Or, where snapshots can be known again, that hold one on which it was trained.
+        """
+        own, other, source = self._config, case.source.config, case.source
+        if marks := {*self._stored.get("trained_snapshots", "").split()}:
+            return [run for run in source.held_out_runs if marks & {*source.marks(run)}]
         if not own or source_kind(own) != "dns" or not case.source.is_record:
             return []
         start: Any = {"flow": True, "dns": {"n", "dt", "seed", "start", "precision"}}

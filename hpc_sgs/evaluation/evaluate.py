@@ -1,10 +1,12 @@
 """Evaluation: long runs of every model from held-out starts, against the held-out DNS."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from hpc_sgs.closures.interface import Closure
+from hpc_sgs.config.derived import les_step
 from hpc_sgs.data.cases import Case, judging_case, main_case, training_cases
 from hpc_sgs.evaluation.domain import Domain
 from hpc_sgs.evaluation.judges import judged_statistics
@@ -56,12 +58,14 @@ def evaluate_on(
     for case in cases:
         for warning in _warnings(domain, case):
             job.progress.say(f"warning: {warning}")
+        if case.is_off_step:
+            job.progress.say(f"warning: {_left_out(case)}")
     trials = [Trial(c, c.source.held_out_runs, each) for c in cases for each in models.values()]
     long_runs = iter(measure(job, "evaluate", "evaluate", trials))
     results, snapshots = [], {}
     for number, case in enumerate(cases):
         measured = {key: next(long_runs) for key in models} | {"dns": _NO_DNS}
-        if case.source.is_record:
+        if case.judge:
             measured["dns"] = measure_reference(job, case, case.source.held_out_runs)
         results.append(_case_metrics(job, domain, case, models, measured))
         for key, measurement in measured.items():
@@ -91,11 +95,33 @@ def _models(job: Job) -> dict[str, Closure | None]:
 def _warnings(domain: Domain, case: Case) -> list[str]:
     if not (seen := ", ".join(map(str, domain.trained_runs(case)))):
         return domain.warnings(case)
+    if not case.source.is_record:
+        overlap = "these figures are not held out: the closure was trained on judging snapshots"
+        return [*domain.warnings(case), overlap]
     return [
         *domain.warnings(case),
         f"these figures are not held out: run {seen} of the judging DNS began from the same state "
         "as a run that the closure was trained on. Judge it on a DNS with another dns.seed",
     ]
+
+
+def _left_out(case: Case) -> str:
+    if not (judge := case.judge) or "time" in judge.sees:
+        return ""
+    cause = "has single instants"
+    if case.is_off_step:
+        theirs = les_step(case.source.config)
+        cause = f"was recorded for an LES step of {theirs:.4g}, not {case.physics.dt:.4g}"
+    return (
+        f"the {judge.name} {cause}, so accelerations, time correlations and dispersion are not "
+        "compared"
+    )
+
+
+def _judge_fields(case: Case) -> dict[str, Any]:
+    if not (judge := case.judge):
+        return {"judge_remedy": ""}
+    return {"judge": judge.name, "judge_extent": judge.extent, "judge_remedy": judge.remedy}
 
 
 def _case_metrics(
@@ -124,6 +150,8 @@ def _case_metrics(
         sample_interval=schedule.interval,
         warnings=_warnings(domain, case),
         trained_runs=domain.trained_runs(case),
+        left_out=_left_out(case),
+        **_judge_fields(case),
     )
     judged = {key: model_statistics(model, measured[key], dns) for key, model in models.items()}
     for key in models.keys() & {"closure", "noise_tuned"}:

@@ -115,6 +115,11 @@ class Setting(_Strict):
     # Where the case lies outside the closure's training, and judging runs that it was trained on.
     warnings: list[str] = []
     trained_runs: list[int] = []
+    # What judges it (see `data.source.Judge`), and what was left out of the comparison.
+    judge: str = "filtered DNS"
+    judge_extent: str = ""
+    judge_remedy: str = "A longer dns.record_time, in a new --out, gives more."
+    left_out: str = ""
 
 
 class CaseMetrics(_Strict):

@@ -15,6 +15,7 @@ from hpc_sgs.evaluation.sampling import (
     Measurement,
     Sampler,
     Schedule,
+    instant_series,
     picture,
     recorded_series,
     summarize,
@@ -50,7 +51,7 @@ def start_of(trial: Trial, start: int, starts: int) -> tuple[int, int]:
     A decay is followed from its beginning.
     """
     source = trial.case.source
-    stored = range(0, source.n_snapshots, source.field_stride)
+    stored = source.stored(trial.dns_runs[0])
     if source.is_record and source.config.flow.decaying:
         stored, starts = stored[:1], min(starts, len(trial.dns_runs)) if trial.judge else starts
     if starts > (total := len(stored) * len(trial.dns_runs)):
@@ -190,8 +191,10 @@ def _remembered(
 
 
 def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurement:
-    """Collective. The statistics of some runs of the filtered DNS."""
-    settings, source = job.config.evaluate, case.source
+    """Collective. The statistics of some runs of the trusted data, as far as they can judge."""
+    settings, source, judge = job.config.evaluate, case.source, case.judge
+    assert judge
+    series_of = recorded_series if source.is_record else instant_series
     schedule, length = schedule_of(settings, case), case.physics.length
     if schedule.decaying:  # the runs that the LES follow
         trial = Trial(case, dns_runs)
@@ -200,16 +203,15 @@ def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurem
             raise InputError(_PAST_THE_RECORD)
 
     def last(run: int) -> State:
-        return source.state(
-            run, range(0, source.n_snapshots, source.field_stride)[-1], case.physics.n
-        )
+        return source.state(run, source.stored(run)[-1], case.physics.n)
 
     def make(_: list[int]) -> list[Measurement]:
         mine = {}
         with job.world.together():
             for item in _dealt(job, len(dns_runs)):
-                series = recorded_series(schedule, source, dns_runs[item])
-                mine[item] = Outcome(series, picture(last(dns_runs[item]), length))
+                series = series_of(schedule, source, dns_runs[item], judge.sees)
+                drawn = picture(last(dns_runs[item]), length) if "flow" in judge.sees else {}
+                mine[item] = Outcome(series, drawn)
         return [_pooled(_gathered(job, mine), schedule)]
 
     # A run is chaotic, so its last state stands for all of it.
@@ -217,6 +219,7 @@ def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurem
     unused = {"starts", "discard_time", "time", "precision", "seed", "baselines", "dns"}
     sampling = [_SAMPLING_VERSION, settings.model_dump(exclude=unused), schedule.lags]
     sampling += [schedule.samples] * schedule.decaying
+    sampling += [] if "time" in judge.sees else [sorted(judge.sees), [*dns_runs]]
     return _remembered(job, [digest([case.reference_name, ends, case.physics, sampling])], make)[0]
 
 

@@ -1,7 +1,7 @@
 """What is sampled from a long run or from the DNS record, and the time means that come of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from hpc_sgs.statistics.clustering import contacts, radial_distribution
 from hpc_sgs.statistics.distributions import distribution, moments
 from hpc_sgs.statistics.lags import Lags
 from hpc_sgs.statistics.series import time_mean
-from hpc_sgs.statistics.spectra import spectra
+from hpc_sgs.statistics.spectra import particle_spectra, spectra
 
 # Each quantity's samples in one run, with time as the first axis.
 Series = dict[str, Array]
@@ -68,9 +68,12 @@ class Schedule:
 
 
 class Sampler:
-    """Takes the `total` samples of one run, of the LES or of the DNS."""
+    """Takes the `total` samples of one run, of the LES or of a judge. See `Judge.sees`."""
 
-    def __init__(self, schedule: Schedule, total: int) -> None:
+    def __init__(
+        self, schedule: Schedule, total: int, sees: Collection[str] = ("flow", "particles", "time")
+    ) -> None:
+        self._sees = sees
         self._settings, self._physics, self._total = schedule.settings, schedule.physics, total
         self.lags = Lags(
             schedule.lags, schedule.interval, self._physics.length, bool(self._physics.gravity)
@@ -80,38 +83,52 @@ class Sampler:
 
     def sample(self, number: int, state: State, earlier_v: Array | None) -> dict[str, Array]:
         """All but the spectra. `earlier_v` is from one step before."""
-        physics, settings = self._physics, self._settings
-        omega = curl(state.u, physics.length)
-        values = self.lags.add(number, state) | {
-            "stresses": isotropy.normal_stresses(state.u),
+        values = self._of_flow(state.u) if "flow" in self._sees else {}
+        if "particles" in self._sees and len(state.x):
+            values |= self._of_particles(number, state)
+        if "time" in self._sees:
+            values |= self._over_time(number, state, earlier_v)
+        return values
+
+    def _of_flow(self, u: Array) -> dict[str, Array]:
+        omega = curl(u, self._physics.length)
+        values = {
+            "stresses": isotropy.normal_stresses(u),
             "vorticity": moments(omega),
             "vorticity_distribution": distribution(omega),
-            "flow_harmonics": isotropy.harmonics(isotropy.at_corners(state.u)),
+            "flow_harmonics": isotropy.harmonics(isotropy.at_corners(u)),
             "gradient_harmonics": isotropy.gradient_harmonics(omega),
         }
-        if len(state.x):
-            values["particle_harmonics"] = isotropy.harmonics(state.v.T)
-        if physics.dimensions == 3:
+        if len(u) == 3:
             values["stretching"] = moments(
-                np.array([np.roll(u, -1, c) - u for c, u in enumerate(state.u)])
+                np.array([np.roll(part, -1, c) - part for c, part in enumerate(u)])
             )
-        if len(state.x) and physics.gravity:
+        return values
+
+    def _of_particles(self, number: int, state: State) -> dict[str, Array]:
+        physics, settings = self._physics, self._settings
+        values = {"particle_harmonics": isotropy.harmonics(state.v.T)}
+        if physics.gravity and "flow" in self._sees:
             drift = state.v.mean(0, dtype=float) - state.u.reshape(len(state.u), -1).mean(
                 1, dtype=float
             )
             values["settling"] = np.array([drift @ physics.gravity / math.hypot(*physics.gravity)])
-        if len(state.x) and earlier_v is not None:
-            change = (state.v - earlier_v) / physics.dt
-            values["acceleration"] = moments(change)
-            values["acceleration_distribution"] = distribution(change)
         if len(state.x) > 1 and number % self._pair_stride == 0:
             reach = settings.rdf_reach * physics.length
             values["rdf"] = radial_distribution(state.x, physics.length, reach, settings.rdf_bins)
             values["contacts"] = contacts(
                 state, physics.length, _CONTACT_IN_CELLS * physics.spacing
             )
+        return values
+
+    def _over_time(self, number: int, state: State, earlier_v: Array | None) -> dict[str, Array]:
+        values = self.lags.add(number, state)
+        if len(state.x) and earlier_v is not None:
+            change = (state.v - earlier_v) / self._physics.dt
+            values["acceleration"] = moments(change)
+            values["acceleration_distribution"] = distribution(change)
         if number >= self._total - _FRAMES_FILMED:
-            filmed = picture(state, physics.length, _MOST_PARTICLES_FILMED)
+            filmed = picture(state, self._physics.length, _MOST_PARTICLES_FILMED)
             values |= {f"film_{name}": part for name, part in filmed.items()}
         return values
 
@@ -119,12 +136,27 @@ class Sampler:
         return spectra(state, self._physics.length) | self.sample(number, state, earlier_v)
 
 
-def recorded_series(schedule: Schedule, source: Source, run: int) -> Series:
+def instant_series(schedule: Schedule, source: Source, run: int, sees: Collection[str]) -> Series:
+    """The samples of one run whose instants may be any time apart. They weigh alike."""
+    n, length = schedule.physics.n, schedule.physics.length
+    sampler = Sampler(schedule, len(source.stored(run)), sees)
+    found: dict[str, list[Array]] = {}
+    for number, state in enumerate(source.instants(run, n)):
+        if "flow" in sees:
+            values = spectra(state if "particles" in sees else State(state.u), length)
+        else:
+            values = particle_spectra(state, [n], length)[n]
+        for name, value in (values | sampler.sample(number, state, None)).items():
+            found.setdefault(name, []).append(value)
+    return {name: np.array(values) for name, values in found.items()}
+
+
+def recorded_series(schedule: Schedule, source: Source, run: int, sees: Collection[str]) -> Series:
     """The samples of one run of a record, which has two snapshots in an LES step."""
     n, snapshots = schedule.physics.n, range(0, source.n_snapshots, 2 * schedule.settings.every)
     if schedule.decaying:  # at the times of the LES's samples
         snapshots = snapshots[1 : schedule.samples + 1]
-    sampler = Sampler(schedule, len(snapshots))
+    sampler = Sampler(schedule, len(snapshots), sees)
     found: dict[str, list[Array]] = {}
 
     def read(name: str, which: range, back: int = 0) -> Array:

@@ -55,7 +55,7 @@ class _Tuner:
 
     def __init__(self, job: Job, what: str) -> None:
         self._job, self.cases = job, training_cases(job)
-        if not (source := self.cases[0].source).is_record:
+        if not (source := self.cases[0].source).judge:
             raise InputError(f"{what} is tuned to a DNS, and there are only {source.starts}")
         self._least = math.inf
         self.trials = [Trial(case, case.source.training_runs) for case in self.cases]

@@ -47,6 +47,10 @@ def adopt_settings(config: Config, folder: Path) -> None:
     files.write_bytes(resolved, text.encode())
 
 
+def is_run_folder(folder: Path) -> bool:
+    return files.exists(folder / _RECORD)
+
+
 def has_training(folder: Path) -> bool:
     return files.exists(folder / "model.h5") or bool(
         checkpoint_files(folder / CHECKPOINTS, "train")

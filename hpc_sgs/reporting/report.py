@@ -51,7 +51,8 @@ def _summary(case: CaseMetrics) -> str:
     load = "no particles"
     if setting.particles:
         load = f"{setting.particles} particles at Stokes number {setting.stokes or 0:.3g}"
-    judge = f", and is compared with {case.dns.runs} held-out run(s) of the filtered DNS"
+    extent = setting.judge_extent or f"{case.dns.runs} held-out run(s)"
+    judge = f", and is compared with {extent} of the {setting.judge}"
     text = (
         f"LES on {setting.n}{'²³'[setting.dimensions - 2]} cells with {load}. Each model is "
         f"averaged over {case.closure.runs} run(s) of {setting.averaged_time:.4g} time units from "

@@ -26,4 +26,6 @@ def scorecard_grid(rows: Sequence[Row], labels: Sequence[str]) -> Grid:
     lines = [
         [entry.label, *(_cell(r, name) for r in kept.values())] for name, entry in SCORES.items()
     ]
-    return Grid(["statistic", *kept], [line for line in lines if any(line[1:])], [_NOTE])
+    left_out = dict.fromkeys(filter(None, (row.case.case.left_out for row in rows)))
+    notes = [_NOTE, *(f"{text[0].upper()}{text[1:]}." for text in left_out)]
+    return Grid(["statistic", *kept], [line for line in lines if any(line[1:])], notes)

@@ -10,9 +10,7 @@ from hpc_sgs.closures.table import CLOSURES
 from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, Statistics
 from hpc_sgs.statistics.series import ENOUGH_SAMPLES
 
-_MODEL_NAMES = {"dns": "filtered DNS", "none": "no model"} | {
-    k: c.label for k, c in CLOSURES.items()
-}
+_MODEL_NAMES = {"none": "no model"} | {k: c.label for k, c in CLOSURES.items()}
 _NUMBERS = {
     "k_u": "k_u",
     "k_p": "k_p",
@@ -50,6 +48,8 @@ class Row(NamedTuple):
     @property
     def model(self) -> str:
         entry = self.statistics
+        if entry.kind == "dns":
+            return self.case.case.judge
         name = _MODEL_NAMES.get(entry.kind, entry.kind)
         if entry.constant is not None:
             others = (f"{key} {value:.3g}" for key, value in entry.other_constants.items())
@@ -98,18 +98,20 @@ def _cells(row: Row) -> dict[str, str]:
 
 
 def _short_records(rows: Sequence[Row]) -> list[str]:
-    short = {
-        row.key == "dns"
+    short = [
+        row
         for row in rows
         if (count := row.statistics.independent_samples) is not None and count < ENOUGH_SAMPLES
-    }
-    advice = {
-        False: f"{_SHORT} in an LES. Raise evaluate.time.",
-        True: f"{_SHORT} in the DNS. A longer dns.record_time, in a new --out, gives more.",
-    }
+    ]
     if short and rows[0].case.case.decaying:
         return ["* The flow decays, so errors come from the scatter of evaluate.starts runs alone."]
-    return [advice[is_dns] for is_dns in sorted(short)]
+    advice = ["in an LES. Raise evaluate.time." for row in short if row.key != "dns"]
+    advice += [
+        f"in the {row.model.removeprefix('filtered ')}. {row.case.case.judge_remedy}"
+        for row in short
+        if row.key == "dns"
+    ]
+    return [f"{_SHORT} {each}" for each in dict.fromkeys(advice)]
 
 
 def results_grid(rows: Sequence[Row]) -> Grid:
@@ -145,5 +147,5 @@ def html_grid(grid: Grid) -> str:
 
     lines = ["".join(map(heading, grid.headings)), *("".join(map(cell, b)) for b in grid.lines)]
     table = "\n".join(f"<tr>{line}</tr>" for line in lines)
-    notes = "".join(f'<p class="note">{note}</p>' for note in grid.notes)
+    notes = "".join(f'<p class="note">{html.escape(note, False)}</p>' for note in grid.notes)
     return f'<div class="wide"><table>\n{table}\n</table></div>\n{notes}'

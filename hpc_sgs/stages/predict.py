@@ -19,6 +19,7 @@ from hpc_sgs.reporting.report import report
 from hpc_sgs.stages.resources import check_fits
 from hpc_sgs.stages.run import show
 from hpc_sgs.storage.files import exists, write_bytes
+from hpc_sgs.storage.flows import FLOW_FILE
 from hpc_sgs.storage.model import load_model, model_attributes
 
 PRETRAINED = Path(__file__).parents[1] / "pretrained"
@@ -65,6 +66,7 @@ def stored_config(model: Path, overrides: Sequence[str] = ()) -> Config:
     # Those times mean nothing in a laboratory's units.
     if source_kind(trained) == "dns" and not trained.flow.decaying:
         settings |= override_settings([_SHORT[trained.flow.dimensions], "dns.fields_every=0"])
+    settings.pop("evaluate.baselines", None)
     if "flow.decaying" in changes and changes["flow.decaying"].value is True:
         settings = {key: given for key, given in settings.items() if key not in DECAYING}
     return build_config(settings | changes, trains=False)
@@ -73,7 +75,7 @@ def stored_config(model: Path, overrides: Sequence[str] = ()) -> Config:
 def check_folder(folder: Path, model: Path, config: Config) -> None:
     """Before the folder is opened: a prediction must not write over a run's results."""
     own = folder / "model.h5"
-    begun = any(exists(folder / name) for name in ("history.csv", "dns"))
+    begun = any(exists(folder / name) for name in ("history.csv", "dns", FLOW_FILE))
     if exists(folder / "metrics.json") and not config.evaluate.dns:
         begun = begun or read_metrics(folder).dns.runs > 0
     if begun or (exists(own) and own.read_bytes() != model.read_bytes()):

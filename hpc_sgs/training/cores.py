@@ -16,7 +16,8 @@ _MOST_FLATNESS = 9.0
 
 def warning_on_cores(data: TrainingData, config: Config) -> str:
     known, terms = known_terms(config.train.term_file), trained_terms(config, is_learned=True)
-    if not data.case.source.is_record or config.flow.dimensions != 2:
+    judge = data.case.source.judge
+    if not (judge and "flow" in judge.sees) or config.flow.dimensions != 2:
         return ""
     if not terms or any("u" in known[k].reads for k in terms):
         return ""

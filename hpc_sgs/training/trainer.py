@@ -199,5 +199,5 @@ def _check_not_stuck(rows: list[dict[str, float]]) -> None:
         raise BlowUpError(
             f"every window blew up in iterations {rows[0]['iteration']:.0f} to "
             f"{rows[-1]['iteration']:.0f}. Lower the learning rate, the window's steps or "
-            "the LES's step (les.step_ratio, or les.dt with tracks), and train in a new folder."
+            "the LES's step (les.step_ratio, or les.dt without our DNS), and train in a new folder."
         )

@@ -42,6 +42,8 @@ CHANGES = {
     "evaluate.baselines": "evaluate={baselines: [gradient], time: 0.2, discard_time: 0}",
 }
 WITH_FILES = {"les.dt", "evaluate.dns", "train.term_file", *(k for k in FIELDS if "tracks." in k)}
+# tests/training/test_imported_flows.py changes these.
+WITH_FILES |= {key for key in FIELDS if key.startswith("flows.")}
 TERM = """
 import hpc_sgs
 @hpc_sgs.term(reads="u")

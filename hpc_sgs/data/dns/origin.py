@@ -11,7 +11,7 @@ from hpc_sgs.config.schema import Config
 from hpc_sgs.data.dns.campaign import run_dns
 from hpc_sgs.data.dns.preview import ShortDns
 from hpc_sgs.data.dns.runs import fine_forcing
-from hpc_sgs.data.source import Source
+from hpc_sgs.data.source import Judge, Source
 from hpc_sgs.errors import InputError
 from hpc_sgs.job.job import Job
 from hpc_sgs.physics import Array
@@ -28,6 +28,12 @@ class DnsSource(Dataset, Source):
         species = carried_stokes(config).index(config.particles.stokes)
         super().__init__(dataset_folder(config, run_folder), species)
         self.config, self.name = config, self.folder.name + f"-{species}" * bool(species)
+        self.judge = Judge(
+            name="filtered DNS",
+            sees=frozenset({"flow", "particles", "time"}),
+            extent=f"{len(self.held_out_runs)} held-out run(s)",
+            remedy="A longer dns.record_time, in a new --out, gives more.",
+        )
 
 
 def open_source(job: Job, config: Config) -> Source:
@@ -36,11 +42,15 @@ def open_source(job: Job, config: Config) -> Source:
     return source
 
 
-def finished_dns(run_folder: Path) -> DnsSource:
-    """Another run's main dataset."""
+def run_config(run_folder: Path) -> Config:
     if not (run_folder / "config.yaml").is_file():
         raise InputError(f"{run_folder} is not a run folder: it has no config.yaml")
-    config = build_config(file_settings(run_folder / "config.yaml"), trains=False)
+    return build_config(file_settings(run_folder / "config.yaml"), trains=False)
+
+
+def finished_dns(run_folder: Path) -> DnsSource:
+    """Another run's main dataset."""
+    config = run_config(run_folder)
     if (kind := source_kind(config)) != "dns":
         raise InputError(f"{run_folder} was trained from {kind}, and has no DNS")
     return DnsSource(config, run_folder)

@@ -1,0 +1,1 @@
+"""Another solver's snapshots: importing them, and using them as trusted data."""

@@ -1,0 +1,1 @@
+"""What each solver's files mean. A new format is a file here and a line in `table`."""

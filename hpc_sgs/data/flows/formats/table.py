@@ -1,0 +1,31 @@
+"""The formats, in the order in which they are tried."""
+
+from pathlib import Path
+from typing import Protocol
+
+from hpc_sgs.data.flows.containers import Container, opened
+from hpc_sgs.data.flows.formats import dedalus, fluidsim, jax_cfd, named, py2d
+from hpc_sgs.data.flows.layout import Contents, Request
+
+
+class Format(Protocol):
+    def recognises(self, file: Container) -> bool: ...
+
+    def describe(self, file: Container, request: Request) -> Contents: ...
+
+
+FORMATS: dict[str, Format] = {
+    "fluidsim": fluidsim,
+    "Dedalus": dedalus,
+    "jax-cfd": jax_cfd,
+    "py2d": py2d,
+}
+
+
+def describe(path: Path, request: Request) -> tuple[str, Contents]:
+    """A file's format and contents, without its fields."""
+    with opened(path) as file:
+        for name, each in FORMATS.items():
+            if each.recognises(file):
+                return name, each.describe(file, request)
+        return file.encoding, named.describe(file, request)

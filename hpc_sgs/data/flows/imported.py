@@ -1,0 +1,104 @@
+"""An imported flow as trusted data: its earlier snapshots train, and its later ones judge."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from hpc_sgs.config.derived import changed
+from hpc_sgs.config.schema import Config
+from hpc_sgs.data.flows.forcing import steady_force
+from hpc_sgs.data.source import Judge, Source
+from hpc_sgs.errors import InputError
+from hpc_sgs.physics import Array, State
+from hpc_sgs.statistics.spectra import spectra
+from hpc_sgs.storage.digests import digest
+from hpc_sgs.storage.flows import FlowFile
+
+
+def held_out_count(count: int, share: float) -> int:
+    return max(1, min(round(share * count), count - 1))
+
+
+class ImportedFlow(Source):
+    """Run 0 is the training snapshots, and run 1 the held-out ones. A lone snapshot is in both."""
+
+    starts, held_out_runs = "held-out snapshots", range(1, 2)
+
+    def __init__(self, config: Config) -> None:
+        self.config, self._file = config, FlowFile(Path(config.flows.folder or ""))
+        self._check_config()
+        file, count = self._file, config.particles.count
+        used = self._used()
+        split = len(used) - held_out_count(len(used), config.flows.held_out)
+        # Each sample's snapshots stay together, so that errors allow for their correlation.
+        self._runs = [
+            rows[np.argsort(file.samples[rows], kind="stable")]
+            for rows in (used[: split or 1], used[split:])
+        ]
+        self._particles = np.sort(np.random.default_rng(0).permutation(file.particles)[:count])
+        self.name = f"flow-{digest([file.digest, self._runs, count])}"
+        self.n_snapshots, self.n_particles = len(self._runs[0]), count
+        self.tau_p = config.particles.tau_p or 1.0
+        gradient = math.sqrt(np.square(file.gradients[self._runs[0]]).mean())
+        self.omega_rms = gradient / config.flow.length
+        self.judge = Judge(
+            name="imported DNS",
+            sees=frozenset({"flow", "particles"}),
+            extent=f"{len(self._runs[1])} held-out snapshot(s)",
+            remedy="More snapshots, or a larger flows.held_out in a new --out, give more.",
+        )
+
+    def _check_config(self) -> None:
+        file, flow, count = self._file, self.config.flow, self.config.particles.count
+        where = f"the flow in {file.path.parent}"
+        if flow.dimensions != file.dimensions:
+            raise InputError(
+                f"flow.dimensions is {flow.dimensions}, but {where} has {file.dimensions}"
+            )
+        if file.length and not math.isclose(flow.length, file.length, rel_tol=1e-3):
+            raise InputError(
+                f"flow.length is {flow.length:.6g}, but {where} has {file.length:.6g}. "
+                "If that is wrong, import it again with --length."
+            )
+        if count > file.particles:
+            raise InputError(f"particles.count is {count}, but {where} has only {file.particles}")
+
+    def _used(self) -> Array:
+        times, first = self._file.times, self.config.flows.from_time
+        if first is not None and first > times[-1]:
+            raise InputError(
+                f"flows.from_time ({first:g}) is after the last snapshot, at {times[-1]:g}"
+            )
+        return np.flatnonzero(times >= (times[0] if first is None else first))
+
+    def stored(self, run: int) -> range:
+        return range(len(self._runs[run]))
+
+    def marks(self, run: int) -> list[str]:
+        return [self._file.marks[row] for row in self._runs[run]]
+
+    def forcing(self, n: int) -> Array:
+        self._file.check_mesh(n)
+        return steady_force(self.config, n)
+
+    def state(self, run: int, snapshot: int, n: int) -> State:
+        u, v, x = self._file.state(int(self._runs[run][snapshot]), n)
+        length = np.float32(self.config.flow.length)
+        x = x[self._particles] % length
+        x[x >= length] = 0  # rounding can land on the period
+        return State(u, v[self._particles], x)
+
+    def read(self, name: str, run: int, snapshots: slice, n: int) -> Array:
+        states = (self.state(run, k, n) for k in self.stored(run)[snapshots])
+        if name in State._fields:
+            return np.array([getattr(state, name) for state in states])
+        return np.array([spectra(state, self.config.flow.length)[name] for state in states])
+
+    def adapt(self, config: Config, mean: Callable[[str], float]) -> tuple[Config, str]:
+        """The random start of a later prediction, in the flow's units."""
+        energy, peak = mean("flow_energy"), float(np.mean(config.flow.forcing.band))
+        start = {"energy": energy} | ({"peak": peak} if config.flow.forcing.power else {})
+        news = f"training on {self.n_snapshots} snapshot(s), whose filtered k_u is {energy:.4g}"
+        return changed(config, dns={"start": config.dns.start.model_copy(update=start)}), news

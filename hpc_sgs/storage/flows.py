@@ -1,0 +1,96 @@
+"""flow.h5: another solver's snapshots, filtered to the LES meshes."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hpc_sgs.errors import InputError
+from hpc_sgs.physics import Array, State
+from hpc_sgs.storage import files
+from hpc_sgs.storage.new_hdf5 import new_hdf5
+
+FLOW_FILE = "flow.h5"
+_ADVICE = "Import the flow again."
+_MEANINGS = {
+    "time": "of each snapshot, or its number if the files have no times",
+    "sample": "which of the files' independent runs it is from",
+    "k_u": "kinetic energy of the unfiltered field",
+    "gradient": "rms of the unfiltered velocity gradient, times the box's side",
+    "mark": "the same for the same snapshot in any import",
+    "u": "filtered and projected velocity, staggered like the LES's",
+    "v": "particle velocity",
+    "x": "particle position from the box's corner",
+}
+
+
+def velocity_name(n: int) -> str:
+    return f"n{n}/u"
+
+
+def _create(file: h5py.File, name: str, **options: Any) -> h5py.Dataset:
+    stored = file.create_dataset(name, fletcher32=True, **options)
+    stored.attrs["description"] = _MEANINGS[name.rpartition("/")[2]]
+    return stored
+
+
+def write_flow(
+    path: Path,
+    attributes: Mapping[str, Any],
+    columns: Mapping[str, Array],
+    snapshots: Iterable[Mapping[str, Array]],
+) -> None:
+    """`columns` have a value for each of the `snapshots`, which are held one at a time."""
+    names = [*map(velocity_name, attributes["meshes"]), *("vx" if attributes["particles"] else "")]
+    digest, count = hashlib.sha256(), len(columns["time"])
+    with files.replace_atomically(path) as draft, new_hdf5(draft, libver=("v110", "v110")) as file:
+        files.describe(file, "flow")
+        for name, values in columns.items():
+            _create(file, name, data=values)
+        for number, snapshot in enumerate(snapshots):
+            for name in names:
+                shape = snapshot[name].shape
+                if not number:
+                    _create(file, name, shape=(count, *shape), dtype="f4", chunks=(1, *shape))
+                file[name][number] = snapshot[name]
+                digest.update(snapshot[name].tobytes())
+        file.attrs.update(attributes, digest=digest.hexdigest()[:16])
+
+
+class FlowFile:
+    """It reads one snapshot at a time, and keeps no file open, so an import may replace it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = path = folder / FLOW_FILE
+        if not files.exists(path):
+            raise InputError(f"{folder} holds no imported flow. Run `hpc-sgs import-flow` first.")
+        with files.open_checked(path, "flow") as file, files.reading(path, _ADVICE):
+            found = file.attrs
+            self.digest, self.meshes = str(found["digest"]), found["meshes"].tolist()
+            self.dimensions, self.particles = int(found["dimensions"]), int(found["particles"])
+            # 0 if the files did not give it.
+            self.length = float(found["length"])
+            self.times, self.samples = file["time"][...], file["sample"][...]
+            self.gradients, self.marks = (
+                file["gradient"][...],
+                file["mark"][...].astype(str).tolist(),
+            )
+
+    def check_mesh(self, n: int) -> None:
+        if n not in self.meshes:
+            raise InputError(
+                f"the flow in {self.path.parent} has the meshes {self.meshes}, not {n}. "
+                f"Choose one of those as les.n, or import it again with --meshes {n}."
+            )
+
+    def state(self, number: int, n: int) -> State:
+        self.check_mesh(n)
+        with files.open_checked(self.path, "flow") as file, files.reading(self.path, _ADVICE):
+            if file.attrs["digest"] != self.digest:
+                raise InputError(f"another flow was imported into {self.path.parent} meanwhile")
+            none = np.empty((0, self.dimensions), np.float32)
+            v, x = (file[name][number] if self.particles else none for name in "vx")
+            return State(file[velocity_name(n)][number], v, x)
