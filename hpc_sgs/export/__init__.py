@@ -1,0 +1,1 @@
+"""A learned closure as C or Fortran source, for another solver."""
