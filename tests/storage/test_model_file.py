@@ -1,5 +1,7 @@
 """The model file, and the code on the pages that describe it and the Python interface."""
 
+import dataclasses
+import itertools
 import re
 import shutil
 from pathlib import Path
@@ -9,6 +11,8 @@ import numpy as np
 import pytest
 
 import hpc_sgs as sgs
+from hpc_sgs.closures.langevin_head import white_noise
+from hpc_sgs.closures.orientation import ORIENTATIONS
 from hpc_sgs.kernels.dense import aligned_zeros
 from hpc_sgs.objectives.adam import flatten
 from hpc_sgs.solver.equations import BoxEquations
@@ -18,9 +22,10 @@ DOCS, STORED = Path(__file__).parents[2] / "docs", Path(__file__).parents[1] / "
 PHYSICS = sgs.Physics(n=8, length=9.0, dt=0.01, viscosity=0.1, tau_p=0.2, mass_loading=0.1)
 
 
-def run_page(name):
+def run_page(name, blocks=1):
     names = {}
-    exec(re.search(r"```python\n(.*?)```", (DOCS / name).read_text(), re.DOTALL)[1], names)
+    for code in re.findall(r"```python\n(.*?)```", (DOCS / name).read_text(), re.DOTALL)[:blocks]:
+        exec(code, names)
     return names
 
 
@@ -49,6 +54,49 @@ def test_the_documented_numpy_code_evaluates_a_closure_as_the_solver_does():
         found = page["acceleration"](model, *start(), PHYSICS.spacing)
     np.testing.assert_allclose(found, acceleration, atol=1e-11)
     assert acceleration.std() > 0.1
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_the_documented_scale_free_formulas_are_the_solvers(d, tmp_path):
+    page, rng = run_page("model-format.md", blocks=2), np.random.default_rng(0)
+    closure = sgs.ScaleFreeLangevinClosure.untrained(hidden=5, dimensions=d, time_scale=0.7)
+    closure = closure.with_weights({k: rng.normal(w, 0.2) for k, w in closure.weights.items()})
+    sgs.save_model(tmp_path / "model.h5", closure)
+    physics = dataclasses.replace(PHYSICS, dimensions=d)
+    equations = BoxEquations(physics, None, 20, float)
+    equations.closure = bound = closure.bind(physics, 20, float)
+    frame, (slope, xi) = equations.frame(), rng.normal(size=(2, d, 20))
+    equations.load(sgs.State(rng.normal(size=(d, *[8] * d)), *rng.normal(0, 3, (2, 20, d))), frame)
+    frame.carried[...] = xi
+    bound.begin_step((0,))
+    bound.add_acceleration(frame, frame.acceleration, slope)
+    (u, v, x), spacing, tau_p = frame.state(), physics.spacing, physics.tau_p
+
+    with h5py.File(tmp_path / "model.h5") as model:
+        stress = page["scale_free_stress"](model, u, spacing, physics.viscosity)
+        h_p = page["scale_free_acceleration"](model, u, v, x, spacing, physics.viscosity, tau_p)
+        head = {"W4": model["langevin/W"], "b4": model["langevin/b"]}
+        network, seen = page["network"], []
+        page["network"] = lambda weights, inputs: seen.append(inputs) or network(weights, inputs)
+        page["scale_free_acceleration"](model, u, v, x, spacing, physics.viscosity, tau_p)
+        drift, diffusion = np.split(network(dict(model["theta_p"]) | head, seen[0]), 2)
+    found = bound.stress(frame)[: d * (d + 1) // 2, : 8**d]
+    np.testing.assert_allclose(stress.reshape(found.shape), found, atol=1e-11)
+    # The input after the shape is tau_p s / (tau_p s + spacing).
+    rate = 1 / (1 / seen[0][2 * d * d + 1] - 1) / tau_p
+    np.testing.assert_allclose(h_p.T + rate * spacing * xi / tau_p, frame.acceleration, atol=1e-11)
+    time = closure.time_scale * np.exp(closure.weights["langevin/log_time"])
+    expected = (closure.acceleration_scale * drift - xi / time) * rate
+    noise = white_noise((0,), xi.shape, physics.dt)
+    expected += diffusion * np.sqrt(2 * rate / closure.time_scale) * noise
+    np.testing.assert_allclose(expected, slope, atol=1e-11)
+    assert min(stress.std(), h_p.std()) > 0.01
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_orientations_are_numbered_as_documented(d):
+    formula = re.search(r"item m of `(.*?)`", (DOCS / "model-format.md").read_text())[1]
+    assert list(eval(formula, vars(itertools) | {"d": d})) == ORIENTATIONS[d]
 
 
 def test_the_documented_program_trains_a_closure(tmp_path, monkeypatch):
