@@ -51,22 +51,6 @@ def number_in(low: float, high: float) -> Callable[[str], float]:
     return parse
 
 
-def _rectangle(text: str) -> tuple[float, ...]:
-    ends = tuple(map(_number, text.split(",")))
-    finite = len(ends) == 4 and all(map(math.isfinite, ends))
-    if not finite or ends[0] >= ends[1] or ends[2] >= ends[3]:
-        raise argparse.ArgumentTypeError(
-            f"expected the low and the high end of each axis, such as 0,40,0,25: {text}"
-        )
-    return ends
-
-
-def add_view(parser: argparse.ArgumentParser, meaning: str) -> None:
-    # Otherwise argparse takes "-5,5,0,1" for an option.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
-    parser.add_argument("--view", type=_rectangle, metavar="X0,X1,Y0,Y1", help=meaning)
-
-
 def only_one_rank(command: str) -> None:
     from hpc_sgs.parallel.world import launched
 

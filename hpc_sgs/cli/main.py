@@ -23,6 +23,7 @@ COMMANDS = {
     "tune-noise": ("stages", "tune the noise on h_p to the radial distribution function"),
     "compare": ("compare", "one table and one set of figures for several runs"),
     "import-tracks": ("import_tracks", "read a laboratory's particle tracks into tracks.h5"),
+    "propose-config": ("propose_config", "a config for imported tracks, and a verdict on them"),
     "export-tracks": ("export_tracks", "write a DNS run as a camera would have tracked it"),
     "import-flow": ("import_flow", "make a dataset from another solver's snapshots"),
     "export": ("export", "write a closure as C or Fortran source"),

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hpc_sgs.config.derived import changed_keys
-from hpc_sgs.config.schema import Config
+from hpc_sgs.config.schema import Config, TrackSettings
 
 _NEED_OUR_DNS = ("les.other_meshes", "train.stokes", "train.cases")
 _NEED_A_FLOW = ("flows.held_out", "flows.from_time", "flows.forcing", "flows.speed")
-_OF_TRACKS = ("file", "forcing", "frames", "vortex_radius", "auto_scales")
 
 
 def missing_physics(given: Mapping[str, Any]) -> dict[str, str]:
@@ -39,7 +38,7 @@ def import_conflicts(config: Config) -> Iterator[str]:
         )
     for key in changed_keys(config, _NEED_OUR_DNS):
         yield f"{key} needs a DNS of our own, which flows.folder replaces"
-    for key in changed_keys(config, [f"tracks.{name}" for name in _OF_TRACKS]):
+    for key in changed_keys(config, [f"tracks.{name}" for name in TrackSettings.model_fields]):
         yield f"{key} is for training from tracks, but flows.folder is given"
     if config.flows.forcing and config.flow.dimensions == 3:
         yield "flows.forcing is for two dimensions; give flow.forcing.power instead"

@@ -158,7 +158,13 @@ def build_config(settings: Settings, trains: bool = True) -> Config:
     return changed(config, train={"cases": cases})
 
 
-def _one_config(settings: Settings, trains: bool) -> Config:
+def checked_values(settings: Settings) -> dict[str, Any]:
+    """By key. Each is checked alone, and not against the others."""
+    whole = flatten(_in_range(settings))
+    return {key: whole[key] for key in settings}
+
+
+def _in_range(settings: Settings) -> Config:
     nested: dict[str, Any] = {}
     values = {key: given.value for key, given in settings.items()}
     for key, value in with_implied(values).items():
@@ -169,12 +175,16 @@ def _one_config(settings: Settings, trains: bool) -> Config:
         is_path = key in PATH_KEYS and isinstance(value, str)
         section[name] = os.path.expanduser(value) if is_path else value
     try:
-        config = Config.model_validate(nested)
+        return Config.model_validate(nested)
     except ValidationError as error:
-        problems = list(dict(_explain(found, settings) for found in error.errors()).values())
-    else:
-        problems = _unstated(values, settings) if config.flows.folder else []
-        problems = problems or [_with_place(each, settings) for each in conflicts(config, trains)]
+        problems = dict(_explain(found, settings) for found in error.errors()).values()
+        raise InputError("\n".join(problems)) from None
+
+
+def _one_config(settings: Settings, trains: bool) -> Config:
+    config, values = _in_range(settings), {key: given.value for key, given in settings.items()}
+    problems = _unstated(values, settings) if config.flows.folder else []
+    problems = problems or [_with_place(each, settings) for each in conflicts(config, trains)]
     if problems:
         raise InputError("\n".join(problems))
     return config

@@ -106,6 +106,11 @@ class TrackSettings(Section):
         None, description="of that fit; default an eighth of the forced wavelength"
     )
     auto_scales: bool = Field(True, description="take the closure's three scales from the tracks")
+    held_out: Decay = Field(0.25, description="last share of the frames, which training never sees")
+    mean_flow: Literal["keep", "uniform", "linear"] = Field(
+        "keep", description="the mean flow to take out of the velocities"
+    )
+    denoise: bool = Field(True, description="take the measurement noise out of the targets")
 
 
 class FlowSettings(Section):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hpc_sgs.config.derived import changed_keys
-from hpc_sgs.config.schema import Config
+from hpc_sgs.config.schema import Config, TrackSettings
 
 _NEED_A_DNS = (
     "les.other_meshes",
@@ -15,20 +15,31 @@ _NEED_A_DNS = (
     "evaluate.baselines",
 )
 _SCALES = ("closure.velocity_scale", "closure.stress_scale", "closure.acceleration_scale")
-_NEED_TRACKS = (
-    "les.dt",
-    "tracks.forcing",
-    "tracks.frames",
-    "tracks.vortex_radius",
-    "tracks.auto_scales",
-)
+_NEED_TRACKS = ("les.dt", *(f"tracks.{name}" for name in TrackSettings.model_fields))
+
+
+def fits_vortices(config: Config) -> bool:
+    return config.flow.dimensions == 2 and not config.particles.tracers
+
+
+def takes_scales(config: Config) -> bool:
+    """From the tracks. A scale-free closure has no use for them."""
+    return config.tracks.auto_scales and not config.closure.kind.startswith("scale_free")
 
 
 def track_conflicts(config: Config) -> Iterator[str]:
-    if config.flow.dimensions == 3:
-        yield "tracks.file trains a flow in two dimensions, but flow.dimensions is 3"
-    if config.particles.tau_p is None or not config.particles.count:
-        yield "tracks.file needs particles.tau_p, in the tracks' unit of time, and particles.count"
+    particles, in_space = config.particles, config.flow.dimensions == 3
+    if (particles.tau_p is None and not particles.tracers) or not particles.count:
+        yield (
+            "tracks.file needs particles.tau_p, in the tracks' unit of time, or particles.tracers, "
+            "and particles.count"
+        )
+    if in_space and config.tracks.forcing:
+        yield "tracks.forcing is for two dimensions; give flow.forcing.power instead"
+    if config.tracks.vortex_radius and not fits_vortices(config):
+        yield "tracks.vortex_radius is for particles with inertia in two dimensions; leave it out"
+    if in_space and "vorticity_flatness" in config.train.chains.statistics:
+        yield "tracks in three dimensions don't give vorticity_flatness; leave it out"
     if config.les.dt is None:
         yield "tracks.file needs les.dt, the LES's time step, in the tracks' unit of time"
     if config.train.iterations or not config.train.chains.iterations:
@@ -38,7 +49,7 @@ def track_conflicts(config: Config) -> Iterator[str]:
         )
     for key in changed_keys(config, _NEED_A_DNS):
         yield f"{key} needs a DNS, which tracks.file replaces"
-    for key in changed_keys(config, _SCALES) if config.tracks.auto_scales else ():
+    for key in changed_keys(config, _SCALES) if takes_scales(config) else ():
         yield f"{key} is taken from the tracks, unless tracks.auto_scales is false"
 
 

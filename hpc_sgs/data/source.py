@@ -9,6 +9,7 @@ from hpc_sgs.config.schema import Config
 from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.lagged import changes
 from hpc_sgs.objectives.objective import Objective
+from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.reference import Reference
 from hpc_sgs.objectives.term import Term
 from hpc_sgs.parallel.world import World
@@ -76,6 +77,10 @@ class Source:
     def marks(self, run: int) -> list[str]:
         """Names by which snapshots are known again in other data, if they can be."""
         return []
+
+    def instrument(self) -> tuple[Probe | None, dict[str, str]]:
+        """A probe, and the terms that stand through it for statistics of the whole box."""
+        return None, {}
 
     def adapt(self, config: Config, mean: Callable[[str], float]) -> tuple[Config, str]:
         """The config with what the data settle, and any news. mean(term) is collective."""

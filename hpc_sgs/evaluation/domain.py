@@ -122,6 +122,8 @@ class Domain:
         own, other, source = self._config, case.source.config, case.source
         if marks := {*self._stored.get("trained_snapshots", "").split()}:
             return [run for run in source.held_out_runs if marks & {*source.marks(run)}]
+        if own and source_kind(own) == source_kind(other) == "tracks":
+            return [*source.held_out_runs]  # the first release trained on every frame
         if not own or source_kind(own) != "dns" or not case.source.is_record:
             return []
         start: Any = {"flow": True, "dns": {"n", "dt", "seed", "start", "precision"}}

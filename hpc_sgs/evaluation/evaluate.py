@@ -8,9 +8,11 @@ import numpy as np
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.config.derived import les_step
 from hpc_sgs.data.cases import Case, judging_case, main_case, training_cases
+from hpc_sgs.data.tracks.observed import Observed
 from hpc_sgs.evaluation.domain import Domain
 from hpc_sgs.evaluation.judges import judged_statistics
 from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, Setting
+from hpc_sgs.evaluation.misses import misses
 from hpc_sgs.evaluation.runs import Trial, measure, measure_reference, schedule_of
 from hpc_sgs.evaluation.sampling import PICTURES, Measurement
 from hpc_sgs.evaluation.scorecard import trained_on
@@ -96,7 +98,8 @@ def _warnings(domain: Domain, case: Case) -> list[str]:
     if not (seen := ", ".join(map(str, domain.trained_runs(case)))):
         return domain.warnings(case)
     if not case.source.is_record:
-        overlap = "these figures are not held out: the closure was trained on judging snapshots"
+        what = "frames" if isinstance(case.source, Observed) else "snapshots"
+        overlap = f"these figures are not held out: the closure was trained on judging {what}"
         return [*domain.warnings(case), overlap]
     return [
         *domain.warnings(case),
@@ -160,7 +163,10 @@ def _case_metrics(
         ]
     for key in settings.baselines:
         judged[key].trained_on = trained_on(judged_statistics(job.config.train, True))
-    return CaseMetrics(case=setting, dns=reference_statistics(dns), **judged)
+    metrics = CaseMetrics(case=setting, dns=reference_statistics(dns), **judged)
+    if isinstance(source, Observed):
+        setting.misses = misses(metrics, source.tracks.parts[0].particle_energy)
+    return metrics
 
 
 def _write(job: Job, metrics: Metrics, snapshots: Arrays) -> bool:

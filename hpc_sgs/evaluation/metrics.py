@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -120,6 +121,12 @@ class Setting(_Strict):
     judge_extent: str = ""
     judge_remedy: str = "A longer dns.record_time, in a new --out, gives more."
     left_out: str = ""
+    # Of tracks: how the closure misses them, and why it may.
+    misses: list[str] = []
+
+    def worded(self, text: str) -> str:
+        """A text that speaks of a DNS, for whatever judges this case."""
+        return text if "DNS" in self.judge else re.sub("(a |filtered )?DNS", self.judge, text)
 
 
 class CaseMetrics(_Strict):
@@ -169,7 +176,7 @@ class Metrics(CaseMetrics):
 
         content = without_absent_models(self.model_dump())
         content["cases"] = {k: without_absent_models(v) for k, v in content["cases"].items()}
-        is_later = self.case.dimensions == 3 or self.case.decaying
+        is_later = self.case.dimensions == 3 or self.case.decaying or self.case.judge == "tracks"
         whole = {"format_version": NEWEST_VERSION if is_later else FORMAT_VERSION, **content}
         return json.dumps(whole, indent=1, allow_nan=False) + "\n"
 

@@ -10,6 +10,7 @@ from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.learned import group, prefixed
 from hpc_sgs.config.schema import Evaluate
 from hpc_sgs.data.cases import Case
+from hpc_sgs.data.tracks.observed import Observed
 from hpc_sgs.errors import BlowUpError, InputError
 from hpc_sgs.evaluation.sampling import (
     Measurement,
@@ -20,8 +21,11 @@ from hpc_sgs.evaluation.sampling import (
     recorded_series,
     summarize,
 )
+from hpc_sgs.evaluation.track_series import track_picture, track_series
 from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.means import MeanObjective
+from hpc_sgs.objectives.probe import Probe
+from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.simulation import Simulation
@@ -74,12 +78,16 @@ class Inputs(NamedTuple):
     judge: MeanObjective | None
     settings: Evaluate
     number: int
+    # Where the judge sees only a part, the LES is cut to the same; see `Source.instrument`.
+    probe: Probe | None
+    probed: dict[str, str]
 
 
 def _inputs(trial: Trial, number: int, settings: Evaluate) -> Inputs:
     case = trial.case
     start = case.source.state(*start_of(trial, number, settings.starts), case.physics.n)
-    return Inputs(case.physics, case.forcing, start, trial.closure, trial.judge, settings, number)
+    given = case.physics, case.forcing, start, trial.closure, trial.judge, settings, number
+    return Inputs(*given, *case.source.instrument())
 
 
 def _own_settings(job: Job) -> Evaluate:
@@ -91,7 +99,8 @@ class LongRun:
     """One LES from one start, with its samples so far. It ends quietly if it blows up."""
 
     def __init__(self, inputs: Inputs) -> None:
-        physics, forcing, start, closure, self._judge, settings, number = inputs
+        physics, forcing, start, closure, self._judge, settings, number = inputs[:7]
+        self._probe, self._probed = inputs.probe, inputs.probed
         dtype, key = settings.precision, (settings.seed, number)
         self._simulation = Simulation(
             physics, start, forcing=forcing, closure=closure, dtype=dtype, key=key
@@ -120,7 +129,10 @@ class LongRun:
     def _sample(self, state: State, earlier_v: Array) -> Arrays:
         if self._judge:
             return {"errors": self._judge.errors(state, earlier_v)}
-        return self._sampler.sample_les(self._due.index(self._simulation.steps), state, earlier_v)
+        found = self._sampler.sample_les(self._due.index(self._simulation.steps), state, earlier_v)
+        if probe := self._probe:
+            found |= {k: TERMS[term].observe(probe, state)[0] for k, term in self._probed.items()}
+        return found
 
     def _series(self) -> Arrays:
         return {name: np.array(values) for name, values in self._samples.items()}
@@ -194,7 +206,6 @@ def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurem
     """Collective. The statistics of some runs of the trusted data, as far as they can judge."""
     settings, source, judge = job.config.evaluate, case.source, case.judge
     assert judge
-    series_of = recorded_series if source.is_record else instant_series
     schedule, length = schedule_of(settings, case), case.physics.length
     if schedule.decaying:  # the runs that the LES follow
         trial = Trial(case, dns_runs)
@@ -205,13 +216,16 @@ def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurem
     def last(run: int) -> State:
         return source.state(run, source.stored(run)[-1], case.physics.n)
 
+    def outcome(run: int) -> Outcome:
+        if isinstance(source, Observed):
+            return Outcome(track_series(schedule, source, run), track_picture(source, run))
+        series_of = recorded_series if source.is_record else instant_series
+        drawn = picture(last(run), length) if "flow" in judge.sees else {}
+        return Outcome(series_of(schedule, source, run, judge.sees), drawn)
+
     def make(_: list[int]) -> list[Measurement]:
-        mine = {}
         with job.world.together():
-            for item in _dealt(job, len(dns_runs)):
-                series = series_of(schedule, source, dns_runs[item], judge.sees)
-                drawn = picture(last(dns_runs[item]), length) if "flow" in judge.sees else {}
-                mine[item] = Outcome(series, drawn)
+            mine = {item: outcome(dns_runs[item]) for item in _dealt(job, len(dns_runs))}
         return [_pooled(_gathered(job, mine), schedule)]
 
     # A run is chaotic, so its last state stands for all of it.
@@ -220,6 +234,7 @@ def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurem
     sampling = [_SAMPLING_VERSION, settings.model_dump(exclude=unused), schedule.lags]
     sampling += [schedule.samples] * schedule.decaying
     sampling += [] if "time" in judge.sees else [sorted(judge.sees), [*dns_runs]]
+    sampling += [each for each in source.instrument() if each]
     return _remembered(job, [digest([case.reference_name, ends, case.physics, sampling])], make)[0]
 
 

@@ -28,8 +28,8 @@ PICTURES = ("vorticity", "x", "film_vorticity", "film_x")
 _STEPS_BETWEEN_RDFS = 128
 _FEWEST_RDFS = 32
 _STEPS_OF_THE_LONGEST_LAG = 200
-_CONTACT_IN_CELLS = 0.25
-_MOST_PARTICLES_DRAWN, _MOST_PARTICLES_FILMED, _FRAMES_FILMED = 5000, 2000, 32
+CONTACT_IN_CELLS = 0.25
+_MOST_PARTICLES_DRAWN, MOST_PARTICLES_FILMED, FRAMES_FILMED = 5000, 2000, 32
 _BYTES_IN_ONE_READ = 2**23
 
 
@@ -83,14 +83,14 @@ class Sampler:
 
     def sample(self, number: int, state: State, earlier_v: Array | None) -> dict[str, Array]:
         """All but the spectra. `earlier_v` is from one step before."""
-        values = self._of_flow(state.u) if "flow" in self._sees else {}
+        values = self.of_flow(state.u) if "flow" in self._sees else {}
         if "particles" in self._sees and len(state.x):
             values |= self._of_particles(number, state)
         if "time" in self._sees:
             values |= self._over_time(number, state, earlier_v)
         return values
 
-    def _of_flow(self, u: Array) -> dict[str, Array]:
+    def of_flow(self, u: Array) -> dict[str, Array]:
         omega = curl(u, self._physics.length)
         values = {
             "stresses": isotropy.normal_stresses(u),
@@ -116,9 +116,7 @@ class Sampler:
         if len(state.x) > 1 and number % self._pair_stride == 0:
             reach = settings.rdf_reach * physics.length
             values["rdf"] = radial_distribution(state.x, physics.length, reach, settings.rdf_bins)
-            values["contacts"] = contacts(
-                state, physics.length, _CONTACT_IN_CELLS * physics.spacing
-            )
+            values["contacts"] = contacts(state, physics.length, CONTACT_IN_CELLS * physics.spacing)
         return values
 
     def _over_time(self, number: int, state: State, earlier_v: Array | None) -> dict[str, Array]:
@@ -127,8 +125,8 @@ class Sampler:
             change = (state.v - earlier_v) / self._physics.dt
             values["acceleration"] = moments(change)
             values["acceleration_distribution"] = distribution(change)
-        if number >= self._total - _FRAMES_FILMED:
-            filmed = picture(state, self._physics.length, _MOST_PARTICLES_FILMED)
+        if number >= self._total - FRAMES_FILMED:
+            filmed = picture(state, self._physics.length, MOST_PARTICLES_FILMED)
             values |= {f"film_{name}": part for name, part in filmed.items()}
         return values
 

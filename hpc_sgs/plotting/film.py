@@ -19,11 +19,11 @@ _MILLISECONDS_A_FRAME = 120
 
 
 def film(panels: Sequence[Panel]) -> bytes | None:
-    """A GIF of panels whose arrays have time as their first axis. The first sets the scale."""
+    """A GIF of panels whose arrays have time as their first axis. The first flow sets the scale."""
     if not panels:
         return None
     colours = matplotlib.colormaps["RdBu_r"](np.linspace(0, 1, _LEVELS), bytes=True)[:, :3]
-    scale, frames = float(np.std(panels[0].vorticity)) or 1.0, []
+    scale, frames = next(filter(None, (float(np.std(each.vorticity)) for each in panels)), 1.0), []
     for time in range(min(len(panel.vorticity) for panel in panels)):
         frame = Image.new("P", (len(panels) * (_SIDE + _GAP) - _GAP, _SIDE + _TITLE), _WHITE)
         frame.putpalette([*colours.ravel(), 0, 0, 0, 255, 255, 255])

@@ -34,7 +34,9 @@ def vorticity_figure(panels: Sequence[Panel]) -> Figure | None:
     scales: dict[str, float] = {}
     for place, panel in enumerate(panels, 1):
         axes = figure.add_subplot(lines, columns, place)
-        scale = scales.setdefault(panel.reference, float(np.std(panel.vorticity)) or 1.0)
+        # Tracks may show particles and no flow.
+        scales[panel.reference] = scales.get(panel.reference) or float(np.std(panel.vorticity))
+        scale = scales[panel.reference] or 1.0
         # Periodic images let the interpolation reach the box's edges.
         field, spacing = (
             np.pad(panel.vorticity / scale, 3, "wrap"),

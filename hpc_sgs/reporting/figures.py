@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 
 from hpc_sgs.plotting.style import logarithmic, png, shortened
 from hpc_sgs.reporting.history import TOTAL, Losses
-from hpc_sgs.reporting.table import Row
+from hpc_sgs.reporting.table import Row, worded
 from hpc_sgs.statistics.distributions import STANDARD_VALUES
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
@@ -173,7 +173,8 @@ def ratio_figure(curves: Sequence[Curve]) -> Figure | None:
             elif row.statistics.blew_up:
                 where = axes.get_yaxis_transform()
                 axes.text(0.96, place, "blew up", transform=where, ha="right", va="center")
-        axes.set(xlabel=f"${name}$ / filtered DNS", ylim=(len(curves) - 0.4, -0.6))
+        label = worded([curve.row for curve in curves], f"${name}$ / filtered DNS")
+        axes.set(xlabel=label, ylim=(len(curves) - 0.4, -0.6))
         axes.set_xlim(0, axes.get_xlim()[1] * 1.05)
         axes.tick_params(axis="y", length=0)
         axes.grid(axis="y", color="#eeeeee")

@@ -13,7 +13,7 @@ from hpc_sgs.plotting.vorticity import Panel, vorticity_figure
 from hpc_sgs.reporting import figures
 from hpc_sgs.reporting.figures import Curve
 from hpc_sgs.reporting.scorecard import scorecard_grid
-from hpc_sgs.reporting.table import Row, html_grid, results_grid
+from hpc_sgs.reporting.table import Row, html_grid, results_grid, worded
 from hpc_sgs.storage.arrays import Arrays, read_arrays, snapshot_name
 from hpc_sgs.storage.files import write_bytes
 
@@ -74,14 +74,16 @@ class Page:
         self._title = html.escape(title)
         self._parts = [f"<h1>{self._title}</h1>"]
         self._images: dict[str, bytes] = {}
+        self._rows: Sequence[Row] = []
 
     def add_text(self, tag: str, text: str) -> None:
         self._parts.append(f"<{tag}>{html.escape(text)}</{tag}>")
 
     def add_table(self, rows: Sequence[Row]) -> None:
-        for warning in dict.fromkeys(each for row in rows for each in row.case.case.warnings):
+        self._rows, settings = rows, (row.case.case for row in rows)
+        for warning in dict.fromkeys(k for each in settings for k in each.misses + each.warnings):
             self.add_text("p", f"Warning: {warning}.")
-        self._parts += [html_grid(results_grid(rows)), _HOW_TO_READ]
+        self._parts += [html_grid(results_grid(rows)), worded(rows, _HOW_TO_READ)]
 
     def add_scorecard(self, curves: Sequence[Curve], pattern: str) -> None:
         grid = scorecard_grid([curve.row for curve in curves], [curve.label for curve in curves])
@@ -103,7 +105,7 @@ class Page:
         self._parts.append(
             f'<figure><img alt="{kind}" width="{width}" '
             f'src="data:image/{suffix};base64,{base64.b64encode(image).decode()}">'
-            f"<figcaption>{_CAPTIONS[kind]}</figcaption></figure>"
+            f"<figcaption>{worded(self._rows, _CAPTIONS[kind])}</figcaption></figure>"
         )
 
     def add_curves(self, curves: Sequence[Curve], panels: Sequence[Panel], pattern: str) -> None:

@@ -50,7 +50,8 @@ def _summary(case: CaseMetrics) -> str:
     setting = case.case
     load = "no particles"
     if setting.particles:
-        load = f"{setting.particles} particles at Stokes number {setting.stokes or 0:.3g}"
+        kind = f"particles at Stokes number {setting.stokes:.3g}" if setting.stokes else "tracers"
+        load = f"{setting.particles} {kind}"
     extent = setting.judge_extent or f"{case.dns.runs} held-out run(s)"
     judge = f", and is compared with {extent} of the {setting.judge}"
     text = (
@@ -62,6 +63,11 @@ def _summary(case: CaseMetrics) -> str:
         text += " The flow decays, so these are means over the same stretch of its decay."
     if setting.dimensions == 3:
         text += " Pictures show one layer of cells across z, with its particles."
+    if setting.judge == "tracks":
+        text += (
+            " The tracks' k_u and E_u are inferred from their particles, and not seen. Particle "
+            "spectra are taken through the tracks' view, from as many particles."
+        )
     return text.replace("held-out ", "") if setting.trained_runs else text
 
 

@@ -6,8 +6,8 @@ from hpc_sgs.evaluation.scorecard import SCORES
 from hpc_sgs.reporting.table import TRAINED, Grid, Row, with_error
 
 _NOTE = (
-    f"{TRAINED} The model was trained or tuned on this. Where there is a DNS, a model's value is "
-    "followed by its ratio to it."
+    f"{TRAINED} The model was trained or tuned on this. A model's value is followed by its ratio "
+    "to the reference's, where there is one."
 )
 
 

@@ -69,6 +69,12 @@ def rows_of(metrics: Metrics, run: str = "") -> list[Row]:
     return [row for row in rows if row.statistics.runs]  # a prediction has no DNS
 
 
+def worded(rows: Sequence[Row], text: str) -> str:
+    """A text that speaks of a DNS, for whatever judges these rows."""
+    versions = {row.case.case.worded(text) for row in rows}
+    return versions.pop() if len(versions) == 1 else text.replace("DNS", "reference")
+
+
 def with_error(value: float, error: float | None, most_decimals: int = 3) -> str:
     """Both to the second digit of the error, within a number of decimals."""
     if not error:
@@ -123,7 +129,8 @@ def results_grid(rows: Sequence[Row]) -> Grid:
     notes = _short_records(rows)
     if any(row.statistics.trained_on for row in rows):
         notes.append(f"{TRAINED} The model was trained or tuned on this.")
-    return Grid(headings, [[line[heading] for heading in headings] for line in cells], notes)
+    lines = [[line[heading] for heading in headings] for line in cells]
+    return Grid([worded(rows, heading) for heading in headings], lines, notes)
 
 
 def text_grid(grid: Grid) -> str:

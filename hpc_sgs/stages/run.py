@@ -31,6 +31,8 @@ def show(job: Job, metrics: Metrics | None) -> None:
         scorecard = scorecard_grid(own, [row.model for row in own])
         tables = [text_table(rows), *[text_grid(scorecard)] * bool(scorecard.lines)]
         job.progress.say("\n\n".join(tables) + f"\nwrote {job.folder / 'metrics.json'}")
+        for miss in metrics.case.misses:
+            job.progress.say(f"warning: {miss}")
 
 
 def run_stages(job: Job, stages: Sequence[str]) -> None:

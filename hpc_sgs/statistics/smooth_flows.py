@@ -79,7 +79,7 @@ class SmoothFit:
         return cg(matrix, source, rtol=_TOLERANCE, maxiter=_MOST_ITERATIONS, M=inverse)[0]
 
     def _means(self, points: Points, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """The data's posterior mean, a draw from the prior, and the mean that its data would give."""
+        """The posterior mean, a draw from the prior, and the mean that its data would give."""
         x, w = points
         sampling, drawn = self._sampling(x, w.shape[1]), rng.standard_normal(self._side**2)
         made_up = sampling @ self._scaled(np.sqrt(self._prior), drawn)
@@ -96,7 +96,7 @@ class SmoothFit:
         )
 
     def learn(self, frames: Sequence[Points]) -> None:
-        """MacKay's updates: scale each band until the data's means are as strong as made-up ones."""
+        """MacKay's updates: scale each band until real means are as strong as made-up ones."""
         for number in range(_ROUNDS):
             rng = np.random.default_rng(number)
             found = (self._means(points, rng) for points in frames)

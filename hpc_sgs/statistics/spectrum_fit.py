@@ -5,9 +5,11 @@ import itertools
 import math
 
 import numpy as np
+from scipy import fft
 
-from hpc_sgs.geometry import shell_of, wavenumbers
+from hpc_sgs.geometry import wavenumbers
 from hpc_sgs.physics import Array
+from hpc_sgs.solver.filtering import project
 from hpc_sgs.statistics.structure import Structure
 
 FEWEST_PAIRS = 10
@@ -68,11 +70,8 @@ class FittedSpectrum:
         self._modes, self._counts = _quadrature(dimensions, highest)
 
         responses = _responses(np.outer(distances, self._modes * self._unit), dimensions)
-        rows, seen, errors = (
-            [np.ones((1, len(self._modes)))],
-            [[energy]],
-            [[_ENERGY_ERROR * energy]],
-        )
+        rows, seen = [np.ones((1, len(self._modes)))], [np.array([energy])]
+        errors = [_ENERGY_ERROR * seen[0]]
         for kind, response, components in zip(
             ("longitudinal", "total"), responses, (1, dimensions), strict=True
         ):
@@ -106,6 +105,14 @@ class FittedSpectrum:
     def _energies(self) -> Array:
         return self._counts * self.per_mode(self._modes)
 
+    @functools.cached_property
+    def enstrophy_peak(self) -> float:
+        """The wavenumber at which k² E is greatest, as a mean over those that come near it."""
+        modes = np.geomspace(1, math.exp(self._knots[-1]), 200)
+        density = self.per_mode(modes) * modes ** (self._dimensions + 1)
+        weights = (density / density.max()) ** 8
+        return self._unit * math.exp(np.average(np.log(modes), weights=weights))
+
     def moment(self, power: float) -> float:
         """The sum of the energies times this power of the wavenumber."""
         return float(self._energies() @ (self._modes * self._unit) ** power)
@@ -115,11 +122,10 @@ class FittedSpectrum:
         """Of the longitudinal correlation."""
         return (2 if self._dimensions == 2 else 3 * np.pi / 4) * self.moment(-1) / self.moment(0)
 
-    def on_mesh(self, n: int) -> tuple[float, Array]:
-        """k_u and E_u of the flow after the box filter, the sampling and the projection."""
-        d = self._dimensions
+    def on_mesh(self, n: int) -> Array:
+        """Each mode's energy after the box filter, the sampling and the projection, as `rfftn`."""
+        d, folded = self._dimensions, np.minimum(np.arange(n), n - np.arange(n))
         own = np.array([k.ravel() for k in np.indices([n // 2 + 1] * d)], float)
-        twins = np.where((own == 0) | (own == n // 2), 1, 2).prod(0)
         divergence = np.sin(np.pi * own / n)
         divergence /= np.maximum(np.sqrt(np.square(divergence).sum(0)), 1e-9)
         energy = np.zeros(own.shape[1])
@@ -130,6 +136,13 @@ class FittedSpectrum:
             along = (signs * divergence * k).sum(0) / np.maximum(size, 1)
             solenoidal = 1 - (1 - along**2) / (d - 1)
             energy += self.per_mode(size) * np.square(np.sinc(k / n).prod(0)) * solenoidal
-        shells = shell_of(own)
-        means = np.bincount(shells, twins * energy) / np.bincount(shells, twins)
-        return float(twins @ energy), means[: n // 2 + 1]
+        return energy.reshape([n // 2 + 1] * d)[np.ix_(*[folded] * (d - 1), folded[: n // 2 + 1])]
+
+
+def flow_with(energies: Array, seed: int) -> Array:
+    """A solenoidal flow with random phases, whose modes have just these energies."""
+    shape, axes = [len(energies)] * energies.ndim, range(1, energies.ndim + 1)
+    white = project(np.random.default_rng(seed).standard_normal([len(shape), *shape]))
+    modes = fft.rfftn(white, axes=axes, norm="forward")
+    modes *= np.sqrt(2 * energies / np.maximum(np.square(abs(modes)).sum(0), 1e-300))
+    return fft.irfftn(modes, shape, axes, norm="forward")

@@ -32,14 +32,51 @@ class Structure(NamedTuple):
     def distance(self) -> Array:
         return np.sqrt(self.mean(self.square_distance))
 
+    def having(self, pairs: float) -> "Structure":
+        """The bins with at least this many."""
+        return Structure(*np.array(self)[:, (self.pairs >= pairs) & (self.square_distance > 0)])
+
+    def intercept(self) -> float:
+        """The total structure function at no distance, by a line in r² through the nearest bins."""
+        near = Structure(*np.array(self.having(30))[:, :6])
+        if len(near.pairs) < 3:
+            return math.inf
+        values = near.mean(near.total)
+        weights = np.sqrt(near.pairs) / (values + 1e-300 + 1e-9 * values.max())
+        line = np.polyfit(np.square(near.distance / near.distance[-1]), values, 1, w=weights)
+        return max(float(line[1]), 0.0)
+
+    def compressibility(self, reach: float) -> float:
+        """In a plane, the share of the velocity's differences within `reach` that is potential.
+
+        The transverse function's integral is r times the longitudinal one in a solenoidal flow, and
+        the other way round in a potential one. Noise cancels in both.
+        """
+        bins = self.having(100)
+        if (count := int((bins.distance <= reach).sum())) < 4:
+            return math.nan
+        r, along = bins.distance[:count], bins.mean(bins.longitudinal)[:count]
+        across = bins.mean(bins.total)[:count] - along
+
+        def integral(values: Array) -> float:
+            # It follows a parabola within each bin, and is taken as flat before the first.
+            slopes = np.diff(values) / np.diff(r**2)
+            pieces = (values[:-1] - slopes * r[:-1] ** 2) * np.diff(r) + slopes * np.diff(r**3) / 3
+            return float(pieces.sum() + values[0] * r[0])
+
+        solenoidal = r[-1] * along[-1] - integral(across)
+        potential = r[-1] * across[-1] - integral(along)
+        return solenoidal / (solenoidal + potential) if solenoidal + potential > 0 else math.nan
+
 
 class PairCounter:
-    """For a view of this `size`."""
+    """For a view of this `size`. By default the bins widen, and span the view."""
 
-    def __init__(self, size: Array, is_periodic: bool) -> None:
+    def __init__(self, size: Array, is_periodic: bool, edges: Array | None = None) -> None:
         self._size, self._is_periodic = size, is_periodic
         reach = size.max() * (0.5 if is_periodic else 0.9)
-        self.edges = np.append(0, np.geomspace(reach / _RANGE, reach, _BINS))
+        widening = np.append(0, np.geomspace(reach / _RANGE, reach, _BINS))
+        self.edges = widening if edges is None else edges
         middles, widths = (self.edges[1:] + self.edges[:-1]) / 2, np.diff(self.edges)
         self._shares = shell_volumes(middles, widths, len(size)) / size.prod()
 
@@ -86,4 +123,4 @@ class PairCounter:
             0 * square,
         )
         bins = np.searchsorted(self.edges[1:] ** 2, square)
-        return np.array([np.bincount(bins, row, _BINS + 1)[:_BINS] for row in rows], float)
+        return np.array([np.bincount(bins, row, len(self.edges))[:-1] for row in rows], float)

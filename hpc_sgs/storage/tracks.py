@@ -1,5 +1,6 @@
 """tracks.h5: samples in the order of their frames."""
 
+import functools
 import hashlib
 import json
 from collections.abc import Mapping
@@ -92,13 +93,18 @@ class TrackFile:
         with files.reading(self.path, _ADVICE):
             return self._file["x"][rows], self._file["v"][rows], self._file["a"][rows]
 
-    def velocity_changes(self, number: int, frames: int) -> Array:
-        """Of the tracks that are seen in one frame and again that many intervals later."""
-        if number + frames >= len(self.counts):
-            return np.empty((0, self.components))
-        rows = slice(self._starts[number], self._starts[number + frames + 1])
+    def samples(self, frames: range) -> Samples:
+        rows = slice(self._starts[frames.start], self._starts[frames.stop])
         with files.reading(self.path, _ADVICE):
-            track, frame, v = (self._file[name][rows] for name in ("track", "frame", "v"))
-        now, later = frame == frame[0], frame == frame[0] + frames
-        _, first, second = np.intersect1d(track[now], track[later], return_indices=True)
-        return v[later][second] - v[now][first]
+            return Samples(*(self._file[name][rows] for name in Samples._fields))
+
+    @functools.cached_property
+    def clock(self) -> Array:
+        """Each frame's time, in intervals."""
+        firsts, piece = self._starts[:-1], 128 * _ROWS_IN_A_CHUNK
+        with files.reading(self.path, _ADVICE):
+            pieces = [
+                self._file["frame"][k : k + piece][firsts[firsts // piece == k // piece] - k]
+                for k in range(0, self._starts[-1], piece)
+            ]
+        return np.concatenate(pieces)

@@ -17,7 +17,7 @@ _MOST_FLATNESS = 9.0
 def warning_on_cores(data: TrainingData, config: Config) -> str:
     known, terms = known_terms(config.train.term_file), trained_terms(config, is_learned=True)
     judge = data.case.source.judge
-    if not (judge and "flow" in judge.sees) or config.flow.dimensions != 2:
+    if not (judge and "flow" in judge.sees) or config.flow.dimensions != 2 or config.tracks.file:
         return ""
     if not terms or any("u" in known[k].reads for k in terms):
         return ""

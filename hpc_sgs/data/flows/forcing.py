@@ -5,25 +5,17 @@ from pathlib import Path
 import numpy as np
 
 from hpc_sgs.config.schema import Config
+from hpc_sgs.data.band_force import band_force
 from hpc_sgs.data.flows.containers import opened
 from hpc_sgs.data.flows.filtering import SlabFilter
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array, checked
-from hpc_sgs.solver.fields import band_forcing
-from hpc_sgs.solver.filtering import BoxFilter
-
-_FINE_CELLS_IN_A_COARSE_ONE = 8
 
 
 def steady_force(config: Config, n: int) -> Array:
-    band, d = config.flow.forcing, config.flow.dimensions
     if config.flows.forcing:
         return _filtered(Path(config.flows.forcing), n)
-    if not band.amplitude:
-        return np.zeros((d, *[n] * d))
-    fine = _FINE_CELLS_IN_A_COARSE_ONE * n
-    force = band_forcing(fine, config.flow.length, band.amplitude, band.band, band.seed)
-    return BoxFilter(fine, n)(force)
+    return band_force(config, n)
 
 
 def _filtered(path: Path, n: int) -> Array:

@@ -5,22 +5,18 @@ from pathlib import Path
 import numpy as np
 
 from hpc_sgs.config.schema import Config
+from hpc_sgs.data.band_force import band_force
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import velocity_offsets
 from hpc_sgs.physics import Array, checked
-from hpc_sgs.solver.fields import band_forcing
-from hpc_sgs.solver.filtering import BoxFilter, project
-
-_FINE_CELLS_IN_A_COARSE_ONE = 8
+from hpc_sgs.solver.filtering import project
 
 
 def les_forcing(config: Config) -> Array:
-    n, band = config.les.n, config.flow.forcing
+    n = config.les.n
     if config.tracks.forcing:
         return _filtered(_field(Path(config.tracks.forcing)), n)
-    fine = _FINE_CELLS_IN_A_COARSE_ONE * n
-    force = band_forcing(fine, config.flow.length, band.amplitude, band.band, band.seed)
-    return BoxFilter(fine, n)(force)
+    return band_force(config, n)
 
 
 def _field(path: Path) -> Array:

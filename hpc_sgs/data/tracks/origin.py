@@ -1,12 +1,16 @@
 """Tracks as trusted data. Their implied flows are fitted once for a run folder."""
 
+from dataclasses import astuple
+
 import numpy as np
 
 from hpc_sgs.config.inputs import input_digests
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.source import Source
 from hpc_sgs.data.tracks.forcing import les_forcing
-from hpc_sgs.data.tracks.observed import Observed, Tracks, vortex_radius
+from hpc_sgs.data.tracks.implied import ImpliedFlows, vortex_radius
+from hpc_sgs.data.tracks.observed import Observed
+from hpc_sgs.data.tracks.placed import Tracks
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import vorticity
 from hpc_sgs.job.job import Job
@@ -17,7 +21,7 @@ from hpc_sgs.storage.arrays import read_arrays, write_arrays
 from hpc_sgs.storage.digests import digest
 from hpc_sgs.storage.files import exists, unless_damaged, write_bytes
 
-_FILE = "implied_flows.h5"
+_FILE, _PICTURE = "implied_flows.h5", "implied_flows.png"
 
 
 def prepare(job: Job) -> None:
@@ -25,13 +29,13 @@ def prepare(job: Job) -> None:
 
 
 def check(config: Config) -> None:
-    Tracks(config)
+    ImpliedFlows(Tracks(config))
     les_forcing(config)
 
 
 def preview(config: Config, n: int) -> Source:
     tracks = Tracks(config)
-    return Observed(tracks, np.array([tracks.implied_flow(tracks.fitted_frames[0])]), config)
+    return Observed(tracks, [np.array([ImpliedFlows(tracks)[0]])], [])
 
 
 def open_source(job: Job, config: Config) -> Source:
@@ -39,10 +43,11 @@ def open_source(job: Job, config: Config) -> Source:
     with world.together():
         tracks, forcing = Tracks(config), les_forcing(config)
         data = np.array(digest([tracks.file.digest, forcing.astype(np.float32).tolist()]))
-        fit = config.flow.length, config.les.n, config.particles.tau_p, vortex_radius(config)
-        marks = {"data": data, "fit": np.array(digest([fit, config.tracks.frames]))}
+        implied = ImpliedFlows(tracks)
+        fit = [config.flow.length, config.les.n, vortex_radius(config), implied.wanted]
+        marks = {"data": data, "fit": np.array(digest([fit, astuple(tracks.parts[0].reading)]))}
         marks["bytes"] = np.array(input_digests(config)["tracks.file"])
-    flows, frames = on_root(world, _stored, job, marks), tracks.fitted_frames
+    flows, frames = on_root(world, _stored, job, marks), implied.wanted
 
     def save() -> None:
         arrays = {name: mark.astype("S") for name, mark in marks.items()} | {"u": np.array(flows)}
@@ -51,9 +56,9 @@ def open_source(job: Job, config: Config) -> Source:
     if len(flows) < len(frames):
         with job.progress.task("fitting flows to the tracks", len(frames), len(flows)) as advance:
             while len(flows) < len(frames):
-                batch = frames[len(flows) :][: world.size]
+                batch = range(len(flows), len(frames))[: world.size]
                 with world.together():
-                    mine = [tracks.implied_flow(frame) for frame in batch[world.rank :][:1]]
+                    mine = [implied[place] for place in batch[world.rank :][:1]]
                 flows += [u for part in world.allgather(mine) for u in part]
                 advance(len(batch))
                 job.pause_point(save)
@@ -61,9 +66,13 @@ def open_source(job: Job, config: Config) -> Source:
     with world.together():
         if not np.any(flows):
             raise InputError(f"the tracks in {tracks.file.path} imply a fluid at rest")
-        if world.is_root and not (job.folder / "implied_flows.png").exists():
-            _draw(job, tracks, flows)
-    return Observed(tracks, np.array(flows), config)
+        parts, numbers = np.transpose(frames)
+        masks = [parts == part for part in range(len(tracks.parts))]
+        source = Observed(tracks, [np.array(flows)[k] for k in masks], [numbers[k] for k in masks])
+        # In three dimensions only their spectrum is the tracks'.
+        if world.is_root and tracks.file.dimensions == 2 and not (job.folder / _PICTURE).exists():
+            _draw(job, source)
+    return source
 
 
 def _stored(job: Job, marks: dict[str, Array]) -> list[Array]:
@@ -85,12 +94,12 @@ def _stored(job: Job, marks: dict[str, Array]) -> list[Array]:
     return []
 
 
-def _draw(job: Job, tracks: Tracks, flows: list[Array]) -> None:
+def _draw(job: Job, source: Observed) -> None:
     from hpc_sgs.plotting.vorticity import Panel, vorticity_figure
 
-    length, panels = job.config.flow.length, []
+    length, flows, panels = job.config.flow.length, source.flows[0], []
     for k in np.unique(np.linspace(0, len(flows) - 1, 3).astype(int)):
-        x = tracks.file.frame(tracks.fitted_frames[k])[0] % length
+        x = source.tracks.file.frame(source.frames[0][k])[0] % length
         label = f"implied flow {k + 1} of {len(flows)}"
         panels.append(Panel(label, "", length, vorticity(flows[k], length), x[:5000]))
-    write_bytes(job.folder / "implied_flows.png", vorticity_figure(panels) or b"")
+    write_bytes(job.folder / _PICTURE, vorticity_figure(panels) or b"")

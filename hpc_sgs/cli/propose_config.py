@@ -1,0 +1,111 @@
+"""`hpc-sgs propose-config`."""
+
+import argparse
+import json
+import math
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hpc_sgs.cli.arguments import add_set, number_in, only_one_rank
+from hpc_sgs.errors import InputError
+
+if TYPE_CHECKING:
+    from hpc_sgs.data.tracks.proposal import Line
+
+_MARK = "# Written by `hpc-sgs propose-config`."
+
+
+def _vector(text: str) -> tuple[float, ...]:
+    try:
+        if len(parts := tuple(map(float, text.split(",")))) > 1 and all(map(math.isfinite, parts)):
+            return parts
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a vector such as 0,0,-9.81: {text}")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add, size = parser.add_argument, number_in(1e-20, 1e20)
+    parser._negative_number_matcher = re.compile(r"-\.?\d")  # or "-9.8,0" is taken for an option
+    parser.epilog = "Every number is in the units that `import-tracks` printed."
+    add("tracks", type=Path, metavar="TRACKS", help="from import-tracks")
+    add("--out", type=Path, required=True, metavar="FILE", help="a new YAML file")
+    add("--viscosity", type=number_in(0, 1e20), metavar="NU", help="the fluid's kinematic one")
+    add(
+        "--tau-p",
+        type=size,
+        metavar="TIME",
+        help="the particles' relaxation time; default: tracers",
+    )
+    add("--mass-loading", type=number_in(0, 100), default=0.0, metavar="RATIO", help="default: 0")
+    add("--gravity", type=_vector, default=(), metavar="X,Y[,Z]", help="less the buoyancy")
+    add("--depth", type=size, metavar="H", help="of a thin layer, which gives its bottom drag")
+    add("--forcing-scale", type=size, metavar="L", help="the wavelength at which it is driven")
+    add("--periodic", action="store_true", help="the tracks fill a periodic box, as a DNS's do")
+    add_set(parser)
+    add("--json", action="store_true", help="print the verdict and the settings as JSON")
+
+
+def _given(overrides: list[str]) -> dict[str, Any]:
+    """Each is checked on its own, since the proposal computes with them."""
+    from hpc_sgs.config.loader import checked_values, override_settings
+
+    return checked_values(override_settings(overrides))
+
+
+def _as_yaml(lines: dict[str, "Line"]) -> list[str]:
+    from hpc_sgs.config.yaml_text import dump_yaml
+
+    return [
+        f"{key}: {dump_yaml(value, inline=True)}" + f"  # {reason}" * bool(reason)
+        for key, (value, reason) in lines.items()
+    ]
+
+
+def run(args: argparse.Namespace) -> int:
+    only_one_rank("propose-config")
+    if args.out.exists():
+        raise InputError(f"{args.out} exists. Remove it, or choose another --out.")
+
+    from hpc_sgs.config.loader import config_from_dict
+    from hpc_sgs.data.tracks.origin import check
+    from hpc_sgs.data.tracks.proposal import Known, Proposal
+    from hpc_sgs.data.tracks.verdict import checks, verdict
+    from hpc_sgs.storage.files import write_bytes, writing
+
+    given = {name: getattr(args, name) for name in Known.__annotations__ if name != "settings"}
+    proposal = Proposal(args.tracks, Known(**given, settings=_given(args.set)))
+    found = checks(proposal.scales, proposal.cell)
+    grade, sentence = verdict(found)
+    table = [f"{each.grade:5}{each.name:19}{each.finding}" for each in found]
+    settings = {key: line.value for key, line in proposal.lines.items()}
+    try:
+        check(config_from_dict(settings))
+    except InputError as error:
+        raise InputError(f"the proposed config won't run: {error}\nVerdict: {sentence}.") from None
+
+    head = [_MARK, f"# Verdict: {sentence}.", *(f"#   {line}" for line in table)]
+    with writing(args.out):
+        args.out.parent.mkdir(parents=True, exist_ok=True)
+    write_bytes(args.out, "\n".join([*head, *_as_yaml(proposal.lines), ""]).encode())
+    for assumption in proposal.assumptions:
+        print(f"warning: {assumption}", file=sys.stderr)
+    if args.json:
+        summary = {"verdict": grade, "reason": sentence, "warnings": proposal.assumptions}
+        reasons = {key: line.reason for key, line in proposal.lines.items() if line.reason}
+        parts = {"checks": [k._asdict() for k in found], "settings": settings, "reasons": reasons}
+        print(json.dumps(summary | parts))
+        return 0
+    explained = {key: line for key, line in proposal.lines.items() if line.reason}
+    step = "" if grade == "bad" else f"; next, `hpc-sgs run {args.out} --out RUN`"
+    print(
+        *_as_yaml(explained),
+        "",
+        *table,
+        f"verdict: {sentence}",
+        f"wrote {args.out}{step}",
+        sep="\n",
+    )
+    return 0

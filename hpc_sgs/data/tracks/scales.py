@@ -1,0 +1,43 @@
+"""The speeds, lengths and times of a recording, before any box is chosen."""
+
+import functools
+import math
+
+import numpy as np
+
+from hpc_sgs.data.tracks.measured import Measured
+
+# The spectrum is fitted in a box of this many views, so that it has room for larger eddies.
+_VIEWS_IN_THE_BOX = 4
+# Frames further apart than this many turnovers say no more than at this distance.
+_MEMORY = 2
+_KOLMOGOROV_CONSTANT = 2.1
+
+
+class Scales:
+    def __init__(self, tracks: Measured) -> None:
+        self.tracks, self.dimensions = tracks, tracks.file.dimensions
+        views = 1 if tracks.reading.is_periodic else _VIEWS_IN_THE_BOX
+        self.spectrum = tracks.spectrum(views * tracks.size.max())
+        self.energy = tracks.fluid_energy
+        self.speed = math.sqrt(2 * self.energy / self.dimensions)  # of one component
+        self.eddy = self.spectrum.integral_length
+        self.turnover = self.eddy / self.speed
+        self.vorticity = math.sqrt(2 * self.spectrum.moment(2))
+
+    @functools.cached_property
+    def turnovers(self) -> float:
+        """That the recording covers. A mean flow brings new eddies sooner."""
+        file = self.tracks.file
+        renewal = self.eddy / (self.speed + np.linalg.norm(self.tracks.mean_flow[0]))
+        gaps = np.diff(file.clock[self.tracks.full_frames]) * file.interval / renewal
+        return float(np.minimum(gaps, _MEMORY).sum())
+
+    def cascade_rate(self) -> float:
+        """From the peak of D_LL / r^(2/3), which reaches the law only at a high Reynolds number."""
+        tracks, bins = self.tracks, self.tracks.structure.having(100)
+        own = bins.mean(bins.longitudinal) - 2 * tracks.noise.fluid
+        # Where the noise is the larger part, its own error would pass for a cascade.
+        kept = (own > 4 * tracks.noise.fluid) & (bins.distance > self.eddy / 20)
+        rates = (own[kept] / _KOLMOGOROV_CONSTANT) ** 1.5 / bins.distance[kept]
+        return float(rates.max(initial=0))

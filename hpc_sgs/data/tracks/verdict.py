@@ -1,0 +1,155 @@
+"""Whether a recording can support a closure, and why."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hpc_sgs.data.tracks.measured import spread
+from hpc_sgs.data.tracks.scales import Scales
+from hpc_sgs.physics import Array
+
+GRADES = ("good", "weak", "bad")
+_FRAMES = 256
+_FEWEST_IN_A_BLOCK = 30
+
+
+class Check(NamedTuple):
+    name: str
+    grade: str
+    value: float | None
+    finding: str
+    # What it means if it is not good.
+    fault: str
+
+
+def _graded(
+    name: str, value: float, limits: tuple[float, float], finding: str, fault: str
+) -> Check:
+    """`limits` are the last good value and the last weak one, in either direction."""
+    if math.isnan(value):
+        return Check(name, "weak", None, "too few particles to tell", f"its {name} is unknown")
+    sign = 1 if limits[0] < limits[1] else -1
+    grade = GRADES[sum(sign * value > sign * limit for limit in limits)]
+    bound = f"{'at most' if sign > 0 else 'at least'} {limits[0]:g} is good"
+    return Check(name, grade, value, f"{finding}; {bound}", fault)
+
+
+def checks(scales: Scales, cell: float) -> list[Check]:
+    """`cell` is the side of the LES's."""
+    tracks, turnovers, unit = scales.tracks, scales.turnovers, scales.tracks.file.time_unit
+    eddies = float(np.exp(np.log(tracks.size).mean())) / scales.eddy
+    noise = math.sqrt(tracks.noise.fluid) / scales.speed
+    return [
+        _graded(
+            "turnovers",
+            turnovers,
+            (20, 5),
+            f"it covers {turnovers:.3g} turnovers of {scales.turnover:.3g} [{unit}]",
+            "too short to learn from",
+        ),
+        _graded(
+            "eddies in view",
+            eddies,
+            (4, 2) if scales.dimensions == 2 else (1.5, 0.7),
+            f"the view is {eddies:.2g} integral lengths across",
+            "the view is too small for the largest eddies",
+        ),
+        _seeding(scales, cell),
+        _graded(
+            "noise",
+            noise,
+            (0.35, 0.8),
+            f"the noise in the fluid's velocity is {noise:.2g} of its rms",
+            "too noisy",
+        ),
+        *_homogeneity(scales),
+        *_of_tracers(scales, cell),
+    ]
+
+
+def _seeding(scales: Scales, cell: float) -> Check:
+    tracks, fault = scales.tracks, "too sparsely seeded"
+    known = tracks.file.accelerations if tracks.reading.tau_p else tracks.file.counts
+    counts = known[tracks.full_frames]
+    in_a_cell = float(counts.mean() * np.prod(cell / tracks.size))
+    if scales.dimensions == 2:
+        finding = f"a cell of the LES holds {in_a_cell:.2g} particles"
+        return _graded("seeding", in_a_cell, (0.5, 0.1), finding, fault)
+    # Pairs add up over the frames, so a long recording makes up for a sparse one.
+    pairs = float(tracks.structure.pairs[tracks.structure.distance < cell].sum())
+    finding = f"{pairs:.3g} pairs are seen within a cell of the LES"
+    return _graded("seeding", pairs, (3000, 300), finding, fault)
+
+
+def _homogeneity(scales: Scales) -> Iterator[Check]:
+    tracks = scales.tracks
+    frames = [tracks.fluid(frame) for frame in spread(tracks.full_frames, _FRAMES)]
+    x, w = (np.concatenate(part) for part in zip(*frames, strict=True))
+    place, squares = ((x - tracks.corner) / tracks.size).clip(0, 1 - 1e-9), np.square(w).sum(1)
+
+    def blocks(sides: Array) -> tuple[Array, Array]:
+        block = np.ravel_multi_index(tuple((place * sides).astype(int).T), sides.astype(int))
+        return block, np.bincount(block)
+
+    # A thin volume is not cut across.
+    block, counts = blocks(np.where(tracks.size > tracks.size.max() / 3, 2, 1))
+    energies = (np.bincount(block, squares) / counts.clip(1))[counts >= _FEWEST_IN_A_BLOCK]
+    ratio = _spread_of(energies)
+    finding = f"the energy differs {ratio:.2g}-fold between parts of the view"
+    yield _graded("homogeneity", ratio, (1.6, 3), finding, "the flow is not homogeneous")
+
+    if w.shape[1] > 1:
+        ratio = _spread_of(np.square(w).mean(0))
+        finding = f"the energy differs {ratio:.2g}-fold between components"
+        yield _graded("isotropy", ratio, (1.6, 3), finding, "the flow is not isotropic")
+
+    ratio = _spread_of(np.array([half.mean() for half in np.array_split(squares, 2)]))
+    finding = f"the energy differs {ratio:.2g}-fold between the recording's halves"
+    yield _graded("steadiness", ratio, (1.4, 2.5), finding, "the flow is growing or decaying")
+
+    block, counts = blocks(np.ceil(3 * tracks.size / scales.eddy).clip(1, 24))
+    sums = np.square([np.bincount(block, each) for each in w.T]).sum(0)
+    # Without each sample's product with itself, which a sparse block would be left with.
+    products = (sums - np.bincount(block, squares)) / (counts - 1).clip(1)
+    share = max(float(products.sum() / squares.sum()), 0)
+    finding = f"a pattern that stays in place holds {share:.2g} of the energy"
+    yield _graded("standing flow", share, (0.3, 0.7), finding, "the flow hardly changes")
+
+
+def _spread_of(values: Array) -> float:
+    return float(values.max() / max(values.min(), 1e-6 * values.max())) if len(values) else math.nan
+
+
+def _of_tracers(scales: Scales, cell: float) -> Iterator[Check]:
+    """Heavy particles sample the flow unevenly, and would fail these in any flow."""
+    tracks, bins = scales.tracks, scales.tracks.structure
+    if tracks.reading.tau_p:
+        return
+    if scales.dimensions == tracks.file.components == 2:
+        share = bins.compressibility(2 * cell)
+        finding = f"its compressibility is {share:.2g}, where a plane through a 3D flow has 0.17"
+        fault = "the plane is not incompressible, so the flow is not two-dimensional"
+        yield _graded("incompressibility", share, (0.06, 0.12), finding, fault)
+
+    def crowding(low: float, high: float) -> float:
+        within = (low < bins.distance) & (bins.distance <= high)
+        expected = bins.uniform[within].sum()
+        return bins.uncut[within].sum() / expected if bins.pairs[within].sum() > 50 else math.nan
+
+    if (excess := crowding(0, cell / 2) / crowding(2 * cell, 6 * cell)) > 1.5:
+        finding = f"close pairs are {excess:.2g} times as common as among tracers"
+        fault = "the particles cluster, so they have inertia: give --tau-p"
+        yield Check("tracers", "weak", excess, finding, fault)
+
+
+def verdict(found: list[Check]) -> tuple[str, str]:
+    """The worst grade, and a sentence."""
+    worst = max((check.grade for check in found), key=GRADES.index)
+    faults = "; ".join(check.fault for check in found if check.grade == worst)
+    return worst, {
+        "good": "this recording can support a closure",
+        "weak": f"this recording can support only a rough closure: {faults}",
+        "bad": f"this recording can't support a closure: {faults}",
+    }[worst]

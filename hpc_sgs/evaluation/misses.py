@@ -1,0 +1,56 @@
+"""The verdict on a closure that was trained from tracks, with the likely cause of a miss."""
+
+from hpc_sgs.evaluation.metrics import CaseMetrics, Statistics
+
+_ENERGY_MISS, _SPECTRUM_MISS, _ERRORS = 0.15, 0.5, 2
+# A closure hardly brings an LES back from this far off.
+_BEYOND_REACH = 2.0
+
+
+def _missed_energies(entry: Statistics) -> dict[str, float]:
+    found = {
+        k: (getattr(entry, f"{k}_ratio"), getattr(entry, f"{k}_ratio_error"))
+        for k in ("k_u", "k_p")
+    }
+    return {
+        name: ratio
+        for name, (ratio, error) in found.items()
+        if ratio is not None
+        and abs(ratio - 1) > max(_ENERGY_MISS, min(_ERRORS * (error or 0), 0.5))
+    }
+
+
+def misses(case: CaseMetrics, trained_energy: float) -> list[str]:
+    """`trained_energy` is the k_p of the frames that trained it."""
+    closure = case.closure
+    if closure.blew_up:
+        return ["the closure blew up. Likely cause: les.dt is too long, or the forcing too strong"]
+    energies, spectrum = _missed_energies(closure), closure.E_u_mismatch or 0
+    found = [f"{ratio:.3g} times their {name}" for name, ratio in energies.items()]
+    found += [f"an E_u miss of {spectrum:.2g}"] * (spectrum > _SPECTRUM_MISS and not energies)
+    if not found:
+        return []
+    cause = _cause(case, energies, trained_energy / (case.dns.k_p or trained_energy))
+    return [f"the closure misses the tracks, with {' and '.join(found)}. Likely cause: {cause}"]
+
+
+def _cause(case: CaseMetrics, energies: dict[str, float], drift: float) -> str:
+    if not energies:
+        return "flow.forcing.band is not where the flow is driven, or the view is too small for it"
+    worst = max(energies.values(), key=lambda ratio: max(ratio, 1 / max(ratio, 1e-300)))
+    if abs(worst / drift - 1) < _ENERGY_MISS:
+        return (
+            f"the frames that trained it have {drift:.3g} times the k_p of those that judge it, so "
+            "the recording is too short or its flow is not steady"
+        )
+    bare = case.no_model.k_u_ratio
+    if "k_u" not in energies:
+        return (
+            "the flow is right, so particles.tau_p or flow.gravity is wrong, or training too short"
+        )
+    without = f" (with no closure the LES has {bare:.3g} times their k_u)" if bare else ""
+    if energies["k_u"] > 1 and (bare is None or bare > _BEYOND_REACH):
+        return f"the forcing is too strong or the damping too weak{without}"
+    if energies["k_u"] < 1 and bare is not None and bare < 1:
+        return f"the forcing is too weak or the damping too strong{without}"
+    return "too few train.chains.iterations, or a forcing of the wrong strength"
