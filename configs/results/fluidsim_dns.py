@@ -10,6 +10,7 @@ import math
 import os
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,11 +26,12 @@ def arguments() -> argparse.Namespace:
     add("--spin-up", type=float, default=10.0, help="time before the first snapshot")
     add("--duration", type=float, default=120.0, help="time after that")
     add("--interval", type=float, default=1.0, help="time between snapshots")
+    add("--cfl", type=float, default=1.0, help="fluidsim's, summed over the directions")
     add("--seed", type=int, default=0)
     return parser.parse_args()
 
 
-def parameters(solver: type, args: argparse.Namespace) -> object:
+def parameters(solver: Any, args: argparse.Namespace) -> Any:
     params = solver.create_default_params()
     params.nu_2 = args.viscosity
     for axis in "xyz":
@@ -43,13 +45,14 @@ def parameters(solver: type, args: argparse.Namespace) -> object:
     params.forcing.nkmin_forcing, params.forcing.nkmax_forcing = BAND
     params.time_stepping.t_end = args.spin_up + args.duration
     params.time_stepping.deltat_max = 0.05
+    params.time_stepping.cfl_coef = args.cfl
     params.output.periods_print.print_stdout = 5.0
     params.output.periods_save.phys_fields = args.interval
     params.output.periods_save.spatial_means = args.interval / 4
     return params
 
 
-def force_at_constant_power(sim: object) -> None:
+def force_at_constant_power(sim: Any) -> None:
     """fluidsim's own `proportional` forcing takes one component, and ours takes all three."""
     size = np.sqrt(sim.oper.K2)
     in_band = (BAND[0] <= size) & (size <= BAND[1])

@@ -4,6 +4,7 @@ import argparse
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 from hpc_sgs.cli.arguments import add_out, number_in
 from hpc_sgs.errors import InputError
@@ -36,7 +37,7 @@ def _meshes(text: str) -> list[int]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, field = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
-    names = {"type": _names, "default": (), "metavar": "NAME,..."}
+    names: dict[str, Any] = {"type": _names, "default": (), "metavar": "NAME,..."}
     add(
         "files",
         type=Path,

@@ -103,11 +103,12 @@ def _measured(part: Path, meshes: Sequence[int]) -> Arrays:
     """The small things that the summary needs of each snapshot."""
     arrays = read_arrays(part, _PART_KIND)
     u = arrays[velocity_name(meshes[0])]
+    sizes = np.array([arrays["k_u"], mean_square(arrays["products"])], np.float32)
     return {name: arrays[name] for name in ("k_u", "products", "line")} | {
         "particles": np.array(len(arrays["x"])),
         "filtered_k_u": np.array(kinetic_energy(u, len(u))),
         "E_u": flow_spectrum(u)[0],
-        "mark": np.array(digest(np.float32([arrays["k_u"], mean_square(arrays["products"])])), "S"),
+        "mark": np.array(digest(sizes), "S"),
     }
 
 

@@ -29,7 +29,8 @@ def reduce(snapshot: Snapshot, meshes: Sequence[int], is_drawn: bool) -> Arrays:
         gradients, seams = Gradients(snapshot, slabs.order), Seams(snapshot, slabs.order)
         if is_curl:  # the velocity that is made of it is periodic in any case
             seams.add(0, slice(0, n), slabs.vorticity())
-        sinks = [*filters.values(), gradients, *([] if is_curl else [seams])]
+        sinks: list[SlabFilter | Gradients | Seams] = [*filters.values(), gradients]
+        sinks += [] if is_curl else [seams]
         k_u, drawn, stride = 0.0, [], math.ceil(n / _POINTS_DRAWN)
         for component, rows, values in slabs:
             k_u += float(np.vdot(values, values)) / n**d / 2

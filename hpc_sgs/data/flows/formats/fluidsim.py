@@ -1,6 +1,5 @@
 """fluidsim's state_phys files: one time each, with the run's parameters as attributes."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -40,7 +39,7 @@ def describe(file: Container, request: Request) -> Contents:
     return Contents(snapshots, settings | forcing, (*warnings, *filter(None, [remark])))
 
 
-def _forcing(file: Container) -> tuple[Mapping[str, Any], str]:
+def _forcing(file: Container) -> tuple[dict[str, Any], str]:
     """Its settings, if the file vouches for a constant power, and what the user should know."""
     forcing = file.attributes(f"{_PARAMETERS}/forcing")
     if not number(forcing.get("enable")):
@@ -54,7 +53,7 @@ def _forcing(file: Container) -> tuple[Mapping[str, Any], str]:
         )
     # The rate is that of the forced variable's square, unless another quantity is named.
     held = text(file.attributes(f"{_PARAMETERS}/forcing/normalized").get("constant_rate_of"))
-    keys = [text(key) for key in np.ravel(forcing.get("key_forced"))]
+    keys = [text(key) for key in np.ravel(forcing.get("key_forced", ""))]
     is_velocity = all(key in _VELOCITY_KEYS for key in keys)
     if not is_velocity and not (kind == "tcrandom" and held.startswith("energy")):
         return {}, f"fluidsim's forcing_rate ({rate:g}) is not one of energy, so it is no power"

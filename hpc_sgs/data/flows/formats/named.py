@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from typing import Any
 
 import numpy as np
 
@@ -168,7 +169,7 @@ def _times(
     file: Container, name: str, request: Request, samples: int, count: int
 ) -> list[list[float]] | None:
     """By sample and index."""
-    found = None
+    found: Any = None
     if request.time:
         group, _, attribute = request.time.rpartition("/")
         found = file.attributes(group or "/").get(attribute)
@@ -177,8 +178,8 @@ def _times(
         found = file.coordinates(name, request.axes.index("t"))
     for usual in ("time", "t", "dimensions/time"):
         if found is None:
-            found = file[usual].read() if usual in file else number(file.attributes().get(usual))
-            found = found if np.size(found) in (count, samples * count) else None
+            own: Any = file[usual].read() if usual in file else number(file.attributes().get(usual))
+            found = own if np.size(own) in (count, samples * count) else None
     if found is None:
         return None
     times = np.asarray(found, float)
