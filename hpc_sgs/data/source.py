@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from hpc_sgs.config.schema import Config
+from hpc_sgs.config.schema import Config, Evaluate
 from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.lagged import changes
 from hpc_sgs.objectives.objective import Objective
@@ -33,6 +33,18 @@ class Judge(NamedTuple):
     # How much of it is held out, and what gives more independent samples.
     extent: str
     remedy: str
+
+
+class Sampling(NamedTuple):
+    """How long runs are sampled, for a source that takes the same samples in a way of its own."""
+
+    physics: Physics
+    settings: Evaluate
+    interval: float
+    lags: int
+    of_flow: Callable[[Array], dict[str, Array]]
+    picture: Callable[[State], dict[str, Array]]
+    frames_filmed: int
 
 
 class Source:
@@ -81,6 +93,14 @@ class Source:
     def instrument(self) -> tuple[Probe | None, dict[str, str]]:
         """A probe, and the terms that stand through it for statistics of the whole box."""
         return None, {}
+
+    def own_samples(self, run: int, how: Sampling) -> tuple[dict[str, Array], ...] | None:
+        """If it has no whole states to judge by: its series, and a picture."""
+        return None
+
+    def trained_energy(self) -> float | None:
+        """The k_p that training saw, if a miss of this source is to be explained."""
+        return None
 
     def adapt(self, config: Config, mean: Callable[[str], float]) -> tuple[Config, str]:
         """The config with what the data settle, and any news. mean(term) is collective."""

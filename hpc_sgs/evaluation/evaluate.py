@@ -8,7 +8,6 @@ import numpy as np
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.config.derived import les_step
 from hpc_sgs.data.cases import Case, judging_case, main_case, training_cases
-from hpc_sgs.data.tracks.observed import Observed
 from hpc_sgs.evaluation.domain import Domain
 from hpc_sgs.evaluation.judges import judged_statistics
 from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, Setting
@@ -98,7 +97,7 @@ def _warnings(domain: Domain, case: Case) -> list[str]:
     if not (seen := ", ".join(map(str, domain.trained_runs(case)))):
         return domain.warnings(case)
     if not case.source.is_record:
-        what = "frames" if isinstance(case.source, Observed) else "snapshots"
+        what = "frames" if case.source.config.tracks.file else "snapshots"
         overlap = f"these figures are not held out: the closure was trained on judging {what}"
         return [*domain.warnings(case), overlap]
     return [
@@ -164,8 +163,8 @@ def _case_metrics(
     for key in settings.baselines:
         judged[key].trained_on = trained_on(judged_statistics(job.config.train, True))
     metrics = CaseMetrics(case=setting, dns=reference_statistics(dns), **judged)
-    if isinstance(source, Observed):
-        setting.misses = misses(metrics, source.tracks.parts[0].particle_energy)
+    if trained_energy := source.trained_energy():
+        setting.misses = misses(metrics, trained_energy)
     return metrics
 
 

@@ -44,6 +44,8 @@ def _cause(case: CaseMetrics, energies: dict[str, float], drift: float) -> str:
             "the recording is too short or its flow is not steady"
         )
     bare = case.no_model.k_u_ratio
+    if "k_u" not in energies and not case.case.stokes:
+        return "too few train.chains.iterations, or the particles are no tracers"
     if "k_u" not in energies:
         return (
             "the flow is right, so particles.tau_p or flow.gravity is wrong, or training too short"

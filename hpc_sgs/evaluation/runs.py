@@ -10,7 +10,6 @@ from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.learned import group, prefixed
 from hpc_sgs.config.schema import Evaluate
 from hpc_sgs.data.cases import Case
-from hpc_sgs.data.tracks.observed import Observed
 from hpc_sgs.errors import BlowUpError, InputError
 from hpc_sgs.evaluation.sampling import (
     Measurement,
@@ -21,7 +20,6 @@ from hpc_sgs.evaluation.sampling import (
     recorded_series,
     summarize,
 )
-from hpc_sgs.evaluation.track_series import track_picture, track_series
 from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.means import MeanObjective
 from hpc_sgs.objectives.probe import Probe
@@ -217,8 +215,8 @@ def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurem
         return source.state(run, source.stored(run)[-1], case.physics.n)
 
     def outcome(run: int) -> Outcome:
-        if isinstance(source, Observed):
-            return Outcome(track_series(schedule, source, run), track_picture(source, run))
+        if own := source.own_samples(run, schedule.for_a_source()):
+            return Outcome(own[0], own[1])
         series_of = recorded_series if source.is_record else instant_series
         drawn = picture(last(run), length) if "flow" in judge.sees else {}
         return Outcome(series_of(schedule, source, run, judge.sees), drawn)

@@ -1,5 +1,6 @@
 """What is sampled from a long run or from the DNS record, and the time means that come of it."""
 
+import functools
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpc_sgs.config.schema import Evaluate
-from hpc_sgs.data.source import Source
+from hpc_sgs.data.source import Sampling, Source
 from hpc_sgs.evaluation.scorecard import SERIES, summarize_scorecard
 from hpc_sgs.geometry import curl, vorticity
 from hpc_sgs.physics import Array, Physics, State
@@ -28,8 +29,8 @@ PICTURES = ("vorticity", "x", "film_vorticity", "film_x")
 _STEPS_BETWEEN_RDFS = 128
 _FEWEST_RDFS = 32
 _STEPS_OF_THE_LONGEST_LAG = 200
-CONTACT_IN_CELLS = 0.25
-_MOST_PARTICLES_DRAWN, MOST_PARTICLES_FILMED, FRAMES_FILMED = 5000, 2000, 32
+_CONTACT_IN_CELLS = 0.25
+_MOST_PARTICLES_DRAWN, _MOST_PARTICLES_FILMED, _FRAMES_FILMED = 5000, 2000, 32
 _BYTES_IN_ONE_READ = 2**23
 
 
@@ -65,6 +66,11 @@ class Schedule:
     def lags(self) -> int:
         """The samples that the longest lag spans."""
         return min(math.ceil(_STEPS_OF_THE_LONGEST_LAG / self.settings.every), self.samples // 2)
+
+    def for_a_source(self) -> Sampling:
+        drawn = functools.partial(picture, length=self.physics.length, most=_MOST_PARTICLES_FILMED)
+        timing = self.physics, self.settings, self.interval, self.lags
+        return Sampling(*timing, Sampler(self, 1).of_flow, drawn, _FRAMES_FILMED)
 
 
 class Sampler:
@@ -116,7 +122,9 @@ class Sampler:
         if len(state.x) > 1 and number % self._pair_stride == 0:
             reach = settings.rdf_reach * physics.length
             values["rdf"] = radial_distribution(state.x, physics.length, reach, settings.rdf_bins)
-            values["contacts"] = contacts(state, physics.length, CONTACT_IN_CELLS * physics.spacing)
+            values["contacts"] = contacts(
+                state, physics.length, _CONTACT_IN_CELLS * physics.spacing
+            )
         return values
 
     def _over_time(self, number: int, state: State, earlier_v: Array | None) -> dict[str, Array]:
@@ -125,8 +133,8 @@ class Sampler:
             change = (state.v - earlier_v) / self._physics.dt
             values["acceleration"] = moments(change)
             values["acceleration_distribution"] = distribution(change)
-        if number >= self._total - FRAMES_FILMED:
-            filmed = picture(state, self._physics.length, MOST_PARTICLES_FILMED)
+        if number >= self._total - _FRAMES_FILMED:
+            filmed = picture(state, self._physics.length, _MOST_PARTICLES_FILMED)
             values |= {f"film_{name}": part for name, part in filmed.items()}
         return values
 

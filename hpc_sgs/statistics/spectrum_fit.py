@@ -105,10 +105,9 @@ class FittedSpectrum:
     def _energies(self) -> Array:
         return self._counts * self.per_mode(self._modes)
 
-    @functools.cached_property
-    def enstrophy_peak(self) -> float:
+    def enstrophy_peak(self, highest: float) -> float:
         """The wavenumber at which k² E is greatest, as a mean over those that come near it."""
-        modes = np.geomspace(1, math.exp(self._knots[-1]), 200)
+        modes = np.geomspace(1, max(highest / self._unit, 2), 200)
         density = self.per_mode(modes) * modes ** (self._dimensions + 1)
         weights = (density / density.max()) ** 8
         return self._unit * math.exp(np.average(np.log(modes), weights=weights))

@@ -21,13 +21,14 @@ class Noise(NamedTuple):
     fluid: float = 0.0  # of v + tau_p a
     # Of the velocity's change over 1, 2, ... frames. The last holds for all longer lags.
     changes: Array = np.zeros(1)
+    is_known: bool = False
 
     def change(self, frames: int) -> float:
         return float(self.changes[min(frames, len(self.changes)) - 1])
 
     def at_most(self, velocity: float) -> "Noise":
         share = min(1.0, velocity / self.velocity) if self.velocity else 1.0
-        return Noise(share * self.velocity, share * self.fluid, share * self.changes)
+        return Noise(share * self.velocity, share * self.fluid, share * self.changes, self.is_known)
 
 
 def estimate_noise(file: TrackFile, frames: range, tau_p: float) -> Noise:
@@ -36,6 +37,8 @@ def estimate_noise(file: TrackFile, frames: range, tau_p: float) -> Noise:
     stretches = Stretches(samples.track, samples.frame, smoothing)
     is_differenced = file.velocities == "differences"
     variance = white_variance(samples.x if is_differenced else samples.v, stretches.continues)
+    if np.isnan(variance):
+        return Noise()
     white = np.random.default_rng(0).standard_normal(len(samples.x))
     white *= np.sqrt(variance / np.square(white).mean())
     v, a = white, np.empty_like(white)
@@ -49,7 +52,7 @@ def estimate_noise(file: TrackFile, frames: range, tau_p: float) -> Noise:
         for lag in range(1, smoothing + 1)
     ]
     fluid = (v + tau_p * a)[stretches.is_inner] if tau_p else v
-    return Noise(_mean_square(v), _mean_square(fluid), np.array(changes))
+    return Noise(_mean_square(v), _mean_square(fluid), np.array(changes), True)
 
 
 def _mean_square(values: Array) -> float:

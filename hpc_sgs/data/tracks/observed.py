@@ -9,15 +9,17 @@ import numpy as np
 from hpc_sgs.config.derived import changed
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.track_checks import fits_vortices, takes_scales
-from hpc_sgs.data.source import Judge, Read, Source
+from hpc_sgs.data.source import Judge, Read, Sampling, Source
 from hpc_sgs.data.tracks.changes import mean_at_lag
 from hpc_sgs.data.tracks.forcing import les_forcing
 from hpc_sgs.data.tracks.implied import vortex_radius
+from hpc_sgs.data.tracks.judging import track_picture, track_series
 from hpc_sgs.data.tracks.placed import Tracks
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import curl
 from hpc_sgs.objectives.clustering import CLOSE_PAIRS
 from hpc_sgs.objectives.energy import PARTICLE_ENERGY
+from hpc_sgs.objectives.flatness import VORTICITY_FLATNESS
 from hpc_sgs.objectives.lagged import VELOCITY_CHANGE
 from hpc_sgs.objectives.objective import Objective
 from hpc_sgs.objectives.probe import Probe
@@ -42,14 +44,12 @@ class Observed(Source):
         self.name, self.tau_p = f"tracks-{tracks.file.digest}", config.particles.tau_p or 1.0
         self.n_snapshots, self.n_particles = len(flows[0]), config.particles.count
         self.held_out_runs = range(len(flows) - 1, len(flows))
-        # Fitted vortices fill the view alone.
-        self.fills_the_box = tracks.view is None or not fits_vortices(config)
         others = config.train.chains.statistics.keys() - _INTENSIVE
         if fits_vortices(config) or any(k not in TERMS or TERMS[k].reads != "u" for k in others):
             self.view = tracks.view
             if tracks.compared < self.n_particles:
                 self.particles = np.arange(tracks.compared)
-        seen = 1.0 if self.fills_the_box or tracks.view is None else tracks.view[1].prod()
+        seen = 1.0 if tracks.fills_the_box or tracks.view is None else tracks.view[1].prod()
         squares = [np.square(curl(u, config.flow.length)).sum(0).mean() for u in flows[0]]
         self.omega_rms = float(np.sqrt(np.mean(squares) / seen))  # of the resolved scales
         count = len(tracks.parts[len(flows) - 1].frames)
@@ -76,15 +76,16 @@ class Observed(Source):
         x = np.random.default_rng(snapshot).uniform(0, self.config.flow.length, shape)
         return State(flows[snapshot % len(flows)], np.zeros(shape), x)
 
-    def seen_flows(self, run: int) -> Array:
-        """A component that was not measured is poorly determined, and alike by isotropy."""
-        return self.flows[run][:, [0, 0]] if self.tracks.file.components == 1 else self.flows[run]
-
     def instrument(self) -> tuple[Probe, dict[str, str]]:
-        terms = {"E_p": "particle_spectrum", "E_n": "density_spectrum"}
-        if not self.fills_the_box:
-            terms |= {"k_u": "flow_energy", "E_u": "flow_spectrum", "k_p": "particle_energy"}
-        return self.tracks.probe, terms
+        return self.tracks.probe, self.tracks.probed
+
+    def own_samples(self, run: int, how: Sampling) -> tuple[dict[str, Array], ...]:
+        part, flows = self.tracks.parts[run], self.flows[run]
+        drawn = track_picture(how, part, self.frames[run][-1], flows[-1])
+        return track_series(how, self.tracks, part, self.tracks.as_seen(flows)), drawn
+
+    def trained_energy(self) -> float:
+        return self.tracks.parts[0].particle_energy
 
     def means(
         self, objective: Objective, physics: Physics, world: World, noisy: Read | None = None
@@ -103,19 +104,21 @@ class Observed(Source):
         return physics.dt / self.tracks.file.interval
 
     def _mean(self, name: str, term: Term, probe: Probe, world: World) -> Array:
-        tracks, part, flows = self.tracks, self.tracks.parts[0], self.seen_flows(0)
+        tracks, part, flows = self.tracks, self.tracks.parts[0], self.tracks.as_seen(self.flows[0])
+        is_whole = not probe.tapered
         with world.together():
             if term.lagged or ("u" in term.reads and term.reads != "u"):
                 raise InputError(f"tracks give no mean of the term {name}")
+            if tracks.view is not None and (term.reads != "u" or term is VORTICITY_FLATNESS):
+                # Beyond the view there are no particles, and a flow is a mere random field.
+                probe = replace(probe, tapered=True, view=tracks.view)
             if term.reads == "u":
                 mine = [term.observe(probe, State(flows[k]))[0] for k in world.share(len(flows))]
-            elif term is PARTICLE_ENERGY and not probe.tapered:
+            elif term is PARTICLE_ENERGY and is_whole:
                 mine = [np.array(part.particle_energy)] * world.is_root
             elif term is CLOSE_PAIRS and self.config.particles.tracers:
                 mine = [np.ones(3)] * world.is_root  # however a tracker fares with close ones
             else:
-                if tracks.view is not None:
-                    probe = replace(probe, tapered=True, view=tracks.view)
                 frames = part.usual_frames[world.share(len(part.usual_frames))]
                 mine = [tracks.observe(term, probe, part, frame) for frame in frames]
         return np.mean([q for found in world.allgather(mine) for q in found], 0)

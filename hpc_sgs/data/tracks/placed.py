@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.track_checks import fits_vortices
 from hpc_sgs.data.tracks.measured import FEWEST_POINTS, Measured, Reading
 from hpc_sgs.errors import InputError
 from hpc_sgs.objectives.probe import Probe
@@ -62,6 +63,16 @@ class Tracks:
         self._in_box = counts.min() if periodic else counts.mean() / size.clip(0, 1).prod()
         # How many particles stand for the tracks, and for the LES, so that shot noise is alike.
         self.compared = max(1, min(config.particles.count, round(self._in_box)))
+        # Whether the implied flows do. Fitted vortices fill the view alone.
+        self.fills_the_box = periodic or not fits_vortices(config)
+        # The terms that stand, through `probe`, for statistics of the whole box.
+        self.probed = {"E_p": "particle_spectrum", "E_n": "density_spectrum"}
+        if not self.fills_the_box:
+            self.probed |= {"k_u": "flow_energy", "E_u": "flow_spectrum", "k_p": "particle_energy"}
+
+    def as_seen(self, flows: Array) -> Array:
+        """A component that was not measured is poorly determined, and alike by isotropy."""
+        return flows[:, [0, 0]] if self.file.components == 1 else flows
 
     @functools.cached_property
     def probe(self) -> Probe:

@@ -112,15 +112,21 @@ class Proposal:
         uniform, linear = without("uniform"), without("linear")
         shares = {"uniform": 1 - uniform.fluid_energy / energy}
         shares["linear"] = 1 - linear.fluid_energy / (uniform.fluid_energy or energy)
-        kind = "keep"
-        for each in (each for each, share in shares.items() if share > _LARGEST_KEPT_MEAN):
-            kind = each
+        if not uniform.fluid_energy > 1e-9 * energy:
+            raise InputError(
+                f"the tracks in {self._file.path} show a uniform flow and nothing else"
+            )
+        # In a short recording the eddies themselves leave a mean.
+        is_small = max(shares.values()) < _LARGEST_KEPT_MEAN
+        chance = 1 if is_small else min(2 / (Scales(uniform).turnovers or 1), 0.7)
+        removed = [k for k, share in shares.items() if share > max(_LARGEST_KEPT_MEAN, chance)]
+        kind = ["keep", *removed][-1]
         found = f"a uniform one holds {shares['uniform']:.0%} of the energy"
         found += f", and a shear or strain {shares['linear']:.0%} of the rest"
         kind = self._set("tracks.mean_flow", kind, found)
         tracks = {"uniform": uniform, "linear": linear}.get(kind, tracks)
         if not tracks.fluid_energy > 1e-9 * energy:
-            raise InputError(f"the tracks in {self._file.path} show a mean flow and nothing else")
+            raise InputError(f"the tracks in {self._file.path} show a linear flow and nothing else")
         return Scales(tracks)
 
     def _damping(self) -> None:
@@ -151,7 +157,11 @@ class Proposal:
         if scale := self._known.forcing_scale:
             return 2 * math.pi / scale, "around the given wavelength"
         if self._d == 2:
-            return self.scales.spectrum.enstrophy_peak, "around the peak of k^2 E, fitted to pairs"
+            tracks = self.scales.tracks
+            apart = math.sqrt(tracks.size.prod() / self._file.counts[tracks.usual_frames].mean())
+            # Between nearer particles a tracker's errors would pass for eddies.
+            peak = self.scales.spectrum.enstrophy_peak(math.pi / 2 / apart)
+            return peak, "around the peak of k^2 E, fitted to pairs"
         eddy = self.scales.eddy
         return _FORCED_PHASE / eddy, f"around {_FORCED_PHASE} over the integral length, {eddy:.3g}"
 

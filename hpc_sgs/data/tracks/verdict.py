@@ -11,6 +11,7 @@ from hpc_sgs.data.tracks.scales import Scales
 from hpc_sgs.physics import Array
 
 GRADES = ("good", "weak", "bad")
+_TURNOVERS = (20, 5)
 _FRAMES = 256
 _FEWEST_IN_A_BLOCK = 30
 
@@ -29,7 +30,7 @@ def _graded(
 ) -> Check:
     """`limits` are the last good value and the last weak one, in either direction."""
     if math.isnan(value):
-        return Check(name, "weak", None, "too few particles to tell", f"its {name} is unknown")
+        return Check(name, "weak", None, "too few samples to tell", f"its {name} is unknown")
     sign = 1 if limits[0] < limits[1] else -1
     grade = GRADES[sum(sign * value > sign * limit for limit in limits)]
     bound = f"{'at most' if sign > 0 else 'at least'} {limits[0]:g} is good"
@@ -40,12 +41,12 @@ def checks(scales: Scales, cell: float) -> list[Check]:
     """`cell` is the side of the LES's."""
     tracks, turnovers, unit = scales.tracks, scales.turnovers, scales.tracks.file.time_unit
     eddies = float(np.exp(np.log(tracks.size).mean())) / scales.eddy
-    noise = math.sqrt(tracks.noise.fluid) / scales.speed
+    noise = math.sqrt(tracks.noise.fluid) / scales.speed if tracks.noise.is_known else math.nan
     return [
         _graded(
             "turnovers",
             turnovers,
-            (20, 5),
+            _TURNOVERS,
             f"it covers {turnovers:.3g} turnovers of {scales.turnover:.3g} [{unit}]",
             "too short to learn from",
         ),
@@ -98,7 +99,7 @@ def _homogeneity(scales: Scales) -> Iterator[Check]:
     energies = (np.bincount(block, squares) / counts.clip(1))[counts >= _FEWEST_IN_A_BLOCK]
     ratio = _spread_of(energies)
     finding = f"the energy differs {ratio:.2g}-fold between parts of the view"
-    yield _graded("homogeneity", ratio, (1.6, 3), finding, "the flow is not homogeneous")
+    yield _graded("homogeneity", ratio, (2, 4), finding, "the flow is not homogeneous")
 
     if w.shape[1] > 1:
         ratio = _spread_of(np.square(w).mean(0))
@@ -109,13 +110,19 @@ def _homogeneity(scales: Scales) -> Iterator[Check]:
     finding = f"the energy differs {ratio:.2g}-fold between the recording's halves"
     yield _graded("steadiness", ratio, (1.4, 2.5), finding, "the flow is growing or decaying")
 
+    if scales.turnovers < _TURNOVERS[1]:
+        return  # any flow would seem to stand still
+    # What the recording's halves have in common, since a sparse block's own mean is large.
     block, counts = blocks(np.ceil(3 * tracks.size / scales.eddy).clip(1, 24))
-    sums = np.square([np.bincount(block, each) for each in w.T]).sum(0)
-    # Without each sample's product with itself, which a sparse block would be left with.
-    products = (sums - np.bincount(block, squares)) / (counts - 1).clip(1)
-    share = max(float(products.sum() / squares.sum()), 0)
+    halves = np.array_split(np.arange(len(w)), 2)
+    early, late = (
+        np.array([np.bincount(block[rows], each, len(counts)) for each in (*w[rows].T, None)])
+        for rows in halves
+    )
+    common = (early[:-1] * late[:-1]).sum() / max(early[-1] @ late[-1], 1)
+    share = max(float(common / squares.mean()), 0)
     finding = f"a pattern that stays in place holds {share:.2g} of the energy"
-    yield _graded("standing flow", share, (0.3, 0.7), finding, "the flow hardly changes")
+    yield _graded("standing flow", share, (0.4, 0.8), finding, "the flow hardly changes")
 
 
 def _spread_of(values: Array) -> float:
@@ -128,7 +135,7 @@ def _of_tracers(scales: Scales, cell: float) -> Iterator[Check]:
     if tracks.reading.tau_p:
         return
     if scales.dimensions == tracks.file.components == 2:
-        share = bins.compressibility(2 * cell)
+        share = float(np.clip(bins.compressibility(2 * cell), 0, 1))
         finding = f"its compressibility is {share:.2g}, where a plane through a 3D flow has 0.17"
         fault = "the plane is not incompressible, so the flow is not two-dimensional"
         yield _graded("incompressibility", share, (0.06, 0.12), finding, fault)

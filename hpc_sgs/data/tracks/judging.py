@@ -1,20 +1,14 @@
-"""What tracks give of the samples that `sampling` takes from a long run."""
+"""What tracks give of the samples that are taken from a long run."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from hpc_sgs.data.source import Sampling
 from hpc_sgs.data.tracks.changes import velocity_changes
 from hpc_sgs.data.tracks.measured import Measured, spread
-from hpc_sgs.data.tracks.observed import Observed
-from hpc_sgs.evaluation.sampling import (
-    FRAMES_FILMED,
-    MOST_PARTICLES_FILMED,
-    Sampler,
-    Schedule,
-    Series,
-    picture,
-)
+from hpc_sgs.data.tracks.placed import Tracks
+from hpc_sgs.geometry import vorticity
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.physics import Array, State
 from hpc_sgs.statistics import isotropy
@@ -30,36 +24,42 @@ _STEP_MISMATCH = 0.05
 Sample = dict[str, Array]
 
 
-def track_series(schedule: Schedule, source: Observed, run: int) -> Series:
-    part, found = source.tracks.parts[run], dict[str, list[Array]]()
+def track_series(how: Sampling, tracks: Tracks, part: Measured, flows: Array) -> Sample:
+    found: dict[str, list[Array]] = {}
     samples: list[Iterable[Sample]] = [
-        _of_flows(schedule, source, run),
-        _of_particles(schedule, source, part),
-        _accelerations(schedule, part),
-        _over_lags(schedule, part),
-        _film(schedule, source, part),
+        _of_flows(how, tracks, flows),
+        _of_particles(how, tracks, part),
+        _accelerations(how, part),
+        _over_lags(how, part),
+        _film(how, part, 0 * flows[0]),
     ]
     for name, value in (item for kind in samples for sample in kind for item in sample.items()):
         found.setdefault(name, []).append(value)
     return {name: np.array(values) for name, values in found.items()}
 
 
-def _of_flows(schedule: Schedule, source: Observed, run: int) -> Iterator[Sample]:
-    (probe, probed), sampler = source.instrument(), Sampler(schedule, 1)
-    # In three dimensions the flows have the tracks' spectrum and nothing else.
-    is_whole = source.fills_the_box and source.tracks.file.components == probe.dimensions == 2
-    for u in source.seen_flows(run):
-        found = spectra(State(u), probe.length) | (sampler.of_flow(u) if is_whole else {})
-        yield found | {
-            name: TERMS[probed[name]].observe(probe, State(u))[0] for name in found.keys() & probed
-        }
+def _of_flows(how: Sampling, tracks: Tracks, flows: Array) -> Iterator[Sample]:
+    probe, probed = tracks.probe, tracks.probed
+    for u in flows:
+        found = spectra(State(u), probe.length)
+        for name in found.keys() & probed:
+            found[name] = TERMS[probed[name]].observe(probe, State(u))[0]
+        # In three dimensions the flows have the tracks' spectrum and nothing else.
+        if tracks.file.components == probe.dimensions == 2:
+            if probe.view is None:
+                found |= how.of_flow(u)
+            else:
+                taper = np.asarray(probe.taper_at((0, 0)))
+                seen = vorticity(u, probe.length)[taper >= taper.max() / 2]
+                found |= {"vorticity": moments(seen), "vorticity_distribution": distribution(seen)}
+        yield found
 
 
-def _of_particles(schedule: Schedule, source: Observed, part: Measured) -> Iterator[Sample]:
-    (probe, probed), settings = source.instrument(), schedule.settings
+def _of_particles(how: Sampling, tracks: Tracks, part: Measured) -> Iterator[Sample]:
+    probe, settings = tracks.probe, how.settings
     edges = np.linspace(0, settings.rdf_reach * probe.length, settings.rdf_bins + 1)
     count, rng = PairCounter(part.size, part.reading.is_periodic, edges), np.random.default_rng(0)
-    probed = {name: term for name, term in probed.items() if TERMS[term].reads != "u"}
+    probed = {name: term for name, term in tracks.probed.items() if TERMS[term].reads != "u"}
     for frame in spread(part.usual_frames, _FRAMES):
         x, v = part.particles(frame)
         found = {"k_p": np.array(part.energy_of(v, part.noise.velocity))}
@@ -73,14 +73,12 @@ def _of_particles(schedule: Schedule, source: Observed, part: Measured) -> Itera
                 edges[1:] < part.size.min(), pairs.uncut / pairs.uniform, np.nan
             )
         every = probe.of_all_particles()
-        yield found | {
-            k: source.tracks.observe(TERMS[probed[k]], every, part, frame) for k in probed
-        }
+        yield found | {k: tracks.observe(TERMS[probed[k]], every, part, frame) for k in probed}
 
 
-def _accelerations(schedule: Schedule, part: Measured) -> Iterator[Sample]:
+def _accelerations(how: Sampling, part: Measured) -> Iterator[Sample]:
     """Over one LES step, if that is a whole number of frames and more than noise."""
-    dt, steps = schedule.physics.dt, schedule.physics.dt / part.file.interval
+    dt, steps = how.physics.dt, how.physics.dt / part.file.interval
     if abs((lag := round(steps)) / steps - 1) > _STEP_MISMATCH:
         return
     found = [
@@ -97,9 +95,9 @@ def _accelerations(schedule: Schedule, part: Measured) -> Iterator[Sample]:
         yield {"acceleration": own} | shape
 
 
-def _over_lags(schedule: Schedule, part: Measured) -> Iterator[Sample]:
+def _over_lags(how: Sampling, part: Measured) -> Iterator[Sample]:
     """The particles' correlation and dispersion, as far as the tracks reach. NaN beyond."""
-    wanted = np.arange(schedule.lags + 1) * schedule.interval / part.file.interval
+    wanted = np.arange(how.lags + 1) * how.interval / part.file.interval
     clock, frames = part.file.clock, part.usual_frames
     origins = spread(frames[: 1 + len(frames) * 3 // 4], _ORIGINS)
     if part.reading.gravity or part.reading.mean_flow != "keep":
@@ -122,24 +120,22 @@ def _over_lags(schedule: Schedule, part: Measured) -> Iterator[Sample]:
             yield dict(zip(("particle_correlation", "dispersion"), both, strict=True))
 
 
-def _drawn(source: Observed, part: Measured, frame: int, u: Array, most: int) -> Sample:
-    length, x = source.config.flow.length, part.file.frame(frame)[0]
-    x = x % length
+def _drawn(how: Sampling, part: Measured, frame: int, u: Array) -> Sample:
+    x = part.file.frame(frame)[0] % how.physics.length
     if len(u) == 3:  # the layer is in the middle of the view
         x[:, 2] -= part.corner[2] + part.size[2] / 2
-    return picture(State(u, x, x), length, most)
+    return how.picture(State(u, x, x))
 
 
-def track_picture(source: Observed, run: int) -> Sample:
-    u = source.flows[run][-1]
-    return _drawn(source, source.tracks.parts[run], source.frames[run][-1], u * (len(u) == 2), 5000)
+def track_picture(how: Sampling, part: Measured, frame: int, u: Array) -> Sample:
+    return _drawn(how, part, frame, u * (len(u) == 2))
 
 
-def _film(schedule: Schedule, source: Observed, part: Measured) -> list[Sample]:
+def _film(how: Sampling, part: Measured, blank: Array) -> list[Sample]:
     """Of the particles alone."""
-    clock, blank = part.file.clock[part.usual_frames], 0 * source.flows[0][0]
-    times = clock[-1] - np.arange(FRAMES_FILMED)[::-1] * schedule.interval / part.file.interval
+    clock = part.file.clock[part.usual_frames]
+    times = clock[-1] - np.arange(how.frames_filmed)[::-1] * how.interval / part.file.interval
     frames = part.usual_frames[np.searchsorted(clock, np.rint(times))]
-    drawn = [_drawn(source, part, frame, blank, MOST_PARTICLES_FILMED) for frame in frames]
+    drawn = [_drawn(how, part, frame, blank) for frame in frames]
     count = min(len(each["x"]) for each in drawn)
     return [{"film_vorticity": each["vorticity"], "film_x": each["x"][:count]} for each in drawn]
