@@ -112,9 +112,10 @@ class FittedSpectrum:
         weights = (density / density.max()) ** 8
         return self._unit * math.exp(np.average(np.log(modes), weights=weights))
 
-    def moment(self, power: float) -> float:
-        """The sum of the energies times this power of the wavenumber."""
-        return float(self._energies() @ (self._modes * self._unit) ** power)
+    def moment(self, power: float, highest: float = math.inf) -> float:
+        """The sum of the energies times this power of the wavenumber, up to `highest`."""
+        k = self._modes * self._unit
+        return float(self._energies() @ ((k <= highest) * k**power))
 
     @functools.cached_property
     def integral_length(self) -> float:

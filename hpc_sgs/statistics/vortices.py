@@ -13,18 +13,20 @@ from hpc_sgs.physics import Array
 from hpc_sgs.solver.filtering import BoxFilter
 
 MOST_VORTICES_ON_A_SIDE = 64
-_SPACING_IN_RADII = 2
+# Closer vortices follow a core that lies between them, as far as the fit's cost allows.
+_SPACING_IN_RADII, _CLOSER_SPACING, _MOST_IF_CLOSER = 2, 1.45, 48
 _CELLS_BETWEEN_VORTICES = 8
 _ROUNDS = 30
 # The scales that no vortex holds are an error that neighbouring particles share. Without this
 # allowance, a share of the mean square, the fit explains them by huge dipoles in the voids.
-_LEAST_MISFIT = 0.1
+_LEAST_MISFIT = 0.04
 # A vortex is dropped when the data could move it by less than this many noise variances.
 _LEAST_SIGNAL = 0.1
 
 
 def vortices_on_a_side(length: float, radius: float) -> int:
-    return max(4, round(length / (_SPACING_IN_RADII * radius)))
+    closer = min(round(length / (_CLOSER_SPACING * radius)), _MOST_IF_CLOSER)
+    return max(4, round(length / (_SPACING_IN_RADII * radius)), closer)
 
 
 class VortexFit:

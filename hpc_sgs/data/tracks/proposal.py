@@ -25,8 +25,10 @@ _CELLS_IN_A_STEP = {2: 0.14, 3: 0.2}
 _LARGEST_STOKES_OF_A_TRACER = 0.1
 _LARGEST_KEPT_MEAN = 0.05
 _LONGEST_LAG = 4
+_RADII_IN_A_WAVELENGTH = 7.4
 # Per turnover, where nothing is known of a layer.
 _ASSUMED_DRAG = 0.05
+_FORCES = {"flow.forcing.power", "flow.forcing.amplitude", "tracks.forcing"}
 
 
 @dataclass(frozen=True)
@@ -157,10 +159,8 @@ class Proposal:
         if scale := self._known.forcing_scale:
             return 2 * math.pi / scale, "around the given wavelength"
         if self._d == 2:
-            tracks = self.scales.tracks
-            apart = math.sqrt(tracks.size.prod() / self._file.counts[tracks.usual_frames].mean())
             # Between nearer particles a tracker's errors would pass for eddies.
-            peak = self.scales.spectrum.enstrophy_peak(math.pi / 2 / apart)
+            peak = self.scales.spectrum.enstrophy_peak(math.pi / 2 / self.scales.apart)
             return peak, "around the peak of k^2 E, fitted to pairs"
         eddy = self.scales.eddy
         return _FORCED_PHASE / eddy, f"around {_FORCED_PHASE} over the integral length, {eddy:.3g}"
@@ -180,24 +180,28 @@ class Proposal:
 
     def _power(self) -> float:
         """It must make up for all that is lost."""
-        scales, moment, value = self.scales, self.scales.spectrum.moment, self._value
+        scales, value = self.scales, self._value
         losses = {
             "bottom drag": 2 * value("flow.bottom_drag") * scales.energy,
-            "viscosity": 2 * value("flow.viscosity") * moment(2),
-            "hyperviscosity": 2 * value("flow.hyperviscosity") * moment(4),
-            "hypofriction": 2 * value("flow.hypofriction") * moment(-8),
+            "viscosity": value("flow.viscosity") * scales.vorticity**2,
         }
         if self._d == 3 and (cascade := scales.cascade_rate()) > sum(losses.values()):
             # The smallest eddies were not seen, so the viscous loss is too low.
             losses = {"the cascade, by Kolmogorov's two-thirds law": cascade}
-        if not any(losses.values()):
+        is_given = self._known.settings.keys() & _FORCES
+        # Those act on the smallest and the largest scales, of which tracks say too little.
+        if value("flow.hyperviscosity") or value("flow.hypofriction") or not any(losses.values()):
+            share = 2 * _ASSUMED_DRAG if self._d == 2 else 1 / 3
             losses = {
-                "the cascade, as half of u'^3 over the integral length": scales.speed**2
+                f"all causes, if that is {share:.2g} of its energy in a turnover": share
+                * scales.energy
                 / scales.turnover
-                / 2
             }
+            self.assumptions += ["the power is assumed: give --set flow.forcing.power"] * (
+                not is_given
+            )
         power = sum(losses.values())
-        if not self._known.settings.keys() & {"flow.forcing.amplitude", "tracks.forcing"}:
+        if not is_given - {"flow.forcing.power"}:
             parts = ", ".join(f"{loss:.3g} to {name}" for name, loss in losses.items() if loss)
             return self._set("flow.forcing.power", _rounded(power), f"the flow loses {parts}")
         return power
@@ -227,10 +231,16 @@ class Proposal:
         known, cells = self._known, self._value("les.n") ** self._d
         stokes = (known.tau_p or 0) * self.scales.vorticity
         if known.tau_p and (stokes > _LARGEST_STOKES_OF_A_TRACER or known.mass_loading):
-            self._set("particles.tau_p", known.tau_p, f"given; a Stokes number of {stokes:.2g}")
+            self._set("particles.tau_p", known.tau_p, "given")
             self._set(
                 "particles.mass_loading", known.mass_loading, "given" * bool(known.mass_loading)
             )
+            if self._d == 2:
+                wavelength = self._value("flow.length") / np.mean(self._value("flow.forcing.band"))
+                reason = f"assumed: the forced wavelength over {_RADII_IN_A_WAVELENGTH}"
+                self._set(
+                    "tracks.vortex_radius", _rounded(wavelength / _RADII_IN_A_WAVELENGTH), reason
+                )
             if known.gravity:
                 self._set("flow.gravity", list(known.gravity), "given")
         else:
@@ -249,6 +259,10 @@ class Proposal:
             (
                 (value("flow.viscosity") + value("flow.hyperviscosity") * k2) * k2 / 2,
                 "viscosity limits it",
+            ),
+            (
+                value("flow.hypofriction") * (value("flow.length") / 2 / math.pi) ** 8 / 2,
+                "hypofriction limits it",
             ),
             ((1 + loading) / tau_p if tau_p else 0, "the particles' drag limits it"),
         )
@@ -277,6 +291,7 @@ class Proposal:
         statistics |= {"vorticity_flatness": 1} if in_plane else {}
         statistics |= {"velocity_change": 1} if lag else {}
         recipe = {
+            "tracks.frames": 48,
             "closure.kind": "scale_free",
             "closure.symmetric": True,
             "train.precision": "float32",

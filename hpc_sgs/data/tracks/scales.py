@@ -23,7 +23,11 @@ class Scales:
         self.speed = math.sqrt(2 * self.energy / self.dimensions)  # of one component
         self.eddy = self.spectrum.integral_length
         self.turnover = self.eddy / self.speed
-        self.vorticity = math.sqrt(2 * self.spectrum.moment(2))
+        count = tracks.file.counts[tracks.usual_frames].mean()
+        self.apart = float(tracks.size.prod() / count) ** (1 / self.dimensions)
+        # A plane has little beyond that, and what the fit finds there is the particles' scatter.
+        highest = 2 * math.pi / self.apart if self.dimensions == 2 else math.inf
+        self.vorticity = math.sqrt(2 * self.spectrum.moment(2, highest))
 
     @functools.cached_property
     def turnovers(self) -> float:
