@@ -75,6 +75,7 @@ def test_the_velocity_change_is_that_of_plain_runs(sampling, data):
 
 def test_tracks_give_the_velocity_change_of_the_dns(data, smoke_run, tmp_path, monkeypatch):
     from hpc_sgs.data.tracks.changes import mean_at_lag
+    from hpc_sgs.data.tracks.measured import Measured, Reading
     from hpc_sgs.errors import InputError
     from hpc_sgs.storage.tracks import TrackFile
 
@@ -83,11 +84,12 @@ def test_tracks_give_the_velocity_change_of_the_dns(data, smoke_run, tmp_path, m
     assert main(["import-tracks", tmp_path / "t.csv", "--out", tmp_path / "t.h5"]) == 0
     v, file = data()[0].case.source.read("v", 0, slice(None), 16), TrackFile(tmp_path / "t.h5")
     exact = [np.square(v[lag:] - v[:-lag]).mean() for lag in (2, 3)]
-    found = [mean_at_lag(file, np.arange(201), lag, World.current()) for lag in (2, 2.5, 3)]
+    tracks = Measured(file, range(201), Reading())
+    found = [mean_at_lag(tracks, lag, World.current()) for lag in (2, 2.5, 3)]
     assert found[::2] == pytest.approx(exact, rel=0.1)
     assert found[0] < found[1] < found[2]
     with pytest.raises(InputError, match=r"Raise train\.chains\.lag 2-fold"):
-        mean_at_lag(file, np.arange(201), 0.5, World.current())
+        mean_at_lag(tracks, 0.5, World.current())
 
 
 @pytest.mark.parametrize(

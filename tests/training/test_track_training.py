@@ -64,7 +64,9 @@ def test_the_tutorial_runs_as_printed(shell, tmp_path):
         json.loads((tmp_path / "runs" / name / "metrics.json").read_text())
         for name in ("lab", "judged")
     )
-    assert own["dns"]["runs"] == 0
+    assert own["case"]["judge"] == "tracks"
+    assert own["closure"]["k_u_ratio"] > 0
+    assert "verdict: this recording can support" in done.stdout
     assert judged["closure"]["k_u_ratio"] > 0
 
 
