@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 
 from hpc_sgs import Physics, Simulation, State, random_flow
+from hpc_sgs.config import sizes
 from hpc_sgs.config.datasets import dataset_name
 from hpc_sgs.config.loader import load_config
 from hpc_sgs.data import cases
@@ -29,7 +30,6 @@ from hpc_sgs.parallel.world import World
 from hpc_sgs.solver.fields import band_forcing, peaked_spectrum
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.solver.partial_fields import SeparableForcing, random_stream_modes
-from hpc_sgs.stages import resources
 from hpc_sgs.statistics.spectra import flow_spectrum, spectra
 from hpc_sgs.statistics.transforms import shells
 from hpc_sgs.storage.dataset import Dataset
@@ -78,7 +78,7 @@ def test_the_start_has_the_given_spectrum_however_it_is_cut():
     )
     np.testing.assert_array_equal(np.hstack(parts), whole)
     u = stream_velocity(np.fft.irfft2(whole), LENGTH)
-    energy = flow_spectrum(u)[0] * shells(32).sizes
+    energy = flow_spectrum(u)[0] * shells(32, 2).sizes
     np.testing.assert_allclose(energy[1:16], spectrum(np.arange(1.0, 16)), atol=1e-12)
 
 
@@ -283,14 +283,14 @@ def test_without_petsc4py_multigrid_says_how_to_install_it(tmp_path, monkeypatch
 
 def test_the_estimates_are_near_what_is_used(dataset, tmp_path):
     used = sum(path.stat().st_size for path in dataset.folder.glob("segments/*"))
-    assert used < resources.dataset_bytes(load_config(SMOKE, TWO_SEGMENTS)) < 5 * used
+    assert used < sizes.dataset_bytes(load_config(SMOKE, TWO_SEGMENTS)) < 5 * used
     none = [f"dns.{name}_spin_up={{min_time: 0, max_time: 0}}" for name in ("flow", "particle")]
     fine = ["dns.n=256", "dns.dt=0.001", "dns.record_time=0.02", "flow.hyperviscosity=0", *none]
     tracemalloc.start()
     campaign(tmp_path, *fine)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    estimate = resources.dns_memory(load_config(SMOKE, fine), World.current())
+    estimate = sizes.dns_bytes(config := load_config(SMOKE, fine), config.dns.runs)
     assert estimate == pytest.approx(peak, rel=0.3)
 
 

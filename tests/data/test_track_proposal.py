@@ -141,7 +141,7 @@ def test_pairs_in_an_eighth_of_the_volume_give_the_filtered_spectrum():
         spectra(State(u), LENGTH) for u in (flow_with(fitted.on_mesh(12), 0), flow.filtered(12))
     )
     assert found["k_u"] == pytest.approx(true["k_u"], rel=0.1)
-    assert found["E_u"][1:4] == pytest.approx(true["E_u"][1:4], rel=0.25)
+    assert np.sqrt(np.mean(np.log(found["E_u"][1:5] / true["E_u"][1:5]) ** 2)) < 0.3
 
 
 def test_tracers_in_a_plane_give_the_flow_itself():
@@ -228,7 +228,7 @@ def test_what_cannot_be_is_refused(capsys, options, message):
 
 
 SHORT = ["--set=train.chains.iterations=2", "--set=tracks.frames=4", "--set=closure.hidden=4"]
-SHORT += ["--set=evaluate={discard_time: 1, time: 2}"]
+SHORT += ["--set=evaluate={discard_time: 1, time: 2, every: 2}"]
 
 
 def test_a_wrong_forcing_is_named_and_the_tracks_are_shown(propose, capsys):

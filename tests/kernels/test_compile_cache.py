@@ -10,13 +10,14 @@ import pytest
 
 import hpc_sgs
 
-# `drag` calls helpers and reads GHOST, and `locate` has GHOST from another file compiled in.
+# GHOST is compiled into other kernels from another file, so an edit anywhere must drop the cache.
 SCRIPT = """
 import numpy as np
-from hpc_sgs.kernels import particles
+from hpc_sgs.kernels import halo, particles
 for dtype in {order}:
     cells, fractions = np.zeros((2, 1), np.uint32), np.zeros((2, 2, 1), dtype)
-    particles.locate(np.full((2, 1), 0.75, dtype), 1.0, 4, (0, 0), (4, 4), cells, fractions)
+    where = 1.0, 4, (0, 0), (4, 4), halo.GHOST[2]
+    particles.locate(np.full((2, 1), 0.75, dtype), *where, cells, fractions)
     assert fractions[0, 0, 0] == 0.75
 print(cells[0, 0], sum(particles.locate.stats.cache_hits.values()))
 """
@@ -72,4 +73,4 @@ def test_a_processor_without_avx2_conforms():
     variables = os.environ | {"NUMBA_CPU_NAME": "generic"}
     done = subprocess.run(command, env=variables, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stdout
-    assert "12 passed" in done.stdout
+    assert "14 passed" in done.stdout

@@ -82,7 +82,7 @@ def test_compare_tells_runs_apart_and_shows_what_they_share_once(smoke_run, tmp_
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: json.dumps(m | {"format_version": 2}), "format_version 2"),
+        (lambda m: json.dumps(m | {"format_version": 3}), "format_version 3"),
         (lambda m: json.dumps(m)[:-20], "is damaged"),
         (lambda m: "[1, 2]", "no format_version"),
         (lambda m: json.dumps(m | {"dns": m["dns"] | {"k_u": "1,5"}}), "dns.k_u"),

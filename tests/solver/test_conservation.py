@@ -23,8 +23,8 @@ def turbulent_start(particles=77):
 def active_closure(kind):
     if kind in CLASSICAL:
         return CLASSICAL[kind](**{k: dial.usual for k, dial in CLASSICAL[kind].dials.items()})
-    rng = np.random.default_rng(2)
-    closure = CLOSURES[kind].untrained(hidden=6, noise=0.5)
+    rng, in_a_plane = np.random.default_rng(2), {"dimensions": 2} if "scale_free" in kind else {}
+    closure = CLOSURES[kind].untrained(hidden=6, noise=0.5, **in_a_plane)
     return closure.with_weights(
         {name: w + rng.normal(0, 0.2, w.shape) for name, w in closure.weights.items()}
     )

@@ -18,7 +18,11 @@ INCIDENTAL = {"dns.folder", "dns.subdomains", "train.memory_mb", "job.checkpoint
 # The settings that a guess does not change validly, with any others that they need.
 CHANGES = {
     "flow.forcing.band": "flow.forcing.band=[2,5]",
-    "flow.dimensions": "flow={dimensions: 3, hypofriction: 0, forcing.amplitude: 0}",
+    "flow.dimensions": [
+        "flow={dimensions: 3, hypofriction: 0, hyperviscosity: 0, forcing.amplitude: 0}",
+        "dns.fields_every=0",
+    ],
+    "particles.tracers": "particles={tracers: true, mass_loading: 0}",
     "flow.gravity": "flow.gravity=[0,-1]",
     "flow.decaying": ["flow={decaying: true, forcing.amplitude: 0}", "evaluate.discard_time=0"],
     "dns.start.spectrum": "dns.start.spectrum=[[0.1,1],[1,2]]",
@@ -140,6 +144,9 @@ def test_the_content_of_each_input_file_and_the_settings_of_tracks(
         "tracks.frames=3",
         "tracks.vortex_radius=3",
         "tracks.auto_scales=false",
+        "tracks.held_out=0.5",
+        "tracks.mean_flow=uniform",
+        "tracks.denoise=false",
     ):
         assert main([*command, "--set", change]) == 2
         assert f"\n  {change.partition('=')[0]}: " in capsys.readouterr().err

@@ -30,10 +30,10 @@ def test_the_best_closure_holds_the_energy_that_the_bare_les_piles_up(tmp_path, 
 @pytest.mark.parametrize("model", sorted(PRETRAINED.glob("*.h5")), ids=lambda path: path.stem)
 def test_each_shipped_closure_has_the_config_that_made_it(model, smoke_config):
     stored, beside = stored_config(model), load_config(model.with_suffix(".yaml"))
-    assert stored.model_dump(exclude={"evaluate"}) == beside.model_dump(exclude={"evaluate"})
+    dropped = {"evaluate": True, "les": {"other_meshes"}}  # what else its DNS recorded
+    assert stored.model_dump(exclude=dropped) == beside.model_dump(exclude=dropped)
     paper = load_config(smoke_config.with_name("paper.yaml"))
-    les = stored.les.model_copy(update={"other_meshes": []})  # what else its DNS recorded
-    assert (stored.flow, stored.particles, les) == (paper.flow, paper.particles, paper.les)
+    assert (stored.flow, stored.particles, stored.les) == (paper.flow, paper.particles, paper.les)
 
 
 def test_a_prediction_can_be_compared_and_then_judged_against_a_dns(

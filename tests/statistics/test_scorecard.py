@@ -70,8 +70,8 @@ def test_uniform_particles_collide_as_in_kinetic_theory(rng):
 def test_diagonal_streaks_are_seen_though_the_components_have_equal_energy():
     i, j = np.indices((16, 16))
     streaks = np.sin(2 * np.pi * 3 * (i + j) / 16)
-    assert isotropy.harmonics(streaks, -streaks) == pytest.approx([1, 0, -1])
-    whole, *parts = isotropy.gradient_harmonics(streaks)
+    assert isotropy.harmonics(np.array([streaks, -streaks])) == pytest.approx([1, 0, -1])
+    whole, *parts = isotropy.gradient_harmonics(streaks[None])
     assert np.array(parts) / whole == pytest.approx([0, 1, -1, 0], abs=1e-12)
 
 

@@ -59,9 +59,12 @@ def test_the_error_of_a_ratio_matches_its_scatter():
 
 
 def test_isotropy_deviation():
+    def stresses(runs):
+        return np.array([[normal_stresses(u) for u in run] for run in runs])
+
     u = np.random.default_rng(0).standard_normal((2, 200, 2, 8, 8))
-    deviation, error = isotropy_deviation(normal_stresses(u))
+    deviation, error = isotropy_deviation(stresses(u))
     assert deviation < 3 * error < 0.05
-    deviation, error = isotropy_deviation(normal_stresses(u * np.array([1, 2])[:, None, None]))
+    deviation, error = isotropy_deviation(stresses(u * np.array([1, 2])[:, None, None]))
     assert deviation == pytest.approx(3 / 2.5, abs=3 * error)
-    assert isotropy_deviation(normal_stresses(0 * u)) == (0, 0)
+    assert isotropy_deviation(stresses(0 * u)) == (0, 0)

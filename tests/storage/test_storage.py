@@ -140,8 +140,8 @@ def test_a_damaged_checkpoint_does_not_push_out_the_sound_one(store, tmp_path, s
 def test_a_checkpoint_from_a_later_release_is_refused_and_kept(store, tmp_path):
     store.save({"k": np.array(1)})
     with h5py.File(tmp_path / "train-000001.h5", "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match="format_version 2"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(InputError, match="format_version 3"):
         store.load()
     assert names(tmp_path) == ["train-000001.h5"]
 

@@ -19,7 +19,8 @@ def only_dataset(run):
 
 
 def quantities(dataset):
-    return {name: dataset.read(name, 1, slice(None), 4) for name in QUANTITIES}
+    names = QUANTITIES.keys() - {"v_before"}  # which only seldom fields need
+    return {name: dataset.read(name, 1, slice(None), 4) for name in names}
 
 
 def test_both_builds_stored_the_same_dataset():

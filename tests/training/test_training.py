@@ -95,7 +95,7 @@ def test_the_taylor_remainder_is_of_second_order(method, smoke_config, capsys):
 
 
 def test_gradcheck_fails_on_a_wrong_adjoint(smoke_config, monkeypatch, capsys):
-    monkeypatch.setattr("hpc_sgs.kernels.coupling.spread_adjoint", lambda *arguments: None)
+    monkeypatch.setattr("hpc_sgs.kernels.plane.coupling.spread_adjoint", lambda *arguments: None)
     assert main(["gradcheck", smoke_config]) == 1
     assert "FAILED" in capsys.readouterr().out
 

@@ -5,9 +5,9 @@ from collections import Counter
 
 import numpy as np
 
-from hpc_sgs.data.tracks.formats.points import Points, check_alike, merged
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
+from hpc_sgs.trackers.points import Points, check_alike, merged
 
 # How far from its frame a time may lie, in frames. Times are often rounded when saved.
 _JITTER = 0.3
