@@ -18,7 +18,7 @@ from hpc_sgs.statistics.spectrum_fit import FittedSpectrum
 _REFINEMENT, _ROUNDS = 4, 5
 # Of the mean square: what the mesh can't follow, however clean the data.
 _LEAST_NOISE = 1e-3
-_TOLERANCE, _MOST_ITERATIONS = 1e-4, 300
+_TOLERANCE, _MOST_ITERATIONS = 1e-3, 300
 
 # Positions (points, 2), and velocities (points, 1 or 2).
 Points = tuple[Array, Array]

@@ -1,5 +1,6 @@
 """Sums over pairs of particles by their separation, in a view that need not be periodic."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -69,6 +70,11 @@ class Structure(NamedTuple):
         return solenoidal / (solenoidal + potential) if solenoidal + potential > 0 else math.nan
 
 
+@functools.lru_cache(maxsize=1)
+def _every_pair(count: int) -> tuple[Array, ...]:
+    return np.triu_indices(count, 1)
+
+
 class PairCounter:
     """For a view of this `size`. By default the bins widen, and span the view."""
 
@@ -87,7 +93,7 @@ class PairCounter:
         everyone, few = math.comb(len(x), 2), rng.permutation(len(x))[:_FAR_PARTICLES]
         near_bins = int((everyone * self._shares.cumsum() < _NEAR_PAIRS).sum())
         near_bins *= len(few) < len(x)
-        sums = self._sums(x, w, *few[np.array(np.triu_indices(len(few), 1))])
+        sums = self._sums(x[few], w[few], *_every_pair(len(few)))
         sums[-1] = math.comb(len(few), 2) * self._shares
         if near_bins:
             box = self._size if self._is_periodic else None
@@ -98,29 +104,16 @@ class PairCounter:
         return sums
 
     def _sums(self, x: Array, w: Array, first: Array, second: Array) -> Array:
-        size, apart, change = (
-            self._size[:, None],
-            (x[first] - x[second]).T,
-            (w[first] - w[second]).T,
-        )
+        size = self._size[:, None]
+        apart, change = (each.T.take(first, 1) - each.T.take(second, 1) for each in (x, w))
         if self._is_periodic:
             apart -= size * np.rint(apart / size)
-        square = np.square(apart).sum(0)
-        along = (apart * change).sum(0) if len(change) == len(apart) else 0 * square
-        uncut = (
-            1 + 0 * square
-            if self._is_periodic
-            else 1 / np.maximum(1 - abs(apart) / size, 0.01).prod(0)
-        )
+        square, uncut = np.einsum("cp,cp->p", apart, apart), None
+        along = np.einsum("cp,cp->p", apart, change) if len(change) == len(apart) else 0 * square
+        if not self._is_periodic:
+            uncut = 1 / np.maximum(1 - abs(apart) / size, 0.01).prod(0)
         # Of an isotropic flow, one component stands for all.
-        total = np.square(change).sum(0) * len(apart) / len(change)
-        rows = (
-            1 + 0 * square,
-            square,
-            along**2 / np.maximum(square, 1e-300),
-            total,
-            uncut,
-            0 * square,
-        )
-        bins = np.searchsorted(self.edges[1:] ** 2, square)
-        return np.array([np.bincount(bins, row, len(self.edges))[:-1] for row in rows], float)
+        total = np.einsum("cp,cp->p", change, change) * (len(apart) / len(change))
+        rows = None, square, along**2 / np.maximum(square, 1e-300), total, uncut
+        bins, count = np.searchsorted(self.edges[1:] ** 2, square), len(self.edges)
+        return np.array([*(np.bincount(bins, row, count) for row in rows), np.zeros(count)])[:, :-1]

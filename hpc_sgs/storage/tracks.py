@@ -85,18 +85,20 @@ class TrackFile:
             self.interval = float(found["interval"])
             self._starts = self._file["first_row"][...]
             self.accelerations = self._file["accelerations"][...]
+            # An open array keeps its last chunks, which hold the next frames too.
+            self._arrays = {name: self._file[name] for name in Samples._fields}
         self.counts = np.diff(self._starts)
 
     def frame(self, number: int) -> tuple[Array, Array, Array]:
         """x, v and a."""
         rows = slice(self._starts[number], self._starts[number + 1])
         with files.reading(self.path, _ADVICE):
-            return self._file["x"][rows], self._file["v"][rows], self._file["a"][rows]
+            return self._arrays["x"][rows], self._arrays["v"][rows], self._arrays["a"][rows]
 
     def samples(self, frames: range) -> Samples:
         rows = slice(self._starts[frames.start], self._starts[frames.stop])
         with files.reading(self.path, _ADVICE):
-            return Samples(*(self._file[name][rows] for name in Samples._fields))
+            return Samples(*(array[rows] for array in self._arrays.values()))
 
     @functools.cached_property
     def clock(self) -> Array:

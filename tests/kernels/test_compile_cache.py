@@ -13,10 +13,11 @@ import hpc_sgs
 # GHOST is compiled into other kernels from another file, so an edit anywhere must drop the cache.
 SCRIPT = """
 import numpy as np
-from hpc_sgs.kernels import halo, particles
+from hpc_sgs.kernels import particles
+from hpc_sgs.kernels.plane import halo
 for dtype in {order}:
     cells, fractions = np.zeros((2, 1), np.uint32), np.zeros((2, 2, 1), dtype)
-    where = 1.0, 4, (0, 0), (4, 4), halo.GHOST[2]
+    where = 1.0, 4, (0, 0), (4, 4), halo.GHOST
     particles.locate(np.full((2, 1), 0.75, dtype), *where, cells, fractions)
     assert fractions[0, 0, 0] == 0.75
 print(cells[0, 0], sum(particles.locate.stats.cache_hits.values()))
@@ -55,7 +56,7 @@ def test_racing_writers_then_damage_then_another_processor_then_an_edit(copy):
     assert finish(start(copy)) == (52, 0)
     assert finish(start(copy, NUMBA_CPU_NAME="generic")) == (52, 0)
 
-    halo = copy / "hpc_sgs/kernels/halo.py"
+    halo = copy / "hpc_sgs/kernels/plane/halo.py"
     halo.write_text(halo.read_text().replace("GHOST = 4", "GHOST = 5"))
     assert finish(start(copy)) == (75, 0)
 

@@ -16,7 +16,7 @@ from hpc_sgs.statistics.spectrum_fit import flow_with
 from hpc_sgs.statistics.vortices import MOST_VORTICES_ON_A_SIDE, VortexFit, vortices_on_a_side
 
 _MOST_POINTS_FOR_VORTICES, _MOST_POINTS_IN_A_CELL = 4000, 16
-_FRAMES_FOR_THE_PRIOR = 12
+_FITS_FOR_A_FRAME_OF_THE_PRIOR = 4
 _FLOWS_IN_SPACE = 16
 
 
@@ -53,6 +53,7 @@ class ImpliedFlows:
     def _new_fit(self, number: int) -> Callable[[int], Array]:
         config, part = self._config, self._tracks.parts[number]
         length, n = config.flow.length, config.les.n
+        fitted = np.array([frame for k, frame in self.wanted if k == number])
         if fits_vortices(config):
             vortices = VortexFit(length, vortex_radius(config), n)
             return lambda frame: vortices(*_points(part, frame, _MOST_POINTS_FOR_VORTICES))
@@ -60,18 +61,17 @@ class ImpliedFlows:
             return lambda frame: np.zeros([part.file.dimensions, *[n] * part.file.dimensions])
         if config.flow.dimensions == 2:
             smooth = SmoothFit(length, n, part.spectrum(length), part.noise.fluid)
-            most, frames = _MOST_POINTS_IN_A_CELL * n**2, part.full_frames
-            smooth.learn([_points(part, k, most) for k in spread(frames, _FRAMES_FOR_THE_PRIOR)])
+            most = _MOST_POINTS_IN_A_CELL * n**2
+            smooth.learn([_points(part, k, most) for k in fitted[::_FITS_FOR_A_FRAME_OF_THE_PRIOR]])
             return lambda frame: smooth(*_points(part, frame, most), frame)
         energies = part.spectrum(length).on_mesh(n)
         if not number:
             return lambda frame: flow_with(energies, frame)
         # Each follows the frames nearest to it, so that their scatter gives the judge its errors.
-        middles = np.array([frame for k, frame in self.wanted if k == number])
-        nearest = abs(part.full_frames[:, None] - middles).argmin(1)
+        nearest = abs(part.full_frames[:, None] - fitted).argmin(1)
 
         def local(frame: int) -> Array:
-            own = part.full_frames[middles[nearest] == frame]
+            own = part.full_frames[fitted[nearest] == frame]
             return flow_with(
                 part.part(range(own[0], own[-1] + 1)).spectrum(length).on_mesh(n), frame
             )
