@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpc_sgs.config.derived import changed
+from hpc_sgs.config.derived import changed, les_step
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.track_checks import fits_vortices, takes_scales
 from hpc_sgs.data.source import Judge, Read, Sampling, Source
@@ -138,6 +138,8 @@ class Observed(Source):
             "stress_scale": speed**2 / 4,
             "acceleration_scale": speed**2 / (32 * vortex_radius(config)),
         }
+        if config.particles.tracers:  # h_p acts on them for half a step
+            scales["acceleration_scale"] = speed / (5 * les_step(config))
         closure, forcing = scales if takes_scales(config) else {}, config.flow.forcing
         start = {"energy": k_u} | ({"peak": float(np.mean(forcing.band))} if forcing.power else {})
         dns = {"start": config.dns.start.model_copy(update=start)}

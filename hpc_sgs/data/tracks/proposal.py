@@ -16,11 +16,11 @@ from hpc_sgs.storage.tracks import TrackFile
 
 # The forced wavenumber times the integral length, as in our own DNS in three dimensions.
 _FORCED_PHASE = 2.05
-_LOWEST_FORCED_MODE = {2: 4.0, 3: 1.25}
+_LOWEST_FORCED_MODE = {2: 4.0, 3: 2.0}
 _BAND = np.array([0.8, 1.2])
 _MARGIN = 1.25
 _MESHES = {2: (16, 24, 32, 48, 64, 96, 128), 3: (16, 24, 32, 48)}
-_CELLS_IN_AN_EDDY, _CELLS_IN_A_WAVELENGTH, _KOLMOGOROV_LENGTHS_IN_A_CELL = 8, 5, 7.5
+_CELLS_IN_AN_EDDY, _CELLS_IN_A_WAVELENGTH, _KOLMOGOROV_LENGTHS_IN_A_CELL = 5, 5, 7.5
 _CELLS_IN_A_STEP = {2: 0.14, 3: 0.2}
 _LARGEST_STOKES_OF_A_TRACER = 0.1
 _LARGEST_KEPT_MEAN = 0.05
@@ -28,6 +28,23 @@ _LONGEST_LAG = 4
 _RADII_IN_A_WAVELENGTH = 7.4
 # Per turnover, where nothing is known of a layer.
 _ASSUMED_DRAG = 0.05
+_RECIPE: dict[str, Any] = {
+    "tracks.frames": 48,
+    "closure.symmetric": True,
+    "train.precision": "float32",
+    "train.iterations": 0,
+    "train.chains.count": 2,
+    "train.chains.own_share": 0,
+}
+# In a plane the paper's closure trains the better.
+_RECIPES: dict[int, dict[str, Any]] = {
+    2: {"train.chains.iterations": 800, "train.chains.decay": 0.9},
+    3: {
+        "train.chains.iterations": 400,
+        "train.chains.every": 4,
+        "train.chains.learning_rate": 0.005,
+    },
+}
 _FORCES = {"flow.forcing.power", "flow.forcing.amplitude", "tracks.forcing"}
 
 
@@ -175,7 +192,7 @@ class Proposal:
         if self._known.periodic:
             length, reason = float(f"{view:.5g}"), "the view, which is periodic"
         length = self._set("flow.length", length, reason)
-        low, high = map(_rounded, _BAND * max(length / wavelength, _LOWEST_FORCED_MODE[3]))
+        low, high = map(_rounded, _BAND * max(length / wavelength, 1 / _BAND[0]))
         self._set("flow.forcing.band", [low, high], wavenumber[1])
 
     def _power(self) -> float:
@@ -286,23 +303,10 @@ class Proposal:
 
     def _training(self) -> None:
         in_plane, lag = self._d == 2, self._lag()
-        statistics = {"flow_spectrum": 2, "flow_energy": 2, "particle_energy": 4}
-        statistics |= {"close_pairs": 1} if self._value("particles.tau_p") else {}
-        statistics |= {"vorticity_flatness": 1} if in_plane else {}
+        statistics: dict[str, float] = {"flow_spectrum": 2, "flow_energy": 2, "particle_energy": 4}
+        statistics |= {"close_pairs": 1} | ({"vorticity_flatness": 0.5} if in_plane else {})
         statistics |= {"velocity_change": 1} if lag else {}
-        recipe = {
-            "tracks.frames": 48,
-            "closure.kind": "scale_free",
-            "closure.symmetric": True,
-            "train.precision": "float32",
-            "train.iterations": 0,
-            "train.chains.iterations": 800 if in_plane else 400,
-            "train.chains.count": 2,
-            "train.chains.every": 2 if in_plane else 4,
-            "train.chains.learning_rate": 0.005,
-            "train.chains.own_share": 0,
-            "train.chains.statistics": statistics,
-        }
+        recipe = _RECIPE | _RECIPES[self._d] | {"train.chains.statistics": statistics}
         for key, value in recipe.items():
             self._set(key, value, "")
         if lag:
