@@ -91,6 +91,6 @@ def run(args: argparse.Namespace) -> int:
     summary = import_tracks(args.files, args.out, options)
     for warning in summary["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
-    wrote = f"wrote {args.out} and {picture_of(args.out)}"
+    wrote = f"wrote {args.out} and {picture_of(args.out)}; next, `hpc-sgs propose-config`"
     print(json.dumps(summary) if args.json else f"{as_text(summary)}\n{wrote}")
     return 0

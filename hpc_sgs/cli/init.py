@@ -26,7 +26,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.folder} is a file, not a folder")
     sources = [path for name in ("configs", "jobs") for path in (EXAMPLES / name).rglob("*.*")]
     written = 0
-    for source in sorted(sources):
+    # pip compiles the scripts among them.
+    for source in sorted(path for path in sources if path.suffix != ".pyc"):
         target = args.folder / source.relative_to(EXAMPLES)
         if not target.exists():
             target.parent.mkdir(parents=True, exist_ok=True)

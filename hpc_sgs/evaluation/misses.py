@@ -1,5 +1,7 @@
 """The verdict on a closure that was trained from tracks, with the likely cause of a miss."""
 
+import math
+
 from hpc_sgs.evaluation.metrics import CaseMetrics, Statistics
 
 _ENERGY_MISS, _SPECTRUM_MISS, _ERRORS = 0.15, 0.5, 2
@@ -38,7 +40,7 @@ def _cause(case: CaseMetrics, energies: dict[str, float], drift: float) -> str:
     if not energies:
         return "flow.forcing.band is not where the flow is driven, or the view is too small for it"
     worst = max(energies.values(), key=lambda ratio: max(ratio, 1 / max(ratio, 1e-300)))
-    if abs(worst / drift - 1) < _ENERGY_MISS:
+    if abs(math.log(max(worst, 1e-300) / drift)) < abs(math.log(max(worst, 1e-300))) / 2:
         return (
             f"the frames that trained it have {drift:.3g} times the k_p of those that judge it, so "
             "the recording is too short or its flow is not steady"

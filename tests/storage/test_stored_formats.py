@@ -19,7 +19,7 @@ def only_dataset(run):
 
 
 def quantities(dataset):
-    names = QUANTITIES.keys() - {"v_before"}  # which only seldom fields need
+    names = QUANTITIES.keys() - {"v_before", "whole_k_u", "whole_omega2"}  # of other kinds of DNS
     return {name: dataset.read(name, 1, slice(None), 4) for name in names}
 
 
