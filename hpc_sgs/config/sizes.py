@@ -32,7 +32,7 @@ def dns_bytes(config: Config, runs: int) -> float:
     run = (_DNS_CELL[d] * cells + _DNS_PARTICLE[d] * particles) * np.dtype(dns.precision).itemsize
     run += _MULTIGRID_CELL * cells * 8 * (dns.pressure_solver == "multigrid")
     run += layout.segment_length * layout.snapshot_bytes
-    passing = (_START_CELL[d] + _SUBGRID_CELL * dns.subgrid) * cells
+    passing = max(_START_CELL[d], _SUBGRID_CELL * dns.subgrid) * cells
     passing += _MEASURED_CELL * max(recorded_meshes(config)) ** d
     return runs * run + 8 * passing if runs else 0
 
