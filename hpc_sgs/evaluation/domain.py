@@ -38,7 +38,7 @@ def _cell_numbers(case: Case) -> dict[str, float]:
 
 def domain_record(main: Case, trained: Sequence[Case]) -> dict[str, Any]:
     """For a model's file."""
-    record: dict[str, Any] = {"tau_p": main.source.tau_p, "omega_rms": main.source.omega_rms}
+    record: dict[str, Any] = {"tau_p": main.physics.tau_p, "omega_rms": main.source.omega_rms}
     found = [_cell_numbers(case) | {"tau_p": case.physics.tau_p} for case in trained]
     for name in found[0]:
         values = [each[name] for each in found]

@@ -240,6 +240,7 @@ def test_a_wrong_forcing_is_named_and_the_tracks_are_shown(propose, capsys):
         assert "Likely cause: the forcing is too strong" in text
         assert "/ tracks" in text
         assert "NOT HELD OUT" not in text
+        assert "outside its training" not in text
     assert "12 held-out frames" in page
     tracks = json.loads(Path("run/metrics.json").read_text())["dns"]
     assert tracks["k_p"] == pytest.approx(1, rel=0.15)

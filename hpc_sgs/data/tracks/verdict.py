@@ -147,7 +147,7 @@ def _of_tracers(scales: Scales, cell: float) -> Iterator[Check]:
 
     if (excess := crowding(0, cell / 2) / crowding(2 * cell, 6 * cell)) > 1.5:
         finding = f"close pairs are {excess:.2g} times as common as among tracers"
-        fault = "the particles cluster, so they have inertia: give --tau-p"
+        fault = "the particles cluster, so if they have inertia, give --tau-p"
         yield Check("tracers", "weak", excess, finding, fault)
 
 
