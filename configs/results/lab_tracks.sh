@@ -1,16 +1,17 @@
 #!/usr/bin/env bash
 # DNS, CSV file with 10% noise, proposed config, closure, and the DNS as its judge.
 #   for seed in 0 1 2; do configs/results/lab_tracks.sh layer $seed; done
-# The cases are layer, tracers, heavy and paper. A seed takes 3 to 6 core-minutes after the DNS.
+# The cases are layer, magnets, tracers, heavy and paper. A seed takes 5 to 8 core-minutes.
 set -euo pipefail
 name=$1 seed=$2 here=$(dirname "$0") out=runs/results/lab/$1
 dns=${out}_dns flow=() dimensions=2 judged=()
 
 case $name in
-layer)
-    config=lab_layer
+layer | magnets)
+    config=lab_layer dns=runs/results/lab/layer_dns
     camera=(--view "0,5.0265,0,5.0265" --burst-frames 10)
     known=(--viscosity 0.002 --depth 0.1814 --set les.n=32 --set les.dt=0.032)
+    [[ $name == layer ]] || known+=(--forcing-scale 1.047)
     judged=(--set evaluate.time=300)
     ;;
 tracers | heavy)
@@ -34,7 +35,7 @@ if [[ ! -e $out.yaml ]]; then
     rm -f "$out.csv"
     tau_p=$(hpc-sgs export-tracks "$dns" --out "$out.csv" --noise 0.1 "${camera[@]}" |
         awk '/tau_p/ {print $2}')
-    [[ $name == layer || $name == tracers ]] || known+=(--tau-p "$tau_p")
+    [[ $name != heavy && $name != paper ]] || known+=(--tau-p "$tau_p")
     hpc-sgs import-tracks "$out.csv" --out "$out.h5" --dimensions $dimensions
     hpc-sgs propose-config "$out.h5" --out "$out.yaml" "${known[@]}"
 fi
