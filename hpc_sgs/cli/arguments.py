@@ -51,6 +51,11 @@ def number_in(low: float, high: float) -> Callable[[str], float]:
     return parse
 
 
+def allow_negative_lists(parser: argparse.ArgumentParser) -> None:
+    """Otherwise argparse takes "-5,5" for an option."""
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+
+
 def only_one_rank(command: str) -> None:
     from hpc_sgs.parallel.world import launched
 

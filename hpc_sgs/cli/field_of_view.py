@@ -2,7 +2,8 @@
 
 import argparse
 import math
-import re
+
+from hpc_sgs.cli.arguments import allow_negative_lists
 
 
 def _ends(text: str) -> tuple[float, ...]:
@@ -19,6 +20,5 @@ def _ends(text: str) -> tuple[float, ...]:
 
 
 def add_view(parser: argparse.ArgumentParser, meaning: str) -> None:
-    # Otherwise argparse takes "-5,5,0,1" for an option.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    allow_negative_lists(parser)
     parser.add_argument("--view", type=_ends, metavar="X0,X1,Y0,Y1[,Z0,Z1]", help=meaning)

@@ -3,12 +3,11 @@
 import argparse
 import json
 import math
-import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hpc_sgs.cli.arguments import add_set, number_in, only_one_rank
+from hpc_sgs.cli.arguments import add_set, allow_negative_lists, number_in, only_one_rank
 from hpc_sgs.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,7 +27,7 @@ def _vector(text: str) -> tuple[float, ...]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, size = parser.add_argument, number_in(1e-20, 1e20)
-    parser._negative_number_matcher = re.compile(r"-\.?\d")  # or "-9.8,0" is taken for an option
+    allow_negative_lists(parser)
     parser.epilog = "Every number is in the units that `import-tracks` printed."
     add("tracks", type=Path, metavar="TRACKS", help="from import-tracks")
     add("--out", type=Path, required=True, metavar="FILE", help="a new YAML file")

@@ -16,7 +16,7 @@ from hpc_sgs.statistics import isotropy
 from hpc_sgs.statistics.clustering import contacts, radial_distribution
 from hpc_sgs.statistics.distributions import distribution, moments
 from hpc_sgs.statistics.lags import Lags
-from hpc_sgs.statistics.series import time_mean
+from hpc_sgs.statistics.series import stacked, time_mean
 from hpc_sgs.statistics.spectra import particle_spectra, spectra
 
 # Each quantity's samples in one run, with time as the first axis.
@@ -146,15 +146,14 @@ def instant_series(schedule: Schedule, source: Source, run: int, sees: Collectio
     """The samples of one run whose instants may be any time apart. They weigh alike."""
     n, length = schedule.physics.n, schedule.physics.length
     sampler = Sampler(schedule, len(source.stored(run)), sees)
-    found: dict[str, list[Array]] = {}
+    samples = []
     for number, state in enumerate(source.instants(run, n)):
         if "flow" in sees:
             values = spectra(state if "particles" in sees else State(state.u), length)
         else:
             values = particle_spectra(state, [n], length)[n]
-        for name, value in (values | sampler.sample(number, state, None)).items():
-            found.setdefault(name, []).append(value)
-    return {name: np.array(values) for name, values in found.items()}
+        samples.append(values | sampler.sample(number, state, None))
+    return stacked(samples)
 
 
 def recorded_series(schedule: Schedule, source: Source, run: int, sees: Collection[str]) -> Series:
@@ -163,7 +162,7 @@ def recorded_series(schedule: Schedule, source: Source, run: int, sees: Collecti
     if schedule.decaying:  # at the times of the LES's samples
         snapshots = snapshots[1 : schedule.samples + 1]
     sampler = Sampler(schedule, len(snapshots), sees)
-    found: dict[str, list[Array]] = {}
+    samples = []
 
     def read(name: str, which: range, back: int = 0) -> Array:
         return source.read(name, run, slice(which[0] - back, which[-1] - back + 1, which.step), n)
@@ -178,11 +177,10 @@ def recorded_series(schedule: Schedule, source: Source, run: int, sees: Collecti
         earlier = read("v", piece, back=2) if piece[0] else [None]
         states = map(State, *(read(name, piece) for name in State._fields))
         for snapshot, state, earlier_v in zip(piece, states, earlier, strict=True):
-            for name, value in sampler.sample(snapshots.index(snapshot), state, earlier_v).items():
-                found.setdefault(name, []).append(value)
+            samples.append(sampler.sample(snapshots.index(snapshot), state, earlier_v))
     names = ("k_u", "E_u", "k_p", "E_p", "E_n") if source.n_particles else ("k_u", "E_u")
     stored = {name: read(name, snapshots) for name in names}
-    return stored | {name: np.array(values) for name, values in found.items()}
+    return stored | stacked(samples)
 
 
 def picture(state: State, length: float, most: int = _MOST_PARTICLES_DRAWN) -> dict[str, Array]:

@@ -1,6 +1,6 @@
 """Time means of correlated series, with standard errors."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,15 @@ class Estimate(NamedTuple):
     mean: Array
     error: Array
     independent_samples: Array
+
+
+def stacked(samples: Iterable[Mapping[str, Array]]) -> dict[str, Array]:
+    """Each quantity's series, from the samples that have it."""
+    found: dict[str, list[Array]] = {}
+    for sample in samples:
+        for name, value in sample.items():
+            found.setdefault(name, []).append(value)
+    return {name: np.array(values) for name, values in found.items()}
 
 
 def time_mean(runs: Array | Sequence[Array]) -> Estimate:

@@ -64,8 +64,8 @@ class ImpliedFlows:
             most = _MOST_POINTS_IN_A_CELL * n**2
             smooth.learn([_points(part, k, most) for k in fitted[::_FITS_FOR_A_FRAME_OF_THE_PRIOR]])
             return lambda frame: smooth(*_points(part, frame, most), frame)
-        energies = part.spectrum(length).on_mesh(n)
         if not number:
+            energies = part.spectrum(length).on_mesh(n)
             return lambda frame: flow_with(energies, frame)
         # Each follows the frames nearest to it, so that their scatter gives the judge its errors.
         nearest = abs(part.full_frames[:, None] - fitted).argmin(1)

@@ -1,6 +1,7 @@
 """What tracks give of the samples that are taken from a long run."""
 
-from collections.abc import Iterable, Iterator
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.physics import Array, State
 from hpc_sgs.statistics import isotropy
 from hpc_sgs.statistics.distributions import distribution, moments
+from hpc_sgs.statistics.series import stacked
 from hpc_sgs.statistics.spectra import spectra
 from hpc_sgs.statistics.structure import PairCounter, Structure
 
@@ -25,17 +27,14 @@ Sample = dict[str, Array]
 
 
 def track_series(how: Sampling, tracks: Tracks, part: Measured, flows: Array) -> Sample:
-    found: dict[str, list[Array]] = {}
-    samples: list[Iterable[Sample]] = [
+    samples = itertools.chain(
         _of_flows(how, tracks, flows),
         _of_particles(how, tracks, part),
         _accelerations(how, part),
         _over_lags(how, part),
         _film(how, part, 0 * flows[0]),
-    ]
-    for name, value in (item for kind in samples for sample in kind for item in sample.items()):
-        found.setdefault(name, []).append(value)
-    return {name: np.array(values) for name, values in found.items()}
+    )
+    return stacked(samples)
 
 
 def _of_flows(how: Sampling, tracks: Tracks, flows: Array) -> Iterator[Sample]:
