@@ -1,7 +1,7 @@
 # The shipped closure `space`: one training on four DNS, two meshes and four Stokes numbers.
 #   mpirun -n 2 hpc-sgs run configs/results/space.yaml --out runs/results/space
 base: isotropic.yaml
-closure: {symmetric: true}
+closure: {kind: scale_free_langevin, symmetric: true, stress_scale: 0.4, acceleration_scale: 0.15}
 train:
   iterations: 0
   memory_mb: 3000
@@ -26,4 +26,13 @@ train:
     iterations: 300
     count: 1
     every: 4
-    learning_rate: 0.004
+    learning_rate: 0.01
+    own_share: 0
+    statistics:
+      flow_spectrum: 4
+      particle_spectrum: 0.5
+      flow_energy: 4
+      particle_energy: 4
+      vorticity_flatness: 0.5
+      velocity_change: 1
+      close_pairs: 0.5
