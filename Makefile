@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 CLUSTER_VENV ?= .venv-cluster
 OTHER_MPIS ?= .venv-mpis
+TEST_WORKERS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 PIP = $(VENV)/bin/python -m pip install --disable-pip-version-check --only-binary :all:
 
 .PHONY: install demo demo-3d test install-cluster test-cluster lint
@@ -16,7 +17,7 @@ demo-3d: install
 	PATH="$$(cd $(VENV) && pwd)/bin:$$PATH" mpirun -n 2 hpc-sgs run configs/demo_3d.yaml --out runs/demo_3d
 
 test: $(VENV)/.installed-test
-	$(VENV)/bin/python -m pytest --ignore tests/cluster $(PYTEST_ARGS)
+	$(VENV)/bin/python -m pytest --ignore tests/cluster $(TEST_WORKERS) $(PYTEST_ARGS)
 
 # Open MPI, parallel HDF5, PETSc and SLURM from Debian 12, and other MPIs from wheels.
 # These two need root.

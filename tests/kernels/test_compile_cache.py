@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import hpc_sgs
+from hpc_sgs.kernels.simd import VECTOR_BYTES
 
 # GHOST is compiled into other kernels from another file, so an edit anywhere must drop the cache.
 SCRIPT = """
@@ -66,12 +67,29 @@ def test_a_cache_that_cannot_be_written_only_costs_time(copy):
     assert finish(start(copy)) == (52, 0)
 
 
-def test_a_processor_without_avx2_conforms():
+@pytest.mark.parametrize(("dimensions", "other"), [(2, "space"), (3, "plane")])
+def test_a_window_compiles_no_kernel_of_the_other_dimension(dimensions, other, shell):
+    code = f"""if True:
+        import sys
+        from hpc_sgs.bench.single import WINDOWS
+        WINDOWS[{dimensions}]("float32", particles=2000, steps=1)()
+        for name, module in list(sys.modules.items()):
+            for each in vars(module).values() if name.startswith("hpc_sgs.kernels.") else ():
+                if getattr(each, "signatures", None):
+                    print(each.__module__)
+    """
+    used = shell(sys.executable, "-c", code).stdout
+    assert "kernels.network" in used
+    assert f"kernels.{other}" not in used
+
+
+def test_a_processor_without_avx2_conforms_at_the_width_that_this_one_lacks():
     tests = Path(__file__).parent
-    chosen = "simd or (small and steps-particle_spectrum-)"
+    chosen = "simd or small-steps-particle_spectrum-float64 or box-steps-particle_energy-float32"
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", chosen]
     command += [tests / "test_simd.py", tests.parent / "test_conformance.py"]
-    variables = os.environ | {"NUMBA_CPU_NAME": "generic"}
+    bits = 512 if VECTOR_BYTES == 32 else 256
+    variables = os.environ | {"NUMBA_CPU_NAME": "generic", "HPC_SGS_VECTOR_BITS": str(bits)}
     done = subprocess.run(command, env=variables, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stdout
     assert "14 passed" in done.stdout
