@@ -14,7 +14,7 @@ from hpc_sgs.solver.fields import peaked_spectrum, random_flow
 from hpc_sgs.solver.window import Window
 
 PARTICLES, STEPS, HIDDEN = 32768, 10, 32
-_MEMORY_MB = 500
+_MEMORY_MB = 600
 
 
 def physics_in_space(n: int) -> Physics:

@@ -8,7 +8,8 @@ import itertools
 
 import numpy as np
 
-from hpc_sgs.closures.differences import Gradient, deviator, halfway, shifted
+from hpc_sgs.closures.differences import Gradient, deviator, halfway
+from hpc_sgs.geometry import shifted
 from hpc_sgs.physics import Array
 
 X, Y = -2, -1

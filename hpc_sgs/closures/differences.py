@@ -6,17 +6,11 @@ Axes are counted from the end, so a stack of fields goes through as one.
 import functools
 import itertools
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
+from hpc_sgs.geometry import shifted
 from hpc_sgs.physics import Array
-
-
-def shifted(field: Array, by: int, axis: int) -> Array:
-    """The value `by` cells further on. It takes a third of the time of np.roll."""
-    later: Any = (slice(None),) * (-1 - axis)
-    return np.concatenate([field[..., by:, *later], field[..., :by, *later]], axis)
 
 
 def halfway(field: Array, by: int, axes: Iterable[int]) -> Array:

@@ -31,6 +31,8 @@ class BoundClosure:
     carried_rows = 0
     memo_size = 0
     stress_bar: Array | None = None  # where the stress's cotangent goes
+    # And that of B u - v, if the closure pulls one back anyway.
+    slip_bar: Array | None = None
 
     def begin_step(self, key: tuple[int, ...]) -> None:
         """Draw one step's random numbers. The same key must give the same draws."""

@@ -92,6 +92,7 @@ class BoundScaleFree(BoundClosure):
         self._raw, self._raw_bar = (
             sample_matrix(self._differences + 3 * d, n_particles, dtype) for _ in range(2)
         )
+        self.slip_bar = np.zeros((d, n_particles), dtype)
         # Each has the local speed, and the cotangent of its logarithm.
         self._cell_speed, self._speed = (
             sample_matrix(2, samples, dtype) for samples in (physics.cells, n_particles)
@@ -193,6 +194,7 @@ class BoundScaleFree(BoundClosure):
         bars = self._speed, self._speed[1:], net.features_bar, raw_bar
         scale_free.particle_inputs_adjoint(self._raw, *tables, *bars)
         scale_free.shapes_adjoint(*tables, *bars)
+        raw_bar[self._differences :][:d, :count] += self.slip_bar
         where, spacing = (stage.u, stage.cells, stage.fractions), self._physics.spacing
         self._kernels.surroundings_adjoint(*where, spacing, raw_bar, bar.u, bar.v, bar.x)
         fractions_bar = raw_bar[self._differences + d :, :count]

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from hpc_sgs.physics import Array
 
 
 @functools.cache
-def _rolled(shape: tuple[int, ...], shift: tuple[int, ...]) -> Array:
+def _rolled(shape: tuple[int, ...], shift: tuple[int, ...]) -> Array | slice:
     cells = np.arange(np.prod(shape)).reshape(shape)
+    if not any(shift):
+        return slice(cells.size)
     return np.roll(cells, shift, range(len(shape))).ravel()
 
 
@@ -44,7 +47,8 @@ class ScaleFreeView:
         self.order, self.row_signs = np.array(rows).T.copy()
 
         # For each output: its stress, its sign, and where each cell's lies and comes from.
-        self._stresses: list[tuple[int, int, Array, Array]] = []
+        self._cells = math.prod(shape)
+        self._stresses: list[tuple[int, int, Array | slice, Array | slice]] = []
         for a, b in stress_pairs(d):
             pair = tuple(sorted(axes[[a, b]]))
             shift = corner * np.isin(range(d), pair) * (a != b)
@@ -55,11 +59,11 @@ class ScaleFreeView:
 
     def turn_stress(self, outputs: Array, stress: Array) -> None:
         for output, (pair, sign, sources, _) in zip(outputs, self._stresses, strict=False):
-            np.multiply(output.take(sources), sign, out=stress[pair, : len(sources)])
+            np.multiply(output[sources], sign, out=stress[pair, : self._cells])
 
     def turn_stress_adjoint(self, stress_bar: Array, outputs_bar: Array) -> None:
         for output, (pair, sign, _, targets) in zip(outputs_bar, self._stresses, strict=False):
-            np.multiply(stress_bar[pair].take(targets), sign, out=output[: len(targets)])
+            np.multiply(stress_bar[pair][targets], sign, out=output[: self._cells])
 
 
 scale_free_view = functools.cache(ScaleFreeView)

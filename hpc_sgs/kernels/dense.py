@@ -25,7 +25,7 @@ def vector_length(dtype: DTypeLike) -> int:
     return VECTOR_BYTES // np.dtype(dtype).itemsize
 
 
-def block_width(dtype: DTypeLike, lines: int = 9) -> int:
+def block_width(dtype: DTypeLike, lines: int = 15) -> int:
     """Samples to take at a time: whole tiles, and few enough for the second-level cache.
 
     An odd number of lines spreads a block's rows over the cache's sets.
@@ -59,6 +59,13 @@ def pack(matrix: Array, dtype: DTypeLike) -> Array:
 @inlined
 def tile_width(array: Array) -> int:
     return COLUMNS * simd.lanes(array)
+
+
+@inlined
+def prefetch_run(array: Array, index: int, count: int) -> None:
+    """`count` numbers from a flat index."""
+    for k in range(0, count, simd.lanes(array) * (LINE_BYTES // VECTOR_BYTES)):
+        simd.prefetch(array, index + k)
 
 
 @inlined

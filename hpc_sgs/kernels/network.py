@@ -10,19 +10,21 @@ take next. The adjoint takes them last first, which makes a backward sweep one w
 """
 
 from hpc_sgs.kernels import simd
-from hpc_sgs.kernels.dense import add_outer, add_outer_tile, affine, product, tanh, tile_width
+from hpc_sgs.kernels.dense import (
+    add_outer,
+    add_outer_tile,
+    affine,
+    prefetch_run,
+    product,
+    tanh,
+    tile_width,
+)
 from hpc_sgs.kernels.jit import inlined, kernel
-from hpc_sgs.kernels.simd import COLUMNS, LINE_BYTES, ROWS, VECTOR_BYTES, multiply_add
+from hpc_sgs.kernels.simd import COLUMNS, ROWS, multiply_add
 from hpc_sgs.physics import Array
 
 # One array each for the first, second, third and last layer.
 Layers = tuple[Array, ...]
-
-
-@inlined
-def _prefetch(array: Array, index: int, count: int) -> None:
-    for k in range(0, count, simd.lanes(array) * (LINE_BYTES // VECTOR_BYTES)):
-        simd.prefetch(array, index + k)
 
 
 @kernel
@@ -42,7 +44,7 @@ def _tanh_layer(
         row = ROWS * tile
         for s in range(0, count, step):
             if ahead:
-                _prefetch(out, ahead + row * out.shape[1] + ROWS * s, ROWS * step)
+                prefetch_run(out, ahead + row * out.shape[1] + ROWS * s, ROWS * step)
             for k, argument in enumerate(simd.rows_of(affine(packed, tile, source, start + s))):
                 value = tanh(argument)
                 simd.store(out, row + k, s, value)
@@ -136,7 +138,7 @@ def _add_gradient(
     for row in range(0, len(weight_sums), ROWS):
         for tile in range(tiles):
             if ahead:
-                _prefetch(wanted, ahead + row * width + tile * share, share)
+                prefetch_run(wanted, ahead + row * width + tile * share, share)
             add_outer_tile(weight_sums, row, COLUMNS * tile, bar, source, start, count)
         _add_row_sums(bias_sums, row, bar, 0, count)
 
@@ -194,4 +196,7 @@ def adjoint(
         _add_gradient(weight_sums[0], bias_sums[0], bars, inputs, start, count, h1, ahead)
         for s in range(0, count, step):
             for tile in range(len(first)):
+                for k in range(ROWS * tile, ROWS * tile + ROWS):
+                    prefetch_run(inputs_bar, k * inputs_bar.shape[1] + start + s - width, step)
+                    prefetch_run(inputs, k * inputs.shape[1] + start + s - width, step)
                 simd.store(inputs_bar, ROWS * tile, start + s, product(first, tile, bars, s))

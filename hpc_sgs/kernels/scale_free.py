@@ -8,12 +8,18 @@ Input k of a view of the mesh comes from raw row `order[k]`, times `signs[k]`. A
 local speed s is kept as that of log s.
 """
 
-from hpc_sgs.kernels.dense import tile_width
-from hpc_sgs.kernels.jit import kernel
+from hpc_sgs.kernels.dense import prefetch_run, tile_width
+from hpc_sgs.kernels.jit import inlined, kernel
 from hpc_sgs.kernels.simd import load_row, sqrt, store
 from hpc_sgs.physics import Array
 
 _LEAST_SQUARE = 1e-20
+
+
+@inlined
+def _look_ahead(matrix: Array, row: int, p: int) -> None:
+    """There are more rows than the processor can follow by itself."""
+    prefetch_run(matrix, row * matrix.shape[1] + p + 4 * tile_width(matrix), tile_width(matrix))
 
 
 @kernel
@@ -28,6 +34,8 @@ def shapes(
         s = sqrt(squares * (1 / count) + _LEAST_SQUARE)
         inverse = 1.0 / s
         for k in range(count):
+            _look_ahead(raw, k, p)
+            _look_ahead(out, k, p)
             store(out, k, p, load_row(raw, order[k], p) * signs[k] * inverse)
         store(out, count, p, viscous / (s + viscous))
         store(speed, 0, p, s)
@@ -52,6 +60,9 @@ def shapes_adjoint(
             total = total - load_row(out, k, p) * load_row(out_bar, k, p)
         total, inverse = total * (1 / count), 1.0 / load_row(speed, 0, p)
         for k in range(count):
+            _look_ahead(out, k, p)
+            _look_ahead(out_bar, k, p)
+            _look_ahead(raw_bar, k, p)
             bar = load_row(out_bar, k, p) + load_row(out, k, p) * total
             store(raw_bar, order[k], p, bar * inverse * signs[k])
 
@@ -63,6 +74,9 @@ def particle_inputs(
     """After `shapes`: s / (s + inertial), the slip over its hypotenuse with s, and 4 f (1 - f)."""
     fractions = count + (len(order) - count) // 3
     for p in range(0, out.shape[1], tile_width(out)):
+        for k in range(count, len(order)):
+            _look_ahead(raw, k, p)
+            _look_ahead(out, k + 2, p)
         s = load_row(speed, 0, p)
         store(out, count + 1, p, s / (s + inertial))
         squares = s * s
@@ -91,6 +105,10 @@ def particle_inputs_adjoint(
     """Add to `speed_bar`, and fill the other rows of `raw_bar`."""
     fractions = count + (len(order) - count) // 3
     for p in range(0, out.shape[1], tile_width(out)):
+        for k in range(count, len(order)):
+            _look_ahead(raw, k, p)
+            _look_ahead(raw_bar, k, p)
+            _look_ahead(out_bar, k + 2, p)
         s, q = load_row(speed, 0, p), load_row(out, count + 1, p)
         squares, along = s * s, s * 0.0
         for k in range(count, fractions):

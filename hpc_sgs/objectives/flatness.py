@@ -8,12 +8,19 @@ from hpc_sgs.objectives.term import Observation, Term
 from hpc_sgs.physics import Array, State
 
 
+def _weights(probe: Probe) -> Array | float:
+    """Of each component in each cell. They add up to one."""
+    axes, planes = range(probe.dimensions), curl_planes(probe.dimensions)
+    if not probe.tapered:
+        return 1 / (len(planes) * probe.n**probe.dimensions)
+    edges = ([0.5 * (axis not in plane) for axis in axes] for plane in planes)
+    weights = np.square([probe.taper_at(offsets) for offsets in edges])
+    return weights / weights.sum()
+
+
 def _flatness(probe: Probe, state: State) -> Observation:
     """The mean of omega^4 over the square of that of omega^2, over cells and components."""
-    omega, axes = curl(np.asarray(state.u, float), probe.length), range(probe.dimensions)
-    edges = ([0.5 * (axis not in plane) for axis in axes] for plane in curl_planes(len(axes)))
-    weights = np.square([probe.taper_at(offsets) * np.ones_like(omega[0]) for offsets in edges])
-    weights /= weights.sum()
+    omega, weights = curl(np.asarray(state.u, float), probe.length), _weights(probe)
     squares = omega * omega
     second = (weights * squares).sum() or 1.0  # a fluid at rest has a flatness of 0
     fourth = (weights * squares * squares).sum()

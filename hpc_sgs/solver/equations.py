@@ -120,10 +120,13 @@ class BoxEquations(Equations):
                 a_bar += self.physics.tau_p * slope_bar.x
             if self._coupling:
                 flow.particle_force_adjoint(frame, self._coupling, slope_bar, a_bar, bar)
+            if closure.slip_bar is not None:
+                np.multiply(a_bar, self._drag_rate, out=closure.slip_bar)
             closure.add_acceleration_adjoint(frame, a_bar, slope_bar.carried, bar)
-            self._kernels.drag_adjoint(
-                *where, self._drag_rate, self._spacing, a_bar, bar.u, bar.v, bar.x
-            )
+            if closure.slip_bar is None:
+                self._kernels.drag_adjoint(
+                    *where, self._drag_rate, self._spacing, a_bar, bar.u, bar.v, bar.x
+                )
         if closure.stress_bar is not None:
             flow.stress_adjoint(slope_bar, closure.stress_bar)
         closure.stress_adjoint(frame, bar)

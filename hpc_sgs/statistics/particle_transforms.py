@@ -16,7 +16,6 @@ from hpc_sgs.kernels.plane import moments
 from hpc_sgs.kernels.simd import ROWS
 from hpc_sgs.physics import Array
 
-_BLOCK_LINES = 15
 # In a plane the direct sum wins up to this mesh.
 _LARGEST_DIRECT_MESH = 48
 # The non-uniform FFT's relative error, by the size of a number.
@@ -30,7 +29,7 @@ class DirectTransform:
     def __init__(self, n: int, length: float, c: int, corners: bool, dtype: DTypeLike) -> None:
         self._shape, self._length, self._dtype = (c, n, n), float(length), dtype
         k = np.arange(n // 2 + 1)
-        size, width = 2 * len(k), dense.block_width(dtype, _BLOCK_LINES)
+        size, width = 2 * len(k), dense.block_width(dtype)
         # How many wavenumbers along one axis go with each along the other.
         self._reach = (corners | (shell_of(np.ix_(k, k)) <= n // 2)).sum(1)
         # Outer products read past the last basis, into the spare one.
