@@ -1,0 +1,6 @@
+# A classical closure, tuned on the training run of isotropic.yaml to the score that `space` gets.
+# space.sh runs it for each kind.
+base: space.yaml
+closure: {kind: smagorinsky, symmetric: false}
+train.cases: []
+evaluate: {starts: 1, discard_time: 3, time: 12}
