@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from hpc_sgs import State, spectra
 from hpc_sgs.cli.main import main
 from hpc_sgs.config.loader import load_config
+from hpc_sgs.data.tracks.judging import _over_lags
 from hpc_sgs.data.tracks.measured import Measured, Reading
 from hpc_sgs.data.tracks.placed import Tracks
 from hpc_sgs.geometry import velocity_offsets
@@ -142,6 +144,13 @@ def test_pairs_in_an_eighth_of_the_volume_give_the_filtered_spectrum():
     )
     assert found["k_u"] == pytest.approx(true["k_u"], rel=0.1)
     assert np.sqrt(np.mean(np.log(found["E_u"][1:5] / true["E_u"][1:5]) ** 2)) < 0.3
+
+
+def test_only_origins_that_last_give_a_dispersion_and_each_gives_one():
+    tracks = measured(record(Waves(2)), denoise=False)
+    curves = [each["dispersion"] for each in _over_lags(Mock(lags=2, interval=INTERVAL), tracks)]
+    assert 8 <= len(np.unique(curves, axis=0)) == len(curves) < 16
+    np.testing.assert_allclose(np.mean(curves, 0), 2 * (INTERVAL * np.arange(3)) ** 2, rtol=0.1)
 
 
 def test_tracers_in_a_plane_give_the_flow_itself():

@@ -104,17 +104,19 @@ def _over_lags(how: Sampling, part: Measured) -> Iterator[Sample]:
     lags, curves = [], []
     for lag in np.unique(np.append(np.floor(wanted), np.ceil(wanted))).astype(int):
         found = [part.followed(frame, lag) for frame in origins]
-        lasting = [each for each in found if each and len(each[0])]
-        if sum(len(each[0]) for each in lasting) < _SURVIVING * part.file.counts[origins].sum():
+        lasting = {k: each for k, each in enumerate(found) if each and len(each[0])}
+        survivors = sum(len(each[0]) for each in lasting.values())
+        if survivors < _SURVIVING * part.file.counts[origins].sum():
             break
         noise = part.noise.velocity - part.noise.change(lag) / 2 * bool(lag)
-        values = [
-            ((v * w).mean() - noise, np.square(y - x).sum(1).mean()) for x, v, y, w in lasting
-        ]
+        values = np.full((len(origins), 2), np.nan)
+        for k, (x, v, y, w) in lasting.items():
+            values[k] = (v * w).mean() - noise, np.square(y - x).sum(1).mean()
         lags.append(lag)
-        curves.append(np.resize(values, (len(origins), 2)))
+        curves.append(values)
     if len(lags) > 1 and clock[frames[-1]] - clock[frames[0]] >= wanted[1] <= lags[-1]:
-        for curve in np.transpose(curves, (1, 2, 0)):
+        by_origin = np.transpose(curves, (1, 2, 0))
+        for curve in by_origin[np.isfinite(by_origin).all((1, 2))]:
             both = (np.interp(wanted, lags, each, right=np.nan) for each in curve)
             yield dict(zip(("particle_correlation", "dispersion"), both, strict=True))
 
