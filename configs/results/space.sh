@@ -13,7 +13,7 @@ if [[ $name == [0-9]* ]]; then
 else
     given=(--set closure.kind="$name")
     # The models of the particles take the constant that is best for Smagorinsky's stress.
-    [[ $name != smagorinsky_* && $name != pozorski_apte ]] || given+=(--set closure.constant=CONSTANT)
+    [[ $name != smagorinsky_* && $name != pozorski_apte ]] || given+=(--set closure.constant=0.1255)
     hpc-sgs dns "$here/space_rivals.yaml" --out "$out" "${given[@]}"
     hpc-sgs train "$here/space_rivals.yaml" --out "$out" "${given[@]}"
 fi

@@ -1,12 +1,12 @@
 # The shipped closure `space`: one training on four DNS, two meshes and four Stokes numbers.
-#   mpirun -n 2 hpc-sgs run configs/results/space.yaml --out runs/results/space
+# space.sh trains and judges it.
 base: isotropic.yaml
 closure: {kind: scale_free_langevin, symmetric: true, stress_scale: 0.4, acceleration_scale: 0.15}
 train:
   iterations: 0
   memory_mb: 3000
   cases:
-    - {train.meshes: [16, 32]}
+    - {}
     - particles: {count: 8192, mass_loading: 0}
       dns: {stokes: [0.4, 3], runs: 1, held_out: 0, record_time: 24, seed: 1}
       particles.stokes: 3
@@ -23,16 +23,19 @@ train:
       dns: {runs: 1, held_out: 0, record_time: 24, seed: 3}
       les.other_meshes: []
   chains:
-    iterations: 300
+    iterations: 600
     count: 1
+    steps: 4
     every: 4
-    learning_rate: 0.01
-    own_share: 0
+    learning_rate: 0.008
+    decay: 0.5
+    beta2: 0.9
+    own_share: 0.2
     statistics:
       flow_spectrum: 4
       particle_spectrum: 0.5
       flow_energy: 4
-      particle_energy: 4
+      particle_energy: 8
       vorticity_flatness: 0.5
       velocity_change: 1
       close_pairs: 0.5

@@ -8,12 +8,13 @@ from hpc_sgs.kernels.simd import COLUMNS, ROWS
 from hpc_sgs.physics import Array, Weights
 
 # The paper's layer numbers, grouped as the kernels take them. 1, 5 and 6 share their input.
-_GROUPS = ((1, 5, 6), (2,), (3,), (4,))
+FIRST_LAYERS = (1, 5, 6)
+_GROUPS = (FIRST_LAYERS, (2,), (3,), (4,))
 HIDDEN_LAYERS = (1, 2, 3, 5, 6)
 
 
 def layer_shapes(n_in: int, n_out: int, hidden: int) -> dict[str, tuple[int, ...]]:
-    matrices = {k: (hidden, n_in if k in _GROUPS[0] else hidden) for k in range(1, 7)}
+    matrices = {k: (hidden, n_in if k in FIRST_LAYERS else hidden) for k in range(1, 7)}
     matrices[4] = (n_out, hidden)
     return {f"W{k}": shape for k, shape in matrices.items()} | {
         f"b{k}": shape[:1] for k, shape in matrices.items()
@@ -84,7 +85,7 @@ class GatedNetwork:
         blocks = []
         for k in group:
             matrix, bias = weights[f"W{k}"], weights[f"b{k}"]
-            if k in _GROUPS[0]:
+            if k in FIRST_LAYERS:
                 matrix, bias = matrix @ input_map, bias + matrix @ input_offset
             else:
                 matrix = np.hstack([matrix, np.zeros((len(matrix), spare))])
@@ -138,7 +139,7 @@ class GatedNetwork:
         for k in (2, 3):
             gradient[f"W{k}"] = matrices[k - 1][:hidden, :hidden]
             gradient[f"b{k}"] = biases[k - 1][:hidden]
-        for place, k in enumerate(_GROUPS[0]):
+        for place, k in enumerate(FIRST_LAYERS):
             rows = slice(place * self._padded, place * self._padded + hidden)
             folded, bias = matrices[0][rows, : input_map.shape[1]], biases[0][rows]
             gradient[f"W{k}"] = folded @ input_map.T + np.outer(bias, input_offset)

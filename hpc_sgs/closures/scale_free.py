@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from hpc_sgs.closures.interface import BoundClosure, LocatedStage, Stage
 from hpc_sgs.closures.learned import LearnedClosure, group, prefixed
-from hpc_sgs.closures.network import GatedNetwork, initial_weights, layer_shapes
+from hpc_sgs.closures.network import FIRST_LAYERS, GatedNetwork, initial_weights, layer_shapes
 from hpc_sgs.closures.orientation import ORIENTATIONS, drawn_orientation
 from hpc_sgs.closures.scale_free_view import scale_free_view
 from hpc_sgs.errors import InputError
@@ -22,6 +22,9 @@ from hpc_sgs.physics import Array, Physics, Weights
 
 # A cell counts as half viscous where s * spacing is this many viscosities.
 VISCOUS_REYNOLDS_NUMBER = 10
+# How viscous a cell is, and how inertial a particle, vary far less than the other inputs. Their
+# weights start this much larger, or training is slow to tell its cases apart.
+_CONDITION_GAIN = 8
 
 
 def network_sizes(d: int) -> dict[str, tuple[int, int]]:
@@ -59,7 +62,12 @@ class ScaleFreeClosure(LearnedClosure):
         rng = np.random.default_rng(seed)
         weights: Weights = {}
         for name, sizes in network_sizes(dimensions).items():
-            weights |= prefixed(name, initial_weights(rng, *sizes, hidden))
+            own = initial_weights(rng, *sizes, hidden)
+            conditions = slice(2 * dimensions**2, 2 * dimensions**2 + 2)
+            for k in FIRST_LAYERS:
+                own[f"W{k}"][:, conditions] *= _CONDITION_GAIN
+                own[f"b{k}"] -= own[f"W{k}"][:, conditions].sum(1) / 2
+            weights |= prefixed(name, own)
         return weights
 
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> "BoundScaleFree":
