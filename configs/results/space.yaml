@@ -1,4 +1,4 @@
-# The shipped closure `space`: one training on four DNS, two meshes and four Stokes numbers.
+# The shipped closure `space`: one training on four DNS.
 # space.sh trains and judges it.
 base: isotropic.yaml
 closure: {kind: scale_free_langevin, symmetric: true, stress_scale: 0.4, acceleration_scale: 0.15}
@@ -7,6 +7,7 @@ train:
   memory_mb: 3000
   cases:
     - {}
+    - {}  # twice, to weigh as much as the one-way coupled flow below
     - particles: {count: 8192, mass_loading: 0}
       dns: {stokes: [0.4, 3], runs: 1, held_out: 0, record_time: 24, seed: 1}
       particles.stokes: 3
@@ -23,14 +24,14 @@ train:
       dns: {runs: 1, held_out: 0, record_time: 24, seed: 3}
       les.other_meshes: []
   chains:
-    iterations: 600
+    iterations: 550
     count: 1
     steps: 4
     every: 4
     learning_rate: 0.008
     decay: 0.5
     beta2: 0.9
-    own_share: 0.2
+    own_share: 0
     statistics:
       flow_spectrum: 4
       particle_spectrum: 0.5

@@ -7,12 +7,14 @@ from collections.abc import Iterator
 
 from hpc_sgs.errors import InputError
 
-_PARTS = ("window", "langevin", "chain", "les", "dns", "ranks", "growth", "startup", "tracks")
+_COMMON = ("window", "langevin", "chain", "les", "dns", "ranks", "growth")
+_PARTS = {2: (*_COMMON, "startup", "tracks"), 3: (*_COMMON, "turnover")}
 _PRECISIONS, _SAMPLINGS = ("float64", "float32"), ("steps", "stages")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("part", nargs="?", choices=_PARTS, help="default: all, in a few minutes")
+    parts = [*dict.fromkeys(_PARTS[2] + _PARTS[3])]
+    parser.add_argument("part", nargs="?", choices=parts, help="default: all, in a few minutes")
     parser.add_argument("--dimensions", type=int, choices=(2, 3), default=2, help="default: 2")
     parser.add_argument("--precision", choices=_PRECISIONS, help="default: both")
     parser.add_argument(
@@ -43,6 +45,10 @@ def _measure(part: str, args: argparse.Namespace) -> Iterator[tuple[str, dict[st
         yield from getattr(processes, part)(d, args.precision or _PRECISIONS[d - 2])
     elif part in ("startup", "tracks"):
         yield from getattr(processes, part)()
+    elif part == "turnover":
+        from hpc_sgs.bench.turnover import turnover
+
+        yield from turnover(args.precision or "float32")
     elif part == "dns":
         against = args.against if d == 3 else None
         yield from ((f"DNS step, {each}", single.dns_step(d, each, against)) for each in precisions)
@@ -63,12 +69,12 @@ def run(args: argparse.Namespace) -> int:
     if World.current().size > 1:
         raise InputError("run `hpc-sgs bench` without mpirun: it starts its own ranks")
     results = {}
-    for part in [args.part] if args.part else _PARTS[: None if args.dimensions == 2 else -2]:
+    for part in [args.part] if args.part else _PARTS[args.dimensions]:
         for name, figures in _measure(part, args):
             results[name] = figures
             if not args.json:
                 cells = (f"{key.replace('_', ' ')} {value:.3g}" for key, value in figures.items())
-                print(f"{name:27}", ", ".join(cells), flush=True)
+                print(f"{name:30}", ", ".join(cells), flush=True)
     if not results:
         raise InputError("in 3D, `bench ranks` times the decomposed DNS, which needs petsc4py")
     if args.json:

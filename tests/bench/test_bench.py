@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from hpc_sgs.bench import processes
+from hpc_sgs.bench import processes, turnover
 from hpc_sgs.bench.window import window_task
 from hpc_sgs.cli.main import main
 
@@ -53,3 +53,12 @@ def test_the_rate_counts_the_products_that_the_kernels_do():
         features = net._maps[0].shape[1]
         products += samples * 20 * (3 * features + 2 * 20 + outputs)
     assert network_flops() == 2 * 3 * 4 * 40 * products
+
+
+def test_a_turnover_is_timed_for_the_dns_and_each_les(monkeypatch, capsys):
+    monkeypatch.setattr(turnover, "best_seconds", lambda *steps, repeats: [1.0] * len(steps))
+    assert main(["bench", "turnover", "--json"]) == 0
+    figures = json.loads(capsys.readouterr().out)
+    # A step of the LES spans four of the DNS.
+    assert figures["space, 32x32x32"]["speed_up"] == pytest.approx(4)
+    assert figures["DNS, 128x128x128"]["seconds"] == pytest.approx(1.31 / 0.015)

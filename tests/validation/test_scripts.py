@@ -3,6 +3,7 @@
 import grid_decay
 import ireland
 import numpy as np
+import other_solver
 import pytest
 import taylor_green
 
@@ -26,3 +27,11 @@ def test_a_dataset_gives_the_particles_statistics(smoke_3d_run):
     (energy, _), _, (acceleration, _) = ireland.measured(finished_dns(smoke_3d_run))
     assert 0.5 < energy < 1
     assert 0.05 < acceleration < 1
+
+
+def test_a_dataset_is_set_against_other_fields(smoke_3d_run):
+    ours = finished_dns(smoke_3d_run)
+    fields = [2 * ours.state(run, k, ours.config.les.n).u for run in (0, 1) for k in ours.stored(0)]
+    ratios, errors = other_solver.ratios(ours, fields)
+    np.testing.assert_allclose(ratios, 1 / 4, rtol=0.15)
+    assert errors.all()
