@@ -7,7 +7,6 @@ train:
   memory_mb: 3000
   cases:
     - {}
-    - {}  # twice, to weigh as much as the one-way coupled flow below
     - particles: {count: 8192, mass_loading: 0}
       dns: {stokes: [0.4, 3], runs: 1, held_out: 0, record_time: 24, seed: 1}
       particles.stokes: 3
@@ -24,7 +23,7 @@ train:
       dns: {runs: 1, held_out: 0, record_time: 24, seed: 3}
       les.other_meshes: []
   chains:
-    iterations: 550
+    iterations: 600
     count: 1
     steps: 4
     every: 4
