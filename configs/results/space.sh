@@ -18,7 +18,7 @@ else
     hpc-sgs train "$here/space_rivals.yaml" --out "$out" "${given[@]}"
 fi
 
-for judge in ${2:-own coarser finer heavier lighter}; do
+for judge in ${2:-own finer heavier lighter}; do
     config=isotropic dns=() les=(--set les.n=24)
     case $judge in
     own) les=() ;;

@@ -1,36 +1,39 @@
-# The shipped closure `space`: one training on four DNS.
-# space.sh trains and judges it.
+# The shipped closure `space`: one training on four DNS. space.sh trains and judges it.
 base: isotropic.yaml
 closure: {kind: scale_free_langevin, symmetric: true, stress_scale: 0.4, acceleration_scale: 0.15}
 train:
   iterations: 0
   memory_mb: 3000
+  clip: 6
   cases:
     - {}
-    - particles: {count: 8192, mass_loading: 0}
+    # The others weigh less, and have too few particles for close pairs.
+    - particles: {count: 8192, mass_loading: 0, stokes: 3}
       dns: {stokes: [0.4, 3], runs: 1, held_out: 0, record_time: 24, seed: 1}
-      particles.stokes: 3
-      train.stokes: [0.4, 3]
       les.other_meshes: []
+      train.chains.statistics: &lighter
+        {flow_spectrum: 2, flow_energy: 2, particle_energy: 3, vorticity_flatness: 0.25, velocity_change: 0.25}
     # Hyperviscosity stands in for the scales that a DNS at this Reynolds number would need.
     - flow: {viscosity: 0.0005, hyperviscosity: 1.5e-6}
       particles: {count: 4096, mass_loading: 0, tau_p: 0.15}
       dns: {runs: 1, held_out: 0, record_time: 24, seed: 2}
       train.meshes: [20]
       les.other_meshes: [16, 20]
+      train.chains.statistics: *lighter
     - flow.viscosity: 0.02
       particles: {count: 4096, mass_loading: 0}
       dns: {runs: 1, held_out: 0, record_time: 24, seed: 3}
       les.other_meshes: []
+      train.chains.statistics: *lighter
   chains:
-    iterations: 600
+    iterations: 700
     count: 1
     steps: 4
     every: 4
     learning_rate: 0.008
-    decay: 0.5
+    decay: 0.6
     beta2: 0.9
-    own_share: 0
+    own_share: 0.2
     statistics:
       flow_spectrum: 4
       particle_spectrum: 0.5

@@ -210,6 +210,10 @@ def _checked_case(config: Config, case: Mapping[str, Any], place: str, trains: b
     varied = _one_config({key: Given(value, place) for key, value in whole.items()}, trains)
     if bool(varied.particles.count) != bool(config.particles.count):
         raise InputError(f"{place}: either all cases have particles, or none")
+    if others := varied.train.chains.statistics.keys() - config.train.chains.statistics:
+        raise InputError(
+            f"{place}: train.chains.statistics has {min(others)}, so the config's own must too"
+        )
     return {key: flatten(varied)[key] for key in values}
 
 

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 from hpc_sgs.config.derived import changed, recorded_meshes
 from hpc_sgs.config.schema import Config
 
-CASE_KEYS = ("flow.", "particles.", "dns.", "les.", "train.meshes", "train.stokes")
+_OF_TRAINING = ("train.meshes", "train.stokes", "train.chains.statistics")
+CASE_KEYS = ("flow.", "particles.", "dns.", "les.", *_OF_TRAINING)
 FIXED_IN_CASES = ("flow.dimensions", "flow.decaying", "dns.folder", "dns.subdomains")
-_IN_EVERY_LABEL = ("les.n", "particles.stokes", "train.meshes", "train.stokes")
+_NOT_IN_A_NOTE = ("les.n", "particles.stokes", *_OF_TRAINING)
 
 
 class Variant(NamedTuple):
@@ -42,7 +43,7 @@ def _with_case(config: Config, case: Mapping[str, Any]) -> Variant:
         for part in sections:
             section = section[part]
         section[name] = value
-    told = {k.rpartition(".")[2]: v for k, v in case.items() if k not in _IN_EVERY_LABEL}
+    told = {k.rpartition(".")[2]: v for k, v in case.items() if k not in _NOT_IN_A_NOTE}
     note = " ".join(f"{name}={value}".replace(" ", "") for name, value in told.items())
     return Variant(Config.model_validate(nested), note)
 

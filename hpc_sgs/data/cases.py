@@ -28,6 +28,7 @@ class Case(NamedTuple):
     forcing: Array
     stokes: float
     note: str = ""  # what else tells it from the others of one training
+    statistics: dict[str, float] | None = None  # for its chains, in place of the config's
 
     @property
     def label(self) -> str:
@@ -115,5 +116,7 @@ def main_case(job: Job) -> Case:
 def training_cases(job: Job) -> list[Case]:
     """Collective. For each of `train.cases`, each pair from `train.stokes` and `train.meshes`."""
     return [
-        case for each in training_variants(job.config) for case in _cases(job, each, each.meshes)
+        case._replace(statistics=each.config.train.chains.statistics)
+        for each in training_variants(job.config)
+        for case in _cases(job, each, each.meshes)
     ]

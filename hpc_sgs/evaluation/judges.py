@@ -9,11 +9,14 @@ from hpc_sgs.objectives.term import FLOW_JUDGES
 _A_PRIORI_JUDGES = (*NAMED["all_spectra"], "particle_spectrum_1", "close_pairs")
 
 
-def judged_statistics(settings: Train, has_particles: bool) -> dict:
-    """Statistics of only such data as training may see: choosing weights is training too."""
+def judged_statistics(settings: Train, has_particles: bool, own: dict | None = None) -> dict:
+    """Statistics of only such data as training may see: choosing weights is training too.
+
+    `own` are one case's statistics for chains.
+    """
     known = known_terms(settings.term_file)
     if settings.chains.iterations:
-        judged = settings.chains.statistics
+        judged = own or settings.chains.statistics
     else:
         objective = settings.objective
         names = NAMED.get(objective, _A_PRIORI_JUDGES) if isinstance(objective, str) else objective

@@ -108,9 +108,13 @@ def tune_baseline(job: Job, kind: str, given: Mapping[str, float] | None = None)
     values = {name: dial.usual for name, dial in family.dials.items()} | dict(given or {})
     free = [k for k, dial in family.dials.items() if count or not dial.needs_particles]
     if free := [name for name in free if name not in (given or {})]:
-        tuner, statistics = _Tuner(job, kind), judged_statistics(train, count > 0)
-        data = (TrainingData(case, train, job.world) for case in tuner.cases)
-        judges = [each.mean_objective(statistics) for each in data]
+        tuner = _Tuner(job, kind)
+        judges = [
+            TrainingData(case, train, job.world).mean_objective(
+                judged_statistics(train, count > 0, case.statistics)
+            )
+            for case in tuner.cases
+        ]
         tuner.trials = [t._replace(judge=j) for t, j in zip(tuner.trials, judges, strict=True)]
 
     def closure_with(name: str, value: float) -> Closure:

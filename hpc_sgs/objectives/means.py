@@ -33,12 +33,12 @@ class MeanObjective:
             weights.append(weight * share / (share.sum() or 1))
             self._parts[name] = slice(end, end := end + len(target))
         self._target, self._weight = np.concatenate(targets), np.concatenate(weights)
-        self.size, self.lag = end, objective.lag
+        self.names, self.size, self.lag = [*self._parts], end, objective.lag
         self._lagged = [name for name, term in self._terms.items() if term.lagged]
         codes = [term.code for term in self._terms.values()]
         # All that decides a score.
         self.definition = [
-            [*self._parts],
+            self.names,
             self.lag,
             self._target,
             self._weight,

@@ -25,11 +25,13 @@ class ChainBatch(Batch):
         kind: type[Window] = Window,
     ) -> None:
         self._data, self._chains, self._world = data, settings.chains, world
-        self._objectives = [item.mean_objective(self._chains.statistics) for item in data]
+        self._objectives = [
+            item.mean_objective(item.case.statistics or self._chains.statistics) for item in data
+        ]
         self._windows = windows_for(data, settings, self._chains.steps, kind)
         self.size = self._chains.count * len(data)
         self._mean_errors = [np.zeros(objective.size) for objective in self._objectives]
-        self.terms = list(self._objectives[0].terms(self._mean_errors[0]))
+        self.terms = [*dict.fromkeys(name for each in self._objectives for name in each.names)]
         self._errors = np.zeros((self.size, max(map(len, self._mean_errors))))
         self._starts: dict[int, tuple[State, Array]] = {}
         self._ends: dict[int, tuple[State, Array]] = {}
@@ -53,7 +55,7 @@ class ChainBatch(Batch):
             self._chains.every,
         )
         self._errors[k, : len(errors)] = errors
-        return result
+        return result._replace(terms=dict.fromkeys(self.terms, 0.0) | result.terms)
 
     def close_iteration(self, terms: dict[str, float], dropped: Array) -> dict[str, float]:
         self._starts = {k: end for k, end in self._ends.items() if not dropped[k]}

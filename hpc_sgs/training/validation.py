@@ -22,8 +22,11 @@ class Validator:
 
     def __init__(self, data: Sequence[TrainingData], settings: Train, world: World) -> None:
         self._data, self._settings, self._world = data, settings, world
-        statistics = judged_statistics(settings, data[0].case.source.n_particles > 0)
-        self._objectives = [item.mean_objective(statistics) for item in data]
+        has_particles = data[0].case.source.n_particles > 0
+        self._objectives = [
+            item.mean_objective(judged_statistics(settings, has_particles, item.case.statistics))
+            for item in data
+        ]
 
     def _mean_errors(self, closure: LearnedClosure, case: int, start: int) -> Array | None:
         data, objective, limits = (

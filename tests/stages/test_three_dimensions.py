@@ -156,6 +156,7 @@ def test_one_training_spans_cases_and_judges_those_with_held_out_runs(command, c
         {"flow": {"viscosity": 0.1, "gravity": [0, 0, -2]}, "les.step_ratio": 2, "les.n": 6},
         {"particles.stokes": 3, "dns": {"runs": 1, "held_out": 0}},
     ]
+    cases[2]["train.chains.statistics"] = {"flow_energy": 0.5}
     run = command("run", "cases", BRIEF, f"train.cases={json.dumps(cases)}")
     assert "warning" not in capsys.readouterr().out
     assert len([*run.glob("dns/*")]) == 3
@@ -168,7 +169,7 @@ def test_one_training_spans_cases_and_judges_those_with_held_out_runs(command, c
             terminal, rel=0.25
         )
     with h5py.File(max(run.glob("checkpoints/train-*"))) as file:
-        assert len(file["shared/mean_error"]) == 4
+        assert [len(errors) == 1 for errors in file["shared/mean_error"].values()] == [0, 0, 0, 1]
 
 
 @pytest.mark.parametrize("d", [2, 3])
@@ -293,6 +294,7 @@ def test_too_large_a_run_is_refused_at_once(smoke_3d_config, tmp_path, capsys):
         ("flow.decaying=true evaluate.discard_time=0", "no steady means"),
         ("train.cases=[1]", "train.cases must be a list of changes"),
         ("train.cases=[{},{}]", "has a case twice"),
+        ("train.cases=[{train.chains.statistics: {close_pairs: 1}}]", "the config's own must too"),
         ("train.cases=[{flow.viscosty: 1}]", "case 1 of train.cases: unknown key"),
         (
             "train.cases=[{},{closure.hidden: 3}]",
