@@ -11,5 +11,5 @@ dns:
   particle_spin_up: {min_time: 2.5, max_time: 2.5}
   record_time: 48
   folder: runs/results/dns
-les: {other_meshes: [16, 24, 48]}  # 24 and 48 are never trained on
+les: {other_meshes: [16, 24, 48]}
 evaluate: {discard_time: 6, time: 48}
