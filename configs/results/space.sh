@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Make the closure `space` from a seed, or tune a classical one, and judge it. With a second word,
+# Train the closure of space.yaml from a seed, or tune a classical one, and judge it. With a second word,
 # only on that judge.
 #   for seed in 0 1 2; do configs/results/space.sh $seed; done
 #   configs/results/space.sh vreman

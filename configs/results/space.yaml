@@ -1,4 +1,4 @@
-# The shipped closure `space`: one training on four DNS. space.sh trains and judges it.
+# One closure for three dimensions, trained on four DNS. space.sh trains and judges it.
 base: isotropic.yaml
 closure: {kind: scale_free_langevin, symmetric: true, stress_scale: 0.4, acceleration_scale: 0.15}
 train:

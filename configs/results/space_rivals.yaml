@@ -1,4 +1,4 @@
-# A classical closure, tuned on the training run of isotropic.yaml to the score that `space` gets.
+# A classical closure, tuned on the training run of isotropic.yaml to the score of space.yaml's main case.
 # space.sh runs it for each kind.
 base: space.yaml
 closure: {kind: smagorinsky, symmetric: false}

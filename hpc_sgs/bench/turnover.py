@@ -4,7 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Iterator
 
-from hpc_sgs.bench.space import physics_in_space, state_in_space
+from hpc_sgs.bench.space import active_closure, physics_in_space, state_in_space
 from hpc_sgs.bench.timing import Figures, best_seconds
 from hpc_sgs.closures.classical import DynamicSmagorinsky
 from hpc_sgs.closures.interface import Closure
@@ -12,8 +12,6 @@ from hpc_sgs.data.dns.runs import WholeRun
 from hpc_sgs.geometry import mesh_name
 from hpc_sgs.physics import Physics
 from hpc_sgs.solver.simulation import Simulation
-from hpc_sgs.stages.predict import model_path
-from hpc_sgs.storage.model import load_model
 
 # The integral length over the rms of one component.
 _TURNOVER = 1.31
@@ -27,7 +25,7 @@ def _physics(n: int) -> Physics:
 
 
 def turnover(precision: str) -> Iterator[tuple[str, Figures]]:
-    closures: list[tuple[str, int, Closure]] = [("space", 32, load_model(model_path("space")))]
+    closures: list[tuple[str, int, Closure]] = [("Langevin", 32, active_closure(20, True))]
     closures += [("dynamic Smagorinsky", n, DynamicSmagorinsky(1.0)) for n in (32, 48, 64)]
     dns = WholeRun(_physics(_DNS_MESH), state_in_space(_DNS_MESH), dtype=precision)
     steps = {("DNS", _DNS_MESH): functools.partial(dns.advance, 1)}
