@@ -14,7 +14,7 @@ def _weights(probe: Probe) -> Array | float:
     if not probe.tapered:
         return 1 / (len(planes) * probe.n**probe.dimensions)
     edges = ([0.5 * (axis not in plane) for axis in axes] for plane in planes)
-    weights = np.square([probe.taper_at(offsets) for offsets in edges])
+    weights = np.array([probe.taper_at(offsets) for offsets in edges]) ** 2
     return weights / weights.sum()
 
 

@@ -167,7 +167,7 @@ def test_the_gradient_with_every_option_on(d, at_rest):
     given = physics(d, power=0 if at_rest else 3, gravity=(1, -9, 2)[:d], dt=0.03, **terms)
     start, closure = (
         random_state(d),
-        active(sgs.ScaleFreeLangevinClosure, d, symmetric=True, noise=0.3),
+        active(sgs.ScaleFreeLangevinClosure, d, symmetric=True, noise=0.3, acceleration_scale=2.0),
     )
     reference = [start._replace(u=start.u * (not at_rest)), *[start] * 6]
     window, objective = HeldCellWindow(given, 3, sampling="stages"), sgs.Objective("full_state")
