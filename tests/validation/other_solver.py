@@ -12,7 +12,7 @@ import numpy as np
 
 import hpc_sgs as sgs
 from hpc_sgs.data.dns.origin import finished_dns
-from hpc_sgs.statistics.series import time_mean
+from hpc_sgs.statistics.series import ratio, time_mean
 
 
 def ratios(ours, theirs):
@@ -24,8 +24,7 @@ def ratios(ours, theirs):
     ]
     other = [np.append(*map(sgs.spectra(sgs.State(u), length).get, names)) for u in theirs]
     a, b = (time_mean(np.delete(np.array(each, float), 1, 2)) for each in (own, [other]))
-    ratio = a.mean / b.mean
-    return ratio, ratio * np.hypot(a.error / a.mean, b.error / b.mean)
+    return np.transpose([*map(ratio, a.mean, a.error, b.mean, b.error)])
 
 
 if __name__ == "__main__":
