@@ -85,11 +85,11 @@ def test_a_window_compiles_no_kernel_of_the_other_dimension(dimensions, other, s
 
 def test_a_processor_without_avx2_conforms_at_the_width_that_this_one_lacks():
     tests = Path(__file__).parent
-    chosen = "simd or small-steps-particle_spectrum-float64 or box-steps-particle_energy-float32"
+    chosen = "simd or small-steps-particle_spectrum- or box-steps-particle_energy-float32"
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", chosen]
     command += [tests / "test_simd.py", tests.parent / "test_conformance.py"]
     bits = 512 if VECTOR_BYTES == 32 else 256
     variables = os.environ | {"NUMBA_CPU_NAME": "generic", "HPC_SGS_VECTOR_BITS": str(bits)}
     done = subprocess.run(command, env=variables, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stdout
-    assert "14 passed" in done.stdout
+    assert "15 passed" in done.stdout
