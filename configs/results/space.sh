@@ -19,7 +19,7 @@ else
 fi
 
 for judge in ${2:-own finer heavier lighter}; do
-    config=isotropic_judge dns=() les=(--set les.n=24)
+    config=isotropic dns=() les=(--set les.n=24)
     case $judge in
     own) les=() ;;
     finer) les=(--set les.n=48 --set les.step_ratio=2 --set evaluate.starts=1 --set evaluate.time=24) ;;
