@@ -2,7 +2,7 @@
 # Train the closure of space.yaml from a seed, or tune a classical one, and judge it. With a second word,
 # only on that judge.
 #   for seed in 0 1 2; do configs/results/space.sh $seed; done
-#   configs/results/space.sh vreman
+#   for kind in smagorinsky pozorski_apte; do configs/results/space.sh $kind; done
 set -euo pipefail
 name=$1 here=$(dirname "$0") results=runs/results
 out=$results/space/$name
@@ -12,8 +12,11 @@ if [[ $name == [0-9]* ]]; then
     hpc-sgs train "$here/space.yaml" --out "$out" --set train.seed="$name"
 else
     given=(--set closure.kind="$name")
-    # The models of the particles take the constant that is best for Smagorinsky's stress.
-    [[ $name != smagorinsky_* && $name != pozorski_apte ]] || given+=(--set closure.constant=0.1255)
+    if [[ $name == smagorinsky_* || $name == pozorski_apte ]]; then
+        # The models of the particles take the constant that is best for Smagorinsky's stress.
+        constant=$(python -c "import hpc_sgs; print(hpc_sgs.load_model('$results/space/smagorinsky/model.h5').constant)")
+        given+=(--set closure.constant="$constant")
+    fi
     hpc-sgs dns "$here/space_rivals.yaml" --out "$out" "${given[@]}"
     hpc-sgs train "$here/space_rivals.yaml" --out "$out" "${given[@]}"
 fi

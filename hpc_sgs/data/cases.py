@@ -27,8 +27,8 @@ class Case(NamedTuple):
     physics: Physics
     forcing: Array
     stokes: float
+    statistics: dict[str, float]  # what its chains aim at
     note: str = ""  # what else tells it from the others of one training
-    statistics: dict[str, float] | None = None  # for its chains, in place of the config's
 
     @property
     def label(self) -> str:
@@ -73,7 +73,7 @@ def case_of(config: Config, source: Source, n: int, dt: float | None = None) -> 
     stokes = given.stokes if given.tau_p is None else given.tau_p * source.omega_rms
     stokes *= not given.tracers
     physics = physics_of(config, n, dt or les_step(config), source.tau_p)
-    return Case(source, physics, source.forcing(n), stokes)
+    return Case(source, physics, source.forcing(n), stokes, config.train.chains.statistics)
 
 
 def _cases(job: Job, variant: Variant, meshes: list[int]) -> list[Case]:
@@ -115,8 +115,5 @@ def main_case(job: Job) -> Case:
 
 def training_cases(job: Job) -> list[Case]:
     """Collective. For each of `train.cases`, each pair from `train.stokes` and `train.meshes`."""
-    return [
-        case._replace(statistics=each.config.train.chains.statistics)
-        for each in training_variants(job.config)
-        for case in _cases(job, each, each.meshes)
-    ]
+    variants = training_variants(job.config)
+    return [case for each in variants for case in _cases(job, each, each.meshes)]

@@ -161,7 +161,9 @@ def _case_metrics(
             *dict.fromkeys(domain.trained_on() + ["rdf"] * (key != "closure"))
         ]
     for key in settings.baselines:
-        judged[key].trained_on = trained_on(judged_statistics(job.config.train, True))
+        judged[key].trained_on = trained_on(
+            judged_statistics(job.config.train, True, case.statistics)
+        )
     metrics = CaseMetrics(case=setting, dns=reference_statistics(dns), **judged)
     if trained_energy := source.trained_energy():
         setting.misses = misses(metrics, trained_energy)

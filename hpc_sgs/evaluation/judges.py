@@ -9,14 +9,14 @@ from hpc_sgs.objectives.term import FLOW_JUDGES
 _A_PRIORI_JUDGES = (*NAMED["all_spectra"], "particle_spectrum_1", "close_pairs")
 
 
-def judged_statistics(settings: Train, has_particles: bool, own: dict | None = None) -> dict:
+def judged_statistics(settings: Train, has_particles: bool, chained: dict) -> dict:
     """Statistics of only such data as training may see: choosing weights is training too.
 
-    `own` are one case's statistics for chains.
+    `chained` are one case's statistics for chains.
     """
     known = known_terms(settings.term_file)
     if settings.chains.iterations:
-        judged = own or settings.chains.statistics
+        judged = chained
     else:
         objective = settings.objective
         names = NAMED.get(objective, _A_PRIORI_JUDGES) if isinstance(objective, str) else objective

@@ -25,9 +25,7 @@ class ChainBatch(Batch):
         kind: type[Window] = Window,
     ) -> None:
         self._data, self._chains, self._world = data, settings.chains, world
-        self._objectives = [
-            item.mean_objective(item.case.statistics or self._chains.statistics) for item in data
-        ]
+        self._objectives = [item.mean_objective(item.case.statistics) for item in data]
         self._windows = windows_for(data, settings, self._chains.steps, kind)
         self.size = self._chains.count * len(data)
         self._mean_errors = [np.zeros(objective.size) for objective in self._objectives]

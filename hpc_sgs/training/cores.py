@@ -9,9 +9,9 @@ from hpc_sgs.geometry import vorticity
 from hpc_sgs.objectives.own_terms import known_terms
 from hpc_sgs.statistics.distributions import moments
 
-_STATES = 32
+_STATES = 128
 # Between the flows on which the particle spectrum works and those on which it fails.
-_MOST_FLATNESS = 9.0
+_MOST_FLATNESS = 8.0
 
 
 def warning_on_cores(data: TrainingData, config: Config) -> str:
