@@ -4,7 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Iterator
 
-from hpc_sgs.bench.space import active_closure, physics_in_space, state_in_space
+from hpc_sgs.bench.space import physics_in_space, state_in_space
 from hpc_sgs.bench.timing import Figures, best_seconds
 from hpc_sgs.closures.classical import DynamicSmagorinsky
 from hpc_sgs.closures.interface import Closure
@@ -12,6 +12,8 @@ from hpc_sgs.data.dns.runs import WholeRun
 from hpc_sgs.geometry import mesh_name
 from hpc_sgs.physics import Physics
 from hpc_sgs.solver.simulation import Simulation
+from hpc_sgs.stages.predict import model_path
+from hpc_sgs.storage.model import load_model
 
 # The integral length over the rms of one component.
 _TURNOVER = 1.31
@@ -21,12 +23,15 @@ _DNS_MESH, _DNS_STEP = 128, 0.015
 def _physics(n: int) -> Physics:
     """Every mesh has the DNS's Courant number."""
     dt = _DNS_STEP * _DNS_MESH / n
-    return dataclasses.replace(physics_in_space(n), dt=dt, tau_p=0.136, power_band=(1.4, 2.5))
+    return dataclasses.replace(
+        physics_in_space(n), dt=dt, tau_p=0.136, mass_loading=0.02, power_band=(1.4, 2.5)
+    )
 
 
 def turnover(precision: str) -> Iterator[tuple[str, Figures]]:
-    closures: list[tuple[str, int, Closure]] = [("Langevin", 32, active_closure(20, True))]
-    closures += [("dynamic Smagorinsky", n, DynamicSmagorinsky(1.0)) for n in (32, 48, 64)]
+    shipped = load_model(model_path("space"))
+    closures: list[tuple[str, int, Closure]] = [("shipped closure", 32, shipped)]
+    closures += [("dynamic Smagorinsky", n, DynamicSmagorinsky(1.0)) for n in (32, 48, 64, 96)]
     dns = WholeRun(_physics(_DNS_MESH), state_in_space(_DNS_MESH), dtype=precision)
     steps = {("DNS", _DNS_MESH): functools.partial(dns.advance, 1)}
     for name, n, closure in closures:

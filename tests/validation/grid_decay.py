@@ -33,13 +33,17 @@ def shell_sums(n, power):
     return np.bincount(shell_of(wavenumbers(n, 3)).ravel(), power.ravel())[: n // 2 + 1]
 
 
+def filter_gain(n):
+    """The share of each shell's energy that the box filter of a mesh keeps."""
+    gain = math.prod(np.sinc(k / n) ** 2 for k in wavenumbers(n, 3))
+    return shell_sums(n, gain) / shell_sums(n, np.ones_like(gain))
+
+
 def filtered_spectrum(n, station):
     points = np.column_stack(
         [np.array(WAVENUMBERS) * LENGTH, np.array(SPECTRA[station]) / LENGTH / SPEED**2]
     )
-    gain = math.prod(np.sinc(k / n) ** 2 for k in wavenumbers(n, 3))
-    mean_gain = shell_sums(n, gain) / shell_sums(n, np.ones_like(gain))
-    return tabulated_spectrum(points, 2 * np.pi)(np.arange(n // 2 + 1)) * mean_gain
+    return tabulated_spectrum(points, 2 * np.pi)(np.arange(n // 2 + 1)) * filter_gain(n)
 
 
 def spectrum_of(u):

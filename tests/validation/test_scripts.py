@@ -1,5 +1,6 @@
 """The scripts behind the published comparisons, at sizes that take seconds."""
 
+import finer_meshes
 import grid_decay
 import ireland
 import numpy as np
@@ -35,3 +36,13 @@ def test_a_dataset_is_set_against_other_fields(smoke_3d_run):
     ratios, errors = other_solver.ratios(ours, fields)
     np.testing.assert_allclose(ratios, 1 / 4, rtol=0.15)
     assert errors.all()
+
+
+def test_a_finer_les_is_set_against_the_shells_of_the_coarse_one(smoke_3d_run):
+    dns = finished_dns(smoke_3d_run)
+    bare, damped = (
+        finer_meshes.shell_ratios(dns, 12, closure, 1, 1)
+        for closure in (None, CLASSICAL["smagorinsky"](0.5))
+    )
+    assert len(bare) == dns.config.les.n // 2
+    assert 0 < damped[-1] < bare[-1]
