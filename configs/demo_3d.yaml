@@ -5,7 +5,7 @@ flow:
   dimensions: 3
   viscosity: 0.0125
   forcing: {band: [1.4, 2.5]}
-particles: {count: 4096}
+particles: {count: 4096, mass_loading: 0.02}
 dns:
   n: 64
   dt: 0.03
@@ -15,13 +15,16 @@ dns:
   record_time: 60
   fields_every: 4
 les: {n: 16}
-closure: {symmetric: true}
+closure: {symmetric: true, stress_scale: 0.3}
 train:
   iterations: 0
   chains:
-    iterations: 500
+    iterations: 400
+    steps: 4
     every: 4
-    learning_rate: 0.005
+    learning_rate: 0.008
+    decay: 0.5
+    beta2: 0.9
     own_share: 0
     statistics:
       flow_spectrum: 2

@@ -1,10 +1,7 @@
 # What particles alone teach a closure in three dimensions. A task takes about 2 core-minutes.
 #   mpirun -n 2 hpc-sgs sweep run configs/results/particles_3d.yaml --out runs/results/particles_3d
 base: ../demo_3d.yaml
-set:
-  dns.folder: runs/results/dns
-  closure.stress_scale: 0.3
-  train.chains: {iterations: 400, steps: 4, learning_rate: 0.008, decay: 0.5, beta2: 0.9}
+set: {dns.folder: runs/results/dns}
 repeats: 3
 cases:
   - name: flow and particles
