@@ -17,7 +17,7 @@ from hpc_sgs.solver.fields import peaked_spectrum
 from hpc_sgs.statistics.series import time_mean
 
 HERE = Path(__file__).parent
-# From 300 iterations of configs/demo_3d.yaml, whose LES this is.
+# From 300 iterations of configs/demo_3d.yaml at this mass loading.
 TRAINED = HERE / "closure_3d.h5"
 DEMO = sgs.Physics(
     n=16,
