@@ -10,7 +10,7 @@ import itertools
 from pathlib import Path
 
 import numpy as np
-from grid_decay import filter_gain, spectrum_of
+from grid_decay import filter_gain
 
 import hpc_sgs as sgs
 from hpc_sgs.closures.classical import DynamicSmagorinsky
@@ -31,7 +31,7 @@ def shell_ratios(dns, n, closure, discard_time=5, time=16):
     les.advance(round(discard_time / physics.dt))
     for _ in range(round(time / _INTERVAL)):
         les.advance(round(_INTERVAL / physics.dt))
-        spectra.append(spectrum_of(les.view.u) / filter_gain(n))
+        spectra.append(sgs.spectra(sgs.State(les.view.u), physics.length)["E_u"] / filter_gain(n))
     trusted = dns.read("E_u", run, np.s_[::2], coarse).mean(0) / filter_gain(coarse)
     return np.mean(spectra, 0)[1 : len(trusted)] / trusted[1:]
 
