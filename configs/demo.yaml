@@ -16,6 +16,7 @@ train:
   chains:
     iterations: 750
     count: 2
+    every: 2
     learning_rate: 0.005
     own_share: 0
     statistics:
