@@ -3,7 +3,7 @@
 The speed s is the rms of the differences between each velocity and its neighbours.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -34,7 +34,10 @@ def network_sizes(d: int) -> dict[str, tuple[int, int]]:
 
 @dataclass(frozen=True, eq=False)
 class ScaleFreeClosure(LearnedClosure):
-    """The stress is in units of `stress_scale` s^2, and h_p of `acceleration_scale` s / tau_p."""
+    """The stress is in units of `stress_scale` s^2, and h_p of `acceleration_scale` s / tau_p.
+
+    A `courant_limit` other than 0 caps one of the stress's two factors s, in cells a step.
+    """
 
     kind: ClassVar[str] = "scale_free"
     label: ClassVar[str] = "scale-free closure"
@@ -45,6 +48,7 @@ class ScaleFreeClosure(LearnedClosure):
     noise: float = 0.0
     symmetric: bool = False
     dimensions: int = 3
+    courant_limit: float = field(default=0.0, kw_only=True)
 
     def _expected_shapes(self) -> dict[str, tuple[int, ...]]:
         if self.dimensions not in (2, 3):
@@ -87,6 +91,7 @@ class BoundScaleFree(BoundClosure):
         self._d = d = physics.dimensions
         self._differences, self._kernels = 2 * d * d, COUPLINGS[d]
         self._viscous = VISCOUS_REYNOLDS_NUMBER * physics.viscosity / physics.spacing
+        self._most_speed = closure.courant_limit * physics.spacing / physics.dt or np.inf
         scales = np.full(network_sizes(d)["theta_u"][1], closure.stress_scale)
         self._stress_network = _network(
             group(closure.weights, "theta_u"), scales, physics.cells, dtype
@@ -128,11 +133,15 @@ class BoundScaleFree(BoundClosure):
         tables = plain.order, plain.row_signs, self._differences
         scale_free.shapes(inputs, *tables, self._viscous, self._cell_speed, inputs)
 
+    def _stress_unit(self) -> Array:
+        speed = self._cell_speed[0]
+        return speed * np.minimum(speed, self._most_speed)
+
     def stress(self, stage: LocatedStage) -> Array:
         net, count = self._stress_network, self._d * (self._d + 1) // 2
         self._stress_inputs(stage)
         net.forward(stage.memo)
-        net.outputs[:count] *= np.square(self._cell_speed[0])
+        net.outputs[:count] *= self._stress_unit()
         self._view.turn_stress(net.outputs, self._stress)
         return self._stress
 
@@ -140,9 +149,10 @@ class BoundScaleFree(BoundClosure):
         net, speed, count = self._stress_network, self._cell_speed, self._d * (self._d + 1) // 2
         self._stress_inputs(stage)
         self._view.turn_stress_adjoint(self._stress, net.outputs_bar)
-        net.outputs_bar[:count] *= np.square(speed[0])
+        net.outputs_bar[:count] *= self._stress_unit()
         net.adjoint(stage.memo, with_outputs=True)
-        speed[1] = 2 * np.einsum("kp,kp->p", net.outputs[:count], net.outputs_bar[:count])
+        speed[1] = np.einsum("kp,kp->p", net.outputs[:count], net.outputs_bar[:count])
+        np.multiply(speed[1], 2, out=speed[1], where=speed[0] < self._most_speed)
         tables = self._plain.order, self._plain.row_signs, self._differences
         inputs_bar = net.features_bar
         scale_free.shapes_adjoint(net.features, *tables, speed, speed[1:], inputs_bar, inputs_bar)

@@ -135,6 +135,9 @@ class ClosureSettings(Section):
     film: bool = Field(False, description="modulate the layers by the mesh spacing and tau_p")
     symmetric: bool = Field(False, description="meet each step in a random orientation of the mesh")
     noise: NonNegative = Field(0.0, description="standard deviation of a random factor on h_p")
+    courant_limit: NonNegative = Field(
+        0.0, description="softens a scale-free stress where s dt / spacing exceeds it; 0 for never"
+    )
     constant: NonNegative | None = Field(None, description="of a classical closure; default tuned")
     backscatter: Share | None = Field(None, description="share of energy returned; default tuned")
     deconvolution: NonNegative | None = Field(None, description="its strength; default tuned")

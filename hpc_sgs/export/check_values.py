@@ -23,10 +23,12 @@ def _flow(closure: Exportable) -> tuple[Physics, float]:
     if isinstance(closure, NeuralClosure):
         speed = closure.velocity_scale
         spacing, tau_p = spacing * closure.reference_spacing, tau_p * closure.reference_tau_p
+    # A limit on the Courant number then holds in about half of the cells.
+    courant = 0.75 * getattr(closure, "courant_limit", 0) or 0.1
     physics = Physics(
         n=_CELLS,
         length=_CELLS * spacing,
-        dt=0.1 * spacing / speed,
+        dt=courant * spacing / speed,
         viscosity=0.05 * speed * spacing,
         tau_p=tau_p,
         dimensions=closure.dimensions,
@@ -53,7 +55,7 @@ def check_values(closure: Exportable, language: Language) -> str:
 
     lines: list[Array] = [
         np.array([_CELLS, _PARTICLES]),
-        np.array([physics.spacing, physics.viscosity, physics.tau_p]),
+        np.array([physics.spacing, physics.viscosity, physics.tau_p, physics.dt]),
         language.in_memory(frame.view.u),
         # A host need not keep its particles inside the box.
         x + physics.length * rng.integers(-1, 2, x.shape),

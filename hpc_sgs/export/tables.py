@@ -69,6 +69,7 @@ def constants(closure: Exportable) -> dict[str, float]:
     settings = closure.settings()
     found = {k: float(v) for k, v in settings.items() if k not in ("symmetric", "dimensions")}
     found["viscous_reynolds"] = float(VISCOUS_REYNOLDS_NUMBER)
+    found["inverse_limit"] = 1 / limit if (limit := found.get("courant_limit")) else 0.0
     # With these, a closure that is not of the Langevin kind gives zeros for its terms.
     found |= {"diffusion_factor": 0.0, "relaxation_rate": 0.0}
     if closure.is_stochastic:

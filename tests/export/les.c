@@ -247,6 +247,7 @@ int main(void)
                           &mass_loading, &power, band,            band + 1};
     FOR(k, 8) *settings[k] = next_number();
     flow.spacing = length / n;
+    flow.dt = dt;
     set_up();
 
     const state now = new_state(), start = new_state(), stage = new_state(), slope = new_state();

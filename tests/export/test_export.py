@@ -19,7 +19,7 @@ CASES = [
     ("langevin", RANDOM | MODULATED | {"time_scale": 0.3}),
     ("scale_free", {"dimensions": 2, "hidden": 1}),
     ("scale_free", RANDOM | {"dimensions": 3, "hidden": 33, "stress_scale": 0.4}),
-    ("scale_free_langevin", RANDOM | {"dimensions": 2, "time_scale": 0.3}),
+    ("scale_free_langevin", RANDOM | {"dimensions": 2, "time_scale": 0.3, "courant_limit": 0.2}),
     ("scale_free_langevin", RANDOM | {"dimensions": 3, "acceleration_scale": 0.7}),
 ]
 both_languages = pytest.mark.parametrize("language", ["c", "fortran"])

@@ -20,7 +20,7 @@ PAGE = Path(__file__).parents[2] / "docs/export.md"
 SMALL = dataclasses.replace(long_runs.DEMO, n=8, dt=0.2)
 # Every axis differs, and one is shorter than a patch.
 SHAPE, COUNT, SPACING = (4, 7, 5), 40, 0.5
-FLOW = np.array([SPACING, 0.02, 0.3])
+FLOW = np.array([SPACING, 0.02, 0.3, 0.01])
 
 
 @pytest.mark.parametrize(

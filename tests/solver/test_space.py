@@ -178,6 +178,23 @@ def test_the_gradient_with_every_option_on(d, at_rest):
     assert taylor_test(evaluate, closure.weights).passed
 
 
+@both
+def test_the_courant_limit_softens_the_stress_only_beyond_it_and_keeps_the_gradient_exact(d):
+    given, start = physics(d), random_state(d)
+    free, far, near = (active(sgs.ScaleFreeClosure, d, courant_limit=c) for c in (0, 1, 0.015))
+    bare, free_end, far_end, near_end = (
+        advanced(given, start, 1, closure=closure).u for closure in (None, free, far, near)
+    )
+    assert np.array_equal(far_end, free_end)
+    assert 0.4 < np.linalg.norm(near_end - bare) / np.linalg.norm(free_end - bare) < 0.95
+    window, objective = HeldCellWindow(given, 2), sgs.Objective("full_state")
+
+    def evaluate(weights):
+        return objective.evaluate(window, near.with_weights(weights), [start] * 5)
+
+    assert taylor_test(evaluate, near.weights).passed
+
+
 def test_any_memory_budget_gives_the_same_bits():
     given, start = physics(3, power=1, mass_loading=0.3, viscosity=0.01), random_state(3)
     closure, objective = (

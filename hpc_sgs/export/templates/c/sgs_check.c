@@ -38,10 +38,11 @@ static double difference(const char *name, int orientation, size_t count, const 
 
 int main(void)
 {
-    double head[5], worst = 0;
-    read_values(5, head);
+    double head[6], worst = 0;
+    read_values(6, head);
     const size_t count = (size_t)head[1], size = count * D;
-    const sgs_flow flow = {.spacing = head[2], .viscosity = head[3], .tau_p = head[4]};
+    const sgs_flow flow = {.spacing = head[2], .viscosity = head[3], .tau_p = head[4],
+                           .dt = head[5]};
     size_t cells = 1;
     int n[D];
     for (int a = 0; a < D; a++) {

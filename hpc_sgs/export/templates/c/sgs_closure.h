@@ -30,9 +30,10 @@ extern "C" {
 /* If this is 0, so is all of sgs_langevin but `speed`, and particles need carry nothing. */
 #define SGS_LANGEVIN ${langevin}
 
-/* In the host's units. `viscosity` is kinematic, and `tau_p` the particles' relaxation time. */
+/* In the host's units. `viscosity` is kinematic, `tau_p` the particles' relaxation time, and `dt`
+ * the time step. */
 typedef struct {
-    double spacing, viscosity, tau_p;
+    double spacing, viscosity, tau_p, dt;
 } sgs_flow;
 
 /* Each particle carries a vector w, which starts at zero:

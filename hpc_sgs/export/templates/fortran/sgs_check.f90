@@ -8,12 +8,12 @@ program sgs_check
   ! Of an array's largest value.
   real(dp), parameter :: tolerance = 1e-12_dp
   type(sgs_flow) :: flow
-  real(dp) :: head(5), worst
+  real(dp) :: head(6), worst
   integer :: orientation
 
   call read_values(2, head(:2))
-  call read_values(3, head(3:))
-  flow = sgs_flow(spacing=head(3), viscosity=head(4), tau_p=head(5))
+  call read_values(4, head(3:))
+  flow = sgs_flow(spacing=head(3), viscosity=head(4), tau_p=head(5), dt=head(6))
   worst = 0
   call check(nint(head(1)), nint(head(2)))
   print '(a, i0, a, es7.1)', 'passed in ', sgs_orientations, &

@@ -24,9 +24,10 @@ module sgs_closure
   ! If this is false, all of sgs_langevin but `speed` is 0, and particles need carry nothing.
   logical, parameter, public :: sgs_has_langevin = ${langevin} == 1
 
-  ! In the host's units. `viscosity` is kinematic, and `tau_p` the particles' relaxation time.
+  ! In the host's units. `viscosity` is kinematic, `tau_p` the particles' relaxation time, and `dt`
+  ! the time step.
   type, public :: sgs_flow
-    real(dp) :: spacing, viscosity, tau_p
+    real(dp) :: spacing, viscosity, tau_p, dt
   end type sgs_flow
 
   ! Each particle carries a vector w, which starts at zero:

@@ -32,7 +32,7 @@ static double stress_outputs(const sgs_flow *flow, const patch_view *view, doubl
     for (int c = 0; c < D; c++) add_differences(view, c, 0, 1, in);
     const double speed = take_out_speed(flow, in);
     network(stress_layers, stress_bias, no_conditions, STRESS_INPUTS, in, SGS_STRESSES, out);
-    return speed * speed;
+    return speed * speed / fmax(1, ${inverse_limit} * speed * flow->dt / flow->spacing);
 }
 
 static particle_units particle_outputs(const sgs_flow *flow, const patch_view *view,

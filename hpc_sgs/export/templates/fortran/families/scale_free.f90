@@ -48,7 +48,7 @@
     end do
     call take_out_speed(flow, inputs, speed)
     call network(stress_layers, stress_bias, no_conditions, inputs, outputs)
-    unit = speed**2
+    unit = speed**2 / max(1.0_dp, ${inverse_limit} * speed * flow%dt / flow%spacing)
   end subroutine stress_outputs
 
   pure subroutine particle_outputs(flow, view, patch, particle, outputs, unit)
