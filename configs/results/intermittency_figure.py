@@ -7,6 +7,7 @@ python configs/results/intermittency_figure.py runs/results/intermittency/tasks/
 import argparse
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from hpc_sgs.evaluation.metrics import read_metrics
@@ -20,8 +21,10 @@ def energy_against_flatness(runs: list[Path]) -> Figure:
     axes = figure.subplots()
     for metrics in map(read_metrics, runs):
         flatness, found = metrics.dns.scorecard["vorticity_flatness"], metrics.closure
-        errors = {"xerr": flatness.error, "yerr": found.k_u_ratio_error, "elinewidth": 0.6}
-        axes.errorbar(flatness.value, found.k_u_ratio, **errors, **line_style(0), marker=".")
+        x, y = np.array(
+            [[flatness.value, flatness.error], [found.k_u_ratio, found.k_u_ratio_error]]
+        )
+        axes.errorbar(x[0], y[0], y[1], x[1], elinewidth=0.6, marker=".", **line_style(0))
     axes.axhline(1, color="black", linewidth=0.7)
     axes.set(xlabel="flatness of the DNS's vorticity", ylabel="$k_u$ over the DNS's")
     return figure
