@@ -60,5 +60,5 @@ def test_a_turnover_is_timed_for_the_dns_and_each_les(monkeypatch, capsys):
     assert main(["bench", "turnover", "--json"]) == 0
     figures = json.loads(capsys.readouterr().out)
     # A step of the LES spans four of the DNS.
-    assert figures["shipped closure, 32x32x32"]["speed_up"] == pytest.approx(4)
+    assert figures["space, 32x32x32"]["speed_up"] == pytest.approx(4)
     assert figures["DNS, 128x128x128"]["seconds"] == pytest.approx(1.31 / 0.015)

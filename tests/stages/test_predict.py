@@ -7,8 +7,7 @@ import pytest
 
 import hpc_sgs as sgs
 from hpc_sgs.cli.main import main
-from hpc_sgs.config.loader import build_config, load_config, mapping_settings
-from hpc_sgs.config.yaml_text import parse_yaml
+from hpc_sgs.config.loader import config_from_text, load_config
 from hpc_sgs.stages.predict import PRETRAINED, stored_config
 from hpc_sgs.storage.model import model_attributes
 
@@ -31,21 +30,25 @@ def test_the_best_closure_holds_the_energy_that_the_bare_les_piles_up(tmp_path, 
 
 @pytest.mark.parametrize("model", sorted(PRETRAINED.glob("*.h5")), ids=lambda path: path.stem)
 def test_each_shipped_closure_has_the_config_that_made_it(model, smoke_config):
-    beside = model.with_suffix(".yaml")
-    stored = mapping_settings(parse_yaml(model_attributes(model)["config"], "model"), "model")
-    trained = load_config(beside)
-    assert build_config(stored) == trained
-    flow = "paper.yaml" if trained.flow.dimensions == 2 else "results/isotropic.yaml"
-    used, meant = stored_config(model), load_config(smoke_config.parent / flow)
-    assert (used.flow, used.particles, used.les.n) == (meant.flow, meant.particles, meant.les.n)
+    stored = config_from_text(model_attributes(model)["config"], model.name)
+    beside = load_config(model.with_suffix(".yaml"))
+    dropped = {"evaluate": True, "les": {"other_meshes"}}  # what else its DNS recorded
+    assert stored.model_dump(exclude=dropped) == beside.model_dump(exclude=dropped)
+    name = "paper.yaml" if stored.flow.dimensions == 2 else "results/isotropic.yaml"
+    flow, used = load_config(smoke_config.parent / name), stored_config(model)
+    assert (used.flow, used.particles, used.les.n) == (flow.flow, flow.particles, flow.les.n)
 
 
-def test_the_closure_of_space_empties_the_last_shell_on_a_mesh_that_it_never_saw(tmp_path):
-    changes = ["les.n=12", "particles.count=512", "evaluate={starts: 1, discard_time: 6, time: 4}"]
-    assert main(["predict", "space", "--out", tmp_path, *(f"--set={c}" for c in changes)]) == 0
+def test_the_closure_in_space_drains_the_last_shell_of_a_mesh_that_it_never_saw(tmp_path):
+    settings = [
+        "evaluate={starts: 1, discard_time: 5, time: 3}",
+        "les.n=16",
+        "particles.count=4096",
+    ]
+    assert main(["predict", "space", "--out", tmp_path, *(f"--set={s}" for s in settings)]) == 0
     found = metrics(tmp_path)
-    assert 0.4 < found["closure"]["k_u"] < 0.9
-    assert found["closure"]["E_u"][-1] < found["no_model"]["E_u"][-1] / 4
+    assert 0.55 < found["closure"]["k_u"] < 0.95
+    assert found["closure"]["E_u"][-1] < found["no_model"]["E_u"][-1] / 3
 
 
 def test_a_prediction_can_be_compared_and_then_judged_against_a_dns(

@@ -31,9 +31,9 @@ def shell_ratios(dns, n, closure, discard_time=5, time=16):
     les.advance(round(discard_time / physics.dt))
     for _ in range(round(time / _INTERVAL)):
         les.advance(round(_INTERVAL / physics.dt))
-        spectra.append(sgs.spectra(sgs.State(les.view.u), physics.length)["E_u"] / filter_gain(n))
+        spectra.append(sgs.spectra(sgs.State(les.view.u), physics.length)["E_u"])
     trusted = dns.read("E_u", run, np.s_[::2], coarse).mean(0) / filter_gain(coarse)
-    return np.mean(spectra, 0)[1 : len(trusted)] / trusted[1:]
+    return (np.mean(spectra, 0) / filter_gain(n))[1 : len(trusted)] / trusted[1:]
 
 
 if __name__ == "__main__":

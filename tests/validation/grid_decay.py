@@ -1,6 +1,6 @@
 """The decaying grid turbulence of Comte-Bellot and Corrsin, JFM 48 (1971), in a box of side 2 pi.
 
-    python tests/validation/grid_decay.py 32 64 --closure model.h5 --closure dynamic_smagorinsky
+    python tests/validation/grid_decay.py 32 64 --closure space --closure dynamic_smagorinsky
 
 It prints the energy in shells 1 to n/2 over that of their spectrum through the box filter.
 """

@@ -2,7 +2,7 @@
 Workshop (case C3.5).
 
     python tests/validation/taylor_green.py 64 128 256           # with no closure
-    python tests/validation/taylor_green.py 64 --closure model.h5 --closure dynamic_smagorinsky
+    python tests/validation/taylor_green.py 64 --closure space --closure dynamic_smagorinsky
 """
 
 import argparse
