@@ -141,6 +141,8 @@ def _training(config: Config) -> Iterator[str]:
     chains = train.chains
     if chains.iterations and chains.steps % chains.every:
         yield f"train.chains.steps ({chains.steps}) must be a multiple of train.chains.every"
+    if chains.asymmetry and not config.closure.symmetric:
+        yield "train.chains.asymmetry needs closure.symmetric"
     if chains.every > 1 and train.sampling != "steps":
         yield "train.chains.every above 1 needs train.sampling steps"
     if train.paths > 1 and not (LEARNED[config.closure.kind].is_stochastic or config.closure.noise):

@@ -167,6 +167,9 @@ class Chains(Section):
     beta2: Decay = Field(0.99, description="ADAM's second-moment decay")
     own_share: Share = Field(0.05, description="weight of a chain's own error against the mean's")
     memory: Decay = Field(0.8, description="decay of the running mean error in an iteration")
+    asymmetry: NonNegative = Field(
+        0.0, description="weight of the stress's change with orientation"
+    )
 
 
 class Validation(Section):

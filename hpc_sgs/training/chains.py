@@ -7,6 +7,7 @@ import numpy as np
 from hpc_sgs.closures.learned import LearnedClosure
 from hpc_sgs.config.schema import Train
 from hpc_sgs.data.training_view import Draw, TrainingData
+from hpc_sgs.objectives.asymmetry import Asymmetry
 from hpc_sgs.objectives.objective import Result
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array, State
@@ -30,6 +31,12 @@ class ChainBatch(Batch):
         self.size = self._chains.count * len(data)
         self._mean_errors = [np.zeros(objective.size) for objective in self._objectives]
         self.terms = [*dict.fromkeys(name for each in self._objectives for name in each.names)]
+        self.terms += ["asymmetry"] * bool(self._chains.asymmetry)
+        self._asymmetries = [
+            Asymmetry(item.case.physics, settings.precision)
+            for item in data
+            if self._chains.asymmetry
+        ]
         self._errors = np.zeros((self.size, max(map(len, self._mean_errors))))
         self._starts: dict[int, tuple[State, Array]] = {}
         self._ends: dict[int, tuple[State, Array]] = {}
@@ -43,23 +50,31 @@ class ChainBatch(Batch):
         case = k % len(self._data)
         data = self._data[case]
         start = self._starts.get(k) or (data.draw(data.rng(Draw.CHAIN, iteration, k)).start, None)
+        key = data.key(Draw.CHAIN_PATH, iteration, k)
         result, errors, self._ends[k] = self._objectives[case].evaluate(
             self._windows[case],
             closure,
             start,
             self._mean_errors[case],
             self._chains.own_share,
-            data.key(Draw.CHAIN_PATH, iteration, k),
+            key,
             self._chains.every,
         )
         self._errors[k, : len(errors)] = errors
+        if weight := self._chains.asymmetry:
+            value, slope = self._asymmetries[case].evaluate(closure, start[0].u, key)
+            result = Result(
+                result.value + weight * value,
+                result.terms | {"asymmetry": weight * value},
+                {name: part + weight * slope[name] for name, part in result.gradient.items()},
+            )
         return result._replace(terms=dict.fromkeys(self.terms, 0.0) | result.terms)
 
     def close_iteration(self, terms: dict[str, float], dropped: Array) -> dict[str, float]:
         self._starts = {k: end for k, end in self._ends.items() if not dropped[k]}
         errors, cases = self._world.sum(self._errors), len(self._data)
         self._errors[...] = 0
-        terms = dict.fromkeys(self.terms, 0.0)
+        terms = {name: terms[name] if name == "asymmetry" else 0.0 for name in self.terms}
         for case, mean in enumerate(self._mean_errors):
             alive = errors[case::cases][~dropped[case::cases], : len(mean)]
             if len(alive):

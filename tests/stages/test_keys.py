@@ -34,6 +34,7 @@ CHANGES = {
     "les.other_meshes": "les.other_meshes=[]",
     "les.step_ratio": "les.step_ratio=2",
     "closure.kind": "closure.kind=langevin",
+    "train.chains.asymmetry": ["closure.symmetric=true", "train.chains.asymmetry=0.1"],
     "closure.courant_limit": "closure={kind: scale_free, courant_limit: 0.3}",
     "closure.constant": "closure={kind: leith, constant: 0.1}",
     "closure.backscatter": "closure={kind: jansen_held, backscatter: 0.1}",

@@ -101,3 +101,21 @@ def test_particles_alone_get_a_warning_on_intense_cores(objective, limit, warns,
     assert (
         "vortex cores" in cores.warning_on_cores(*data(f"train.objective={objective}"))
     ) == warns
+
+
+@pytest.mark.parametrize("kind", ["neural", "scale_free_langevin"])
+def test_the_asymmetry_has_an_exact_gradient(kind, smoke_config):
+    settings = [*CHAINS, f"closure={{kind: {kind}, symmetric: true}}", "train.chains.asymmetry=50"]
+    assert main(["gradcheck", smoke_config, *(f"--set={each}" for each in settings)]) == 0
+
+
+def test_a_weight_on_the_asymmetry_lowers_it(smoke_config, smoke_data, tmp_path):
+    def late_asymmetry(weight):
+        settings = [*CHAINS, f"dns.folder={smoke_data}", "closure.symmetric=true"]
+        settings += ["train.chains.iterations=30", f"train.chains.asymmetry={weight}"]
+        out = tmp_path / str(weight)
+        assert main(["train", smoke_config, "--out", out, *(f"--set={s}" for s in settings)]) == 0
+        with (out / "history.csv").open() as file:
+            return np.mean([float(row["mean_asymmetry"]) for row in csv.DictReader(file)][-10:])
+
+    assert 0 < late_asymmetry(10) / 10 < late_asymmetry(1e-9) / 1e-9 / 2
