@@ -160,10 +160,9 @@ def _case_metrics(
         judged[key].trained_on = [
             *dict.fromkeys(domain.trained_on() + ["rdf"] * (key != "closure"))
         ]
+    train = job.config.train
     for key in settings.baselines:
-        judged[key].trained_on = trained_on(
-            judged_statistics(job.config.train, True, case.statistics)
-        )
+        judged[key].trained_on = trained_on(judged_statistics(train, True, train.chains.statistics))
     metrics = CaseMetrics(case=setting, dns=reference_statistics(dns), **judged)
     if trained_energy := source.trained_energy():
         setting.misses = misses(metrics, trained_energy)

@@ -276,3 +276,10 @@ def test_a_baseline_is_tuned_to_the_networks_statistics_in_all_its_constants(new
     assert entry["other_constants"] == {"backscatter": starts[-1].closure.backscatter}
     assert set(entry["trained_on"]) == {"k_u", "E_u", "vorticity_rms", "acceleration_rms"}
     assert entry["scorecard"]["vorticity_flatness"]["ratio"] > 0
+
+
+def test_a_baseline_is_marked_by_its_own_tuning_under_another_judge(new_run, smoke_run):
+    chains = "train.chains={iterations: 1, statistics: {vorticity_flatness: 1}}"
+    settings = chains, "evaluate.baselines=[smagorinsky]", f"evaluate.dns={smoke_run}"
+    run = new_run(*SHORT, *settings).keep(random_model())
+    assert run.evaluate()["smagorinsky"]["trained_on"] == ["vorticity_flatness"]
