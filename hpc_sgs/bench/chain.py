@@ -17,7 +17,7 @@ STATISTICS = (
     *("flow_spectrum", "particle_spectrum", "flow_energy", "particle_energy"),
     *("vorticity_flatness", "velocity_change"),
 )
-_STEPS, _EVERY = {2: 20, 3: 8}, {2: 2, 3: 4}
+_STEPS, _EVERY = {2: 20, 3: 4}, {2: 2, 3: 4}
 
 
 def chain_tasks(

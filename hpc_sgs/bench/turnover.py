@@ -30,7 +30,7 @@ def _physics(n: int) -> Physics:
 
 def turnover(precision: str) -> Iterator[tuple[str, Figures]]:
     closures: list[tuple[str, int, Closure]] = [("space", 32, load_model(model_path("space")))]
-    closures += [("dynamic Smagorinsky", n, DynamicSmagorinsky(1.0)) for n in (32, 48, 64, 96)]
+    closures += [("dynamic Smagorinsky", n, DynamicSmagorinsky(1.0)) for n in (32, 48, 64)]
     dns = WholeRun(_physics(_DNS_MESH), state_in_space(_DNS_MESH), dtype=precision)
     steps = {("DNS", _DNS_MESH): functools.partial(dns.advance, 1)}
     for name, n, closure in closures:

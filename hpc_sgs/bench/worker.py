@@ -5,7 +5,7 @@ import json
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -69,32 +69,34 @@ def imported_tracks(folder: str, rows: int) -> Figures:
     return {"seconds": time.perf_counter() - start, "megabytes": peak_megabytes()}
 
 
-def _one_against_all(measure: Any) -> Figures:
-    """measure(world) on rank 0 alone while the others sleep, and on all, in turns."""
+def _one_against_all(timer_for: Callable[[World], Callable[[], float]], turns: int) -> Figures:
+    """Time rank 0 alone while the others sleep, and all ranks, in turns."""
     from mpi4py import MPI
 
     world, alone, together = World.current(), [], []
-    for _ in range(5):
-        alone.append(measure(World(MPI.COMM_SELF)) if world.is_root else 0)
+    time_alone = timer_for(World(MPI.COMM_SELF)) if world.is_root else float
+    time_together = timer_for(world)
+    for _ in range(turns):
+        alone.append(time_alone())
         waiting = world.comm.Ibarrier()
         while not waiting.Test():
             time.sleep(0.01)
-        together.append(measure(world))
+        together.append(time_together())
     return {"seconds": min(together), "speed_up": min(alone) / min(together)}
 
 
 def training_ranks(settings: dict[str, Any]) -> Figures:
-    return _one_against_all(lambda world: _iteration_seconds(world, settings, ["train"]))
+    return _one_against_all(lambda world: lambda: _iteration_seconds(world, settings, ["train"]), 5)
 
 
 def decomposed_dns(dimensions: int, precision: str) -> Figures:
     from hpc_sgs.bench.campaign import shared_run
 
-    def step_seconds(world: World) -> float:
+    def step_timer(world: World) -> Callable[[], float]:
         run = shared_run(world, dimensions, precision)
-        return best_seconds(lambda: run.advance(4), repeats=2)[0] / 4
+        return lambda: best_seconds(lambda: run.advance(2), repeats=1)[0] / 2
 
-    return _one_against_all(step_seconds)
+    return _one_against_all(step_timer, 25)
 
 
 if __name__ == "__main__":
