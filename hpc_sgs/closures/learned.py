@@ -37,11 +37,8 @@ class LearnedClosure(Closure):
             raise InputError(f"the closure's symmetric must be true or false, not {symmetric!r}")
         for name, value in settings.items():
             is_number = isinstance(value, numbers.Real) and math.isfinite(value)
-            if (
-                not is_number
-                or value < 0
-                or (value == 0 and name not in ("noise", "courant_limit"))
-            ):
+            may_be_off = self.__dataclass_fields__[name].default == 0
+            if not is_number or value < 0 or (value == 0 and not may_be_off):
                 raise InputError(f"the closure's {name} must be a positive number, not {value!r}")
         for name, shape in self._expected_shapes().items():
             if name not in self.weights:

@@ -111,11 +111,15 @@ def test_the_asymmetry_has_an_exact_gradient(kind, smoke_config):
 
 def test_a_weight_on_the_asymmetry_lowers_it(smoke_config, smoke_data, tmp_path):
     def late_asymmetry(weight):
-        settings = [*CHAINS, f"dns.folder={smoke_data}", "closure.symmetric=true"]
-        settings += ["train.chains.iterations=30", f"train.chains.asymmetry={weight}"]
+        settings = [
+            *CHAINS,
+            f"dns.folder={smoke_data}",
+        ]
+        settings += ["closure={kind: scale_free, symmetric: true}", "train.chains.iterations=40"]
+        settings += ["train.chains.learning_rate=0.01", f"train.chains.asymmetry={weight}"]
         out = tmp_path / str(weight)
         assert main(["train", smoke_config, "--out", out, *(f"--set={s}" for s in settings)]) == 0
         with (out / "history.csv").open() as file:
             return np.mean([float(row["mean_asymmetry"]) for row in csv.DictReader(file)][-10:])
 
-    assert 0 < late_asymmetry(10) / 10 < late_asymmetry(1e-9) / 1e-9 / 2
+    assert 0 < late_asymmetry(300) / 300 < late_asymmetry(1e-9) / 1e-9 / 2
