@@ -18,6 +18,8 @@ from hpc_sgs.storage.tracks import TrackFile
 _FORCED_PHASE = 2.05
 _LOWEST_FORCED_MODE = {2: 4.0, 3: 2.0}
 _BAND = np.array([0.8, 1.2])
+# Constant power goes mostly to the band's lowest modes, so k^2 E peaks at this share of its middle.
+_PEAK_IN_THE_BAND = 0.85
 _MARGIN = 1.25
 _MESHES = {2: (16, 24, 32, 48, 64, 96, 128), 3: (16, 24, 32, 48)}
 _CELLS_IN_AN_EDDY, _CELLS_IN_A_WAVELENGTH, _KOLMOGOROV_LENGTHS_IN_A_CELL = 5, 5, 7.5
@@ -178,7 +180,7 @@ class Proposal:
         if self._d == 2:
             # Between nearer particles a tracker's errors would pass for eddies.
             peak = self.scales.spectrum.enstrophy_peak(math.pi / 2 / self.scales.apart)
-            return peak, "around the peak of k^2 E, fitted to pairs"
+            return peak / _PEAK_IN_THE_BAND, "from just below the peak of k^2 E, fitted to pairs"
         eddy = self.scales.eddy
         return _FORCED_PHASE / eddy, f"around {_FORCED_PHASE} over the integral length, {eddy:.3g}"
 
