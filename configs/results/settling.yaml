@@ -3,5 +3,5 @@
 base: isotropic.yaml
 flow: {gravity: [0, 0, -2]}
 particles: {count: 16384, mass_loading: 0, stokes: 2}
-dns: {stokes: [0.6, 2], runs: 1, record_time: 32, seed: 9}
+dns: {stokes: [0.6, 2], runs: 1, record_time: 32, seed: 11}
 les: {other_meshes: [24]}

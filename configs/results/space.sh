@@ -22,11 +22,12 @@ else
 fi
 
 for judge in ${2:-own finer heavier lighter}; do
-    config=isotropic dns=() les=(--set les.n=24)
+    # The recipe was chosen on isotropic.yaml's own runs, so a third one judges it.
+    config=isotropic dns=(--set dns.seed=10 --set dns.runs=1) les=(--set les.n=24)
     case $judge in
     own) les=() ;;
     finer) les=(--set les.n=48 --set les.step_ratio=2 --set evaluate.starts=1 --set evaluate.time=24) ;;
-    heavier) config=settling ;;
+    heavier) config=settling dns=() ;;
     lighter) config=settling dns=(--set particles.stokes=0.6) ;;
     esac
     hpc-sgs dns "$here/$config.yaml" --out "$results/space/dns-$judge" "${dns[@]}"
