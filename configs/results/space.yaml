@@ -1,13 +1,18 @@
 # One closure for three dimensions, trained on four DNS. space.sh trains and judges it.
 base: isotropic.yaml
-closure: {kind: scale_free_langevin, symmetric: true, stress_scale: 0.35, acceleration_scale: 0.15}
+closure:
+  kind: scale_free_langevin
+  symmetric: true
+  stress_scale: 0.35
+  acceleration_scale: 0.3
+  courant_limit: 0.3
 train:
   iterations: 0
   memory_mb: 3000
   clip: 6
   cases:
     - {}
-    # The others weigh less, and have too few particles for close pairs.
+    # The others weigh less. Only meshes with a particle to a cell have enough close pairs.
     # Training stiffens the stress as far as the step allows, so a longer step here leaves a margin.
     - &stokes
       particles: {count: 8192, mass_loading: 0, stokes: 3}
@@ -17,6 +22,7 @@ train:
         {flow_spectrum: 2, flow_energy: 2, particle_energy: 4, vorticity_flatness: 0.25, velocity_change: 0.25}
     - <<: *stokes
       train: {stokes: [0.4], meshes: [20]}
+      train.chains.statistics: {<<: *lighter, close_pairs: 0.3}
     # Hyperviscosity stands in for the scales that a DNS at this Reynolds number would need.
     - flow: {viscosity: 0.0005, hyperviscosity: 1.5e-6}
       particles: {count: 4096, mass_loading: 0, tau_p: 0.15}
@@ -30,14 +36,15 @@ train:
       les.other_meshes: []
       train.chains.statistics: *lighter
   chains:
-    iterations: 600
+    iterations: 800
     count: 1
     steps: 4
     every: 4
     learning_rate: 0.008
-    decay: 0.6
+    decay: 0.75
     beta2: 0.9
     own_share: 0.2
+    asymmetry: 0.04
     statistics:
       flow_spectrum: 4
       particle_spectrum: 0.5
@@ -45,4 +52,4 @@ train:
       particle_energy: 8
       vorticity_flatness: 0.5
       velocity_change: 1
-      close_pairs: 1.5
+      close_pairs: 2.5
