@@ -277,3 +277,13 @@ def test_training_never_sees_the_frames_that_judge(propose):
     assert fast["dns"]["k_u"] == pytest.approx(9 * plain["dns"]["k_u"], rel=0.1)
     assert "too short or its flow is not steady" in fast["case"]["misses"][0]
     assert trained(1, "all", "--set=tracks.held_out=0")[1]["case"]["trained_runs"] == [0]
+
+
+def test_the_band_proposed_for_a_layer_is_around_the_true_one(propose, smoke_config, capsys):
+    assert main(["dns", smoke_config.with_name("layer.yaml"), "--out", "dns"]) == 0
+    assert main(["export-tracks", "dns", "--out", "t.csv", "--noise=0.1", "--bursts=40"]) == 0
+    assert main(["import-tracks", "t.csv", "--out", "t.h5"]) == 0
+    capsys.readouterr()
+    settings = propose("--viscosity=0.008", "--depth=0.444")["settings"]
+    middle = np.mean(settings["flow.forcing.band"]) * LENGTH / settings["flow.length"]
+    assert middle == pytest.approx(3.5, rel=0.1)
