@@ -71,11 +71,12 @@ closure:
   hidden: 20
   velocity_scale: 16.0
   stress_scale: 0.35
-  acceleration_scale: 0.15
+  acceleration_scale: 0.3
   time_scale: 1.0
   film: false
   symmetric: true
   noise: 0.0
+  courant_limit: 0.3
   constant: null
   backscatter: null
   deconvolution: null
@@ -100,12 +101,12 @@ train:
   subset: 1.0
   meshes: []
   stokes: []
-  cases: [{}, {particles.count: 8192, particles.mass_loading: 0.0, particles.stokes: 3.0, dns.dt: 0.0125, dns.stokes: [0.4, 3.0], dns.runs: 1, dns.held_out: 0, dns.record_time: 24.0, dns.seed: 1, les.step_ratio: 6, les.other_meshes: [20], train.chains.statistics: {flow_spectrum: 2.0, flow_energy: 2.0, particle_energy: 4.0, vorticity_flatness: 0.25, velocity_change: 0.25}}, {particles.count: 8192, particles.mass_loading: 0.0, particles.stokes: 3.0, dns.dt: 0.0125, dns.stokes: [0.4, 3.0], dns.runs: 1, dns.held_out: 0, dns.record_time: 24.0, dns.seed: 1, les.step_ratio: 6, les.other_meshes: [20], train.chains.statistics: {flow_spectrum: 2.0, flow_energy: 2.0, particle_energy: 4.0, vorticity_flatness: 0.25, velocity_change: 0.25}, train.stokes: [0.4], train.meshes: [20]}, {flow.viscosity: 0.0005, flow.hyperviscosity: 1.5e-06, particles.count: 4096, particles.mass_loading: 0.0, particles.tau_p: 0.15, dns.runs: 1, dns.held_out: 0, dns.record_time: 24.0, dns.seed: 2, train.meshes: [20], les.other_meshes: [16, 20], train.chains.statistics: {flow_spectrum: 2.0, flow_energy: 2.0, particle_energy: 4.0, vorticity_flatness: 0.25, velocity_change: 0.25}}, {flow.viscosity: 0.02, particles.count: 4096, particles.mass_loading: 0.0, dns.runs: 1, dns.held_out: 0, dns.record_time: 24.0, dns.seed: 3, les.other_meshes: [], train.chains.statistics: {flow_spectrum: 2.0, flow_energy: 2.0, particle_energy: 4.0, vorticity_flatness: 0.25, velocity_change: 0.25}}]
+  cases: [{}, {particles.count: 8192, particles.mass_loading: 0.0, particles.stokes: 3.0, dns.dt: 0.0125, dns.stokes: [0.4, 3.0], dns.runs: 1, dns.held_out: 0, dns.record_time: 24.0, dns.seed: 1, les.step_ratio: 6, les.other_meshes: [20], train.chains.statistics: {flow_spectrum: 2.0, flow_energy: 2.0, particle_energy: 4.0, vorticity_flatness: 0.25, velocity_change: 0.25}}, {particles.count: 8192, particles.mass_loading: 0.0, particles.stokes: 3.0, dns.dt: 0.0125, dns.stokes: [0.4, 3.0], dns.runs: 1, dns.held_out: 0, dns.record_time: 24.0, dns.seed: 1, les.step_ratio: 6, les.other_meshes: [20], train.chains.statistics: {flow_spectrum: 2.0, flow_energy: 2.0, particle_energy: 4.0, vorticity_flatness: 0.25, velocity_change: 0.25, close_pairs: 0.3}, train.stokes: [0.4], train.meshes: [20]}, {flow.viscosity: 0.0005, flow.hyperviscosity: 1.5e-06, particles.count: 4096, particles.mass_loading: 0.0, particles.tau_p: 0.15, dns.runs: 1, dns.held_out: 0, dns.record_time: 24.0, dns.seed: 2, train.meshes: [20], les.other_meshes: [16, 20], train.chains.statistics: {flow_spectrum: 2.0, flow_energy: 2.0, particle_energy: 4.0, vorticity_flatness: 0.25, velocity_change: 0.25}}, {flow.viscosity: 0.02, particles.count: 4096, particles.mass_loading: 0.0, dns.runs: 1, dns.held_out: 0, dns.record_time: 24.0, dns.seed: 3, les.other_meshes: [], train.chains.statistics: {flow_spectrum: 2.0, flow_energy: 2.0, particle_energy: 4.0, vorticity_flatness: 0.25, velocity_change: 0.25}}]
   precision: float32
   seed: 0
   memory_mb: 3000.0
   chains:
-    iterations: 600
+    iterations: 800
     statistics:
       flow_spectrum: 4.0
       particle_spectrum: 0.5
@@ -113,17 +114,18 @@ train:
       particle_energy: 8.0
       vorticity_flatness: 0.5
       velocity_change: 1.0
-      close_pairs: 1.5
+      close_pairs: 2.5
     count: 1
     steps: 4
     every: 4
     lag: 1
     learning_rate: 0.008
-    decay: 0.6
+    decay: 0.75
     beta1: 0.5
     beta2: 0.9
     own_share: 0.2
     memory: 0.8
+    asymmetry: 0.04
   validation:
     every: 0
     starts: 2
