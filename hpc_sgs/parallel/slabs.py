@@ -34,6 +34,13 @@ def load_petsc() -> Any:
     return PETSc
 
 
+@functools.cache
+def _type_of_bytes(count: int) -> Any:
+    from mpi4py import MPI
+
+    return MPI.BYTE.Create_contiguous(count).Commit()
+
+
 class Slabs:
     """Each rank of `world` holds some `rows` of a field: a range of indices along x."""
 
@@ -43,7 +50,7 @@ class Slabs:
         self.rows, self._ghost = self.all_rows[world.rank], GHOSTS[dimensions]
         self.origin = self.rows.start, *[0] * (dimensions - 1)
         self.shape = len(self.rows), *[n] * (dimensions - 1)
-        self._rims = functools.cache(self._new_rims)
+        self._scratch = functools.cache(np.empty)
 
     def grid(self) -> Any:
         """A periodic DMDA of the slabs. PETSc's axes run the other way."""
@@ -59,38 +66,36 @@ class Slabs:
             comm=self.world.comm,
         )
 
-    def _new_rims(self, words: int) -> tuple[Any, Any, Any]:
-        """Only a slab's two ends matter to its neighbours. A DMDA with a point for each spares
-        every exchange a copy of the whole slab."""
-        petsc = load_petsc()
-        rims = petsc.DMDA().create(
-            dim=1,
-            dof=words,
-            sizes=(2 * self.world.size,),
-            boundary_type=(petsc.DM.BoundaryType.PERIODIC,),
-            stencil_width=1,
-            comm=self.world.comm,
-        )
-        return rims, rims.createGlobalVec(), rims.createLocalVec()
+    @functools.cached_property
+    def _neighbours(self) -> list[Any]:
+        """Star forests that fetch one item from the slab below, and from the slab above."""
+        forests = [load_petsc().SF().create(comm=self.world.comm) for _ in range(2)]
+        for forest, step in zip(forests, (-1, 1), strict=True):
+            forest.setGraph(1, None, [(self.world.rank + step) % self.world.size, 0])
+            forest.setUp()
+        return forests
 
-    def _exchange(self, down: Array, up: Array) -> tuple[Array, Array]:
-        """What the slabs below and above have sent, until the next call."""
-        # The numbers are only copied, so two of float32 can travel as one of PETSc's.
-        rims, owned, local = self._rims(down.nbytes // 8)
-        sent = owned.array.view(down.dtype).reshape(2, *down.shape)
-        sent[0], sent[1] = down, up
-        rims.globalToLocal(owned, local)
-        received = local.array_r.view(down.dtype).reshape(4, *down.shape)
-        return received[0], received[3]
+    def _exchange(self, down: Array, up: Array, from_below: Array, from_above: Array) -> None:
+        """Each is a stack of contiguous blocks, which travel with no copy on the way."""
+        from mpi4py import MPI
+
+        block, (below, above) = _type_of_bytes(down[0].nbytes), self._neighbours
+        moves = [(below, *pair) for pair in zip(up, from_below, strict=True)]
+        moves += [(above, *pair) for pair in zip(down, from_above, strict=True)]
+        for forest, sent, received in moves:
+            forest.bcastBegin(block, sent, received, MPI.REPLACE)
+        for forest, sent, received in moves:
+            forest.bcastEnd(block, sent, received, MPI.REPLACE)
 
     def fill_ends(self, fields: Array) -> None:
         """Set the ghost rows of a stack of padded fields from their owners."""
         g = self._ghost
-        fields[:, :g], fields[:, -g:] = self._exchange(fields[:, g : 2 * g], fields[:, -2 * g : -g])
+        self._exchange(fields[:, g : 2 * g], fields[:, -2 * g : -g], fields[:, :g], fields[:, -g:])
 
     def fold_ends(self, fields: Array) -> None:
         """Add them to their owners, and leave them as they are."""
         g = self._ghost
-        below, above = self._exchange(fields[:, :g], fields[:, -g:])
+        below, above = self._scratch((2, *fields[:, :g].shape), fields.dtype)
+        self._exchange(fields[:, :g], fields[:, -g:], below, above)
         fields[:, g : 2 * g] += below
         fields[:, -2 * g : -g] += above
