@@ -131,8 +131,22 @@ def add_outer(sums: Array, left: Array, right: Array, right_start: int, count: i
 
 
 @inlined
+def _short_tanh(x: Tile) -> Tile:
+    """A minimax rational fit, within 2e-8 up to the point where float32 rounds tanh to 1."""
+    x = simd.at_least(simd.at_most(x, 8.7), -8.7)
+    y = x * x
+    top = multiply_add(multiply_add(y, 1.39620794e-08, 2.10437596e-05), y, 3.52193859e-3)
+    bottom = multiply_add(multiply_add(y, 8.02389354e-07, 3.32875674e-4), y, 2.5977225e-2)
+    top = multiply_add(multiply_add(top, y, 0.13403215), y, 1.0)
+    bottom = multiply_add(multiply_add(bottom, y, 0.467365396), y, 1.0)
+    return x * top / bottom
+
+
+@inlined
 def tanh(x: Tile) -> Tile:
     """tanh to a few units of round-off in absolute terms, without a branch."""
+    if simd.FEW_REGISTERS and not simd.is_double(x):
+        return _short_tanh(x)
     # exp(2x) = 2**k * 2**r with |r| <= 1/2, and 2**r = (even + odd) / (even - odd) is a Pade
     # form, so one division serves both that and the tanh.
     x = simd.at_least(simd.at_most(x, 20.0), -20.0)

@@ -20,11 +20,19 @@ from hpc_sgs.kernels.dense import (
     tile_width,
 )
 from hpc_sgs.kernels.jit import inlined, kernel
-from hpc_sgs.kernels.simd import COLUMNS, ROWS, multiply_add
+from hpc_sgs.kernels.simd import COLUMNS, FEW_REGISTERS, ROWS, Tile, multiply_add
 from hpc_sgs.physics import Array
 
 # One array each for the first, second, third and last layer.
 Layers = tuple[Array, ...]
+
+
+@inlined
+def _activate(argument: Tile, row: int, s: int, out: Array, gate: Array, gated: Array) -> None:
+    value = tanh(argument)
+    simd.store(out, row, s, value)
+    if len(gate):
+        simd.store(gated, row, s, value * simd.load_row(gate, row, s))
 
 
 @kernel
@@ -45,11 +53,16 @@ def _tanh_layer(
         for s in range(0, count, step):
             if ahead:
                 prefetch_run(out, ahead + row * out.shape[1] + ROWS * s, ROWS * step)
-            for k, argument in enumerate(simd.rows_of(affine(packed, tile, source, start + s))):
-                value = tanh(argument)
-                simd.store(out, row + k, s, value)
-                if len(gate):
-                    simd.store(gated, row + k, s, value * simd.load_row(gate, row + k, s))
+            arguments = affine(packed, tile, source, start + s)
+            if FEW_REGISTERS:
+                simd.store(out, row, s, arguments)
+            else:
+                for k, argument in enumerate(simd.rows_of(arguments)):
+                    _activate(argument, row + k, s, out, gate, gated)
+        if FEW_REGISTERS:
+            for k in range(row, row + ROWS):
+                for s in range(0, count, step):
+                    _activate(simd.load_row(out, k, s), k, s, out, gate, gated)
 
 
 @inlined

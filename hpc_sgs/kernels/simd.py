@@ -30,6 +30,8 @@ def _vector_bytes() -> int:
 
 ROWS, COLUMNS = 4, 3
 LINE_BYTES, VECTOR_BYTES = 64, _vector_bytes()
+# Without AVX-512 a tile leaves no room for a long formula.
+FEW_REGISTERS = VECTOR_BYTES < 64
 
 Tile = Any
 # Numba's own annotations describe the typing functions, not what kernels call.
