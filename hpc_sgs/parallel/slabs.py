@@ -1,6 +1,7 @@
 """The box cut into slabs, and their ghost exchange through PETSc."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ class Slabs:
         self.rows, self._ghost = self.all_rows[world.rank], GHOSTS[dimensions]
         self.origin = self.rows.start, *[0] * (dimensions - 1)
         self.shape = len(self.rows), *[n] * (dimensions - 1)
-        self._scratch = functools.cache(np.empty)
+        self._scratch: Callable[..., Array] = functools.cache(np.empty)
 
     def grid(self) -> Any:
         """A periodic DMDA of the slabs. PETSc's axes run the other way."""
