@@ -1,13 +1,5 @@
-# Isotropic turbulence with one-way coupled particles at St = 1, for lab_tracks.sh. About 15 core-minutes.
+# Isotropic turbulence with one-way coupled particles at St = 1, for lab_tracks.sh. About 6 core-minutes.
 base: ../demo_3d.yaml
 flow: {viscosity: 0.01, forcing: {power: 0.2, band: [1, 2]}}
 particles: {mass_loading: 0}
-dns:
-  n: 96  # the particles of a coarser one feel too little of the strain, which real ones don't
-  dt: 0.02
-  seed: 7
-  start: {peak: 2}
-  record_time: 100
-  fields_every: 0
-  folder: runs/results/dns
-les: {step_ratio: 6}
+dns: {seed: 5, start: {peak: 2}, record_time: 100, fields_every: 0, folder: runs/results/dns}

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # DNS, CSV file with 10% noise, proposed config, closure, and the DNS as its judge.
 #   for seed in 0 1 2; do configs/results/lab_tracks.sh layer $seed; done
-# The cases are layer, magnets, tracers, heavy, paper and forced. A seed takes 5 to 8 core-minutes.
+# The cases are layer, magnets, tracers, heavy and paper. A seed takes 5 to 8 core-minutes.
 set -euo pipefail
 name=$1 seed=$2 here=$(dirname "$0") out=runs/results/lab/$1
 dns=${out}_dns flow=() dimensions=2 judged=()
@@ -10,8 +10,8 @@ case $name in
 layer | magnets)
     config=lab_layer dns=runs/results/lab/layer_dns
     camera=(--view "0,5.0265,0,5.0265" --burst-frames 10)
-    known=(--viscosity 0.0025 --depth 0.1756 --set les.n=32 --set les.dt=0.032)
-    [[ $name == layer ]] || known+=(--forcing-scale 1.142)
+    known=(--viscosity 0.002 --depth 0.1814 --set les.n=32 --set les.dt=0.032)
+    [[ $name == layer ]] || known+=(--forcing-scale 1.047)
     judged=(--set evaluate.time=300)
     ;;
 tracers | heavy)
@@ -19,15 +19,13 @@ tracers | heavy)
     camera=(--view "0,3.1416,0,3.1416,0,3.1416" --bursts 1000)
     known=(--viscosity 0.01)
     judged=(--set les.n=16 --set les.dt=0.12 --set evaluate.time=200)
-    [[ $name == heavy ]] || flow=(--set particles.tracers=true --set dns.seed=8)
+    [[ $name == heavy ]] || flow=(--set particles.tracers=true --set dns.seed=6)
     ;;
-paper | forced)
+paper)
     config=vortices dns=runs/results/vortices
     camera=(--run 1 --keep 0.5)
     known=(--viscosity 0 --mass-loading 0.007 --periodic --forcing-scale 6.28 --set les.n=32)
     known+=(--set flow.hyperviscosity=1.82e-3 --set flow.hypofriction=2.82e-6)
-    # The force's band and strength, with other phases than the DNS's.
-    [[ $name == paper ]] || known+=(--set "flow.forcing={amplitude: 0.5, band: [6, 10], seed: 1}")
     judged=(--set evaluate.discard_time=44 --set evaluate.time=300)
     ;;
 esac
@@ -37,7 +35,7 @@ if [[ ! -e $out.yaml ]]; then
     rm -f "$out.csv"
     tau_p=$(hpc-sgs export-tracks "$dns" --out "$out.csv" --noise 0.1 "${camera[@]}" |
         awk '/tau_p/ {print $2}')
-    [[ $name != heavy && $config != vortices ]] || known+=(--tau-p "$tau_p")
+    [[ $name != heavy && $name != paper ]] || known+=(--tau-p "$tau_p")
     hpc-sgs import-tracks "$out.csv" --out "$out.h5" --dimensions $dimensions
     hpc-sgs propose-config "$out.h5" --out "$out.yaml" "${known[@]}"
 fi
