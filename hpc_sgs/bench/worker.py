@@ -74,7 +74,7 @@ def _one_against_all(timer_for: Callable[[World], Callable[[], float]], turns: i
     from mpi4py import MPI
 
     world, alone, together = World.current(), [], []
-    time_alone = timer_for(World(MPI.COMM_SELF)) if world.is_root else float
+    time_alone = timer_for(World(MPI.COMM_SELF)) if world.is_root else lambda: 0.0
     time_together = timer_for(world)
     for _ in range(turns):
         alone.append(time_alone())

@@ -111,10 +111,7 @@ def test_the_asymmetry_has_an_exact_gradient(kind, smoke_config):
 
 def test_a_weight_on_the_asymmetry_lowers_it(smoke_config, smoke_data, tmp_path):
     def late_asymmetry(weight):
-        settings = [
-            *CHAINS,
-            f"dns.folder={smoke_data}",
-        ]
+        settings = [*CHAINS, f"dns.folder={smoke_data}"]
         settings += ["closure={kind: scale_free, symmetric: true}", "train.chains.iterations=40"]
         settings += ["train.chains.learning_rate=0.01", f"train.chains.asymmetry={weight}"]
         out = tmp_path / str(weight)
