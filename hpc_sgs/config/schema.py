@@ -105,6 +105,9 @@ class TrackSettings(Section):
     vortex_radius: Positive | None = Field(
         None, description="of that fit; default an eighth of the forced wavelength"
     )
+    vortex_shield: Decay = Field(
+        0.0, description="share of each vortex's circulation that a wide ring cancels"
+    )
     auto_scales: bool = Field(True, description="take the closure's three scales from the tracks")
     held_out: Decay = Field(0.25, description="last share of the frames, which training never sees")
     mean_flow: Literal["keep", "uniform", "linear"] = Field(

@@ -36,8 +36,9 @@ def track_conflicts(config: Config) -> Iterator[str]:
         )
     if in_space and config.tracks.forcing:
         yield "tracks.forcing is for two dimensions; give flow.forcing.power instead"
-    if config.tracks.vortex_radius and not fits_vortices(config):
-        yield "tracks.vortex_radius is for particles with inertia in two dimensions; leave it out"
+    for key in ("vortex_radius", "vortex_shield"):
+        if getattr(config.tracks, key) and not fits_vortices(config):
+            yield f"tracks.{key} is for particles with inertia in two dimensions; leave it out"
     if in_space and "vorticity_flatness" in config.train.chains.statistics:
         yield "tracks in three dimensions don't give vorticity_flatness; leave it out"
     if config.les.dt is None:

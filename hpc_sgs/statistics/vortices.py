@@ -16,6 +16,7 @@ MOST_VORTICES_ON_A_SIDE = 64
 # Closer vortices follow a core that lies between them, as far as the fit's cost allows.
 _SPACING_IN_RADII, _CLOSER_SPACING, _MOST_IF_CLOSER = 2, 1.45, 48
 _CELLS_BETWEEN_VORTICES = 8
+_RADII_IN_A_SHIELD = 4
 _ROUNDS = 30
 # The scales that no vortex holds are an error that neighbouring particles share. Without this
 # allowance, a share of the mean square, the fit explains them by huge dipoles in the voids.
@@ -30,9 +31,12 @@ def vortices_on_a_side(length: float, radius: float) -> int:
 
 
 class VortexFit:
-    """The vorticity of each vortex is a Gaussian with the standard deviation `radius`."""
+    """The vorticity of each vortex is a Gaussian with the standard deviation `radius`.
 
-    def __init__(self, length: float, radius: float, n: int) -> None:
+    A wider Gaussian of the other sign cancels the share `shield` of its circulation.
+    """
+
+    def __init__(self, length: float, radius: float, n: int, shield: float = 0.0) -> None:
         self._length, self._side = length, vortices_on_a_side(length, radius)
         self._ratio = max(_CELLS_BETWEEN_VORTICES, -(-n // self._side))
         fine = self._ratio * self._side
@@ -40,8 +44,9 @@ class VortexFit:
         k = 2 * np.pi / length * np.fft.fftfreq(fine, 1 / fine)
         kx, ky = k[:, None], k[None, :]
         k2 = kx**2 + ky**2
-        # The stream function of unit circulation at the origin.
-        self._stream = np.exp(-k2 * radius**2 / 2) / np.where(k2 > 0, k2, np.inf) / length**2
+        core, wide = (np.exp(-k2 * r**2 / 2) for r in (radius, _RADII_IN_A_SHIELD * radius))
+        # The stream function of a core of unit circulation at the origin.
+        self._stream = (core - shield * wide) / np.where(k2 > 0, k2, np.inf) / length**2
         self._velocity = np.fft.ifft2(
             [1j * ky * self._stream, -1j * kx * self._stream], norm="forward"
         ).real

@@ -191,6 +191,23 @@ def test_the_proposed_power_is_what_the_flow_loses(propose):
     assert propose("--set=les.n=64")["settings"]["les.dt"] < found["settings"]["les.dt"]
 
 
+def test_viscosity_widens_the_cores_that_heavy_particles_cannot_show(propose, capsys):
+    def radius(*damping):
+        found = propose("--tau-p=0.1", "--forcing-scale=2", *damping)["settings"]
+        assert found["tracks.vortex_shield"] == 0.5
+        return found["tracks.vortex_radius"]
+
+    record(Waves(2, low=2), bursts=6)
+    assert radius() == radius("--viscosity=1e-6") == pytest.approx(0.28, rel=0.01)
+    # The dissipation length doubles, and the radius goes with its fifth root.
+    for key, factor in (("viscosity", 4), ("hyperviscosity", 16)):
+        wide, wider = (radius(f"--set=flow.{key}={0.05 * k}") for k in (1, factor))
+        assert wider / wide == pytest.approx(2**0.2, rel=0.01)
+    propose()
+    assert main(["check", "lab.yaml", "--set", "tracks.vortex_shield=0.5"]) == 2
+    assert "vortex_shield is for particles with inertia" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("flaw", "check"),
     [

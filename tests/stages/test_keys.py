@@ -145,6 +145,7 @@ def test_the_content_of_each_input_file_and_the_settings_of_tracks(
         "les.dt=0.02",
         "tracks.frames=3",
         "tracks.vortex_radius=3",
+        "tracks.vortex_shield=0.5",
         "tracks.auto_scales=false",
         "tracks.held_out=0.5",
         "tracks.mean_flow=uniform",

@@ -91,7 +91,8 @@ def test_exported_tracks_are_the_dns_with_the_chosen_flaws(lab, smoke_run):
     assert main(["export-tracks", smoke_run, "--out", "held-out.csv", "--run", "2"]) == 2
 
 
-def test_the_fit_finds_vortices_in_voids():
+@pytest.mark.parametrize("shield", [0, 0.5])
+def test_the_fit_finds_vortices_in_voids(shield):
     length, fine, rng = 50.0, 128, np.random.default_rng(0)
     centres, radius = np.array([[12, 13], [36, 15], [14, 38], [37, 35.5]]), 2.0
     k = 2 * np.pi / length * np.fft.fftfreq(fine, 1 / fine)
@@ -100,12 +101,13 @@ def test_the_fit_finds_vortices_in_voids():
         sign * np.exp(-1j * (k[:, None] * a + k * b))
         for sign, (a, b) in zip([1, -1, -1, 1], centres, strict=True)
     )
-    stream = np.fft.ifft2(waves * np.exp(-k2 * radius**2 / 2) / np.where(k2, k2, np.inf)).real
+    shape = np.exp(-k2 * radius**2 / 2) - shield * np.exp(-k2 * (4 * radius) ** 2 / 2)
+    stream = np.fft.ifft2(waves * shape / np.where(k2, k2, np.inf)).real
     u = stream_velocity(stream, length) + np.array([0.01, 0])[:, None, None]
     x = rng.uniform(0, length, (1500, 2))
     x = x[(np.linalg.norm(x[:, None] - centres, axis=2) > 3 * radius).all(1)]
     found, true = (
-        VortexFit(length, radius, 32)(x, velocity_at(u, x, length)),
+        VortexFit(length, radius, 32, shield)(x, velocity_at(u, x, length)),
         BoxFilter(fine, 32)(u),
     )
     assert np.mean(found**2) == pytest.approx(np.mean(true**2), rel=0.15)
@@ -194,6 +196,7 @@ def test_a_forcing_field_is_filtered_like_the_band(lab):
         ("tracks.file=lab.csv", "not HDF5"),
         ("flow.length=40", "exceeds the box"),
         ("tracks.vortex_radius=0.01", "Raise tracks.vortex_radius"),
+        ("tracks.vortex_shield=1", "tracks.vortex_shield"),
         ("evaluate.dns=nowhere", "not a run folder"),
     ],
 )

@@ -55,7 +55,7 @@ class ImpliedFlows:
         length, n = config.flow.length, config.les.n
         fitted = np.array([frame for k, frame in self.wanted if k == number])
         if fits_vortices(config):
-            vortices = VortexFit(length, vortex_radius(config), n)
+            vortices = VortexFit(length, vortex_radius(config), n, config.tracks.vortex_shield)
             return lambda frame: vortices(*_points(part, frame, _MOST_POINTS_FOR_VORTICES))
         if not part.fluid_energy:
             return lambda frame: np.zeros([part.file.dimensions, *[n] * part.file.dimensions])

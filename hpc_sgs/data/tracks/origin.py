@@ -45,6 +45,7 @@ def open_source(job: Job, config: Config) -> Source:
         data = np.array(digest([tracks.file.digest, forcing.astype(np.float32).tolist()]))
         implied = ImpliedFlows(tracks)
         fit = [config.flow.length, config.les.n, vortex_radius(config), implied.wanted]
+        fit.append(config.tracks.vortex_shield)
         marks = {"data": data, "fit": np.array(digest([fit, astuple(tracks.parts[0].reading)]))}
         marks["bytes"] = np.array(input_digests(config)["tracks.file"])
     flows, frames = on_root(world, _stored, job, marks), implied.wanted

@@ -27,7 +27,10 @@ _CELLS_IN_A_STEP = {2: 0.14, 3: 0.2}
 _LARGEST_STOKES_OF_A_TRACER = 0.1
 _LARGEST_KEPT_MEAN = 0.05
 _LONGEST_LAG = 4
-_RADII_IN_A_WAVELENGTH = 7.4
+# The cores' radius in forced wavelengths, as in our own DNS: the least, and its factor on the fifth
+# root of the dissipation length.
+_LEAST_CORE, _CORE_FACTOR = 0.14, 0.32
+_SHIELD = 0.5
 # Per turnover, where nothing is known of a layer.
 _ASSUMED_DRAG = 0.05
 _RECIPE: dict[str, Any] = {
@@ -255,11 +258,7 @@ class Proposal:
                 "particles.mass_loading", known.mass_loading, "given" * bool(known.mass_loading)
             )
             if self._d == 2:
-                wavelength = self._value("flow.length") / np.mean(self._value("flow.forcing.band"))
-                reason = f"assumed: the forced wavelength over {_RADII_IN_A_WAVELENGTH}"
-                self._set(
-                    "tracks.vortex_radius", _rounded(wavelength / _RADII_IN_A_WAVELENGTH), reason
-                )
+                self._cores()
             if known.gravity:
                 self._set("flow.gravity", list(known.gravity), "given")
         else:
@@ -269,6 +268,19 @@ class Proposal:
             self._set("particles.tracers", True, reason)
         share = 2 if self._d == 2 else 1 if known.mass_loading else 0.25
         self._set("particles.count", round(share * cells), f"{share:g} for each cell of the LES")
+
+    def _cores(self) -> None:
+        """Heavy particles never enter them. Viscosity widens them."""
+        value, vorticity = self._value, self.scales.vorticity
+        wavelength = value("flow.length") / np.mean(value("flow.forcing.band"))
+        # At the wavenumber 1 / smallest, both viscosities together damp at the rate `vorticity`.
+        viscosity = value("flow.viscosity")
+        root = math.sqrt(viscosity**2 + 4 * value("flow.hyperviscosity") * vorticity)
+        smallest = math.sqrt((viscosity + root) / (2 * vorticity))
+        share = max(_CORE_FACTOR * (smallest / wavelength) ** 0.2, _LEAST_CORE)
+        reason = f"{share:.2g} forced wavelengths, at a dissipation length of {smallest:.2g}"
+        self._set("tracks.vortex_radius", _rounded(share * wavelength), f"assumed: {reason}")
+        self._set("tracks.vortex_shield", _SHIELD, "assumed")
 
     def _step(self) -> None:
         value, k2, cells = self._value, 4 * self._d / self.cell**2, _CELLS_IN_A_STEP[self._d]
