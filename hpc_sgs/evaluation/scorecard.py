@@ -25,6 +25,10 @@ class Entry(NamedTuple):
 
 
 _IN_SPACE = ("zz", "xz", "yz")
+_ISOTROPY_TERMS: dict[tuple[str, str], tuple[str, ...]] = {
+    ("flow_harmonics", "cos2"): ("component_energies",),
+    ("gradient_harmonics", "cos4"): ("mesh_imprint",),
+}
 
 
 def _skewness(moments: Array) -> float:
@@ -41,7 +45,7 @@ def _rms(moments: Array) -> float:
 
 def _anisotropy(whose: str, series: str, *harmonics: str) -> Iterator[tuple[str, Entry]]:
     for k, harmonic in enumerate(harmonics, 1):
-        terms = ("component_energies",) * ((series, k) == ("flow_harmonics", 1))
+        terms = _ISOTROPY_TERMS.get((series, harmonic), ())
         part = harmonic if harmonic in _IN_SPACE else f"{harmonic[:3]} {harmonic[3]} theta"
         label = f"anisotropy of {whose}, {part}"
         entry = Entry(label, series, lambda m, k=k: m[k] / m[0], terms, True, entries=k + 1)  # type: ignore[misc]

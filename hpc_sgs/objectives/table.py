@@ -1,6 +1,15 @@
 """The terms and the paper's named combinations. A new term is a line here."""
 
-from hpc_sgs.objectives import clustering, energy, flatness, lagged, modal, pointwise, spectral
+from hpc_sgs.objectives import (
+    clustering,
+    energy,
+    flatness,
+    imprint,
+    lagged,
+    modal,
+    pointwise,
+    spectral,
+)
 
 TERMS = {
     "flow_state": pointwise.FLOW_STATE,
@@ -21,6 +30,7 @@ TERMS = {
     "particle_energy": energy.PARTICLE_ENERGY,
     "close_pairs": clustering.CLOSE_PAIRS,
     "vorticity_flatness": flatness.VORTICITY_FLATNESS,
+    "mesh_imprint": imprint.MESH_IMPRINT,
     "velocity_change": lagged.VELOCITY_CHANGE,
 }
 

@@ -54,8 +54,8 @@ def _second_harmonics(product: dict[tuple[int, int], Any]) -> list[Any]:
 
 
 @functools.cache
-def _gradient_weights(n: int, dimensions: int) -> Array:
-    """Within the circle or the sphere that the mesh resolves in every direction."""
+def gradient_weights(n: int, dimensions: int) -> Array:
+    """Of the modes in `gradient_harmonics`, within the circle or sphere that the mesh resolves."""
     k = np.broadcast_arrays(*wavenumbers(n, dimensions))
     k2, *second = _second_harmonics({(c, d): k[c] * k[d] for c, d in stress_pairs(dimensions)})
     fourth = (k[0] + 1j * k[1]) ** 4 / np.where(k2 > 0, k2, 1)
@@ -71,4 +71,4 @@ def gradient_harmonics(fields: Array) -> Array:
     """
     modes = fft.fftn(np.asarray(fields, float), axes=range(1, fields.ndim), norm="forward")
     power = (np.abs(modes) ** 2).sum(0).ravel()
-    return (_gradient_weights(fields.shape[-1], fields.ndim - 1) * power).sum(1)
+    return (gradient_weights(fields.shape[-1], fields.ndim - 1) * power).sum(1)
