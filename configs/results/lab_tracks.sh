@@ -1,17 +1,16 @@
 #!/usr/bin/env bash
 # DNS, CSV file with 10% noise, proposed config, closure, and the DNS as its judge.
 #   for seed in 0 1 2; do configs/results/lab_tracks.sh layer $seed; done
-# The cases are layer, magnets, tracers, heavy and paper. A seed takes 5 to 8 core-minutes.
+# The cases are layer, tracers, heavy and paper. A seed takes 3 to 8 core-minutes.
 set -euo pipefail
 name=$1 seed=$2 here=$(dirname "$0") out=runs/results/lab/$1
 dns=${out}_dns flow=() dimensions=2 judged=()
 
 case $name in
-layer | magnets)
-    config=lab_layer dns=runs/results/lab/layer_dns
+layer)
+    config=lab_layer
     camera=(--view "0,5.0265,0,5.0265" --burst-frames 10)
-    known=(--viscosity 0.002 --depth 0.1814 --set les.n=32 --set les.dt=0.032)
-    [[ $name == layer ]] || known+=(--forcing-scale 1.047)
+    known=(--viscosity 0.0025 --depth 0.1756 --set les.n=32 --set les.dt=0.032)
     judged=(--set evaluate.time=300)
     ;;
 tracers | heavy)
@@ -19,10 +18,10 @@ tracers | heavy)
     camera=(--view "0,3.1416,0,3.1416,0,3.1416" --bursts 1000)
     known=(--viscosity 0.01)
     judged=(--set les.n=16 --set les.dt=0.12 --set evaluate.time=200)
-    [[ $name == heavy ]] || flow=(--set particles.tracers=true --set dns.seed=6)
+    [[ $name == heavy ]] || flow=(--set particles.tracers=true --set dns.seed=8)
     ;;
 paper)
-    config=vortices dns=runs/results/vortices
+    config=vortices flow=(--set dns.seed=2)
     camera=(--run 1 --keep 0.5)
     known=(--viscosity 0 --mass-loading 0.007 --periodic --forcing-scale 6.28 --set les.n=32)
     known+=(--set flow.hyperviscosity=1.82e-3 --set flow.hypofriction=2.82e-6)

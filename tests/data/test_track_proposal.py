@@ -7,7 +7,8 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
-from hpc_sgs import State, spectra
+import hpc_sgs
+from hpc_sgs import Physics, Simulation, State, load_model, random_flow, spectra
 from hpc_sgs.cli.main import main
 from hpc_sgs.config.loader import load_config
 from hpc_sgs.data.tracks.judging import _over_lags
@@ -22,6 +23,7 @@ from hpc_sgs.statistics.spectrum_fit import flow_with
 from hpc_sgs.storage.tracks import Samples, TrackFile, write_tracks
 
 LENGTH, INTERVAL = 2 * np.pi, 0.01
+SPACE = Path(hpc_sgs.__file__).parent / "pretrained/space.h5"
 
 
 class Waves:
@@ -227,6 +229,35 @@ def test_the_verdict_names_a_flaw(propose, flaw, check):
     assert found["verdict"] == found["grades"][check] == "bad"
 
 
+def test_a_volume_is_forced_where_its_power_gives_its_energy(propose):
+    def wavenumber(power):
+        found = propose("--viscosity=0.01", f"--set=flow.forcing.power={power}")["settings"]
+        assert found["train.shell_weights"] == [0, 0, 0, 1]
+        return np.mean(found["flow.forcing.band"]) * LENGTH / found["flow.length"]
+
+    record(Waves(3), count=100, view=np.pi)
+    k = wavenumber(0.6)
+    physics = Physics(
+        n=24,
+        length=2 * LENGTH / k,
+        dt=0.03,
+        viscosity=0.01,
+        dimensions=3,
+        power=0.6,
+        power_band=(1.6, 2.4),
+    )
+    start = State(random_flow(24, physics.length, lambda m: 0.5 * (m <= 3), dimensions=3))
+    run = Simulation(physics, start, closure=load_model(SPACE), dtype=np.float32)
+    run.advance(150)
+    squares = []
+    for _ in range(40):
+        run.advance(10)
+        squares.append(np.mean(run.state.u**2))
+    assert np.mean(squares) == pytest.approx(1, rel=0.2)
+    # Where the power is absurd, the size of the eddies still counts.
+    assert wavenumber(1e4) / wavenumber(1e-4) == pytest.approx(4, rel=0.02)
+
+
 def test_a_sparse_volume_with_a_mean_flow(propose):
     record(Waves(3), count=12, view=np.pi, change=lambda x, v, burst: v + 5 * np.eye(3)[0])
     found = propose("--viscosity=0.01")
@@ -275,8 +306,6 @@ def test_a_wrong_forcing_is_named_and_the_tracks_are_shown(propose, capsys):
 
 
 def test_training_never_sees_the_frames_that_judge(propose):
-    from hpc_sgs import load_model
-
     def trained(factor, out, *more):
         change = lambda x, v, burst: v * (factor if burst >= 6 else 1)  # noqa: E731
         record(Waves(3), view=np.pi, bursts=8, count=100, noise=0.1, change=change)

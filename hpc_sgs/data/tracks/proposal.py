@@ -14,8 +14,10 @@ from hpc_sgs.data.tracks.scales import Scales
 from hpc_sgs.errors import InputError
 from hpc_sgs.storage.tracks import TrackFile
 
-# The forced wavenumber times the integral length, as in our own DNS in three dimensions.
-_FORCED_PHASE = 2.05
+# As in our own DNS in three dimensions, forced around the wavenumber k: the power is
+# _INERTIAL_LOSS u^3 k + _VISCOUS_LOSS viscosity u^2 k^2, and k is about _FORCED_PHASE over the
+# integral length.
+_INERTIAL_LOSS, _VISCOUS_LOSS, _FORCED_PHASE = 0.275, 2.0, 2.05
 _LOWEST_FORCED_MODE = {2: 4.0, 3: 2.0}
 _BAND = np.array([0.8, 1.2])
 # Constant power goes mostly to the band's lowest modes, so k^2 E peaks at this share of its middle.
@@ -45,9 +47,15 @@ _RECIPE: dict[str, Any] = {
 _RECIPES: dict[int, dict[str, Any]] = {
     2: {"train.chains.iterations": 800, "train.chains.decay": 0.9},
     3: {
-        "train.chains.iterations": 400,
+        "closure.stress_scale": 0.3,
+        "closure.courant_limit": 0.3,
+        "train.chains.iterations": 800,
+        "train.chains.steps": _LONGEST_LAG,
         "train.chains.every": 4,
-        "train.chains.learning_rate": 0.005,
+        "train.chains.learning_rate": 0.008,
+        "train.chains.decay": 0.7,
+        "train.chains.beta2": 0.9,
+        "train.chains.asymmetry": 0.04,
     },
 }
 _FORCES = {"flow.forcing.power", "flow.forcing.amplitude", "tracks.forcing"}
@@ -89,9 +97,10 @@ class Proposal:
         self._set("flow.dimensions", self._d, "")
         self.scales = self._measure()
         self._damping()
-        wavenumber = self._forced_wavenumber()
+        power = self._power()
+        wavenumber = self._forced_wavenumber(power)
         self._box(wavenumber)
-        self._mesh(wavenumber, self._power())
+        self._mesh(wavenumber, power)
         self._particles()
         self._step()
         self._training()
@@ -177,15 +186,22 @@ class Proposal:
                 "--depth, or --set flow.bottom_drag=RATE"
             )
 
-    def _forced_wavenumber(self) -> tuple[float, str]:
+    def _forced_wavenumber(self, power: float) -> tuple[float, str]:
         if scale := self._known.forcing_scale:
             return 2 * math.pi / scale, "around the given wavelength"
         if self._d == 2:
             # Between nearer particles a tracker's errors would pass for eddies.
             peak = self.scales.spectrum.enstrophy_peak(math.pi / 2 / self.scales.apart)
             return peak / _PEAK_IN_THE_BAND, "from just below the peak of k^2 E, fitted to pairs"
-        eddy = self.scales.eddy
-        return _FORCED_PHASE / eddy, f"around {_FORCED_PHASE} over the integral length, {eddy:.3g}"
+        # No closure can mend the energy of the forced eddies, and training would spoil the rest.
+        speed, usual = self.scales.speed, _FORCED_PHASE / self.scales.eddy
+        inertial = _INERTIAL_LOSS * speed**3
+        viscous = _VISCOUS_LOSS * self._value("flow.viscosity") * speed**2
+        found = 2 * power / (inertial + math.sqrt(inertial**2 + 4 * viscous * power))
+        if usual / 2 <= found <= 2 * usual:
+            return found, "where this power gives the tracks' energy"
+        reason = f"as far as the integral length, {self.scales.eddy:.3g}, allows for this power"
+        return min(max(found, usual / 2), 2 * usual), reason
 
     def _box(self, wavenumber: tuple[float, str]) -> None:
         view, wavelength = self.scales.tracks.size.max(), 2 * math.pi / wavenumber[0]
@@ -323,6 +339,10 @@ class Proposal:
         recipe = _RECIPE | _RECIPES[self._d] | {"train.chains.statistics": statistics}
         for key, value in recipe.items():
             self._set(key, value, "")
+        if not in_plane:
+            forced = round(self._value("flow.forcing.band")[1])
+            reason = "the fitted spectrum is smooth, and the forced shells are not"
+            self._set("train.shell_weights", [0] * (forced + 1) + [1], reason)
         if lag:
             self._set(
                 "train.chains.lag", lag, "the first over which velocities change by more than noise"
