@@ -310,7 +310,8 @@ def test_training_never_sees_the_frames_that_judge(propose):
         change = lambda x, v, burst: v * (factor if burst >= 6 else 1)  # noqa: E731
         record(Waves(3), view=np.pi, bursts=8, count=100, noise=0.1, change=change)
         if not Path("lab.yaml").exists():
-            propose("--viscosity=0.02", "--set=les.n=8", "--set=tracks.mean_flow=uniform")
+            known = "--viscosity=0.02", "--forcing-scale=3", "--set=tracks.mean_flow=uniform"
+            propose(*known, "--set=les.n=8")
         for stage in ("train", "evaluate"):
             assert main([stage, "lab.yaml", "--out", out, *SHORT, *more]) == 0
         weights = np.concatenate(
