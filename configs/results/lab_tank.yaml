@@ -5,7 +5,7 @@ particles: {mass_loading: 0}
 dns:
   n: 96
   dt: 0.02
-  seed: 9
+  seed: 10
   start: {peak: 2}
   record_time: 100
   fields_every: 0

@@ -18,7 +18,7 @@ tracers | heavy)
     camera=(--view "0,3.1416,0,3.1416,0,3.1416" --bursts 1000)
     known=(--viscosity 0.01)
     judged=(--set les.n=16 --set les.dt=0.12 --set evaluate.time=200)
-    [[ $name == heavy ]] || flow=(--set particles.tracers=true --set dns.seed=8)
+    [[ $name == heavy ]] || flow=(--set particles.tracers=true --set dns.seed=11)
     ;;
 paper)
     config=vortices flow=(--set dns.seed=2)

@@ -23,7 +23,7 @@ _BAND = np.array([0.8, 1.2])
 # Constant power goes mostly to the band's lowest modes, so k^2 E peaks at this share of its middle.
 _PEAK_IN_THE_BAND = 0.85
 _MARGIN = 1.25
-_MESHES = {2: (16, 24, 32, 48, 64, 96, 128), 3: (16, 24, 32, 48)}
+_MESHES = {2: (16, 24, 32, 48, 64, 96, 128), 3: (16, 20, 24, 28, 32, 40, 48)}
 _CELLS_IN_AN_EDDY, _CELLS_IN_A_WAVELENGTH, _KOLMOGOROV_LENGTHS_IN_A_CELL = 5, 5, 7.5
 _CELLS_IN_A_STEP = {2: 0.14, 3: 0.2}
 _LARGEST_STOKES_OF_A_TRACER = 0.1
@@ -334,7 +334,9 @@ class Proposal:
     def _training(self) -> None:
         in_plane, lag = self._d == 2, self._lag()
         statistics: dict[str, float] = {"flow_spectrum": 2, "flow_energy": 2, "particle_energy": 4}
-        statistics |= {"close_pairs": 1} | ({"vorticity_flatness": 0.5} if in_plane else {})
+        statistics |= {"close_pairs": 1}
+        # In a volume the energy alone holds the forced shells.
+        statistics |= {"vorticity_flatness": 0.5} if in_plane else {"flow_energy": 6}
         statistics |= {"velocity_change": 1} if lag else {}
         recipe = _RECIPE | _RECIPES[self._d] | {"train.chains.statistics": statistics}
         for key, value in recipe.items():
