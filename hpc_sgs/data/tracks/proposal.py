@@ -193,7 +193,7 @@ class Proposal:
             # Between nearer particles a tracker's errors would pass for eddies.
             peak = self.scales.spectrum.enstrophy_peak(math.pi / 2 / self.scales.apart)
             return peak / _PEAK_IN_THE_BAND, "from just below the peak of k^2 E, fitted to pairs"
-        # No closure can mend the energy of the forced eddies, and training would spoil the rest.
+        # Where the forced eddies hold too much energy, training damps the smaller ones for it.
         speed, usual = self.scales.speed, _FORCED_PHASE / self.scales.eddy
         inertial = _INERTIAL_LOSS * speed**3
         viscous = _VISCOUS_LOSS * self._value("flow.viscosity") * speed**2
@@ -333,10 +333,10 @@ class Proposal:
 
     def _training(self) -> None:
         in_plane, lag = self._d == 2, self._lag()
-        statistics: dict[str, float] = {"flow_spectrum": 2, "flow_energy": 2, "particle_energy": 4}
-        statistics |= {"close_pairs": 1}
         # In a volume the energy alone holds the forced shells.
-        statistics |= {"vorticity_flatness": 0.5} if in_plane else {"flow_energy": 6}
+        statistics: dict[str, float] = {"flow_spectrum": 2, "flow_energy": 2 if in_plane else 6}
+        statistics |= {"particle_energy": 4, "close_pairs": 1}
+        statistics |= {"vorticity_flatness": 0.5} if in_plane else {}
         statistics |= {"velocity_change": 1} if lag else {}
         recipe = _RECIPE | _RECIPES[self._d] | {"train.chains.statistics": statistics}
         for key, value in recipe.items():
