@@ -1,4 +1,4 @@
-# The best closure, from three seeds. Each takes 9 to 15 minutes on one core.
+# The best closure, from three seeds. Each takes 7 to 11 minutes on one core.
 #   mpirun -n 2 hpc-sgs sweep run configs/results/best.yaml --out runs/results/best
 base: vortices.yaml
 set: {closure.symmetric: true, evaluate.time: 400}

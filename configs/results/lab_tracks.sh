@@ -21,7 +21,7 @@ tracers | heavy)
     [[ $name == heavy ]] || flow=(--set particles.tracers=true --set dns.seed=11)
     ;;
 paper)
-    config=vortices flow=(--set dns.seed=2)
+    config=vortices dns=runs/results/vortices
     camera=(--run 1 --keep 0.5)
     known=(--viscosity 0 --mass-loading 0.007 --periodic --forcing-scale 6.28 --set les.n=32)
     known+=(--set flow.hyperviscosity=1.82e-3 --set flow.hypofriction=2.82e-6)

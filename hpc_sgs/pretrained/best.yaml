@@ -1,28 +1,36 @@
 # Every setting of the run that made best.h5: the first repeat of configs/results/best.yaml.
 flow:
+  dimensions: 2
   length: 50.26548245743669
   viscosity: 0.0
   hyperviscosity: 0.00182
   hypofriction: 2.82e-06
+  bottom_drag: 0.0
+  gravity: []
+  decaying: false
   forcing:
     amplitude: 0.5
     band: [6.0, 10.0]
     seed: 0
+    power: 0.0
 particles:
   count: 2000
   stokes: 0.8
   tau_p: null
   mass_loading: 0.007
+  tracers: false
 dns:
   n: 256
   dt: 0.00354
   precision: float32
-  seed: 1
+  seed: 2
   runs: 4
   held_out: 2
   start:
     energy: 130.0
     peak: 4.0
+    kind: random
+    spectrum: []
   flow_spin_up:
     min_time: 50.0
     max_time: 50.0
@@ -32,6 +40,8 @@ dns:
     max_time: 10.0
     tolerance: 0.01
   record_time: 900.0
+  fields_every: 0
+  stokes: []
   subgrid: false
   folder: null
   subdomains: 1
@@ -46,25 +56,37 @@ tracks:
   forcing: null
   frames: 96
   vortex_radius: null
+  vortex_shield: 0.0
   auto_scales: true
+  held_out: 0.25
+  mean_flow: keep
+  denoise: true
+flows:
+  folder: null
+  held_out: 0.25
+  from_time: null
+  forcing: null
+  speed: null
 closure:
   kind: neural
   hidden: 20
   velocity_scale: 16.0
   stress_scale: 64.0
-  acceleration_scale: 15.0
+  acceleration_scale: 6.0
   time_scale: 0.1
   film: false
   symmetric: true
   noise: 0.0
+  courant_limit: 0.0
   constant: null
   backscatter: null
   deconvolution: null
+  subgrid_energy: null
 train:
   objective: both_spectra
   term_file: null
   normalize: true
-  shell_weights: [1.0, 1.0, 2.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 2.0, 3.0]
+  shell_weights: [1.0, 1.0, 2.0, 1.5, 1.0, 1.5, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 2.0, 6.0]
   taper: none
   sampling: steps
   steps: 40
@@ -80,21 +102,24 @@ train:
   subset: 1.0
   meshes: []
   stokes: []
+  cases: []
   precision: float32
   seed: 0
   memory_mb: 240.0
   chains:
-    iterations: 2200
+    iterations: 3000
     statistics:
       flow_spectrum: 2.5
       particle_spectrum: 0.5
       density_spectrum: 1.0
       flow_energy: 2.0
       particle_energy: 6.0
-      vorticity_flatness: 1.0
+      vorticity_flatness: 1.5
+      mesh_imprint: 10.0
       velocity_change: 1.0
     count: 2
     steps: 20
+    every: 1
     lag: 1
     learning_rate: 0.0035
     decay: 0.9
@@ -102,6 +127,7 @@ train:
     beta2: 0.99
     own_share: 0.0
     memory: 0.8
+    asymmetry: 0.0
   validation:
     every: 0
     starts: 2

@@ -18,11 +18,18 @@ def metrics(folder):
     return json.loads((folder / "metrics.json").read_text())
 
 
-def test_the_best_closure_holds_the_energy_that_the_bare_les_piles_up(tmp_path, capsys):
+def test_the_best_closure_has_vortices_and_not_the_energy_that_the_bare_les_piles_up(
+    tmp_path, capsys
+):
     options = ["--set", "evaluate={starts: 1, discard_time: 25, time: 25}"]
     assert main(["predict", "--out", tmp_path, *options]) == 0
     found = metrics(tmp_path)
     assert 90 < found["closure"]["k_u"] < 170 < 220 < found["no_model"]["k_u"]
+    flatness = {
+        name: found[name]["scorecard"]["vorticity_flatness"]["value"]
+        for name in ("closure", "no_model")
+    }
+    assert flatness["no_model"] < 4 < 10 < flatness["closure"]
     assert found["closure"]["k_u_ratio"] is None
     assert "k_u" in capsys.readouterr().out
     assert "random starts" in (tmp_path / "report.html").read_text()
