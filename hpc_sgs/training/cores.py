@@ -10,8 +10,8 @@ from hpc_sgs.objectives.own_terms import known_terms
 from hpc_sgs.statistics.distributions import moments
 
 _STATES = 128
-# Between the flows on which the particle spectrum works and those on which it fails.
-_MOST_FLATNESS = 8.0
+# Runs of the smooth flow, which the warning recommends, reach 9.
+_MOST_FLATNESS = 10.0
 
 
 def warning_on_cores(data: TrainingData, config: Config) -> str:
