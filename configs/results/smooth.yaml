@@ -1,9 +1,9 @@
-# What the sweeps on the smooth flow share: its DNS, of about 10 core-minutes and 6 GB, and a budget
-# of about 3 core-minutes a task.
+# What the sweeps on the smooth flow share: its DNS, of about 5 core-minutes and 6 GB, and a budget
+# of 3 to 5 core-minutes a task.
 #   mpirun -n 2 hpc-sgs dns configs/results/smooth.yaml --out runs/results/smooth
 base: ../paper_smooth.yaml
 dns:
-  seed: 1  # the budget below was settled on seed 0
+  seed: 2  # the recipe below was settled on seeds 0 and 1
   runs: 4
   held_out: 2
   precision: float32
@@ -11,11 +11,12 @@ dns:
   particle_spin_up: {min_time: 10, max_time: 10}
   record_time: 450
   folder: runs/results/dns
+closure: {symmetric: true}
 train:
   precision: float32
   sampling: steps
   batch: 2
-  iterations: 500
-  learning_rate: 0.006
+  iterations: 700
+  learning_rate: 0.015
   decay: 0.66
 evaluate: {precision: float32, starts: 2, discard_time: 20, time: 100}
