@@ -11,7 +11,14 @@ import numpy as np
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array, State
 from hpc_sgs.storage import files
-from hpc_sgs.storage.layout import INDEX, QUANTITIES, Layout, segment_name, variable_name
+from hpc_sgs.storage.layout import (
+    CHUNK_BYTES,
+    INDEX,
+    QUANTITIES,
+    Layout,
+    segment_name,
+    variable_name,
+)
 
 # A window spans at most a few segments, and each open file costs memory.
 _OPEN_SEGMENTS = 4
@@ -119,6 +126,19 @@ def _open_segment(folder: Path, number: int) -> Callable[[str], h5py.h5d.Dataset
 
 
 def _read_into(out: Array, variable: h5py.h5d.DatasetID, run: int, first: int, step: int) -> None:
-    space, rest = variable.get_space(), out.ndim - 1
-    space.select_hyperslab((run, first, *[0] * rest), (1, *out.shape), (1, step, *[1] * rest))
-    variable.read(h5py.h5s.create_simple((1, *out.shape)), space, out)
+    """Every `step`-th snapshot. A stride in the selection would make HDF5 many times slower."""
+    if step == 1:
+        _read_stretch(out, variable, run, first)
+    elif step * out[0].nbytes <= CHUNK_BYTES:  # so no chunk could be passed over
+        stretch = np.empty(((len(out) - 1) * step + 1, *out.shape[1:]), out.dtype)
+        _read_stretch(stretch, variable, run, first)
+        out[:] = stretch[::step]
+    else:
+        for k in range(len(out)):
+            _read_stretch(out[k : k + 1], variable, run, first + k * step)
+
+
+def _read_stretch(out: Array, variable: h5py.h5d.DatasetID, run: int, first: int) -> None:
+    space, shape = variable.get_space(), (1, *out.shape)
+    space.select_hyperslab((run, first, *[0] * (out.ndim - 1)), shape)
+    variable.read(h5py.h5s.create_simple(shape), space, out)

@@ -14,11 +14,9 @@ from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
 from hpc_sgs.storage.collective import HDF5_FORMAT, Variable, write_together
-from hpc_sgs.storage.layout import INDEX, Layout, segment_name
+from hpc_sgs.storage.layout import CHUNK_BYTES, INDEX, Layout, segment_name
 from hpc_sgs.storage.new_hdf5 import new_hdf5
 
-# Chunks are read whole. Small ones cost calls, and large ones bytes that nobody asked for.
-_CHUNK_BYTES = 32 * 2**10
 # A chunk passes through one rank, which must not come to hold all the particles.
 _CHUNK_PARTICLES = 2**16
 
@@ -42,7 +40,7 @@ def write_segment(
             for run, block in blocks.items()
             if name in block
         ]
-        fitting = _CHUNK_BYTES // max(math.prod(shape) * dtype.itemsize, 1)
+        fitting = CHUNK_BYTES // max(math.prod(shape) * dtype.itemsize, 1)
         chunk = (min(shape[0], _CHUNK_PARTICLES), *shape[1:]) if by_particle else shape
         variables[name] = Variable(
             pieces, layout.attributes(name), (1, min(max(fitting, 1), count), *chunk)

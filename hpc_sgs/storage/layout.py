@@ -11,6 +11,8 @@ import numpy as np
 from hpc_sgs.storage.files import FORMAT_VERSION, NEWEST_VERSION
 
 INDEX = "dataset.h5"
+# Chunks are read whole. Small ones cost calls, and large ones bytes that nobody asked for.
+CHUNK_BYTES = 32 * 2**10
 _SEGMENT_SNAPSHOTS = 256
 _SEGMENT_BYTES = 16 * 2**20  # of one run
 # To read through dataset.h5, HDF5 holds every segment open, and the usual limit is 1024 files.

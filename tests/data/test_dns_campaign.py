@@ -143,7 +143,7 @@ def test_stored_spectra_are_those_of_the_stored_states(dataset):
 
 @pytest.mark.parametrize(
     "snapshots",
-    [np.s_[:], np.s_[250:262], np.s_[3::7], np.s_[::-5], np.s_[9:9], np.s_[-1:], np.s_[260:999]],
+    np.s_[:, 250:262, 3::7, 1::2, 5::130, ::-5, 9:9, -1:, 260:999],
 )
 def test_reads_across_segments_agree_with_the_virtual_datasets(dataset, snapshots):
     for name, path in {"u": "n12/u", "x": "x", "k_p": "n12/k_p"}.items():
