@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from hpc_sgs.closures.table import LEARNED
-from hpc_sgs.config.derived import les_step, source_kind
+from hpc_sgs.config.derived import les_step
 from hpc_sgs.config.loader import config_from_text
 from hpc_sgs.config.schema import Config
-from hpc_sgs.config.variants import training_problems, training_variants
+from hpc_sgs.config.variants import training_problems
 from hpc_sgs.data.cases import Case
+from hpc_sgs.evaluation.held_out import training_marks
 from hpc_sgs.evaluation.judges import trained_terms
 from hpc_sgs.evaluation.scorecard import trained_on
 from hpc_sgs.storage.model import model_attributes
@@ -43,10 +44,7 @@ def domain_record(main: Case, trained: Sequence[Case]) -> dict[str, Any]:
     for name in found[0]:
         values = [each[name] for each in found]
         record |= {f"least_{name}": min(values), f"most_{name}": max(values)}
-    marks = [k for c in trained for run in c.source.training_runs for k in c.source.marks(run)]
-    if marks:
-        record["trained_snapshots"] = " ".join(dict.fromkeys(marks))
-    return record | {"forcing_rms": forcing_rms(main)}
+    return record | training_marks(trained) | {"forcing_rms": forcing_rms(main)}
 
 
 def _conditions(config: Config) -> dict[str, Any]:
@@ -65,17 +63,17 @@ class Domain:
     """A model that was saved from Python has no record, and then nothing can be said."""
 
     def __init__(self, model: Path) -> None:
-        self._stored: Mapping[str, Any] = model_attributes(model)
-        text = self._stored.get("config") if "omega_rms" in self._stored else None
-        self._config = config_from_text(text, str(model)) if text else None
+        self.stored: Mapping[str, Any] = model_attributes(model)
+        text = self.stored.get("config") if "omega_rms" in self.stored else None
+        self.config = config_from_text(text, str(model)) if text else None
 
     def trained_on(self) -> list[str]:
         """Which of the reported statistics it was trained or tuned on."""
-        config = self._config
+        config = self.config
         return trained_on(trained_terms(config, config.closure.kind in LEARNED)) if config else []
 
     def warnings(self, case: Case) -> list[str]:
-        if not (config := self._config):
+        if not (config := self.config):
             return []
         is_scale_free = config.closure.kind.startswith("scale_free")
         found = [*(self._outside_in_cells(case) if is_scale_free else self._outside(config, case))]
@@ -85,7 +83,7 @@ class Domain:
 
     def _outside_in_cells(self, case: Case) -> Iterator[str]:
         for name, value in _cell_numbers(case).items():
-            ends = [self._stored.get(f"{end}_{name}", value) for end in ("least", "most")]
+            ends = [self.stored.get(f"{end}_{name}", value) for end in ("least", "most")]
             if not ends[0] / _CELL_FACTOR <= value <= ends[1] * _CELL_FACTOR:
                 yield _sentence(
                     f"the {name.replace('_', ' ').title()} number".replace("Cell", "cell"),
@@ -94,7 +92,7 @@ class Domain:
                 )
 
     def _outside(self, config: Config, case: Case) -> Iterator[str]:
-        train, physics, stored = config.train, case.physics, self._stored
+        train, physics, stored = config.train, case.physics, self.stored
         now = _conditions(case.source.config) | {"the time step": physics.dt}
         problems = training_problems(config)
         trained = [_conditions(own) | {"the time step": les_step(own)} for own, _ in problems]
@@ -113,26 +111,6 @@ class Domain:
         for name, values in then.items():
             if not min(values) * (1 - _MARGIN) <= now[name] <= max(values) * (1 + _MARGIN):
                 yield _sentence(name, now[name], values)
-
-    def trained_runs(self, case: Case) -> list[int]:
-        """Those of the case's held-out runs that began as one of the model's training runs did.
-
-        Or, where snapshots can be known again, that hold one on which it was trained.
-        """
-        own, other, source = self._config, case.source.config, case.source
-        if marks := {*self._stored.get("trained_snapshots", "").split()}:
-            return [run for run in source.held_out_runs if marks & {*source.marks(run)}]
-        if own and source_kind(own) == source_kind(other) == "tracks":
-            return [*source.held_out_runs]  # the first release trained on every frame
-        if not own or source_kind(own) != "dns" or not case.source.is_record:
-            return []
-        start: Any = {"flow": True, "dns": {"n", "dt", "seed", "start", "precision"}}
-        seen = [
-            each.dns.runs - each.dns.held_out
-            for each, _ in training_variants(own)
-            if each.model_dump(include=start) == other.model_dump(include=start)
-        ]
-        return [run for run in case.source.held_out_runs if run < max(seen, default=0)]
 
 
 def _sentence(name: str, value: float, trained: list[Any]) -> str:

@@ -9,6 +9,7 @@ from hpc_sgs.closures.interface import Closure
 from hpc_sgs.config.derived import les_step
 from hpc_sgs.data.cases import Case, judging_case, main_case, training_cases
 from hpc_sgs.evaluation.domain import Domain
+from hpc_sgs.evaluation.held_out import overlap_warnings, trained_runs
 from hpc_sgs.evaluation.judges import judged_statistics
 from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, Setting
 from hpc_sgs.evaluation.misses import misses
@@ -94,17 +95,7 @@ def _models(job: Job) -> dict[str, Closure | None]:
 
 
 def _warnings(domain: Domain, case: Case) -> list[str]:
-    if not (seen := ", ".join(map(str, domain.trained_runs(case)))):
-        return domain.warnings(case)
-    if not case.source.is_record:
-        what = "frames" if case.source.config.tracks.file else "snapshots"
-        overlap = f"these figures are not held out: the closure was trained on judging {what}"
-        return [*domain.warnings(case), overlap]
-    return [
-        *domain.warnings(case),
-        f"these figures are not held out: run {seen} of the judging DNS began from the same state "
-        "as a run that the closure was trained on. Judge it on a DNS with another dns.seed",
-    ]
+    return [*domain.warnings(case), *overlap_warnings(domain.stored, domain.config, case)]
 
 
 def _left_out(case: Case) -> str:
@@ -151,7 +142,7 @@ def _case_metrics(
         separation=separations(settings.rdf_reach * physics.length, settings.rdf_bins).tolist(),
         sample_interval=schedule.interval,
         warnings=_warnings(domain, case),
-        trained_runs=domain.trained_runs(case),
+        trained_runs=trained_runs(domain.stored, domain.config, case),
         left_out=_left_out(case),
         **_judge_fields(case),
     )

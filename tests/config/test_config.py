@@ -206,7 +206,7 @@ def test_a_path_stays_text(load, folder):
 
 
 def test_the_manual_lists_every_setting_as_the_schema_has_it():
-    page = (ROOT / "docs/configuration.md").read_text()
+    page = (ROOT / "docs/reference/settings.md").read_text()
     rows = re.findall(r"^\| `([a-z]+\.[\w.]+)` \| `(.*?)` \|.*\| (.*) \|$", page, re.MULTILINE)
     defaults = flatten(config_from_dict({}))
     expected = [
@@ -238,6 +238,6 @@ def test_the_manual_names_every_closure_and_term():
     from hpc_sgs.closures.table import CLASSICAL, LEARNED
     from hpc_sgs.objectives.table import TERMS
 
-    pages = {"configuration.md": LEARNED, "evaluation.md": CLASSICAL, "training.md": TERMS}
+    pages = {"reference/settings.md": LEARNED, "evaluation.md": CLASSICAL, "training.md": TERMS}
     for page, names in pages.items():
         assert all(f"`{name}`" in (ROOT / "docs" / page).read_text() for name in names)

@@ -12,7 +12,7 @@ def anchors(page):
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *ROOT.glob("docs/*.md")], ids=lambda p: p.name
+    "page", [ROOT / "README.md", *ROOT.glob("docs/**/*.md")], ids=lambda p: p.name
 )
 def test_every_link_leads_somewhere(page):
     text = re.sub("```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)

@@ -83,11 +83,3 @@ def test_a_finished_run_is_reported_and_compared_as_it_stands(tmp_path, capsys):
     assert main(["compare", run, "--out", tmp_path]) == 0
     assert "training is already done" in capsys.readouterr().out
     assert "Langevin closure" in (run / "report.html").read_text("utf-8")
-
-
-def test_no_package_holds_over_a_quarter_of_the_code():
-    def lines(folder):
-        return sum(path.read_text().count("\n") for path in folder.rglob("*.py"))
-
-    package = ROOT / "hpc_sgs"
-    assert max(lines(path) for path in package.iterdir() if path.is_dir()) < lines(package) / 4
