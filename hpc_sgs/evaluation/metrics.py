@@ -123,6 +123,21 @@ class Setting(_Strict):
     left_out: str = ""
     # Of tracks: how the closure misses them, and why it may.
     misses: list[str] = []
+    # The flow and its scales. Each is null or empty where it is unknown or does not apply.
+    viscosity: Number = None
+    dissipation: Number = None
+    dt: Number = None
+    mass_loading: Number = None
+    gravity: list[float] = []
+    kolmogorov_time: Number = None
+    kolmogorov_length: Number = None
+    taylor_reynolds: Number = None
+    settling_number: Number = None
+    diameter: Number = None
+    # The names of the units under the keys "length" and "time", such as "m" and "s".
+    units: dict[str, str] = {}
+    # The separation at which the scorecard takes the pairs' approach speed and inward flux.
+    contact_radius: Number = None
 
     def worded(self, text: str) -> str:
         """A text that speaks of a DNS, for whatever judges this case."""

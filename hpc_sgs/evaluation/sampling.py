@@ -67,6 +67,10 @@ class Schedule:
         """The samples that the longest lag spans."""
         return min(math.ceil(_STEPS_OF_THE_LONGEST_LAG / self.settings.every), self.samples // 2)
 
+    @property
+    def contact_radius(self) -> float:
+        return _CONTACT_IN_CELLS * self.physics.spacing
+
     def for_a_source(self) -> Sampling:
         drawn = functools.partial(picture, length=self.physics.length, most=_MOST_PARTICLES_FILMED)
         timing = self.physics, self.settings, self.interval, self.lags
@@ -79,7 +83,7 @@ class Sampler:
     def __init__(
         self, schedule: Schedule, total: int, sees: Collection[str] = ("flow", "particles", "time")
     ) -> None:
-        self._sees = sees
+        self._sees, self._contact_radius = sees, schedule.contact_radius
         self._settings, self._physics, self._total = schedule.settings, schedule.physics, total
         self.lags = Lags(
             schedule.lags, schedule.interval, self._physics.length, bool(self._physics.gravity)
@@ -122,9 +126,7 @@ class Sampler:
         if len(state.x) > 1 and number % self._pair_stride == 0:
             reach = settings.rdf_reach * physics.length
             values["rdf"] = radial_distribution(state.x, physics.length, reach, settings.rdf_bins)
-            values["contacts"] = contacts(
-                state, physics.length, _CONTACT_IN_CELLS * physics.spacing
-            )
+            values["contacts"] = contacts(state, physics.length, self._contact_radius)
         return values
 
     def _over_time(self, number: int, state: State, earlier_v: Array | None) -> dict[str, Array]:
