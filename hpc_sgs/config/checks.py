@@ -4,8 +4,9 @@ import itertools
 import math
 import operator
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from hpc_sgs.config.derived import les_step, recorded_meshes, source_kind
+from hpc_sgs.config.derived import changed, les_step, recorded_meshes, source_kind
 from hpc_sgs.config.flow_checks import flow_conflicts, record_conflicts
 from hpc_sgs.config.import_checks import import_conflicts, unused_import_settings
 from hpc_sgs.config.schema import Config
@@ -25,8 +26,18 @@ PATH_KEYS = (
 )
 
 
-def conflicts(config: Config, trains: bool) -> Iterator[str]:
-    """One sentence for each, naming the keys. Terms matter only to a job that `trains`."""
+class _Simulation(NamedTuple):
+    label: str
+    n: int
+    dt: float
+    step_keys: str  # that set dt
+
+
+def conflicts(config: Config, trains: bool, runs_dns: bool = True) -> Iterator[str]:
+    """One sentence for each, naming the keys.
+
+    Terms matter only to a job that `trains`. One that does not `runs_dns` is an LES alone.
+    """
     # The tables bring Numba with them, which a mistyped key need not wait for.
     from hpc_sgs.config.method_checks import method_conflicts
 
@@ -37,29 +48,37 @@ def conflicts(config: Config, trains: bool) -> Iterator[str]:
     if problems := [*flow_conflicts(config)]:
         yield from problems
         return
-    source = {
-        "dns": [
-            _campaign,
-            _meshes,
-            record_conflicts,
-            unused_track_settings,
-            unused_import_settings,
-        ],
-        "tracks": [track_conflicts, unused_import_settings],
-        "flows": [import_conflicts],
-    }[source_kind(config)]
-    yield from _held_out(config, trains) if source_kind(config) == "dns" else ()
-    for check in (*source, _band, _linear_terms, _stokes, _evaluation):
-        yield from check(config)
+    yield from _source(config, trains, runs_dns)
+    simulations = _simulations(config, runs_dns)
+    yield from _band(config, simulations)
+    yield from _linear_terms(config, simulations)
+    yield from _stokes(config)
+    yield from _evaluation(config)
     yield from method_conflicts(config, trains)
     if config.particles.tau_p is not None:
-        yield from _drag(config, config.particles.tau_p, "particles.tau_p")
+        yield from _drag(config, simulations, config.particles.tau_p, "particles.tau_p")
 
 
-def check_drag(config: Config, tau_p: float) -> None:
+def check_drag(config: Config, tau_p: float, runs_dns: bool = True) -> None:
     """For a relaxation time that follows from a Stokes number, once the flow is spun up."""
-    for problem in _drag(config, tau_p, "the Stokes number"):
+    for problem in _drag(config, _simulations(config, runs_dns), tau_p, "the Stokes number"):
         raise InputError(problem)
+
+
+def _source(config: Config, trains: bool, runs_dns: bool) -> Iterator[str]:
+    kind = source_kind(config)
+    if kind == "flows":
+        yield from import_conflicts(config)
+        return
+    if kind == "tracks":
+        yield from track_conflicts(config)
+    elif runs_dns:
+        yield from _held_out(config, trains)
+        for check in (_campaign, _meshes, record_conflicts, unused_track_settings):
+            yield from check(config)
+    else:
+        yield from unused_track_settings(changed(config, les={"dt": None}))
+    yield from unused_import_settings(config)
 
 
 def _held_out(config: Config, trains: bool) -> Iterator[str]:
@@ -91,15 +110,18 @@ def _campaign(config: Config) -> Iterator[str]:
         )
 
 
-def _band(config: Config) -> Iterator[str]:
+def _band(config: Config, simulations: list[_Simulation]) -> Iterator[str]:
     forcing = config.flow.forcing
     low, high = forcing.band
     if config.flow.decaying or (config.flows.forcing and not forcing.power):
         return
     # A steady force is filtered to the LES's mesh, but that mesh must hold the band of a power.
-    simulations = _simulations(config)
-    name, n, *_ = min(simulations, key=lambda each: each[1]) if forcing.power else simulations[0]
-    key = f"{name.lower()}.n"
+    key, n = "les.n", config.les.n
+    if forcing.power:
+        name, n, *_ = min(simulations, key=lambda each: each.n)
+        key = f"{name.lower()}.n"
+    elif source_kind(config) == "dns":
+        key, n = "dns.n", config.dns.n  # on which the force is drawn, even if no DNS is run
     if low > high:
         yield f"flow.forcing.band must give its lowest mode first, not [{low:g}, {high:g}]"
     elif high >= n / 2:
@@ -135,20 +157,19 @@ def _meshes(config: Config) -> Iterator[str]:
             yield f"{key} has a value twice: {values}"
 
 
-def _simulations(config: Config) -> list[tuple[str, int, float, str]]:
-    """Each one's name, mesh and step, and the keys that set the step."""
-    if source_kind(config) != "dns":
-        return [
-            ("LES", n, les_step(config), "les.dt") for n in (config.les.n, *config.train.meshes)
-        ]
-    return [("DNS", config.dns.n, config.dns.dt, "dns.dt")] + [
-        ("LES", n, les_step(config), "dns.dt times les.step_ratio") for n in recorded_meshes(config)
-    ]
+def _simulations(config: Config, runs_dns: bool) -> list[_Simulation]:
+    dt, own_dns = les_step(config), source_kind(config) == "dns"
+    if own_dns and runs_dns and not config.les.dt:
+        keys = "dns.dt times les.step_ratio"
+        coarse = (_Simulation("LES", n, dt, keys) for n in recorded_meshes(config))
+        return [_Simulation("DNS", config.dns.n, config.dns.dt, "dns.dt"), *coarse]
+    meshes = (config.les.n, *(config.train.meshes if runs_dns else ()))
+    return [_Simulation("LES", n, dt, "les.dt") for n in meshes]
 
 
-def _linear_terms(config: Config) -> Iterator[str]:
+def _linear_terms(config: Config, simulations: list[_Simulation]) -> Iterator[str]:
     flow = config.flow
-    for label, n, dt, step_name in _simulations(config):
+    for label, n, dt, step_name in simulations:
         # Each rate is convex in the Laplacian's eigenvalue, so their sum peaks at one end.
         ends = (math.sqrt(laplacian_symbol(k, n)) for k in ([n / 2] * flow.dimensions, [1]))
         rates = max(
@@ -175,11 +196,11 @@ def _damping(config: Config, k: float) -> dict[str, float]:
     }
 
 
-def _drag(config: Config, tau_p: float, source: str) -> Iterator[str]:
+def _drag(
+    config: Config, simulations: list[_Simulation], tau_p: float, source: str
+) -> Iterator[str]:
     count, loading = config.particles.count, config.particles.mass_loading
-    for label, n, dt, step_name in (
-        _simulations(config) if count and not config.particles.tracers else ()
-    ):
+    for label, n, dt, step_name in simulations if count and not config.particles.tracers else ():
         # The slip decays from both sides, so the flow's response adds the loading to the rate.
         # A lone particle loads its cell's nodes, and the projection passes a share of its push.
         d = config.flow.dimensions

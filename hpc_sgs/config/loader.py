@@ -57,9 +57,14 @@ def config_from_dict(data: Mapping[str, Any], trains: bool = True) -> Config:
     return build_config(mapping_settings(data, "the settings"), trains)
 
 
+def config_as_stored(data: Mapping[str, Any], name: str) -> Config:
+    """The record of work that was done. Its settings are not checked against each other again."""
+    return _in_range(mapping_settings(data, name))
+
+
 def config_from_text(text: str, name: str) -> Config:
     """A config that a file has stored. A file is data, so its `train.term_file` is never run."""
-    return build_config(mapping_settings(parse_yaml(text, name), name), trains=False)
+    return config_as_stored(parse_yaml(text, name), name)
 
 
 def dump_config(config: Config) -> str:
@@ -140,9 +145,14 @@ def _advice(key: str) -> str:
     return f"did you mean '{nearest(key, namesakes or siblings or known)}'?"
 
 
-def build_config(settings: Settings, trains: bool = True) -> Config:
-    """Check types and ranges, and then that the settings agree with each other."""
-    config = _one_config(settings, trains)
+def build_config(settings: Settings, trains: bool = True, runs_dns: bool = True) -> Config:
+    """Check types and ranges, and then that the settings agree with each other.
+
+    Without `runs_dns` the config is of an LES alone, whose step `les.dt` may give.
+    """
+    config = _one_config(settings, trains, runs_dns)
+    if not runs_dns:
+        return config
     if not config.dns.held_out:
         place = settings["dns.held_out"].place
         raise InputError(f"{place}: dns.held_out must be at least 1, or nothing judges the closure")
@@ -181,10 +191,11 @@ def _in_range(settings: Settings) -> Config:
         raise InputError("\n".join(problems)) from None
 
 
-def _one_config(settings: Settings, trains: bool) -> Config:
+def _one_config(settings: Settings, trains: bool, runs_dns: bool = True) -> Config:
     config, values = _in_range(settings), {key: given.value for key, given in settings.items()}
     problems = _unstated(values, settings) if config.flows.folder else []
-    problems = problems or [_with_place(each, settings) for each in conflicts(config, trains)]
+    found = conflicts(config, trains, runs_dns)
+    problems = problems or [_with_place(each, settings) for each in found]
     if problems:
         raise InputError("\n".join(problems))
     return config

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hpc_sgs.config.datasets import dataset_configs, dataset_folder
 from hpc_sgs.config.inputs import changed_inputs, input_digests
-from hpc_sgs.config.loader import config_from_dict, dump_config, flatten
+from hpc_sgs.config.loader import config_as_stored, dump_config, flatten
 from hpc_sgs.config.schema import Config
 from hpc_sgs.errors import InputError
 from hpc_sgs.storage import files
@@ -37,7 +37,7 @@ def adopt_settings(config: Config, folder: Path) -> None:
         advice = "Delete it to go on without the check for changed settings."
         found = files.read_json(record, "settings", advice)
         inputs = found.get("inputs", {})
-        _check_changes(config_from_dict(found["settings"], trains=False), inputs, config, folder)
+        _check_changes(config_as_stored(found["settings"], str(record)), inputs, config, folder)
     elif files.exists(resolved) and resolved.read_bytes() != text.encode():
         # The user's own file. It is copied, so that it is in its place if the next write fails.
         files.write_bytes(folder / "config.original.yaml", resolved.read_bytes())
