@@ -1,1 +1,1 @@
-"""The house style, and pictures of a flow."""
+"""The house style of numbers and figures, and pictures of a flow."""

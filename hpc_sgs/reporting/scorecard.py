@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from hpc_sgs.evaluation.scorecard import SCORES
-from hpc_sgs.reporting.table import TRAINED, Grid, Row, with_error
+from hpc_sgs.plotting.digits import with_error
+from hpc_sgs.reporting.table import TRAINED, Grid, Row
 
 _NOTE = (
     f"{TRAINED} The model was trained or tuned on this. A model's value is followed by its ratio "
@@ -17,7 +18,7 @@ def _cell(row: Row, name: str) -> str:
         return ""
     ratio = "" if score.ratio is None else f" ({with_error(score.ratio, score.ratio_error)})"
     trained = TRAINED * (name in row.statistics.trained_on)
-    return with_error(score.value, score.error, most_decimals=6) + ratio + trained
+    return with_error(score.value, score.error) + ratio + trained
 
 
 def scorecard_grid(rows: Sequence[Row], labels: Sequence[str]) -> Grid:

@@ -1,13 +1,13 @@
 """The table of results, as plain text and as HTML."""
 
 import html
-import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from hpc_sgs.closures.table import CLOSURES
 from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, Statistics
+from hpc_sgs.plotting.digits import with_error
 from hpc_sgs.statistics.series import ENOUGH_SAMPLES
 
 _MODEL_NAMES = {"none": "no model"} | {k: c.label for k, c in CLOSURES.items()}
@@ -73,14 +73,6 @@ def worded(rows: Sequence[Row], text: str) -> str:
     """A text that speaks of a DNS, for whatever judges these rows."""
     versions = {row.case.case.worded(text) for row in rows}
     return versions.pop() if len(versions) == 1 else text.replace("DNS", "reference")
-
-
-def with_error(value: float, error: float | None, most_decimals: int = 3) -> str:
-    """Both to the second digit of the error, within a number of decimals."""
-    if not error:
-        return f"{value:.3f}"
-    decimals = min(most_decimals, max(0, 1 - math.floor(math.log10(abs(error)))))
-    return f"{value:.{decimals}f} +/- {error:.{decimals}f}"
 
 
 def _cells(row: Row) -> dict[str, str]:

@@ -11,8 +11,8 @@ from hpc_sgs.config.loader import flatten
 from hpc_sgs.errors import InputError
 from hpc_sgs.evaluation.metrics import Statistics, read_metrics
 from hpc_sgs.evaluation.scorecard import SCORES
+from hpc_sgs.plotting.digits import with_error
 from hpc_sgs.reporting.spreadsheet import kept_as_text
-from hpc_sgs.reporting.table import with_error
 from hpc_sgs.sweep.folder import Status, SweepFolder, write_text
 from hpc_sgs.sweep.plan import Sweep, as_text
 

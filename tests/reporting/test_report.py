@@ -12,8 +12,8 @@ from PIL import Image
 from hpc_sgs import InputError
 from hpc_sgs.cli.main import main
 from hpc_sgs.evaluation.metrics import read_metrics
+from hpc_sgs.plotting.digits import with_error
 from hpc_sgs.reporting.history import read_losses
-from hpc_sgs.reporting.table import with_error
 
 AWKWARD = '_it\'s "a" <b>$\\oops{$ & 渦, run'
 
@@ -133,9 +133,3 @@ def test_the_history_is_split_into_its_phases_and_may_have_gaps(tmp_path):
     path.write_text("iteration;loss\n1;2,5\n")
     with pytest.raises(InputError, match="'2,5'"):
         read_losses(tmp_path)
-
-
-def test_numbers_are_rounded_to_their_error():
-    assert with_error(2.48712, 0.1234) == "2.49 +/- 0.12"
-    assert with_error(248.712, 31.0) == "249 +/- 31"
-    assert with_error(1.0, None) == "1.000"
