@@ -1,7 +1,8 @@
 """The plain data that every layer shares. `geometry` has the index conventions."""
 
 import math
-from dataclasses import dataclass
+import reprlib
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +39,9 @@ class Physics:
     tracers: bool = False
 
     def __post_init__(self) -> None:
+        for name in (f.name for f in fields(self) if f.type in (int, float)):
+            if np.ndim(value := getattr(self, name)) or np.asarray(value).dtype.kind not in "iuf":
+                raise InputError(f"{name} must be one number, not {reprlib.repr(value)}")
         if self.n < 2 or self.n % 2:
             raise InputError(f"the mesh size must be even and at least 2, not {self.n}")
         for name in ("length", "dt", "tau_p"):
@@ -59,10 +63,8 @@ class Physics:
             raise InputError(
                 "hypofriction is for two dimensions, where energy goes to large scales"
             )
-        gravity = checked(
-            "gravity", np.array(self.gravity), (self.dimensions * bool(len(self.gravity)),)
-        )
-        low, high = checked("power_band", np.array(self.power_band), (2,)).tolist()
+        gravity = checked("gravity", self.gravity, (self.dimensions * bool(np.size(self.gravity)),))
+        low, high = checked("power_band", self.power_band, (2,)).tolist()
         if not 0 < low <= high:
             raise InputError(f"power_band must rise from above 0, not be {self.power_band}")
         if self.tracers and (self.mass_loading or gravity.any()):
@@ -93,11 +95,14 @@ class State(NamedTuple):
     x: Array = np.empty((0, 2))
 
 
-def checked(name: str, values: Array, shape: tuple[int, ...]) -> Array:
+def checked(name: str, values: Any, shape: tuple[int, ...]) -> Array:
     """A user's array in floating point. The kernels check no bounds, so its shape must be right."""
-    values = np.asarray(values)
-    if values.dtype != np.float32:
-        values = values.astype(np.float64, copy=False)
+    try:
+        values = np.asarray(values)
+        if values.dtype != np.float32:
+            values = values.astype(np.float64, copy=False, casting="same_kind")
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of real numbers") from None
     if values.shape != shape:
         raise InputError(f"{name} has shape {values.shape}, but {shape} is needed")
     if not np.isfinite(values).all():

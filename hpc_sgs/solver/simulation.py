@@ -8,6 +8,7 @@ from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import BoxEquations
 from hpc_sgs.solver.frame import Frame
+from hpc_sgs.solver.restart import Hidden, hidden_in, kind_of, with_hidden
 from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number
 
 _STEPS_BETWEEN_CHECKS = 4
@@ -45,6 +46,7 @@ class Simulation(Stepping):
     """A DNS, or an LES with or without a closure, from the solenoidal part of `start`.
 
     `key` seeds a stochastic closure, whose draws depend on nothing else but the step number.
+    From another simulation's `state`, it continues that one exactly.
     """
 
     def __init__(
@@ -63,16 +65,30 @@ class Simulation(Stepping):
         frames = [equations.frame() for _ in range(2)]
         self._stepper = rk4.Stepper(equations, frames, [equations.vector() for _ in range(2)])
         equations.load(start, self._now)
+        self._closure_kind, self._earlier_draws = kind_of(closure), 0
+        if hidden := hidden_in(start, closure):
+            self._continue(start, hidden)
         self.cfl = self._cfl()
 
+    def _continue(self, start: State, hidden: Hidden) -> None:
+        now, equations = self._now, self._equations
+        if hidden.flow and hidden.flow[0].shape == now.flow.shape:
+            now.flow[...], now.mean[...] = hidden.flow
+            equations.derive(now)
+            if not np.array_equal(now.view.u, start.u):  # it was changed since
+                equations.load(start, now)
+        now.carried[...], self._earlier_draws = hidden.carried, hidden.draws
+
     def _step(self) -> None:
-        self._equations.closure.begin_step((*self._key, self.steps))
+        self._equations.closure.begin_step((*self._key, self._earlier_draws + self.steps))
         self._stepper.advance()
 
     @property
     def state(self) -> State:
         """A copy of the present state, with positions in [0, length)."""
-        return self._now.state()
+        now, draws = self._now, self._earlier_draws + self.steps
+        flow = now.flow.copy(), now.mean.copy()
+        return with_hidden(now.state(), Hidden(self._closure_kind, now.carried.copy(), draws, flow))
 
     @property
     def view(self) -> State:
@@ -80,7 +96,7 @@ class Simulation(Stepping):
         return self._now.view
 
     def save(self) -> dict[str, Array]:
-        """What `restore` needs to carry on bit for bit, which `state` alone would not."""
+        """What `restore` needs to carry on bit for bit, as plain arrays for a checkpoint."""
         now = self._now
         key, flow = self._equations.flow.stored(now.flow)
         return {

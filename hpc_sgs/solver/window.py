@@ -13,6 +13,7 @@ from hpc_sgs.physics import Array, Physics, State, Weights
 from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import BoxEquations
 from hpc_sgs.solver.frame import Frame
+from hpc_sgs.solver.restart import Hidden, hidden_in, kind_of, with_hidden
 from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number
 from hpc_sgs.solver.tape import TapePlan
 
@@ -99,11 +100,14 @@ class Window:
     ) -> State:
         """Run the window and return its last state. Raises BlowUpError if it diverges.
 
-        The closure's own particle variables start from `carried`, or from zero.
+        The closure's own particle variables start from `carried`, or from those of the run that
+        gave `start`, or else from zero.
         """
         self._prepare(closure, len(start.x))
         self._key, tape, dropped = key, self._tape, len(self._starts)
         self._equations.load(start, tape[0][0])
+        if carried is None and (hidden := hidden_in(start, closure)):
+            carried = hidden.carried
         if carried is not None:
             tape[0][0].carried[...] = carried
         start_cfl = cfl_number(self.physics, tape[0][0])
@@ -123,7 +127,7 @@ class Window:
         cfl = cfl_number(self.physics, self._end)
         if not cfl < RUNAWAY_CFL:
             raise blow_up(self.physics, self.steps, cfl, start_cfl)
-        return self._end.state()
+        return with_hidden(self._end.state(), Hidden(kind_of(closure), self.last_carried(), 0))
 
     def last_carried(self) -> Array:
         return self._end.carried.copy()

@@ -23,6 +23,17 @@ from hpc_sgs.storage.files import (
 from hpc_sgs.storage.new_hdf5 import new_hdf5
 
 _FIRST_KINDS = ("neural", "langevin", "smagorinsky", "dynamic_smagorinsky", "leith", "gradient")
+PRETRAINED = Path(__file__).parents[1] / "pretrained"
+
+
+def model_path(name: str | PathLike[str]) -> Path:
+    """A file, or else the shipped closure of that name."""
+    path, shipped = Path(name), {path.stem: path for path in sorted(PRETRAINED.glob("*.h5"))}
+    if path.is_file():
+        return path
+    if (bare := str(name).removesuffix(".h5")) not in shipped:
+        raise InputError(f"{name} is neither a file nor a shipped closure ({', '.join(shipped)})")
+    return shipped[bare]
 
 
 def save_model(
@@ -54,6 +65,9 @@ def model_attributes(path: str | PathLike[str]) -> dict[str, Any]:
 
 
 def load_model(path: str | PathLike[str]) -> Closure:
+    """From a model file, or a shipped closure by its name."""
+    if isinstance(path, str) and Path(path).name == path:
+        path = model_path(path)
     attributes = model_attributes(path)
     with open_checked(Path(path), "model") as file, reading(Path(path)):
         weights = {name: np.asarray(item, float) for name, item in datasets_in(file).items()}
