@@ -17,10 +17,10 @@ from hpc_sgs.cli.main import main
 from hpc_sgs.config.loader import load_config
 from hpc_sgs.data.dns.origin import finished_dns
 from hpc_sgs.data.tracks.forcing import les_forcing
+from hpc_sgs.data.tracks.vortices import VortexFit
 from hpc_sgs.geometry import stream_velocity
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.solver.filtering import velocity_at
-from hpc_sgs.statistics.vortices import VortexFit
 
 LAB = """
 tracks: {file: tracks.h5, frames: 5}

@@ -9,11 +9,11 @@ from hpc_sgs.config.schema import Config
 from hpc_sgs.config.track_checks import fits_vortices
 from hpc_sgs.data.tracks.measured import Measured, spread
 from hpc_sgs.data.tracks.placed import Tracks
+from hpc_sgs.data.tracks.smooth_flows import SmoothFit
+from hpc_sgs.data.tracks.spectrum_fit import flow_with
+from hpc_sgs.data.tracks.vortices import MOST_VORTICES_ON_A_SIDE, VortexFit, vortices_on_a_side
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.statistics.smooth_flows import SmoothFit
-from hpc_sgs.statistics.spectrum_fit import flow_with
-from hpc_sgs.statistics.vortices import MOST_VORTICES_ON_A_SIDE, VortexFit, vortices_on_a_side
 
 _MOST_POINTS_FOR_VORTICES, _MOST_POINTS_IN_A_CELL = 4000, 16
 _FITS_FOR_A_FRAME_OF_THE_PRIOR = 4

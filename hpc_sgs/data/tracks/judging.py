@@ -9,6 +9,7 @@ from hpc_sgs.data.source import Sampling
 from hpc_sgs.data.tracks.changes import velocity_changes
 from hpc_sgs.data.tracks.measured import Measured, spread
 from hpc_sgs.data.tracks.placed import Tracks
+from hpc_sgs.data.tracks.structure import PairCounter, Structure
 from hpc_sgs.geometry import vorticity
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.physics import Array, State
@@ -16,7 +17,6 @@ from hpc_sgs.statistics import isotropy
 from hpc_sgs.statistics.distributions import distribution, moments
 from hpc_sgs.statistics.series import stacked
 from hpc_sgs.statistics.spectra import spectra
-from hpc_sgs.statistics.structure import PairCounter, Structure
 
 _FRAMES, _ORIGINS = 128, 16
 # Slow particles stay in view the longest, so a lag counts only while most tracks last that long.

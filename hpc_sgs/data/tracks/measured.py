@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpc_sgs.data.tracks.noise import Noise, estimate_noise
+from hpc_sgs.data.tracks.spectrum_fit import FittedSpectrum
+from hpc_sgs.data.tracks.structure import PairCounter, Structure
 from hpc_sgs.physics import Array
-from hpc_sgs.statistics.spectrum_fit import FittedSpectrum
-from hpc_sgs.statistics.structure import PairCounter, Structure
 from hpc_sgs.storage.tracks import TrackFile
 
 FEWEST_POINTS = 10

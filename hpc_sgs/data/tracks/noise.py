@@ -1,17 +1,18 @@
 """The measurement noise in a file of tracks, and what it adds to each quantity."""
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from hpc_sgs.data.tracks.differences import Stretches
 from hpc_sgs.physics import Array
-from hpc_sgs.statistics.differences import Stretches
-from hpc_sgs.statistics.noise import white_variance
 from hpc_sgs.storage.tracks import Samples, TrackFile
 
 _BLOCKS, _FRAMES_IN_A_BLOCK, _ROWS_IN_A_BLOCK = 4, 60, 100_000
 _USUAL_SMOOTHING = 5
+_FEWEST_DIFFERENCES = 30
 
 
 class Noise(NamedTuple):
@@ -36,7 +37,7 @@ def estimate_noise(file: TrackFile, frames: range, tau_p: float) -> Noise:
     samples, smoothing = _excerpt(file, frames), file.smoothing or _USUAL_SMOOTHING
     stretches = Stretches(samples.track, samples.frame, smoothing)
     is_differenced = file.velocities == "differences"
-    variance = white_variance(samples.x if is_differenced else samples.v, stretches.continues)
+    variance = _white_variance(samples.x if is_differenced else samples.v, stretches.continues)
     if np.isnan(variance):
         return Noise()
     white = np.random.default_rng(0).standard_normal(len(samples.x))
@@ -53,6 +54,26 @@ def estimate_noise(file: TrackFile, frames: range, tau_p: float) -> Noise:
     ]
     fluid = (v + tau_p * a)[stretches.is_inner] if tau_p else v
     return Noise(_mean_square(v), _mean_square(fluid), np.array(changes), True)
+
+
+def _white_variance(values: Array, continues: Array) -> float:
+    """Of one component, for rows in the order of track and frame.
+
+    `continues` marks each row that follows the one before it. Noise keeps its share from one order
+    of differences to the next while a smooth motion's falls, so the last three are extrapolated.
+    NaN if the tracks are too short.
+    """
+    shares, usable = [], np.ones(len(values), bool)
+    for order in range(1, 5):
+        values, usable = np.diff(values, axis=0), usable[:-1] & continues[order:]
+        if usable.sum() >= _FEWEST_DIFFERENCES:
+            shares.append(float(np.square(values[usable]).mean()) / math.comb(2 * order, order))
+    if len(shares) < 3:
+        return math.nan
+    early, late = shares[-3] - shares[-2], shares[-2] - shares[-1]
+    if not early > late > 0:
+        return min(shares) if late <= 0 else 0.0
+    return max(shares[-1] - late**2 / (early - late), 0.0)
 
 
 def _mean_square(values: Array) -> float:

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import fft, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
+from hpc_sgs.data.tracks.spectrum_fit import FittedSpectrum
 from hpc_sgs.geometry import laplacian_symbol, shell_of, stream_velocity, velocity_offsets
 from hpc_sgs.physics import Array
 from hpc_sgs.solver.filtering import BoxFilter
-from hpc_sgs.statistics.spectrum_fit import FittedSpectrum
 
 _REFINEMENT, _ROUNDS = 4, 5
 # Of the mean square: what the mesh can't follow, however clean the data.

@@ -7,10 +7,10 @@ import math
 import numpy as np
 from scipy import fft
 
+from hpc_sgs.data.tracks.structure import Structure
 from hpc_sgs.geometry import wavenumbers
 from hpc_sgs.physics import Array
 from hpc_sgs.solver.filtering import project
-from hpc_sgs.statistics.structure import Structure
 
 FEWEST_PAIRS = 10
 # The box's own modes are summed up to this one, and an integral takes over beyond it.
