@@ -26,8 +26,15 @@ def carried_stokes(config: Config) -> list[float]:
     return sorted(config.dns.stokes) or [config.particles.stokes]
 
 
+def reduced_gravity(config: Config) -> list[float]:
+    """A particle's acceleration by its weight less its buoyancy."""
+    fluid, particle = config.flow.density, config.particles.density
+    return [g * (1 - fluid / particle if fluid and particle else 1) for g in config.flow.gravity]
+
+
 def physics_of(config: Config, n: int, dt: float, tau_p: float) -> Physics:
-    flow, forcing = config.flow.model_dump(exclude={"forcing", "decaying"}), config.flow.forcing
+    flow = config.flow.model_dump(exclude={"forcing", "decaying", "density"})
+    flow["gravity"], forcing = reduced_gravity(config), config.flow.forcing
     if forcing.power:
         flow |= {"power": forcing.power, "power_band": forcing.band}
     particles = config.particles.model_dump(include={"mass_loading", "tracers"})

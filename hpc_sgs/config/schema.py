@@ -15,6 +15,7 @@ Decay = Annotated[float, Field(ge=0, lt=1)]
 Count = Annotated[int, Field(ge=1)]
 Natural = Annotated[int, Field(ge=0)]
 Even = Annotated[int, Field(ge=2, multiple_of=2)]
+UnitName = Annotated[str, Field(max_length=16)]
 Precision = Literal["float32", "float64"]
 
 
@@ -38,7 +39,8 @@ class Flow(Section):
     hyperviscosity: NonNegative = Field(1.82e-3, description="coefficient of its square")
     hypofriction: NonNegative = Field(2.82e-6, description="coefficient of its power -4")
     bottom_drag: NonNegative = Field(0.0, description="rate of a linear drag on the flow")
-    gravity: list[float] = Field([], description="the particles' acceleration, as a vector")
+    gravity: list[float] = Field([], description="acceleration of gravity; it acts on particles")
+    density: Positive | None = Field(None, description="the fluid's; see `particles.density`")
     decaying: bool = Field(False, description="no forcing, and runs are compared from their start")
     forcing: Forcing = Forcing()
 
@@ -47,6 +49,12 @@ class Particles(Section):
     count: Natural = Field(2000, description="0 gives a single-phase flow")
     stokes: Positive = Field(0.8, description="tau_p times omega_rms of the particle-free flow")
     tau_p: Positive | None = Field(None, description="relaxation time; overrules `stokes`")
+    diameter: Positive | None = Field(
+        None, description="with both densities, it sets `tau_p` by Stokes's law"
+    )
+    density: Positive | None = Field(
+        None, description="of a particle; with `flow.density`, it sets the buoyancy"
+    )
     mass_loading: NonNegative = Field(0.007, description="0 gives one-way coupling")
     tracers: bool = Field(False, description="they follow the flow, and need no short step")
 
@@ -95,7 +103,7 @@ class Les(Section):
     n: Even = Field(32, description="cells on a side")
     step_ratio: Even = Field(8, description="DNS steps in one LES step")
     other_meshes: list[Even] = Field([], description="more values of `n` for the DNS to record")
-    dt: Positive | None = Field(None, description="time step with tracks or an imported flow")
+    dt: Positive | None = Field(None, description="time step where no DNS is run")
 
 
 class TrackSettings(Section):
@@ -231,6 +239,18 @@ class Evaluate(Section):
     dns: str | None = Field(None, description="another run folder, whose DNS is the judge")
 
 
+class Predict(Section):
+    start: str | None = Field(None, description="file with the first flow, particles or both")
+    snapshot_interval: NonNegative | None = Field(
+        None, description="time between snapshots; 0 keeps only the last; default from the flow"
+    )
+
+
+class Units(Section):
+    length: UnitName = Field("", description="name of your unit of length, such as m, for labels")
+    time: UnitName = Field("", description="name of your unit of time, such as s, for labels")
+
+
 class JobSettings(Section):
     checkpoint_seconds: NonNegative = Field(300.0, description="time between checkpoints")
 
@@ -245,4 +265,6 @@ class Config(Section):
     closure: ClosureSettings = ClosureSettings()
     train: Train = Train()
     evaluate: Evaluate = Evaluate()
+    predict: Predict = Predict()
+    units: Units = Units()
     job: JobSettings = JobSettings()

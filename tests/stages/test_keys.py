@@ -50,6 +50,9 @@ CHANGES = {
 WITH_FILES = {"les.dt", "evaluate.dns", "train.term_file", *(k for k in FIELDS if "tracks." in k)}
 # tests/training/test_imported_flows.py changes these.
 WITH_FILES |= {key for key in FIELDS if key.startswith("flows.")}
+# tests/stages/test_predict_cases.py and test_predict_outputs.py change these.
+WITH_FILES |= {key for key in FIELDS if key.startswith(("predict.", "units."))}
+WITH_FILES |= {"particles.diameter", "particles.density", "flow.density"}
 TERM = """
 import hpc_sgs
 @hpc_sgs.term(reads="u")
