@@ -122,6 +122,12 @@ class TrackSettings(Section):
         "keep", description="the mean flow to take out of the velocities"
     )
     denoise: bool = Field(True, description="take the measurement noise out of the targets")
+    slow_noise: bool = Field(
+        False, description="with `tracks.denoise`, also take out errors that change slowly in time"
+    )
+    fit_view: bool = Field(
+        False, description="allow for a field of view that is round, tilted or otherwise not a box"
+    )
 
 
 class FlowSettings(Section):

@@ -53,6 +53,7 @@ WITH_FILES |= {key for key in FIELDS if key.startswith("flows.")}
 # tests/stages/test_predict_cases.py and test_predict_outputs.py change these.
 WITH_FILES |= {key for key in FIELDS if key.startswith(("predict.", "units."))}
 WITH_FILES |= {"particles.diameter", "particles.density", "flow.density"}
+LATER_TRACK_KEYS = ("tracks.slow_noise", "tracks.fit_view")
 TERM = """
 import hpc_sgs
 @hpc_sgs.term(reads="u")
@@ -153,6 +154,7 @@ def test_the_content_of_each_input_file_and_the_settings_of_tracks(
         "tracks.held_out=0.5",
         "tracks.mean_flow=uniform",
         "tracks.denoise=false",
+        *(f"{key}={json.dumps(not FIELDS[key].default)}" for key in LATER_TRACK_KEYS),
     ):
         assert main([*command, "--set", change]) == 2
         assert f"\n  {change.partition('=')[0]}: " in capsys.readouterr().err
