@@ -57,7 +57,7 @@ def write_flow(
                     _create(file, name, shape=(count, *shape), dtype="f4", chunks=(1, *shape))
                 file[name][number] = snapshot[name]
                 digest.update(snapshot[name].tobytes())
-        file.attrs.update(attributes, digest=digest.hexdigest()[:16])
+        file.attrs.update(attributes, digest=digest.hexdigest()[:16], force_filter="fourier")
 
 
 class FlowFile:
@@ -73,6 +73,8 @@ class FlowFile:
             self.dimensions, self.particles = int(found["dimensions"]), int(found["particles"])
             # 0 if the files did not give it.
             self.length = float(found["length"])
+            # Runs on an import of version 0.2 average a force file's points over each cell.
+            self.sums_the_force = "force_filter" not in found
             self.times, self.samples = file["time"][...], file["sample"][...]
             self.gradients, self.marks = (
                 file["gradient"][...],

@@ -6,27 +6,35 @@ import numpy as np
 
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.band_force import band_force
-from hpc_sgs.data.flows.containers import opened
 from hpc_sgs.data.flows.filtering import SlabFilter
+from hpc_sgs.data.force_file import filtered_force, read_force
 from hpc_sgs.errors import InputError
-from hpc_sgs.physics import Array, checked
+from hpc_sgs.physics import Array
+from hpc_sgs.storage.files import exists
+from hpc_sgs.storage.flows import FLOW_FILE, FlowFile
+
+_ROUND_OFF = 1e-6
 
 
 def steady_force(config: Config, n: int) -> Array:
-    if config.flows.forcing:
-        return _filtered(Path(config.flows.forcing), n)
-    return band_force(config, n)
+    if not config.flows.forcing:
+        return band_force(config, n)
+    path, folder = Path(config.flows.forcing), Path(config.flows.folder or "")
+    field = read_force("flows.forcing", path)
+    # A run is bound to the bytes of its import, so one that is resumed keeps its force.
+    if field.shape[-1] >= n and exists(folder / FLOW_FILE) and FlowFile(folder).sums_the_force:
+        return _summed_over_cells(field, n)
+    force = filtered_force(field, n)
+    if abs(force).max() < _ROUND_OFF * abs(field).max():
+        raise InputError(
+            f"flows.forcing, {path}, has no solenoidal mode below {n // 2}, so it would not drive "
+            f"an LES of {n} cells. Check that its axes are (component, x, y), or use a finer mesh."
+        )
+    return force
 
 
-def _filtered(path: Path, n: int) -> Array:
-    with opened(path) as file:
-        shape = file["array"].shape if file.encoding == ".npy" else ()
-        if len(shape) != 3 or shape[-1] < n:
-            raise InputError(
-                f"flows.forcing, {path}, must be a .npy of the shape (2, m, m), with m at least {n}"
-            )
-        field = checked(f"flows.forcing, {path},", file["array"].read(), (2, *shape[-1:] * 2))
-    box = SlabFilter(shape[-1], n, np.zeros((2, 2)), [0, 1])
+def _summed_over_cells(field: Array, n: int) -> Array:
+    box = SlabFilter(field.shape[-1], n, np.zeros((2, 2)), [0, 1])
     for component, values in enumerate(field):
         box.add(component, slice(None), values)
     return box.result()
