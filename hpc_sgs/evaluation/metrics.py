@@ -6,10 +6,13 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from hpc_sgs.errors import InputError
-from hpc_sgs.evaluation.scorecard import SCORES
+from hpc_sgs.evaluation.scorecard import ENERGIES, SCORES
+from hpc_sgs.physics import Array
+from hpc_sgs.statistics.spectra import energy_spectrum
 from hpc_sgs.storage.files import FORMAT_VERSION, NEWEST_VERSION, check_header, reading
 
 
@@ -26,10 +29,19 @@ class _Strict(BaseModel):
 
 
 class Score(_Strict):
+    """An `error` is one standard error, and an `error95` half the width of the 95% interval."""
+
     value: Number
     error: Number
     ratio: Number = None
     ratio_error: Number = None
+    error95: Number = None
+    ratio_error95: Number = None
+    degrees_of_freedom: Number = None
+    ratio_degrees_of_freedom: Number = None
+    # Whether the record is long enough to fix the error itself.
+    reliable: bool = False
+    ratio_reliable: bool = False
 
 
 class Curve(_Strict):
@@ -67,6 +79,8 @@ class Statistics(_Strict):
     rdf_mismatch: Number = None
     E_u: Numbers = None
     E_u_error: Numbers = None
+    E_k: Numbers = None
+    E_k_error: Numbers = None
     E_p: Numbers = None
     E_p_error: Numbers = None
     E_n: Numbers = None
@@ -74,7 +88,17 @@ class Statistics(_Strict):
     rdf: Numbers = None
     rdf_error: Numbers = None
     scorecard: dict[str, Score] = {}
+    energies: dict[str, Score] = {}
     curves: dict[str, Curve] = {}
+
+    def score(self, name: str) -> Score | None:
+        """An energy or a row of the scorecard, if it was measured."""
+        if name in ENERGIES and not self.energies and getattr(self, name) is not None:
+            # An earlier release wrote this entry.
+            parts = {k: getattr(self, f"{name}_{k}") for k in ("error", "ratio", "ratio_error")}
+            marks = dict.fromkeys(("reliable", "ratio_reliable"), self.errors_reliable)
+            return Score(value=getattr(self, name), **parts | marks)
+        return (self.energies | self.scorecard).get(name)
 
     def flat_scores(self) -> dict[str, float | None]:
         """For a CSV file: each score, and its ratio to the DNS's where that has a meaning."""
@@ -138,6 +162,13 @@ class Setting(_Strict):
     units: dict[str, str] = {}
     # The separation at which the scorecard takes the pairs' approach speed and inward flux.
     contact_radius: Number = None
+    # Of measured data: whether they can support a closure ("good", "weak" or "bad"), and why.
+    data_grade: str = ""
+    data_verdict: str = ""
+    # By the name of a field above (or "cell_in_kolmogorov_lengths"), its extremes in training.
+    training_range: dict[str, list[float]] = {}
+    # False if the model file has no record of its training, so that no warning can be given.
+    training_known: bool = True
 
     def worded(self, text: str) -> str:
         """A text that speaks of a DNS, for whatever judges this case."""
@@ -163,6 +194,12 @@ class CaseMetrics(_Strict):
     def axis(self, quantity: str) -> list[float]:
         return self.case.separation if quantity.startswith("rdf") else self.case.wavenumber
 
+    def energy_spectrum(self, entry: Statistics) -> tuple[Array, Array]:
+        """E(k) and its standard error, of an entry that has E_u. Nulls become NaN."""
+        both = np.array([entry.E_u, entry.E_u_error or [None] * len(self.case.wavenumber)], float)
+        values, errors = energy_spectrum(both, self.case.length, self.case.dimensions)
+        return values, errors
+
     @model_validator(mode="after")
     def _curves_fit_their_axes(self) -> Self:
         for key, entry in self.entries().items():
@@ -173,6 +210,15 @@ class CaseMetrics(_Strict):
                     and len(value) != len(self.axis(name))
                 ):
                     raise ValueError(f"{key}.{name} must have {len(self.axis(name))} values")
+        return self
+
+    @model_validator(mode="after")
+    def _with_energy_spectra(self) -> Self:
+        for entry in self.entries().values():
+            if entry.E_u and not entry.E_k:
+                entry.E_k, entry.E_k_error = (
+                    [*map(_finite_or_null, part.tolist())] for part in self.energy_spectrum(entry)
+                )
         return self
 
 

@@ -33,7 +33,7 @@ from hpc_sgs.storage.files import exists, unless_damaged
 
 _STEPS_BETWEEN_PAUSES = 32
 # It is part of every key. Raise it when what is sampled changes.
-_SAMPLING_VERSION = 2
+_SAMPLING_VERSION = 3
 _PAST_THE_RECORD = "evaluate.time reaches past the end of the decaying DNS's record; lower it"
 
 

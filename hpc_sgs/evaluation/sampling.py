@@ -186,7 +186,7 @@ def recorded_series(schedule: Schedule, source: Source, run: int, sees: Collecti
 
 
 def picture(state: State, length: float, most: int = _MOST_PARTICLES_DRAWN) -> dict[str, Array]:
-    """Of a flow in space, the first layer of cells, with the particles that are nearest to it."""
+    """Of a 3D flow, the first layer of cells, with the particles that are nearest to it."""
     omega, x = vorticity(state.u, length), state.x
     if len(state.u) == 3:
         away = abs((x[:, 2] + length / 2 - length / len(omega) / 2) % length - length / 2)
@@ -204,6 +204,7 @@ def summarize(runs: Sequence[Series], schedule: Schedule) -> Measurement:
         for name in {"k_u", "k_p"} & series.keys():
             summary[f"curve/{name}"] = np.array(time_mean(series[name][:, None])[:2])
         series = {name: values.mean(1, keepdims=True) for name, values in series.items()}
+        summary["paired"] = np.array(True)  # run k of the LES follows run k of the reference
     summary |= summarize_scorecard(series, schedule.interval)
     if "stresses" in series:
         deviation = np.array(isotropy.isotropy_deviation(series.pop("stresses")))

@@ -8,9 +8,9 @@ from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.learned import group
 from hpc_sgs.evaluation.metrics import Curve, Score, Statistics
 from hpc_sgs.evaluation.sampling import Measurement
-from hpc_sgs.evaluation.scorecard import SCORES
+from hpc_sgs.evaluation.scorecard import ENERGIES, SCORES, Entry
 from hpc_sgs.physics import Array
-from hpc_sgs.statistics.series import ENOUGH_SAMPLES, ratio
+from hpc_sgs.statistics.series import ENOUGH_FREEDOM, combined_freedom, error95, ratio, time_mean
 
 
 def _mismatch(curve: Array, reference: Array) -> float:
@@ -21,28 +21,65 @@ def _mismatch(curve: Array, reference: Array) -> float:
     return float(np.sqrt(np.mean(np.log(curve[kept] / reference[kept]) ** 2)))
 
 
+def _estimate(measured: Measurement, name: str) -> tuple[float, float, float]:
+    """A score's value, its standard error, and that error's degrees of freedom."""
+    value, error = measured[f"score/{name}"].tolist()
+    return value, error, float(measured[f"freedom/{name}"])
+
+
+def _uncertainty(error: float, freedom: float, least_freedom: float) -> dict[str, Any]:
+    return {
+        "error": error,
+        "error95": error95(error, freedom),
+        "degrees_of_freedom": freedom,
+        "reliable": bool(np.isfinite(error) and least_freedom >= ENOUGH_FREEDOM),
+    }
+
+
+def _ratio(les: Measurement, dns: Measurement, name: str) -> tuple[float, dict[str, Any]]:
+    top, top_error, top_freedom = _estimate(les, name)
+    bottom, bottom_error, bottom_freedom = _estimate(dns, name)
+    value, error = ratio(top, top_error, bottom, bottom_error)
+    freedom = combined_freedom([(top_error, top_freedom), (value * bottom_error, bottom_freedom)])
+    if "paired" in les and "paired" in dns and np.isfinite(error):
+        # Each LES shares its start with a DNS run, and what the two have in common cancels.
+        changes = (les[f"deviation/{name}"] - value * dns[f"deviation/{name}"]) / bottom
+        estimate = time_mean(changes[:, None])
+        error, freedom = float(estimate.error), float(estimate.degrees_of_freedom)
+    return value, _uncertainty(error, freedom, min(top_freedom, bottom_freedom))
+
+
+def _scores(entries: dict[str, Entry], measured: Measurement, dns: Measurement) -> dict[str, Score]:
+    scores = {}
+    for name in (name for name in entries if f"score/{name}" in measured):
+        value, error, freedom = _estimate(measured, name)
+        fields = {"value": value} | _uncertainty(error, freedom, freedom)
+        if f"score/{name}" in dns and not entries[name].about_zero:
+            fields["ratio"], uncertainty = _ratio(measured, dns, name)
+            fields |= {f"ratio_{key}": each for key, each in uncertainty.items()}
+        scores[name] = Score(**fields)
+    return scores
+
+
 def _plain(measured: Measurement, dns: Measurement) -> dict[str, Any]:
     values = {name: measured[name].tolist() for name in measured.keys() & Statistics.model_fields}
-    scores, curves, theirs = group(measured, "score"), group(measured, "curve"), group(dns, "score")
-    values["scorecard"], values["curves"] = {}, {}
-    for name in (name for name in SCORES if name in scores):
-        numbers = scores[name].tolist()
-        if name in theirs and not SCORES[name].about_zero:
-            numbers += ratio(*numbers, *theirs[name].tolist())
-        values["scorecard"][name] = Score(**dict(zip(Score.model_fields, numbers, strict=False)))
-    for name, (mean, error) in sorted(curves.items()):
-        values["curves"][name] = Curve(values=mean.tolist(), errors=error.tolist())
+    values["scorecard"] = _scores(SCORES, measured, dns)
+    values["energies"] = energies = _scores(ENERGIES, measured, dns)
+    for name, score in energies.items():
+        values |= {f"{name}_ratio": score.ratio, f"{name}_ratio_error": score.ratio_error}
+    values["errors_reliable"] = bool(energies) and all(
+        score.reliable if score.ratio is None else score.ratio_reliable
+        for score in energies.values()
+    )
+    values["curves"] = {
+        name: Curve(values=mean.tolist(), errors=error.tolist())
+        for name, (mean, error) in sorted(group(measured, "curve").items())
+    }
     return values
 
 
-def _long_enough(measured: Measurement) -> bool:
-    return bool(measured.get("independent_samples", np.inf) >= ENOUGH_SAMPLES)
-
-
 def reference_statistics(dns: Measurement) -> Statistics:
-    return Statistics(
-        kind="dns", blew_up=False, errors_reliable=_long_enough(dns), **_plain(dns, {})
-    )
+    return Statistics(kind="dns", blew_up=False, **_plain(dns, {}))
 
 
 def model_statistics(closure: Closure | None, les: Measurement, dns: Measurement) -> Statistics:
@@ -53,11 +90,7 @@ def model_statistics(closure: Closure | None, les: Measurement, dns: Measurement
         values["other_constants"] = {name: closure.settings()[name] for name in sorted(others)}
     if les["runs_blown_up"]:
         return Statistics(blew_up=True, **values)
-    for name in les.keys() & dns.keys() & {"k_u", "k_p"}:
-        parts = [float(side[key]) for side in (les, dns) for key in (name, f"{name}_error")]
-        values[f"{name}_ratio"], values[f"{name}_ratio_error"] = ratio(*parts)
     for name in les.keys() & dns.keys() & {"E_u", "E_p", "E_n", "rdf"}:
         first = 0 if name == "rdf" else 1  # shell 0 is the mean
         values[f"{name}_mismatch"] = _mismatch(les[name][first:], dns[name][first:])
-    reliable = _long_enough(les) and _long_enough(dns)
-    return Statistics(blew_up=False, errors_reliable=reliable, **values)
+    return Statistics(blew_up=False, **values)

@@ -10,6 +10,8 @@ from hpc_sgs.physics import Array, State
 # Pairs grow as the square of the count, and any subset of the particles has the same g(r).
 _MOST_PARTICLES = {2: 4000, 3: 2**17}
 _MOST_PAIRS_IN_SPACE = 10**6
+# Pairs count as being at a distance if they are within this fraction of it.
+_SHELL = 0.25
 
 
 def separations(reach: float, bins: int) -> Array:
@@ -36,21 +38,24 @@ def _pairs(x: Array, length: float, reach: float) -> tuple[Array, Array, Array]:
 
 
 def contacts(state: State, length: float, distance: float) -> Array:
-    """For pairs from 1/2 to 3/2 of `distance` apart: g times half the surface at that distance,
-    alone and times <|w_r|>.
+    """For pairs `distance` apart: g times half the surface at that distance, alone and times
+    <|w_r|>, where w_r is their relative velocity along the separation.
 
-    w_r is the velocity along their separation. Half of them approach, so the second is the
-    collision kernel of discs or spheres that touch at `distance`.
+    Half of them approach, so the second is the inward flux of pairs through that surface. A pair
+    counts in inverse proportion to the surface at its own separation. Otherwise the outer part
+    of the shell, where pairs are more numerous and faster, would raise the mean.
     """
-    d, (v, x) = state.x.shape[1], (_thinned(part, 1.5 * distance / length) for part in state[1:])
-    x, first, second = _pairs(x, length, 1.5 * distance)
+    inner, outer = (1 - _SHELL) * distance, (1 + _SHELL) * distance
+    d, (v, x) = state.x.shape[1], (_thinned(part, outer / length) for part in state[1:])
+    x, first, second = _pairs(x, length, outer)
     apart = x[first] - x[second]
     apart -= length * np.rint(apart / length)
     size = np.sqrt(np.square(apart).sum(1))
-    near = size >= distance / 2
+    near = size >= inner
     speeds = abs(((v[first] - v[second]) * apart).sum(1))[near] / size[near]
-    uniform = math.comb(len(x), 2) * shell_volumes(np.array(distance), distance, d) / length**d
-    return (d - 1) * np.pi * distance ** (d - 1) * np.array([len(speeds), speeds.sum()]) / uniform
+    weights = (distance / size[near]) ** (d - 1)
+    sums = np.array([weights.sum(), (weights * speeds).sum()])
+    return sums * length**d / (2 * math.comb(len(x), 2) * (outer - inner))
 
 
 def radial_distribution(x: Array, length: float, reach: float, bins: int) -> Array:

@@ -25,13 +25,22 @@ def _alone(mean: Any) -> Any:
 
 
 def flow_spectrum(u: Array) -> tuple[Array, Callable[[Array], Array]]:
-    """E_u, the shell mean of |u_hat|^2 / 2."""
+    """E_u, the mean energy |u_hat|^2 / 2 of a mode in each shell. See `energy_spectrum`."""
     modes, rings = flow_modes(u), shells(u.shape[-1], len(u))
 
     def pullback(bar: Array) -> Array:
         return flow_modes_adjoint(rings.mean_power_adjoint(modes, bar / 2))
 
     return rings.mean_power(modes) / 2, pullback
+
+
+def energy_spectrum(mode_energy: Array, length: float, dimensions: int) -> Array:
+    """The usual E(k), from E_u with the shells on the last axis.
+
+    Its sum times 2 pi / length is k_u, less the energy of the modes beyond the last shell.
+    """
+    n = 2 * (np.shape(mode_energy)[-1] - 1)
+    return np.asarray(mode_energy, float) * shells(n, dimensions).sizes * (length / (2 * np.pi))
 
 
 def particle_power(

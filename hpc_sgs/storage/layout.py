@@ -41,9 +41,11 @@ QUANTITIES = {
     "whole_omega2": Quantity((), "1/time^2", "mean square of its vorticity"),
     "k_u": Quantity((), _ENERGY, "kinetic energy of the filtered flow"),
     "k_p": Quantity((), _ENERGY, "kinetic energy of the particles"),
-    "E_u": Quantity(("shell",), _ENERGY, "shell mean of the flow's energy spectrum"),
-    "E_p": Quantity(("shell",), _ENERGY, "particle energy spectrum, which sums to k_p"),
-    "E_n": Quantity(("shell",), "1", "particle density spectrum"),
+    "E_u": Quantity(
+        ("shell",), _ENERGY, "mean energy of a Fourier mode; E(k) is the shell's sum divided by dk"
+    ),
+    "E_p": Quantity(("shell",), _ENERGY, "mean particle energy of a mode, scaled to sum to k_p"),
+    "E_n": Quantity(("shell",), "1", "mean power of a mode of the particles' number density"),
     "subgrid_stress": Quantity(
         ("stress", "cell"), _ENERGY, "h11, h22, h12, or h11, h22, h33, h12, h13, h23"
     ),
