@@ -33,7 +33,7 @@ from hpc_sgs.storage.files import exists, unless_damaged
 
 _STEPS_BETWEEN_PAUSES = 32
 # It is part of every key. Raise it when what is sampled changes.
-_SAMPLING_VERSION = 3
+SAMPLING_VERSION = 3
 _PAST_THE_RECORD = "evaluate.time reaches past the end of the decaying DNS's record; lower it"
 
 
@@ -96,14 +96,16 @@ def _own_settings(job: Job) -> Evaluate:
 class LongRun:
     """One LES from one start, with its samples so far. It ends quietly if it blows up."""
 
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(
+        self, inputs: Inputs, schedule: Schedule | None = None, simulation: Simulation | None = None
+    ) -> None:
         physics, forcing, start, closure, self._judge, settings, number = inputs[:7]
         self._probe, self._probed = inputs.probe, inputs.probed
         dtype, key = settings.precision, (settings.seed, number)
-        self._simulation = Simulation(
+        self._simulation = simulation or Simulation(
             physics, start, forcing=forcing, closure=closure, dtype=dtype, key=key
         )
-        schedule = Schedule(settings, physics)
+        schedule = schedule or Schedule(settings, physics)
         self._due, self._sampler = schedule.due, Sampler(schedule, schedule.samples)
         self._lag, self._blown_up = self._judge.lag if self._judge else 1, False
         self._samples: dict[str, list[Array]] = {}
@@ -159,7 +161,7 @@ class Outcome(NamedTuple):
     blow_up_time: float | None = None
 
 
-def _pooled(outcomes: Sequence[Outcome], schedule: Schedule) -> Measurement:
+def pooled(outcomes: Sequence[Outcome], schedule: Schedule) -> Measurement:
     ends = [each.blow_up_time for each in outcomes if each.blow_up_time is not None]
     counts = {"runs": np.array(len(outcomes)), "runs_blown_up": np.array(len(ends))}
     if ends:  # means over the survivors would flatter the model
@@ -167,12 +169,12 @@ def _pooled(outcomes: Sequence[Outcome], schedule: Schedule) -> Measurement:
     return counts | summarize([each.series for each in outcomes], schedule) | outcomes[0].picture
 
 
-def _dealt(job: Job, count: int) -> range:
+def dealt(job: Job, count: int) -> range:
     """This rank's items. Neighbours cost alike, so they go to different ranks."""
     return range(job.world.rank, count, job.world.size)
 
 
-def _gathered(job: Job, mine: dict[int, Outcome]) -> list[Outcome]:
+def gathered(job: Job, mine: dict[int, Outcome]) -> list[Outcome]:
     everyone = {item: each for part in job.world.allgather(mine) for item, each in part.items()}
     return [everyone[item] for item in sorted(everyone)]
 
@@ -223,13 +225,13 @@ def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurem
 
     def make(_: list[int]) -> list[Measurement]:
         with job.world.together():
-            mine = {item: outcome(dns_runs[item]) for item in _dealt(job, len(dns_runs))}
-        return [_pooled(_gathered(job, mine), schedule)]
+            mine = {item: outcome(dns_runs[item]) for item in dealt(job, len(dns_runs))}
+        return [pooled(gathered(job, mine), schedule)]
 
     # A run is chaotic, so its last state stands for all of it.
     ends = on_root(job.world, lambda: digest([last(run) for run in dns_runs]))
     unused = {"starts", "discard_time", "time", "precision", "seed", "baselines", "dns"}
-    sampling = [_SAMPLING_VERSION, settings.model_dump(exclude=unused), schedule.lags]
+    sampling = [SAMPLING_VERSION, settings.model_dump(exclude=unused), schedule.lags]
     sampling += [schedule.samples] * schedule.decaying
     sampling += [] if "time" in judge.sees else [sorted(judge.sees), [*dns_runs]]
     sampling += [each for each in source.instrument() if each]
@@ -245,7 +247,7 @@ def measure(job: Job, stage: str, title: str, trials: Sequence[Trial]) -> list[M
 
     def key(trial: Trial) -> str:
         given = [digest(_inputs(trial, number, settings)) for number in range(settings.starts)]
-        return digest([_SAMPLING_VERSION, given, schedule_of(settings, trial.case).decaying])
+        return digest([SAMPLING_VERSION, given, schedule_of(settings, trial.case).decaying])
 
     keys = on_root(job.world, lambda: [key(trial) for trial in trials])
     ran = False
@@ -270,7 +272,7 @@ def _run(
     schedules = [schedule_of(settings, trial.case) for trial in trials]
     runs, step, steps = {}, 0, max(schedule.steps for schedule in schedules)
     with job.world.together():
-        for item in _dealt(job, len(trials) * starts):
+        for item in dealt(job, len(trials) * starts):
             number, start = divmod(item, starts)
             runs[item] = LongRun(_inputs(trials[number], start, settings))
 
@@ -296,8 +298,8 @@ def _run(
                     run.advance_to(step)
             advance(stride)
             job.pause_point(save)
-    outcomes = _gathered(job, {item: run.outcome() for item, run in runs.items()})
+    outcomes = gathered(job, {item: run.outcome() for item, run in runs.items()})
     return [
-        _pooled(outcomes[first : first + starts], schedules[first // starts])
+        pooled(outcomes[first : first + starts], schedules[first // starts])
         for first in range(0, len(outcomes), starts)
     ]

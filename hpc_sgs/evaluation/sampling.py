@@ -30,7 +30,7 @@ _STEPS_BETWEEN_RDFS = 128
 _FEWEST_RDFS = 32
 _STEPS_OF_THE_LONGEST_LAG = 200
 _CONTACT_IN_CELLS = 0.25
-_MOST_PARTICLES_DRAWN, _MOST_PARTICLES_FILMED, _FRAMES_FILMED = 5000, 2000, 32
+_MOST_PARTICLES_DRAWN, _MOST_PARTICLES_FILMED, FRAMES_FILMED = 5000, 2000, 32
 _BYTES_IN_ONE_READ = 2**23
 
 
@@ -71,10 +71,17 @@ class Schedule:
     def contact_radius(self) -> float:
         return _CONTACT_IN_CELLS * self.physics.spacing
 
+    def pair_stride(self, total: int) -> int:
+        """Of a run's `total` samples, those with statistics of pairs are this far apart."""
+        return max(1, min(total // _FEWEST_RDFS, _STEPS_BETWEEN_RDFS // self.settings.every))
+
+    def is_filmed(self, number: int, total: int) -> bool:
+        return number >= total - FRAMES_FILMED
+
     def for_a_source(self) -> Sampling:
         drawn = functools.partial(picture, length=self.physics.length, most=_MOST_PARTICLES_FILMED)
         timing = self.physics, self.settings, self.interval, self.lags
-        return Sampling(*timing, Sampler(self, 1).of_flow, drawn, _FRAMES_FILMED)
+        return Sampling(*timing, Sampler(self, 1).of_flow, drawn, FRAMES_FILMED)
 
 
 class Sampler:
@@ -83,13 +90,12 @@ class Sampler:
     def __init__(
         self, schedule: Schedule, total: int, sees: Collection[str] = ("flow", "particles", "time")
     ) -> None:
-        self._sees, self._contact_radius = sees, schedule.contact_radius
+        self._sees, self._schedule = sees, schedule
         self._settings, self._physics, self._total = schedule.settings, schedule.physics, total
         self.lags = Lags(
             schedule.lags, schedule.interval, self._physics.length, bool(self._physics.gravity)
         )
-        every = self._settings.every
-        self._pair_stride = max(1, min(total // _FEWEST_RDFS, _STEPS_BETWEEN_RDFS // every))
+        self._pair_stride = schedule.pair_stride(total)
 
     def sample(self, number: int, state: State, earlier_v: Array | None) -> dict[str, Array]:
         """All but the spectra. `earlier_v` is from one step before."""
@@ -126,7 +132,7 @@ class Sampler:
         if len(state.x) > 1 and number % self._pair_stride == 0:
             reach = settings.rdf_reach * physics.length
             values["rdf"] = radial_distribution(state.x, physics.length, reach, settings.rdf_bins)
-            values["contacts"] = contacts(state, physics.length, self._contact_radius)
+            values["contacts"] = contacts(state, physics.length, self._schedule.contact_radius)
         return values
 
     def _over_time(self, number: int, state: State, earlier_v: Array | None) -> dict[str, Array]:
@@ -135,7 +141,7 @@ class Sampler:
             change = (state.v - earlier_v) / self._physics.dt
             values["acceleration"] = moments(change)
             values["acceleration_distribution"] = distribution(change)
-        if number >= self._total - _FRAMES_FILMED:
+        if self._schedule.is_filmed(number, self._total):
             filmed = picture(state, self._physics.length, _MOST_PARTICLES_FILMED)
             values |= {f"film_{name}": part for name, part in filmed.items()}
         return values

@@ -170,14 +170,14 @@ SCORES = {
         (2, 0),
     ),
     "approach_speed": Entry(
-        "radial relative speed at Δ/4",
+        "radial relative speed at 1/4 cell",
         "The mean speed at which two particles a quarter of a cell apart approach or separate.",
         "contacts",
         lambda m: m[1] / m[0],
         (1, -1),
     ),
     "collision_kernel": Entry(
-        "inward flux of pairs at Δ/4",
+        "inward flux of pairs at 1/4 cell",
         "The rate at which pairs come within a quarter of a cell, per unit of pair density. "
         "It is not the collision rate, since the mesh does not resolve contact.",
         "contacts",
