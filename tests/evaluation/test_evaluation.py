@@ -83,7 +83,7 @@ def test_ratios_are_those_of_plain_runs_from_held_out_starts(new_run, smoke_conf
         dt=0.04,
         tau_p=data.tau_p,
         mass_loading=config.particles.mass_loading,
-        **config.flow.model_dump(exclude={"forcing", "decaying"}),
+        **config.flow.model_dump(include=set(Physics.__dataclass_fields__)),
     )
     (held_out,) = data.held_out_runs
     dns = [np.mean(data.read(name, held_out, slice(0, None, 4), 16) ** 2.0) for name in "uv"]
