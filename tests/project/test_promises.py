@@ -1,4 +1,4 @@
-"""The calls and files of the first release still work. `interface.json` was written by it."""
+"""The calls and files of the releases still work. Each wrote its own `interface.json`."""
 
 import inspect
 import json
@@ -13,37 +13,57 @@ from pydantic import create_model
 import hpc_sgs as sgs
 from hpc_sgs.cli.main import main
 from hpc_sgs.config.datasets import dataset_name
-from hpc_sgs.config.loader import config_from_dict, flatten, load_config
+from hpc_sgs.config.loader import (
+    build_config,
+    config_from_dict,
+    flatten,
+    load_config,
+    override_settings,
+)
 from hpc_sgs.objectives import adam
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "tests/stored/v1"
-RELEASED = json.loads((STORED / "interface.json").read_text())
+FIRST, SECOND = (
+    json.loads((STORED.parent / name / "interface.json").read_text()) for name in ("v1", "v2")
+)
 
 
-@pytest.mark.parametrize("name", RELEASED["calls"])
-def test_a_call_takes_the_arguments_that_it_took(name):
+def released(part):
+    cases = [
+        (number, *each) for number, r in enumerate((FIRST, SECOND), 1) for each in r[part].items()
+    ]
+    return [pytest.param(name, then, id=f"v{number}-{name}") for number, name, then in cases]
+
+
+@pytest.mark.parametrize(("name", "then"), released("calls"))
+def test_a_call_takes_the_arguments_that_it_took(name, then):
     function = sgs
     for part in name.split("."):
         function = getattr(function, part)
     now = inspect.signature(function).parameters.values()
     described = [[each.name, each.kind.name, repr(each.default)] for each in now]
-    positional = [each for each in RELEASED["calls"][name] if each[1].startswith("POSITIONAL")]
+    positional = [each for each in then if each[1].startswith("POSITIONAL")]
     assert described[: len(positional)] == positional
-    assert all(each in described for each in RELEASED["calls"][name])
-    assert not any("_empty" in each[2] for each in described if each not in RELEASED["calls"][name])
+    assert all(each in described for each in then)
+    assert not any("_empty" in each[2] for each in described if each not in then)
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_a_command_takes_the_flags_that_it_took(command, capsys):
+@pytest.mark.parametrize(("command", "then"), released("flags"))
+def test_a_command_takes_the_flags_that_it_took(command, then, capsys):
     assert main([*command.split(), "--help"]) == 0
-    assert set(RELEASED["flags"][command]) <= set(re.findall(r"--[\w-]+", capsys.readouterr().out))
+    assert set(then) <= set(re.findall(r"--[\w-]+", capsys.readouterr().out))
 
 
 def test_settings_keep_their_defaults_and_datasets_their_names():
-    assert RELEASED["settings"].items() <= flatten(config_from_dict({})).items()
-    for changes, name in RELEASED["datasets"].items():
+    for release in (FIRST, SECOND):
+        assert release["settings"].items() <= flatten(config_from_dict({})).items()
+    in_3d = flatten(config_from_dict({"flow.dimensions": 3}))
+    assert (SECOND["settings"] | SECOND["settings_3d"]).items() <= in_3d.items()
+    for changes, name in FIRST["datasets"].items():
         assert dataset_name(load_config(ROOT / "configs/paper.yaml", changes.split())) == name
+    for changes, name in SECOND["datasets"].items():
+        assert dataset_name(build_config(override_settings(changes.split()))) == name
 
 
 @pytest.mark.parametrize("section", ["flow", "particles", "dns", "les"])
