@@ -159,6 +159,11 @@ class ClosureSettings(Section):
     backscatter: Share | None = Field(None, description="share of energy returned; default tuned")
     deconvolution: NonNegative | None = Field(None, description="its strength; default tuned")
     subgrid_energy: NonNegative | None = Field(None, description="of Pozorski-Apte; default tuned")
+    test_width: Annotated[float, Field(gt=1)] | None = Field(
+        None,
+        description="the dynamic model's ratio of filter widths; default sqrt 6, or 2 with a "
+        "fixed constant",
+    )
 
 
 class Chains(Section):
@@ -216,7 +221,9 @@ class Train(Section):
     beta1: Decay = Field(0.9, description="ADAM's first-moment decay")
     beta2: Decay = Field(0.999, description="ADAM's second-moment decay")
     clip: Positive | None = Field(3.0, description="largest gradient norm, in recent median norms")
-    noise: NonNegative = Field(0.0, description="noise on the particle data, as a share of V_rms")
+    noise: NonNegative = Field(
+        0.0, description="noise on the particle data, as a fraction of a velocity component's rms"
+    )
     subset: Annotated[float, Field(gt=0, le=1)] = Field(
         1.0, description="share of the particles that the loss sees"
     )
