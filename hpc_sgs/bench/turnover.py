@@ -1,4 +1,4 @@
-"""What one turnover of the flow of configs/results/isotropic.yaml costs, by DNS and by LES."""
+"""What one turnover of the flow of validation/isotropic/isotropic.yaml costs, by DNS and by LES."""
 
 import dataclasses
 import functools

@@ -26,8 +26,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.folder} is a file, not a folder")
     sources = [path for name in ("configs", "jobs") for path in (EXAMPLES / name).rglob("*.*")]
     written = 0
-    # pip compiles the scripts among them.
-    for source in sorted(path for path in sources if path.suffix != ".pyc"):
+    for source in sorted(sources):
         target = args.folder / source.relative_to(EXAMPLES)
         if not target.exists():
             target.parent.mkdir(parents=True, exist_ok=True)

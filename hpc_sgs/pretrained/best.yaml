@@ -1,4 +1,4 @@
-# Every setting of the run that made best.h5: the first repeat of configs/results/best.yaml.
+# Every setting of the run that made best.h5: the first repeat of validation/best/best.yaml.
 flow:
   dimensions: 2
   length: 50.26548245743669

@@ -1,4 +1,4 @@
-# Every setting of the run that made langevin.h5: the first repeat of configs/results/langevin.yaml.
+# Every setting of the run that made langevin.h5: the first repeat of validation/paper/langevin.yaml.
 flow:
   length: 50.26548245743669
   viscosity: 0.0

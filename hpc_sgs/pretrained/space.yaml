@@ -1,4 +1,4 @@
-# Every setting of the run that made space.h5: the first seed of configs/results/space.yaml.
+# Every setting of the run that made space.h5: the first seed of validation/isotropic/space.yaml.
 flow:
   dimensions: 3
   length: 6.283185307179586

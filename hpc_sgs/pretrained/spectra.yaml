@@ -1,4 +1,4 @@
-# Every setting of the run that made spectra.h5: the first repeat of configs/results/spectra.yaml.
+# Every setting of the run that made spectra.h5: the first repeat of validation/best/spectra.yaml.
 flow:
   length: 50.26548245743669
   viscosity: 0.0

@@ -138,7 +138,12 @@ def test_the_documented_fortran_for_a_block_gives_what_c_does(library, state, tm
     (tmp_path / "block.f90").write_text(
         re.search("```fortran\n(.*?)```", PAGE.read_text(), re.S)[1]
     )
-    sources = "sgs_weights.f90", "sgs_closure.f90", "block.f90", long_runs.HERE / "blocks.f90"
+    sources = (
+        "sgs_weights.f90",
+        "sgs_closure.f90",
+        "block.f90",
+        Path(__file__).with_name("blocks.f90"),
+    )
     command = [*compiler("fortran"), "-O0", "-fcheck=all", *sources, "-o", "blocks"]
     subprocess.run(command, cwd=tmp_path, check=True)
 

@@ -56,8 +56,7 @@ def test_an_installed_package_runs_the_smoke_job(package, source, shell, tmp_pat
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--target", site]
     succeed(shell(sys.executable, "-m", "pip", "install", *offline, package(source, shell)))
     installed = files_in(site, "hpc_sgs", pattern="*.py")
-    modules = {path: text for path, text in installed.items() if "examples" not in path.parts}
-    assert modules == files_in(source, "hpc_sgs", pattern="*.py")
+    assert installed == files_in(source, "hpc_sgs", pattern="*.py")
     for language in ("c", "fortran"):
         templates = f"hpc_sgs/export/templates/{language}"
         assert files_in(site, templates) == files_in(source, templates) != {}

@@ -62,10 +62,11 @@ def test_it_runs_end_to_end_at_smoke_size(study, smoke_config, tmp_path, monkeyp
     assert len(set(ratios)) == len(ratios) > 1
 
 
-def test_the_files_of_the_results_page_load_and_are_named_there():
-    page = (ROOT / "docs/results.md").read_text()
-    for path in ROOT.glob("configs/results/*.yaml"):
-        assert f"configs/results/{path.name}" in page
+def test_the_files_behind_the_results_exist_and_load():
+    named = re.findall(r"`(validation/[\w/]+\.\w+)`", (ROOT / "docs/results.md").read_text())
+    assert named
+    assert [name for name in named if not (ROOT / name).exists()] == []
+    for path in ROOT.glob("validation/*/*.yaml"):
         if "hpc-sgs sweep run" in path.read_text():
             assert load_sweep(path).tasks
         else:

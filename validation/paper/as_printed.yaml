@@ -1,6 +1,6 @@
 # The particle spectrum with the paper's own recipe.
 #   jobs/submit.sh validation/paper/as_printed.yaml --out runs/paper/as_printed
-base: smooth.yaml
+base: training_data.yaml
 closure: {symmetric: false}
 train:
   objective: particle_spectrum

@@ -1,15 +1,22 @@
-# The smooth flow that this study trains on: the paper's five runs of 175 time units, and two more on
-# which recipes are chosen. The DNS takes about 3 core-minutes and 4 GB of disk.
-#   mpirun -n 2 hpc-sgs dns validation/paper/smooth.yaml --out runs/paper/smooth
+# What the sweeps on the smooth flow share: its DNS, of about 5 core-minutes and 6 GB, and a budget
+# of 3 to 5 core-minutes a task.
+#   mpirun -n 2 hpc-sgs dns validation/paper/smooth.yaml --out runs/results/smooth
 base: ../../configs/paper_smooth.yaml
-particles: {tau_p: 0.108}  # St = 0.8. It is fixed, so that every DNS of the study has the same particles
 dns:
-  seed: 10
-  runs: 7
+  seed: 2  # the recipe below was settled on seeds 0 and 1
+  runs: 4
   held_out: 2
   precision: float32
   flow_spin_up: {min_time: 50, max_time: 50}
   particle_spin_up: {min_time: 10, max_time: 10}
-  folder: runs/paper/dns
-train: {precision: float32}
+  record_time: 450
+  folder: runs/results/dns
+closure: {symmetric: true}
+train:
+  precision: float32
+  sampling: steps
+  batch: 2
+  iterations: 700
+  learning_rate: 0.015
+  decay: 0.66
 evaluate: {precision: float32, starts: 2, discard_time: 20, time: 100}

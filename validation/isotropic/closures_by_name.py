@@ -1,0 +1,19 @@
+"""The `--closure` option of these scripts."""
+
+import hpc_sgs as sgs
+from hpc_sgs.closures.table import CLASSICAL
+
+
+def add_closures(parser):
+    meaning = "a model file, a shipped closure, a classical kind with its usual constant, or none"
+    parser.add_argument("--closure", action="append", help=meaning)
+
+
+def _closure(name):
+    if kind := CLASSICAL.get(name):
+        return kind(**{key: dial.usual for key, dial in kind.dials.items()})
+    return None if name == "none" else sgs.load_model(name)
+
+
+def named_closures(args):
+    return {name: _closure(name) for name in args.closure or ["none"]}
