@@ -159,11 +159,6 @@ class ClosureSettings(Section):
     backscatter: Share | None = Field(None, description="share of energy returned; default tuned")
     deconvolution: NonNegative | None = Field(None, description="its strength; default tuned")
     subgrid_energy: NonNegative | None = Field(None, description="of Pozorski-Apte; default tuned")
-    test_width: Annotated[float, Field(gt=1)] | None = Field(
-        None,
-        description="the dynamic model's ratio of filter widths; default sqrt 6, or 2 with a "
-        "fixed constant",
-    )
 
 
 class Chains(Section):

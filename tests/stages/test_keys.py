@@ -37,7 +37,6 @@ CHANGES = {
     "train.chains.asymmetry": ["closure.symmetric=true", "train.chains.asymmetry=0.1"],
     "closure.courant_limit": "closure={kind: scale_free, courant_limit: 0.3}",
     "closure.constant": "closure={kind: leith, constant: 0.1}",
-    "closure.test_width": "closure={kind: dynamic_smagorinsky, test_width: 3}",
     "closure.backscatter": "closure={kind: jansen_held, backscatter: 0.1}",
     "closure.deconvolution": "closure={kind: deconvolution, deconvolution: 0.1}",
     "train.objective": "train.objective=full_state",
