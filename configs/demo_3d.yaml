@@ -1,4 +1,4 @@
-# Isotropic turbulence in three dimensions (DNS 64x64x64, LES 16x16x16, 4096 two-way coupled
+# Isotropic turbulence in 3D (DNS 64x64x64, LES 16x16x16, 4096 two-way coupled
 # particles at St = 1), on a budget of a few minutes on two cores.
 #   mpirun -n 2 hpc-sgs run configs/demo_3d.yaml --out runs/demo_3d
 flow:

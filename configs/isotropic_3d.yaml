@@ -1,5 +1,6 @@
 # Forced isotropic turbulence with two-way coupled particles. Down to `closure`, these are the
-# defaults that `flow.dimensions: 3` brings.
+# defaults that `flow.dimensions: 3` brings, but for the mass loading: at its default of 0.1 a
+# particle would have 6.4 times the mass of the fluid in a DNS cell, and here it has 0.96.
 #   mpirun -n 2 hpc-sgs run configs/isotropic_3d.yaml --out runs/isotropic_3d
 flow:
   dimensions: 3
@@ -7,8 +8,8 @@ flow:
   viscosity: 0.005
   hyperviscosity: 0
   hypofriction: 0
-  forcing: {amplitude: 0, band: [1, 1.5], power: 0.27}
-particles: {count: 32768, stokes: 1, mass_loading: 0.1}
+  forcing: {band: [1, 1.5], power: 0.27}
+particles: {count: 32768, stokes: 1, mass_loading: 0.015}
 dns:
   n: 128
   dt: 0.0125

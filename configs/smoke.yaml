@@ -3,7 +3,7 @@
 flow:
   hyperviscosity: 0.5
   hypofriction: 2.82e-6
-  forcing: {amplitude: 0.5, band: [2, 4]}
+  forcing: {band: [2, 4]}
 particles: {count: 100, stokes: 0.8, mass_loading: 0.007}
 dns:
   n: 32

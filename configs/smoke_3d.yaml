@@ -1,7 +1,7 @@
-# A toy flow in three dimensions that goes through every stage in seconds.
+# A toy flow in 3D that goes through every stage in seconds.
 #   hpc-sgs run configs/smoke_3d.yaml --out runs/smoke_3d
 flow: {dimensions: 3, viscosity: 0.06}
-particles: {count: 200}
+particles: {count: 200, mass_loading: 0.05}
 dns:
   n: 16
   dt: 0.025

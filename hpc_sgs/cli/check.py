@@ -14,17 +14,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
 
 
-def _needs(config: "Config") -> Iterator[str]:
+def _needs(config: "Config", trains: bool) -> Iterator[str]:
     from hpc_sgs.config import sizes
     from hpc_sgs.config.datasets import dataset_configs
 
     datasets, memory = dataset_configs(config).values(), {}
     if datasets:
         memory["each DNS run that it takes part in"] = max(sizes.dns_bytes(c, 1) for c in datasets)
-    memory |= {
-        "training": sizes.training_bytes(config),
-        "evaluation alone": sizes.evaluation_bytes(config, 1),
-    }
+    if trains:
+        memory["training alone"] = sizes.training_bytes(config, 1)
+        memory["evaluation alone"] = sizes.evaluation_bytes(config, 1)
     parts = (f"{sizes.readable_size(need)} for {what}" for what, need in memory.items())
     yield f"memory of a rank: {sizes.readable_size(sizes.PROGRAM_BYTES)}, plus {', '.join(parts)}"
     if datasets:
@@ -32,18 +31,29 @@ def _needs(config: "Config") -> Iterator[str]:
 
 
 def run(args: argparse.Namespace) -> int:
+    from hpc_sgs.config.cautions import config_warnings
     from hpc_sgs.config.derived import source_kind
     from hpc_sgs.config.loader import load_config
     from hpc_sgs.config.window_memory import check_budget
     from hpc_sgs.sweep.cost import core_hours, format_hours
 
-    config = load_config(args.config, args.set)
-    check_budget(config)
+    config = load_config(args.config, args.set, trains=False)
+    if trains := source_kind(config) != "dns" or config.dns.held_out < config.dns.runs:
+        config = load_config(args.config, args.set)
+        check_budget(config)
     if source_kind(config) != "dns" or config.evaluate.dns:  # loading HDF5 can start MPI
         from hpc_sgs.data.cases import check_inputs
 
         check_inputs(config)
-    cost = format_hours(core_hours([config]))
-    print(f"{args.config} is valid; a whole run costs about {cost} core-hours")
-    print(*_needs(config), sep="\n")
+    for line in config_warnings(config):
+        print(line)
+    if trains:
+        cost = format_hours(core_hours([config]))
+        print(f"{args.config} is valid; a whole run costs about {cost} core-hours")
+    else:
+        print(
+            f"{args.config} is valid for `hpc-sgs dns` alone: it holds out every run, so it can "
+            "test closures (evaluate.dns) but not train one"
+        )
+    print(*_needs(config, trains), sep="\n")
     return 0

@@ -25,9 +25,12 @@ def run(args: argparse.Namespace) -> int:
             load_config(args.config, args.set)  # what training would refuse is refused now
 
     from hpc_sgs.cli.progress import progress_on
+    from hpc_sgs.config.cautions import config_warnings
     from hpc_sgs.job.job import open_job
     from hpc_sgs.stages.run import WHOLE_RUN, run_stages
 
     with open_job(config, args.out, world, progress_on(world), args.max_time) as job:
+        for line in config_warnings(job.config):
+            job.progress.say(line)
         run_stages(job, WHOLE_RUN if args.command == "run" else [args.command])
     return 0

@@ -6,13 +6,15 @@ import operator
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hpc_sgs.config.derived import changed, les_step, recorded_meshes, source_kind
-from hpc_sgs.config.flow_checks import flow_conflicts, record_conflicts
+from hpc_sgs.config.derived import carried_stokes, changed, les_step, recorded_meshes, source_kind
+from hpc_sgs.config.flow_checks import balanced_vorticity, flow_conflicts, record_conflicts
 from hpc_sgs.config.import_checks import import_conflicts, unused_import_settings
+from hpc_sgs.config.particle_size import size_conflicts
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.step_limits import damping_rates, drag_rate
 from hpc_sgs.config.track_checks import track_conflicts, unused_track_settings
 from hpc_sgs.errors import InputError
-from hpc_sgs.geometry import laplacian_symbol, mesh_name
+from hpc_sgs.geometry import mesh_name
 from hpc_sgs.physics import RK4_LIMIT
 
 PATH_KEYS = (
@@ -23,6 +25,7 @@ PATH_KEYS = (
     "flows.forcing",
     "evaluate.dns",
     "train.term_file",
+    "predict.start",
 )
 
 
@@ -45,7 +48,7 @@ def conflicts(config: Config, trains: bool, runs_dns: bool = True) -> Iterator[s
         if (path := operator.attrgetter(key)(config)) is not None and not path.strip():
             yield f"{key} is blank; name a path or leave the key out"
             return
-    if problems := [*flow_conflicts(config)]:
+    if problems := [*flow_conflicts(config), *size_conflicts(config)]:
         yield from problems
         return
     yield from _source(config, trains, runs_dns)
@@ -54,9 +57,12 @@ def conflicts(config: Config, trains: bool, runs_dns: bool = True) -> Iterator[s
     yield from _linear_terms(config, simulations)
     yield from _stokes(config)
     yield from _evaluation(config)
-    yield from method_conflicts(config, trains)
+    yield from method_conflicts(config, trains, runs_dns)
     if config.particles.tau_p is not None:
         yield from _drag(config, simulations, config.particles.tau_p, "particles.tau_p")
+    elif runs_dns and (omega_rms := balanced_vorticity(config.flow)):
+        tau_p = min(carried_stokes(config)[0], *config.train.stokes, math.inf) / omega_rms
+        yield from _drag(config, simulations, tau_p, "particles.stokes")
 
 
 def check_drag(config: Config, tau_p: float, runs_dns: bool = True) -> None:
@@ -82,7 +88,7 @@ def _source(config: Config, trains: bool, runs_dns: bool) -> Iterator[str]:
 
 
 def _held_out(config: Config, trains: bool) -> Iterator[str]:
-    """A DNS that only judges may hold out every run, and one of `train.cases` none."""
+    """A DNS that only tests closures may hold out every run, and one of `train.cases` none."""
     dns = config.dns
     if dns.held_out + trains > dns.runs:
         yield (
@@ -170,11 +176,7 @@ def _simulations(config: Config, runs_dns: bool) -> list[_Simulation]:
 def _linear_terms(config: Config, simulations: list[_Simulation]) -> Iterator[str]:
     flow = config.flow
     for label, n, dt, step_name in simulations:
-        # Each rate is convex in the Laplacian's eigenvalue, so their sum peaks at one end.
-        ends = (math.sqrt(laplacian_symbol(k, n)) for k in ([n / 2] * flow.dimensions, [1]))
-        rates = max(
-            (_damping(config, k * n / flow.length) for k in ends), key=lambda r: sum(r.values())
-        )
+        rates = damping_rates(config, n)
         if not (rate := sum(rates.values())) * dt < RK4_LIMIT:
             key = max(rates, key=lambda name: rates[name])
             yield (
@@ -185,31 +187,16 @@ def _linear_terms(config: Config, simulations: list[_Simulation]) -> Iterator[st
             return
 
 
-def _damping(config: Config, k: float) -> dict[str, float]:
-    # Products overflow to infinity where powers would raise.
-    flow, k2, inverse = config.flow, k * k, 1 / k / k
-    return {
-        "flow.viscosity": flow.viscosity * k2,
-        "flow.hyperviscosity": flow.hyperviscosity * k2 * k2,
-        "flow.hypofriction": flow.hypofriction * inverse * inverse * inverse * inverse,
-        "flow.bottom_drag": flow.bottom_drag,
-    }
-
-
 def _drag(
     config: Config, simulations: list[_Simulation], tau_p: float, source: str
 ) -> Iterator[str]:
     count, loading = config.particles.count, config.particles.mass_loading
-    for label, n, dt, step_name in simulations if count and not config.particles.tracers else ():
-        # The slip decays from both sides, so the flow's response adds the loading to the rate.
-        # A lone particle loads its cell's nodes, and the projection passes a share of its push.
-        d = config.flow.dimensions
-        longest = RK4_LIMIT * tau_p / (1 + loading * max(1, (n / 2) ** d * (d - 1) / (d * count)))
-        if dt >= longest:
+    for label, n, dt, step_name in simulations:
+        if (rate := drag_rate(config, n, tau_p)) * dt >= RK4_LIMIT:
             yield (
                 f"the drag makes the {label} unstable: with tau_p = {tau_p:.3g} from {source}, "
                 f"particles.mass_loading = {loading:g} and particles.count = {count}, a step must "
-                f"be below {longest:.3g}, but {step_name} is {dt:.3g}"
+                f"be below {RK4_LIMIT / rate:.3g}, but {step_name} is {dt:.3g}"
                 + ". Particles this light may count as tracers: see particles.tracers"
                 * (tau_p < dt / 10)
             )

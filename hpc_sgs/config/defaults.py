@@ -1,8 +1,15 @@
 """Defaults that follow from other settings. The schema's own are the paper's."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
+
+from hpc_sgs.config.keys import FIELDS
+from hpc_sgs.config.particle_size import implied_by_size
+
+_PAPER = {key: field.default for key, field in FIELDS.items()}
+# The longest line of defaults that follow from each other: dimensions, closure, its scales.
+_LONGEST_LINE = 3
 
 
 def _spin_ups(flow: float, particles: float) -> dict[str, float]:
@@ -76,7 +83,7 @@ IMPORTED: dict[str, Any] = {
     "evaluate.starts": 2,
     "evaluate.every": 4,
 }
-# The share of a cell that the rms speed crosses in a step.
+# The fraction of a cell that the rms speed crosses in a step.
 _CELLS_IN_A_STEP = 0.2
 
 
@@ -100,7 +107,7 @@ def _imported(given: Mapping[str, Any]) -> dict[str, Any]:
     viscosity, hyper = (_positive(given.get(f"flow.{k}viscosity")) for k in ("", "hyper"))
     tau_p = _positive(given.get("particles.tau_p")) if given.get("particles.count") else 0
     rates = [speed / cell / _CELLS_IN_A_STEP, (viscosity + hyper * k2) * k2 / 2]
-    # A plane's largest eddies take several times longer to settle.
+    # In 2D the largest eddies take several times longer to settle.
     crossings = length / speed * (1 if d == 3 else 4)
     scales = {
         "les.dt": 1 / max(*rates, 1 / tau_p if tau_p else 0),
@@ -117,23 +124,57 @@ def _imported(given: Mapping[str, Any]) -> dict[str, Any]:
     return implied | {key: float(f"{value:.2g}") for key, value in scales.items()}
 
 
-def with_implied(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings by dotted key, not yet checked, with the defaults that they imply."""
-    in_space = given.get("flow.dimensions") == 3
-    imported = _imported(given) if given.get("flows.folder") else {}
-    values = (IN_SPACE if in_space else {}) | imported | dict(given)
-    implied: dict[str, Any] = {}
-    if in_space and isinstance(values["closure.kind"], str):
+def _kind(values: Mapping[str, Any]) -> Any:
+    """In 3D, `neural` and `langevin` stand for the scale-free kinds."""
+    name = values["closure.kind"]
+    if values["flow.dimensions"] == 3 and isinstance(name, str):
         from hpc_sgs.closures.table import CLOSURES  # which brings Numba
 
-        if kind := CLOSURES.get(values["closure.kind"]):
-            values["closure.kind"] = kind.kind_in_space or kind.kind
-    if str(values.get("closure.kind")).startswith("scale_free"):
-        implied |= SCALE_FREE
-    if values.get("flow.forcing.power"):
-        implied["flow.forcing.amplitude"] = 0.0
-    if values.get("particles.tracers") is True:
-        implied["particles.mass_loading"] = 0.0
-    if values.get("flow.decaying") is True:
-        implied |= DECAYING
-    return values | {key: value for key, value in implied.items() if key not in given}
+        if kind := CLOSURES.get(name):
+            return kind.kind_in_space or kind.kind
+    return name
+
+
+def defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The default of every key, beside settings by dotted key that need not be checked yet."""
+    defaults = _PAPER | (IN_SPACE if given.get("flow.dimensions") == 3 else {})
+    defaults |= (sized := implied_by_size(defaults | dict(given)))
+    defaults |= _imported(sized | dict(given)) if given.get("flows.folder") else {}
+    values = defaults | dict(given)
+    if str(_kind(values)).startswith("scale_free"):
+        defaults |= SCALE_FREE
+    if values["flow.forcing.power"]:
+        defaults["flow.forcing.amplitude"] = 0.0
+    if values["particles.tracers"] is True:
+        defaults["particles.mass_loading"] = 0.0
+    if values["flow.decaying"] is True:
+        defaults |= DECAYING
+    return defaults
+
+
+def at_default(values: Mapping[str, Any]) -> set[str]:
+    defaults = defaults_for(values)
+    return {
+        key
+        for key, value in values.items()
+        if value == defaults[key] and isinstance(value, bool) == isinstance(defaults[key], bool)
+    }
+
+
+def with_implied(given: Mapping[str, Any], following: Collection[str] = ()) -> dict[str, Any]:
+    """Every key's value. Those of `following` were mere defaults, and move with the others."""
+    values = dict(given)
+    for _ in range(_LONGEST_LINE if following else 0):
+        defaults = defaults_for(values)
+        values |= {key: defaults[key] for key in following}
+    values = defaults_for(values) | values
+    return values | {"closure.kind": _kind(values)}
+
+
+def left_behind(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Keys that other settings give a new default, and that are at the old: the new defaults."""
+    plain, defaults = (
+        defaults_for({"flow.dimensions": values["flow.dimensions"]}),
+        defaults_for(values),
+    )
+    return {key: defaults[key] for key in FIELDS if values[key] == plain[key] != defaults[key]}

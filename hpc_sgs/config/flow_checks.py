@@ -1,9 +1,18 @@
 """The kind of flow, and what its DNS records, against the other settings."""
 
+import math
 from collections.abc import Iterator
 
 from hpc_sgs.config.derived import les_step, source_kind
-from hpc_sgs.config.schema import Config
+from hpc_sgs.config.schema import Config, Flow
+
+
+def balanced_vorticity(flow: Flow) -> float:
+    """The rms vorticity where viscosity alone takes a constant power, and otherwise 0."""
+    others = flow.forcing.amplitude, flow.hyperviscosity, flow.hypofriction, flow.bottom_drag
+    if flow.dimensions == 3 and flow.viscosity and not any(others):
+        return math.sqrt(flow.forcing.power / flow.viscosity)
+    return 0.0
 
 
 def flow_conflicts(config: Config) -> Iterator[str]:
@@ -14,10 +23,10 @@ def flow_conflicts(config: Config) -> Iterator[str]:
     elif any(flow.gravity) and not config.particles.count:
         yield "flow.gravity acts on particles, but particles.count is 0"
     if flow.dimensions == 3 and flow.hypofriction:
-        yield "flow.hypofriction is for two dimensions, but flow.dimensions is 3; leave it out"
+        yield "flow.hypofriction is for 2D, but flow.dimensions is 3; leave it out"
     if flow.dimensions == 3 and forcing.amplitude:
         yield (
-            "flow.forcing.amplitude is for two dimensions, but flow.dimensions is 3; "
+            "flow.forcing.amplitude is for 2D, but flow.dimensions is 3; "
             "give flow.forcing.power instead"
         )
     if config.particles.tracers:

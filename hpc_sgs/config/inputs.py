@@ -8,7 +8,11 @@ from pathlib import Path
 from hpc_sgs.config.checks import PATH_KEYS
 from hpc_sgs.config.schema import Config
 
-_IN_A_FOLDER = {"evaluate.dns": "config.yaml", "flows.folder": "flow.h5"}
+_IN_A_FOLDER = {
+    "evaluate.dns": "config.yaml",
+    "flows.folder": "flow.h5",
+    "predict.start": "flow.h5",
+}
 
 
 def input_digests(config: Config) -> dict[str, str]:
@@ -16,7 +20,7 @@ def input_digests(config: Config) -> dict[str, str]:
     digests = {}
     for key in PATH_KEYS:
         if key != "dns.folder" and (name := operator.attrgetter(key)(config)):
-            path = Path(name, _IN_A_FOLDER.get(key, ""))
+            path = Path(name, _IN_A_FOLDER.get(key, "") if Path(name).is_dir() else "")
             if path.is_file():
                 found = path.stat()
                 version = found.st_ino, found.st_size, found.st_ctime_ns

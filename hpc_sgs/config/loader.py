@@ -1,48 +1,51 @@
 """From files and `key=value` changes to a checked Config, and back."""
 
+import itertools
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic import BaseModel, ValidationError
-from pydantic.fields import FieldInfo
-from pydantic_core import ErrorDetails
+from pydantic import ValidationError
 
 from hpc_sgs.config.checks import PATH_KEYS, conflicts
-from hpc_sgs.config.defaults import with_implied
+from hpc_sgs.config.defaults import at_default, defaults_for, with_implied
 from hpc_sgs.config.derived import changed
 from hpc_sgs.config.import_checks import missing_physics
+from hpc_sgs.config.keys import FIELDS, flatten, nested
+from hpc_sgs.config.range_errors import explain
+from hpc_sgs.config.releases import earlier_meaning
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.variants import CASE_KEYS, FIXED_IN_CASES, case_changes
-from hpc_sgs.config.yaml_text import dump_yaml, nearest, parse_yaml, place_of, plain, read_yaml
+from hpc_sgs.config.yaml_text import (
+    dump_yaml,
+    nearest,
+    parse_yaml,
+    place_of,
+    plain,
+    quoted,
+    read_yaml,
+    shortened,
+    where_it_went,
+)
 from hpc_sgs.errors import InputError
 
 
 class Given(NamedTuple):
     value: Any
     place: str
+    # A resolved config merely listed it, so it moves with the settings that it follows from.
+    is_default: bool = False
 
 
 # What the user gave, by dotted key. Later sources are laid over earlier ones with `|`.
 Settings = dict[str, Given]
 
 
-def _fields(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
-    for name, field in model.model_fields.items():
-        if isinstance(field.default, BaseModel):
-            yield from _fields(type(field.default), f"{prefix}{name}.")
-        else:
-            yield prefix + name, field
-
-
-_MOST_BASES = 100
-_FORMS = {
-    "flow.dimensions": "2 or 3",
-    "train.cases": "a list of changes, such as [{flow.viscosity: 0.01}, {particles.stokes: 3}]",
-    "dns.start.spectrum": "a list of [wavenumber, E] pairs of positive numbers",
-}
-FIELDS = dict(_fields(Config))
+_MOST_BASES, _MOST_CASES = 100, 1000
+_MOST_PROBLEMS, _LONGEST_PROBLEM = 20, 1000
+# No config that is typed gives this many keys, and the first release's resolved ones have 94.
+_KEYS_OF_A_RESOLVED_FILE = 80
 _SECTIONS = sorted({key.rsplit(".", up)[0] for key in FIELDS for up in (1, 2)})
 
 
@@ -59,7 +62,7 @@ def config_from_dict(data: Mapping[str, Any], trains: bool = True) -> Config:
 
 def config_as_stored(data: Mapping[str, Any], name: str) -> Config:
     """The record of work that was done. Its settings are not checked against each other again."""
-    return _in_range(mapping_settings(data, name))
+    return _in_range(resolved_settings(data, name))
 
 
 def config_from_text(text: str, name: str) -> Config:
@@ -71,10 +74,6 @@ def dump_config(config: Config) -> str:
     return dump_yaml(config.model_dump())
 
 
-def flatten(config: Config) -> dict[str, Any]:
-    return {key: given.value for key, given in mapping_settings(config.model_dump(), "").items()}
-
-
 def file_settings(path: Path, heirs: tuple[Path, ...] = ()) -> Settings:
     if path.resolve() in heirs:
         raise InputError(f"{path} is its own base")
@@ -84,7 +83,24 @@ def file_settings(path: Path, heirs: tuple[Path, ...] = ()) -> Settings:
     if data.keys() & {"grid", "cases", "repeats"}:
         raise InputError(f"{path} is a sweep file, not a config; see `hpc-sgs sweep --help`")
     base = file_settings(base_file(path, data), (*heirs, path.resolve())) if "base" in data else {}
-    return base | mapping_settings(data, str(path), skip="base")
+    own = mapping_settings(data, str(path), skip="base")
+    return base | (_resolved(own, str(path)) if len(own) >= _KEYS_OF_A_RESOLVED_FILE else own)
+
+
+def resolved_settings(data: Mapping[str, Any], name: str) -> Settings:
+    """Those of a config that a release wrote out whole, ready for changes to be laid over them."""
+    return _resolved(mapping_settings(data, name), name)
+
+
+def _resolved(listed: Settings, name: str) -> Settings:
+    added = earlier_meaning(_values(listed))
+    settings = listed | {key: Given(value, name) for key, value in added.items()}
+    defaults = at_default(_values(settings))
+    return {key: given._replace(is_default=key in defaults) for key, given in settings.items()}
+
+
+def _values(settings: Settings) -> dict[str, Any]:
+    return {key: given.value for key, given in settings.items()}
 
 
 def base_file(path: Path, data: Mapping[str, Any]) -> Path:
@@ -93,8 +109,9 @@ def base_file(path: Path, data: Mapping[str, Any]) -> Path:
     if not isinstance(name, str):
         raise InputError(f"{place}: base must name one config file")
     base = path.parent / os.path.expanduser(name)
-    if not base.is_file():
-        raise InputError(f"{place}: the base config {base} does not exist")
+    if not os.path.isfile(base):
+        missing = f"the base config {shortened(str(base))} does not exist"
+        raise InputError(f"{place}: {missing}{where_it_went(base)}")
     return base
 
 
@@ -102,7 +119,7 @@ def override_settings(overrides: Sequence[str]) -> Settings:
     settings: Settings = {}
     for override in overrides:
         key, equals, text = override.partition("=")
-        key, place = key.strip(), f"--set {override}"
+        key, place = key.strip(), f"--set {shortened(override)}"
         if not equals or not text.strip():
             raise InputError(f"{place}: expected key=value, such as train.iterations=50")
         is_path = key in PATH_KEYS and text != "null"
@@ -122,12 +139,12 @@ def mapping_settings(
         if key in FIELDS:
             found = {key: Given(value, place)}
         elif key not in _SECTIONS:
-            raise InputError(f"{place}: unknown key '{key}'; {_advice(key)}")
+            raise InputError(f"{place}: unknown key '{shortened(key)}'; {_advice(key)}")
         elif value is None or isinstance(value, Mapping):
             found = mapping_settings(value or {}, place, f"{key}.")
         else:
             raise InputError(
-                f"{place}: {key} is a section and must hold `key: value` pairs, not {value!r}"
+                f"{place}: {key} is a section and must hold `key: value` pairs, not {quoted(value)}"
             )
         for twice in found.keys() & settings.keys():
             raise InputError(f"{place}: {twice} is given twice (first at {settings[twice].place})")
@@ -159,8 +176,10 @@ def build_config(settings: Settings, trains: bool = True, runs_dns: bool = True)
     if not config.train.cases:
         return config
     place = settings["train.cases"].place
+    if len(config.train.cases) > _MOST_CASES:
+        raise InputError(f"{place}: train.cases may have at most {_MOST_CASES} cases")
     cases = [
-        _checked_case(config, case, f"{place}, case {number} of train.cases", trains)
+        _checked_case(settings, config, case, f"{place}, case {number} of train.cases", trains)
         for number, case in enumerate(config.train.cases, 1)
     ]
     if any(case in cases[:number] for number, case in enumerate(cases)):
@@ -175,84 +194,74 @@ def checked_values(settings: Settings) -> dict[str, Any]:
 
 
 def _in_range(settings: Settings) -> Config:
-    nested: dict[str, Any] = {}
-    values = {key: given.value for key, given in settings.items()}
-    for key, value in with_implied(values).items():
-        *sections, name = key.split(".")
-        section = nested
-        for part in sections:
-            section = section.setdefault(part, {})
-        is_path = key in PATH_KEYS and isinstance(value, str)
-        section[name] = os.path.expanduser(value) if is_path else value
+    following = [key for key, given in settings.items() if given.is_default]
+    values = with_implied(_values(settings), following)
+    for key in PATH_KEYS:
+        if isinstance(values[key], str):
+            values[key] = os.path.expanduser(values[key])
     try:
-        return Config.model_validate(nested)
+        return Config.model_validate(nested(values))
     except ValidationError as error:
-        problems = dict(_explain(found, settings) for found in error.errors()).values()
-        raise InputError("\n".join(problems)) from None
+        problems: dict[str, str] = {}
+        for found in error.errors():
+            path = ".".join(map(str, found["loc"])) + "."
+            key = next(key for key in settings if path.startswith(f"{key}."))
+            if key not in problems:
+                value, place, _ = settings[key]
+                problems[key] = f"{place}: {explain(key, value, found)}"
+        raise InputError("\n".join(problems.values())) from None
 
 
 def _one_config(settings: Settings, trains: bool, runs_dns: bool = True) -> Config:
-    config, values = _in_range(settings), {key: given.value for key, given in settings.items()}
-    problems = _unstated(values, settings) if config.flows.folder else []
+    config = _in_range(settings)
+    problems = _unstated(config, settings) if config.flows.folder else []
     found = conflicts(config, trains, runs_dns)
-    problems = problems or [_with_place(each, settings) for each in found]
+    problems = problems or [
+        _with_place(each, settings) for each in itertools.islice(found, _MOST_PROBLEMS)
+    ]
     if problems:
-        raise InputError("\n".join(problems))
+        lines = [shortened(line, _LONGEST_PROBLEM) for line in problems]
+        raise InputError("\n".join(lines))
     return config
 
 
-def _unstated(values: Mapping[str, Any], settings: Settings) -> list[str]:
+def _unstated(config: Config, settings: Settings) -> list[str]:
     """What an imported flow must be told, as the lines of one message."""
-    if not (missing := missing_physics(values)):
+    values = flatten(config)
+    stated = [*settings, *["particles.tau_p"] * bool(config.particles.diameter)]
+    if not (missing := missing_physics({key: values[key] for key in stated})):
         return []
     heading = "an imported flow has no default physics. Give these, in the config or with --set:"
     lines = (f"  {key}: {meaning}" for key, meaning in missing.items())
     return [f"{settings['flows.folder'].place}: {heading}", *lines]
 
 
-def _checked_case(config: Config, case: Mapping[str, Any], place: str, trains: bool) -> dict:
-    """By dotted key."""
+def _checked_case(
+    settings: Settings, config: Config, case: Mapping[str, Any], place: str, trains: bool
+) -> dict:
+    """By dotted key, and complete: laid over the resolved config, it needs nothing implied."""
     changes = mapping_settings(case, place)
     for key in changes:
         if not key.startswith(CASE_KEYS) or key in FIXED_IN_CASES:
             raise InputError(f"{place}: {key} must be the same in all cases")
     values = {key: plain(given.value) for key, given in changes.items()}
-    whole = flatten(config) | case_changes(config, values)
-    varied = _one_config({key: Given(value, place) for key, value in whole.items()}, trains)
+    whole = {key: given._replace(place=place) for key, given in settings.items()}
+    whole |= {key: Given(value, place) for key, value in case_changes(config, values).items()}
+    varied = _one_config(whole, trains)
     if bool(varied.particles.count) != bool(config.particles.count):
         raise InputError(f"{place}: either all cases have particles, or none")
     if others := varied.train.chains.statistics.keys() - config.train.chains.statistics:
         raise InputError(
             f"{place}: train.chains.statistics has {min(others)}, so the config's own must too"
         )
-    return {key: flatten(varied)[key] for key in values}
+    before, after = flatten(config), flatten(varied)
+    defaults, followed = defaults_for(after), at_default(before)
+    moved = [key for key in FIELDS if key in followed and defaults[key] != before[key]]
+    return {key: after[key] for key in [*values, *moved]}
 
 
 def _with_place(problem: str, settings: Settings) -> str:
     """Prefix the place of the first setting that the problem names and the user gave."""
+    chosen = {key for key, given in settings.items() if not given.is_default}
     words = (word.strip(",.:;()") for word in problem.split())
-    return next(
-        (f"{settings[word].place}: {problem}" for word in words if word in settings), problem
-    )
-
-
-def _explain(error: ErrorDetails, settings: Settings) -> tuple[str, str]:
-    path = ".".join(map(str, error["loc"])) + "."
-    key = next(key for key in settings if path.startswith(f"{key}."))
-    value, place = settings[key]
-    if key in ("train.objective", "train.chains.statistics"):
-        name = "be a name such as both_spectra, or " * (key == "train.objective")
-        wanted = "give terms, each with a finite weight above 0, such as {flow_spectrum: 1}"
-        return key, f"{place}: {key} must {name}{wanted}, not {plain(value)}"
-    if key in _FORMS:
-        return (
-            key,
-            f"{place}: {key} must be {_FORMS[key]}, not {dump_yaml(plain(value), inline=True)}",
-        )
-    problem = error["msg"].replace("Input should", "must").replace("List should", "must")
-    problem = problem.replace("a multiple of 2", "even").replace("valid ", "")
-    problem = problem.replace("a integer", "a whole number").split(" after validation")[0]
-    subject = f"each item of {key}" if isinstance(error["loc"][-1], int) else key
-    found = "empty" if error["input"] is None else dump_yaml(plain(error["input"]), inline=True)
-    hint = " such as [1, 2]" if error["type"] == "list_type" else ""
-    return key, f"{place}: {subject} {problem}{hint}, not {found}"
+    return next((f"{settings[word].place}: {problem}" for word in words if word in chosen), problem)

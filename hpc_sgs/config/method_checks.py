@@ -1,37 +1,45 @@
 """The closure, the terms and the training settings, against their tables and each other."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 from hpc_sgs.closures.table import CLASSICAL, CLOSURES, LEARNED
 from hpc_sgs.config.derived import les_step, on_windows, source_kind
+from hpc_sgs.config.evaluation_checks import reference_conflicts, tuning_conflicts
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.terms import objective_terms
-from hpc_sgs.config.yaml_text import nearest
+from hpc_sgs.config.yaml_text import nearest, shortened
 from hpc_sgs.objectives.own_terms import known_terms
 from hpc_sgs.objectives.table import NAMED
 from hpc_sgs.objectives.term import Term
 
 # One config may serve several kinds, so those that have no use for these let them pass.
 _SHARED = ("kind", "hidden", "velocity_scale", "stress_scale", "acceleration_scale", "time_scale")
+_MOST_UNKNOWN_NAMES = 10
 
 
-def method_conflicts(config: Config, trains: bool) -> Iterator[str]:
+def method_conflicts(config: Config, trains: bool, runs_dns: bool) -> Iterator[str]:
     known = known_terms(config.train.term_file if trains else None)
-    unknown = [*_unknown("closure.kind", "closure", [config.closure.kind], CLOSURES)]
-    unknown += _unknown("evaluate.baselines", "closure", config.evaluate.baselines, CLASSICAL)
-    unknown += _unknown_terms(config, known) if trains else ()
-    yield from unknown or (*_dimensions(config), *_closure(config))
+    searches = itertools.chain(
+        _unknown("closure.kind", "closure", [config.closure.kind], CLOSURES),
+        _unknown("evaluate.baselines", "closure", config.evaluate.baselines, CLASSICAL),
+        _unknown_terms(config, known) if trains else (),
+    )
+    unknown = [*itertools.islice(searches, _MOST_UNKNOWN_NAMES)]
+    yield from unknown or (*_dimensions(config), *_closure(config, runs_dns))
     if not unknown and trains:
         yield from _a_priori(config)
         if config.closure.kind in LEARNED:
             yield from (*_training(config), *_terms(config, known), *_stored_fields(config, known))
         yield from _single_instants(config, known) if source_kind(config) == "flows" else ()
         yield from _decay(config) if config.flow.decaying else ()
+        yield from _long_runs(config) if source_kind(config) == "dns" else ()
 
 
 def _unknown(key: str, what: str, names: Iterable[str], known: Iterable[str]) -> Iterator[str]:
     for name in (name for name in names if name not in known):
-        yield f"{key} has the unknown {what} '{name}'; did you mean '{nearest(name, [*known])}'?"
+        advice = f"did you mean '{nearest(name, [*known])}'?"
+        yield f"{key} has the unknown {what} '{shortened(name)}'; {advice}"
 
 
 def _unknown_terms(config: Config, known: dict[str, Term]) -> Iterator[str]:
@@ -53,7 +61,7 @@ def _dimensions(config: Config) -> Iterator[str]:
     names = {"closure.kind": [config.closure.kind], "evaluate.baselines": config.evaluate.baselines}
     for key, kinds in names.items() if config.flow.dimensions == 3 else ():
         for kind in (kind for kind in kinds if CLOSURES[kind].dimensions == 2):
-            yield f"{key} has {kind}, which is for two dimensions, but flow.dimensions is 3"
+            yield f"{key} has {kind}, which is for 2D, but flow.dimensions is 3"
 
 
 def _decay(config: Config) -> Iterator[str]:
@@ -64,11 +72,14 @@ def _decay(config: Config) -> Iterator[str]:
     }
     for key in (key for key, value in means.items() if value):
         yield f"{key} must be 0 when flow.decaying is true: such a flow has no steady means"
-    if config.evaluate.time > config.dns.record_time * (1 + 1e-9):
-        yield (
-            f"evaluate.time ({config.evaluate.time:g}) must not exceed dns.record_time "
-            f"({config.dns.record_time:g}) when flow.decaying is true"
-        )
+
+
+def _long_runs(config: Config) -> Iterator[str]:
+    is_tuned = config.evaluate.baselines or config.closure.kind in CLASSICAL
+    if config.dns.held_out and not config.evaluate.dns:
+        yield from reference_conflicts(config, config)
+    if is_tuned:
+        yield from tuning_conflicts(config)
 
 
 def _single_instants(config: Config, known: dict[str, Term]) -> Iterator[str]:
@@ -97,8 +108,9 @@ def _stored_fields(config: Config, known: dict[str, Term]) -> Iterator[str]:
         yield f"train.chains.lag must be 1 or a multiple of dns.fields_every ({every})"
 
 
-def _closure(config: Config) -> Iterator[str]:
-    settings, count = config.closure, config.particles.count
+def _closure(config: Config, runs_dns: bool) -> Iterator[str]:
+    # An LES alone may leave the particles out, and their part of the closure with them.
+    settings, count = config.closure, config.particles.count or int(not runs_dns)
     kind = CLOSURES[settings.kind]
     yield from kind.objections(settings, les_step(config), count)
     if settings.noise and not count:

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from hpc_sgs.closures.table import LEARNED
 from hpc_sgs.config.datasets import dataset_layout
-from hpc_sgs.config.derived import carried_stokes, recorded_meshes
+from hpc_sgs.config.derived import carried_stokes, les_step, recorded_meshes
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.variants import training_problems
 from hpc_sgs.config.window_memory import window_bytes
@@ -20,6 +21,10 @@ _LES_CELL, _LES_PARTICLE = {2: 80, 3: 130}, {2: 100, 3: 190}
 _START_CELL, _MEASURED_CELL, _SUBGRID_CELL = {2: 10, 3: 4}, 60, 14
 _MULTIGRID_CELL = 40
 _MODELS_WHILE_TUNING = 6
+# A sample of a long run is some dozens of small arrays, and a row of history.csv is a dict.
+_SAMPLE_BYTES, _HISTORY_ROW_BYTES = 4e3, 1e3
+# A weight is held with its gradient, ADAM's moments, and the kernels' copies of both.
+_COPIES_OF_A_WEIGHT = 12
 # Two are kept, and a third is being written.
 _CHECKPOINTS = 3
 
@@ -44,14 +49,27 @@ def _les_bytes(config: Config, n: int, precision: str) -> float:
     return numbers * (4 + np.dtype(precision).itemsize / 2)
 
 
-def training_bytes(config: Config) -> float:
-    """Of a rank: its windows, and one LES with the snapshots that its window may read."""
-    train = config.train
-    return window_bytes(config) + max(
+def training_bytes(config: Config, ranks: int = 1) -> float:
+    """Of a rank: its windows, one LES with the snapshots that it may read, and its samples."""
+    train, problems = config.train, training_problems(config)
+    one_les = max(
         _les_bytes(own, n, train.precision)
         + (2 * train.steps + 1) * dataset_layout(own).snapshot_bytes
-        for own, n in training_problems(config)
+        for own, n in problems
     )
+    if config.closure.kind not in LEARNED:
+        return one_les
+    hidden, d = config.closure.hidden, config.flow.dimensions
+    gradient = 8 * 2 * hidden * (2 * hidden + 30 * d)  # of the two networks, in float64
+    # A rank holds the gradients of its own samples, and a row of numbers for everyone's.
+    windows = train.batch * train.paths * bool(train.iterations) * (2 * gradient / ranks + 200)
+    chains = 0.0
+    for own, n in problems if train.chains.iterations else ():
+        state = d * (n**d + 3 * own.particles.count) * np.dtype(train.precision).itemsize
+        chains += train.chains.count * (2 * (state + gradient) / ranks + 32 * n + 200)
+    history = _HISTORY_ROW_BYTES * (train.iterations + train.chains.iterations)
+    held = max(windows, chains) + _COPIES_OF_A_WEIGHT * gradient + history
+    return window_bytes(config) + one_les + held
 
 
 def evaluation_bytes(config: Config, ranks: int) -> float:
@@ -59,7 +77,14 @@ def evaluation_bytes(config: Config, ranks: int) -> float:
     settings, problems = config.evaluate, [(config, config.les.n), *training_problems(config)]
     models = max(3 + len(settings.baselines), _MODELS_WHILE_TUNING)
     held = math.ceil(models * settings.starts * (len(problems) - 1) / ranks)
-    return held * max(_les_bytes(own, n, settings.precision) for own, n in problems)
+    return held * max(_long_run_bytes(own, n) for own, n in problems)
+
+
+def _long_run_bytes(config: Config, n: int) -> float:
+    settings = config.evaluate
+    samples = settings.time / (settings.every * les_step(config))
+    series = samples * (_SAMPLE_BYTES + 8 * (2 * n + settings.rdf_bins))
+    return _les_bytes(config, n, settings.precision) + series
 
 
 def dataset_bytes(config: Config) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from hpc_sgs.config.derived import changed, recorded_meshes
+from hpc_sgs.config.keys import with_values
 from hpc_sgs.config.schema import Config
 
 _OF_TRAINING = ("train.meshes", "train.stokes", "train.chains.statistics")
@@ -36,16 +37,9 @@ def case_changes(config: Config, case: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _with_case(config: Config, case: Mapping[str, Any]) -> Variant:
-    nested = config.model_dump()
-    for key, value in case_changes(config, case).items():
-        *sections, name = key.split(".")
-        section = nested
-        for part in sections:
-            section = section[part]
-        section[name] = value
     told = {k.rpartition(".")[2]: v for k, v in case.items() if k not in _NOT_IN_A_NOTE}
     note = " ".join(f"{name}={value}".replace(" ", "") for name, value in told.items())
-    return Variant(Config.model_validate(nested), note)
+    return Variant(with_values(config, case_changes(config, case)), note)
 
 
 def training_variants(config: Config) -> list[Variant]:

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -28,7 +29,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_DEEPEST, _MOST_VALUES = 20, 10**6
+_DEEPEST, _LONGEST_VALUE = 20, 4096
+# The characters that aliases may add to a file's own, with one more for each value.
+_MOST_FROM_ALIASES = 10**6
+_LONGEST_QUOTATION, _MOST_ITEMS_QUOTED = 200, 20
 
 
 class Located(dict[Any, Any]):
@@ -43,7 +47,7 @@ def place_of(mapping: Any, key: Any, default: str) -> str:
 
 class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers = _RESOLVERS
-    _level = 0
+    _level = _from_aliases = 0
 
     def place(self, mark: Any) -> str:
         return self.name if self.name.startswith("--") else f"{self.name}, line {mark.line + 1}"
@@ -53,16 +57,20 @@ class _Loader(yaml.SafeLoader):
         where, self._level = self.place(self.peek_event().start_mark), self._level + 1
         if self._level > _DEEPEST:
             raise InputError(f"{where}: this is nested more than {_DEEPEST} deep")
+        is_alias = self.check_event(yaml.AliasEvent)
         node: Any = super().compose_node(parent, index)
         self._level -= 1
         if not hasattr(node, "extent"):
             if node.end_mark is None:
                 raise InputError(f"{where}: this alias stands inside what it names")
-            parts = [] if isinstance(node.value, str) else node.value
+            text, parts = (node.value, []) if isinstance(node.value, str) else ("", node.value)
+            if len(text) > _LONGEST_VALUE:
+                raise InputError(f"{where}: a key or a value may have {_LONGEST_VALUE} characters")
             parts = [each for pair in parts for each in pair] if node.id == "mapping" else parts
-            depths, sizes = zip((0, 1), *(part.extent for part in parts), strict=True)
+            depths, sizes = zip((0, 1 + len(text)), *(part.extent for part in parts), strict=True)
             node.extent = 1 + max(depths), sum(sizes)
-        if node.extent[0] > _DEEPEST or node.extent[1] > _MOST_VALUES:
+        self._from_aliases += node.extent[1] if is_alias else 0
+        if node.extent[0] > _DEEPEST or self._from_aliases > _MOST_FROM_ALIASES:
             raise InputError(f"{where}: its aliases make this too deep or too large")
         return node
 
@@ -79,7 +87,7 @@ class _Loader(yaml.SafeLoader):
         for key, _ in node.value:
             if (name := str(key.value)) in lines:
                 raise InputError(
-                    f"{self.place(key.start_mark)}: the key '{name}' is given twice "
+                    f"{self.place(key.start_mark)}: the key '{shortened(name)}' is given twice "
                     f"(first on line {lines[name]})"
                 )
             lines[name] = key.start_mark.line + 1
@@ -110,7 +118,7 @@ def parse_yaml(text: str, name: str) -> Any:
         loader.name = name
         return loader.get_single_data()
     except yaml.MarkedYAMLError as error:
-        problem = ", ".join(filter(None, [error.context, error.problem]))
+        problem = shortened(", ".join(filter(None, [error.context, error.problem])))
         if "'\\t'" in problem:
             problem = "it has a tab, where YAML allows only spaces"
         raise InputError(f"{loader.place(error.problem_mark)}: not valid YAML: {problem}") from None
@@ -120,7 +128,14 @@ def parse_yaml(text: str, name: str) -> Any:
     except ValueError as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(f"{name}: not valid YAML: {error}") from None
+        raise InputError(f"{name}: not valid YAML: {shortened(str(error))}") from None
+
+
+def where_it_went(path: Path) -> str:
+    """The end of a message on a missing file, if earlier releases had one there."""
+    if "configs/results/" not in os.path.abspath(path) or os.path.exists(path):
+        return ""
+    return ". The files of configs/results/ have moved to validation/ in the repository"
 
 
 def read_yaml(path: Path, most_megabytes: int = 1) -> dict[Any, Any]:
@@ -129,7 +144,7 @@ def read_yaml(path: Path, most_megabytes: int = 1) -> dict[Any, Any]:
         with path.open("rb") as file:
             raw = file.read(most_megabytes * 10**6 + 1)
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+        raise InputError(f"cannot read {path}: {error.strerror}{where_it_went(path)}") from None
     if len(raw) > most_megabytes * 10**6:
         raise InputError(f"{path} is larger than {most_megabytes} MB, the most for such a file")
     data = parse_yaml(_decode(raw, path), str(path))
@@ -174,6 +189,20 @@ def dump_yaml(data: Any, *, inline: bool = False) -> str:
     return text.removesuffix("...\n").strip() if inline else text
 
 
+def shortened(text: str, most: int = _LONGEST_QUOTATION) -> str:
+    """For a message."""
+    return text if len(text) <= most else f"{text[: most // 2]} ... {text[-most // 2 :]}"
+
+
+def quoted(value: Any) -> str:
+    """A value as a message shows it: on one line, and cut short if it is long."""
+    if isinstance(value, list) and len(value) > _MOST_ITEMS_QUOTED:
+        value = [*value[:_MOST_ITEMS_QUOTED], "..."]
+    return shortened(dump_yaml(plain(value), inline=True))
+
+
 def nearest(word: object, known: Iterable[str]) -> str:
     """The known word that is most like `word`."""
-    return difflib.get_close_matches(str(word).lower(), list(known), n=1, cutoff=0)[0]
+    return difflib.get_close_matches(
+        str(word)[:_LONGEST_QUOTATION].lower(), list(known), n=1, cutoff=0
+    )[0]

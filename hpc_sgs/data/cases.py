@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hpc_sgs.config.checks import check_drag
 from hpc_sgs.config.derived import les_step, physics_of, source_kind
+from hpc_sgs.config.evaluation_checks import reference_conflicts
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.variants import Variant, training_variants
 from hpc_sgs.data.dns import origin as dns
@@ -32,7 +33,9 @@ class Case(NamedTuple):
 
     @property
     def label(self) -> str:
-        return f"n={self.physics.n} St={self.stokes:.3g} {self.note}".strip()
+        unknown = math.isnan(self.stokes)
+        inertia = f"tau_p={self.physics.tau_p:.3g}" if unknown else f"St={self.stokes:.3g}"
+        return f"n={self.physics.n} {inertia} {self.note}".strip()
 
     @property
     def reference_name(self) -> str:
@@ -65,7 +68,7 @@ def judging_source(folder: Path) -> Source:
 def check_inputs(config: Config) -> None:
     origin_of(config).check(config)
     if config.evaluate.dns:
-        judging_source(Path(config.evaluate.dns))
+        _judging_case(config)
 
 
 def case_of(config: Config, source: Source, n: int, dt: float | None = None) -> Case:
@@ -86,25 +89,36 @@ def _cases(job: Job, variant: Variant, meshes: list[int]) -> list[Case]:
 
 def judging_case(job: Job) -> Case:
     """Collective. The physics and the DNS of `evaluate.dns`, on this run's mesh and step."""
-    own = job.config
     with job.world.together():
-        source = judging_source(Path(own.evaluate.dns or ""))
-        if (theirs := source.config.flow.dimensions) != own.flow.dimensions:
-            raise InputError(
-                f"evaluate.dns is a flow in {theirs} dimensions, not {own.flow.dimensions}"
-            )
-        if 2 * own.evaluate.every % source.field_stride:
-            raise InputError(
-                f"evaluate.every ({own.evaluate.every}) must be a multiple of the dns.fields_every "
-                f"of evaluate.dns ({source.field_stride // 2})"
-            )
-        check_drag(own.model_copy(update={"particles": source.config.particles}), source.tau_p)
-        case = case_of(source.config, source, own.les.n, les_step(own))
-        if case.is_off_step and source.config.flow.decaying:
-            raise InputError(
-                f"the decay of evaluate.dns is compared step by step, but it was recorded for an "
-                f"LES step of {les_step(source.config):.4g}, not {case.physics.dt:.4g}"
-            )
+        case = _judging_case(job.config)
+    return case
+
+
+def _judging_case(own: Config) -> Case:
+    source = judging_source(Path(own.evaluate.dns or ""))
+    if (theirs := source.config.flow.dimensions) != own.flow.dimensions:
+        raise InputError(
+            f"evaluate.dns is a flow in {theirs} dimensions, not {own.flow.dimensions}"
+        )
+    if 2 * own.evaluate.every % source.field_stride:
+        raise InputError(
+            f"evaluate.every ({own.evaluate.every}) must be a multiple of the dns.fields_every "
+            f"of evaluate.dns ({source.field_stride // 2})"
+        )
+    check_drag(own.model_copy(update={"particles": source.config.particles}), source.tau_p)
+    case = case_of(source.config, source, own.les.n, les_step(own))
+    if case.is_off_step and source.config.flow.decaying:
+        raise InputError(
+            f"the decay of evaluate.dns is compared step by step, but it was recorded for an "
+            f"LES step of {les_step(source.config):.4g}, not {case.physics.dt:.4g}"
+        )
+    problems = []
+    if source.is_record:
+        problems += [*reference_conflicts(own, source.config, "evaluate.dns")]
+    elif own.evaluate.starts > (states := len(source.stored(source.held_out_runs[0]))):
+        problems.append(f"evaluate.starts exceeds the {states} held-out snapshots of evaluate.dns")
+    if problems:
+        raise InputError("\n".join(problems))
     return case
 
 

@@ -1,6 +1,7 @@
 """Trusted data, as training and evaluation see it. A new kind is a folder and a line in `cases`."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from types import MappingProxyType
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -33,6 +34,11 @@ class Judge(NamedTuple):
     # How much of it is held out, and what gives more independent samples.
     extent: str
     remedy: str
+    # The names of the units under "length" and "time", as far as the data name them.
+    units: Mapping[str, str] = MappingProxyType({})
+    # Of measured data: whether they can support a closure ("good", "weak" or "bad"), and why.
+    grade: str = ""
+    verdict: str = ""
 
 
 class Sampling(NamedTuple):

@@ -6,6 +6,7 @@ import socket
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
+from hpc_sgs.closures.table import CLASSICAL
 from hpc_sgs.config.datasets import dataset_configs, dataset_folder
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.sizes import (
@@ -19,8 +20,11 @@ from hpc_sgs.config.window_memory import check_budget
 from hpc_sgs.data.dns.runs import runs_of
 from hpc_sgs.errors import InputError
 from hpc_sgs.job.job import Job
-from hpc_sgs.job.memory import available_memory
+from hpc_sgs.job.memory import available_memory, memory_of_a_process
 from hpc_sgs.storage.layout import INDEX
+
+# Address space for the kernels and the libraries that a stage loads when it first needs them.
+_STILL_TO_LOAD = 2e8
 
 
 def check_fits(job: Job, stages: Collection[str]) -> None:
@@ -38,21 +42,35 @@ def check_fits(job: Job, stages: Collection[str]) -> None:
                 dns_bytes(c, len(runs_of(c, world))) for c in unmade.values()
             )
     if "train" in stages:
-        remedy = "Lower train.memory_mb or particles.count, or put fewer ranks on a node"
-        needs["training", remedy] = training_bytes(config)
-    if {"evaluate", "tune-noise"} & set(stages):
-        remedy = "Lower evaluate.starts, les.n or particles.count, or put fewer ranks on a node"
+        remedy = (
+            "Lower train.memory_mb, train.batch, train.chains.count or particles.count, or put "
+            "fewer ranks on a node"
+        )
+        needs["training", remedy] = training_bytes(config, world.size)
+    tunes = "train" in stages and config.closure.kind in CLASSICAL
+    if tunes or {"evaluate", "tune-noise"} & set(stages):
+        remedy = (
+            "Lower evaluate.starts, evaluate.time, les.n or particles.count, or put fewer ranks on "
+            "a node"
+        )
         needs["evaluation", remedy] = evaluation_bytes(config, world.size)
     node = socket.gethostname()
     neighbours = [theirs for name, theirs in world.allgather((node, needs)) if name == node]
     with world.together():
-        problems = []
+        problems, ranks = [], "1 rank" if len(neighbours) == 1 else f"{len(neighbours)} ranks"
         for stage, remedy in needs:
-            need, free = sum(theirs[stage, remedy] for theirs in neighbours), available_memory()
-            if need > free:
+            need = sum(theirs[stage, remedy] for theirs in neighbours)
+            mine, allowed = needs[stage, remedy] + _STILL_TO_LOAD, memory_of_a_process()
+            if mine > allowed:
                 problems.append(
-                    f"{stage} needs about {readable_size(need)} of memory for the "
-                    f"{len(neighbours)} rank(s) on {node}, but {readable_size(free)} is available. "
+                    f"{stage} needs about {readable_size(mine)} more memory in one rank on {node}, "
+                    f"but `ulimit -v` or `ulimit -d` leaves it {readable_size(allowed)}. "
+                    f"{remedy}, or raise that limit."
+                )
+            elif need > (free := available_memory(ranks=len(neighbours))):
+                problems.append(
+                    f"{stage} needs about {readable_size(need)} of memory for "
+                    f"{ranks} on {node}, but {readable_size(free)} is available. "
                     f"{remedy}."
                 )
         if unmade and world.is_root:

@@ -23,7 +23,15 @@ from hpc_sgs.config.loader import (
     override_settings,
 )
 from hpc_sgs.config.schema import Config
-from hpc_sgs.config.yaml_text import dump_yaml, nearest, place_of, plain, read_yaml
+from hpc_sgs.config.yaml_text import (
+    dump_yaml,
+    nearest,
+    place_of,
+    plain,
+    quoted,
+    read_yaml,
+    shortened,
+)
 from hpc_sgs.errors import InputError
 
 FORMAT_VERSION = 1
@@ -76,14 +84,28 @@ class Sweep:
     def varied_keys(self) -> list[str]:
         return list(dict.fromkeys(key for variant in self.variants for key in variant.changes))
 
+    def warnings(self) -> list[str]:
+        """On the settings, for all the tasks together."""
+        from hpc_sgs.config.cautions import config_warnings  # which brings Numba
+
+        return config_warnings(*(task.config for task in self.tasks if not task.repeat))
+
     def text(self) -> str:
         """A sweep file for the same tasks that depends on no other file or option."""
 
         def values(settings: Settings) -> dict[str, Any]:
             return {key: plain(given.value) for key, given in settings.items()}
 
-        cases = [{"name": name, **values(changes)} for name, changes in self.variants]
-        whole = {"set": values(self.common), "cases": cases, "repeats": self.repeats}
+        # What was a mere default is a given value in this file, so each case says where it went.
+        common = values(self.common)
+        following = [key for key, given in self.common.items() if given.is_default]
+        following += ["train.cases"] * bool(following)
+        cases = []
+        for (name, changes), task in zip(self.variants, self.tasks, strict=False):
+            final, own = flatten(task.config), common | values(changes)
+            moved = {key: final[key] for key in following if final[key] != own[key]}
+            cases.append({"name": name, **values(changes), **moved})
+        whole = {"set": common, "cases": cases, "repeats": self.repeats}
         return dump_yaml({"format_version": FORMAT_VERSION, **whole})
 
 
@@ -117,7 +139,7 @@ def load_sweep(
     if type(repeats) is not int or not 1 <= repeats <= _MOST_TASKS // len(variants):
         raise InputError(
             f"{places['repeats']}: repeats must be a whole number from 1 to "
-            f"{_MOST_TASKS // len(variants)}, not {as_text(repeats)}"
+            f"{_MOST_TASKS // len(variants)}, not {quoted(repeats)}"
         )
     configs = [_config(common, variant) for variant in variants]
     # Repeats come last, so that asking for more leaves every index as it was.
@@ -132,7 +154,7 @@ def load_sweep(
 def _check_top_level(data: Mapping[Any, Any], path: Path) -> None:
     if (version := data.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise InputError(
-            f"{path} has format_version {version}, and this release reads {FORMAT_VERSION}"
+            f"{path} has format_version {quoted(version)}, and this release reads {FORMAT_VERSION}"
         )
     for key in data:
         if key not in _KEYS:
@@ -140,14 +162,15 @@ def _check_top_level(data: Mapping[Any, Any], path: Path) -> None:
             advice = f"did you mean '{nearest(key, _KEYS)}'?"
             if is_setting:
                 advice = "a sweep file has settings only under `set`, `grid` and `cases`"
-            raise InputError(f"{place_of(data, key, str(path))}: unknown key '{key}'; {advice}")
+            place = place_of(data, key, str(path))
+            raise InputError(f"{place}: unknown key '{shortened(str(key))}'; {advice}")
     if not data.keys() & {"grid", "cases", "repeats"}:
         raise InputError(f"{path} is not a sweep file: it has no `grid`, `cases` or `repeats`")
 
 
 def _mapping(value: Any, what: str, place: str) -> Mapping[Any, Any]:
     if not isinstance(value, Mapping | None):
-        raise InputError(f"{place}: {what} must hold `key: value` pairs, not {as_text(value)}")
+        raise InputError(f"{place}: {what} must hold `key: value` pairs, not {quoted(value)}")
     return {} if value is None else value
 
 
@@ -157,7 +180,7 @@ def _variants(data: Mapping[str, Any], places: Mapping[str, str]) -> list[Varian
         raise InputError(f"{places['cases']}: cases must be a list, with `- ` before each case")
     axes = [[_case(case, places["cases"]) for case in cases]]
     grid = mapping_settings(_mapping(data.get("grid"), "grid", places["grid"]), places["grid"])
-    for key, (values, place) in grid.items():
+    for key, (values, place, _) in grid.items():
         if not isinstance(values, list) or not values:
             raise InputError(f"{place}: the grid needs a list of values for {key}, as in [1, 2]")
         if any(key in case.changes for case in axes[0]):
@@ -171,8 +194,8 @@ def _variants(data: Mapping[str, Any], places: Mapping[str, str]) -> list[Varian
         name = ", ".join(part.name for part in parts if part.name) or "base"
         if (slug := _slug(name).lower()) in variants:
             raise InputError(
-                f"{places['cases']}: '{variants[slug].name}' and '{name}' would share a folder; "
-                "remove one, or give the cases different names"
+                f"{places['cases']}: '{shortened(variants[slug].name)}' and '{shortened(name)}' "
+                "would share a folder; remove one, or give the cases different names"
             )
         variants[slug] = Variant(name, {k: v for part in parts for k, v in part.changes.items()})
     return list(variants.values())
@@ -196,7 +219,7 @@ def _config(common: Settings, variant: Variant) -> Config:
     try:
         return build_config(common | variant.changes)
     except InputError as error:
-        raise InputError(f"{error}\n(in the sweep's task '{variant.name}')") from None
+        raise InputError(f"{error}\n(in the sweep's task '{shortened(variant.name)}')") from None
 
 
 def _repeated(config: Config, repeat: int) -> Config:

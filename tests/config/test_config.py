@@ -241,3 +241,10 @@ def test_the_manual_names_every_closure_and_term():
     pages = {"reference/settings.md": LEARNED, "evaluation.md": CLASSICAL, "training.md": TERMS}
     for page, names in pages.items():
         assert all(f"`{name}`" in (ROOT / "docs" / page).read_text() for name in names)
+
+
+def test_a_file_of_configs_results_is_said_to_have_moved(load, tmp_path):
+    with pytest.raises(InputError, match="moved to validation/"):
+        load_config(tmp_path / "configs/results/best.yaml")
+    with pytest.raises(InputError, match="moved to validation/"):
+        load("base: configs/results/best.yaml")

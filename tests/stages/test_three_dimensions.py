@@ -275,7 +275,7 @@ def test_too_large_a_run_is_refused_at_once(smoke_3d_config, tmp_path, capsys):
     [
         ("flow.dimensions=1", "flow.dimensions must be 2 or 3, not 1"),
         ("flow.gravity=[0,-1]", r"flow.gravity needs 3 components"),
-        ("flow.hypofriction=1e-6", "flow.hypofriction is for two dimensions"),
+        ("flow.hypofriction=1e-6", "flow.hypofriction is for 2D"),
         ("flow.forcing.amplitude=1", "give flow.forcing.power instead"),
         ("flow.forcing.band=[1,3]", "needs les.n above 6"),
         ("flow.forcing.band=[1.1,1.3]", "holds no mode"),
@@ -286,7 +286,7 @@ def test_too_large_a_run_is_refused_at_once(smoke_3d_config, tmp_path, capsys):
         (f"dns.stokes=[2,3] {ONE_WAY}", "particles.stokes has 1, which is not among"),
         ("dns.held_out=0", "dns.held_out must be at least 1"),
         ("evaluate.every=3", "a multiple of dns.fields_every"),
-        ("evaluate.baselines=[leith]", "leith, which is for two dimensions"),
+        ("evaluate.baselines=[leith]", "leith, which is for 2D"),
         ("closure.film=true", "closure.film is of no use"),
         ("train.objective=full_state", "dns.fields_every must be 0 or 1"),
         ("train.sampling=stages train.chains.every=1", "dns.fields_every must be 0"),

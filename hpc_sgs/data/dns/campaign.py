@@ -81,7 +81,9 @@ class _Campaign:
         if self._stage == _FLOW:
             self._omega_rms = spin_up.omega_rms(self._config.flow, self._spin_up())
             self._tau_p = self._relaxation_time()
-            self._say(f"omega_rms = {self._omega_rms:.4g}, tau_p = {self._tau_p:.4g}")
+            has_inertia = self._config.particles.count and not self._config.particles.tracers
+            relaxation = f", tau_p = {self._tau_p:.4g}" if has_inertia else ""
+            self._say(f"omega_rms = {self._omega_rms:.4g}{relaxation}")
             with team.together():
                 team.release_particles(self._tau_p)
             self._stage = _PARTICLES if self._config.particles.count else _RECORDING
@@ -107,7 +109,7 @@ class _Campaign:
         drifting = [k for k, h in enumerate(histories) if spin_up.drift(h) > limits.tolerance]
         if drifting and limits.min_time < limits.max_time:  # or else its length was chosen
             self._say(
-                f"warning: at dns.{key}.max_time the mean energy of run(s) "
+                f"warning: at dns.{key}.max_time the mean energy of run "
                 f"{', '.join(map(str, drifting))} still drifted by more than {limits.tolerance:g}. "
                 "If the record shows a trend, make it again in a new --out with a longer max_time."
             )

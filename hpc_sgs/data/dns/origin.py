@@ -16,7 +16,10 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.job.job import Job
 from hpc_sgs.physics import Array
 from hpc_sgs.solver.filtering import BoxFilter
+from hpc_sgs.storage import files
 from hpc_sgs.storage.dataset import Dataset
+from hpc_sgs.storage.digests import digest
+from hpc_sgs.storage.layout import INDEX
 
 prepare, preview = run_dns, ShortDns
 
@@ -31,9 +34,18 @@ class DnsSource(Dataset, Source):
         self.judge = Judge(
             name="filtered DNS",
             sees=frozenset({"flow", "particles", "time"}),
-            extent=f"{len(self.held_out_runs)} held-out run(s)",
+            extent=f"{len(self.held_out_runs)} held-out run{'s' * (len(self.held_out_runs) != 1)}",
             remedy="A longer dns.record_time, in a new --out, gives more.",
         )
+
+    def marks(self, run: int) -> list[str]:
+        """Of the spin-up's first steps, which no later setting changes, and of the first fields."""
+        path = self.folder / INDEX
+        with files.open_checked(path, "dataset") as file, files.reading(path):
+            first_steps = file[f"flow_spin_up/run{run}"][:2]
+        fields = [self.read("u", run, slice(1), n) for n in self.meshes]
+        # Random starts of one spectrum share their first row, and so do not tell runs apart.
+        return [digest(each) for each in [first_steps] * (len(first_steps) > 1) + fields]
 
 
 def open_source(job: Job, config: Config) -> Source:

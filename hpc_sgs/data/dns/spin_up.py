@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hpc_sgs.config.flow_checks import balanced_vorticity
 from hpc_sgs.config.schema import Flow, SpinUp
 from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Run, Team
 from hpc_sgs.geometry import kinetic_energy
@@ -26,10 +27,8 @@ def drift(history: Array) -> float:
 
 def omega_rms(flow: Flow, histories: list[Array]) -> float:
     """Over the second half of every run's spin-up, unless the balance of energy gives it."""
-    others = flow.forcing.amplitude, flow.hyperviscosity, flow.hypofriction, flow.bottom_drag
-    if flow.dimensions == 3 and flow.forcing.power and flow.viscosity and not any(others):
-        return math.sqrt(flow.forcing.power / flow.viscosity)
-    return math.sqrt(np.mean([history[len(history) // 2 :, 2].mean() for history in histories]))
+    squares = [history[len(history) // 2 :, 2].mean() for history in histories]
+    return balanced_vorticity(flow) or math.sqrt(np.mean(squares))
 
 
 def _sample(team: Team, run: Run) -> Array:

@@ -32,7 +32,7 @@ def whole_start(config: Config, n: int, seed: int | Sequence[int]) -> Array:
 def stored_start(
     config: Config, key: Sequence[int], rows: range, columns: range
 ) -> dict[str, Array]:
-    """As a checkpoint has it: some rows of a flow in space, or some columns of a plane's modes."""
+    """As a checkpoint has it: some rows of a 3D flow, or some columns of a 2D flow's modes."""
     n, length, is_random = config.dns.n, config.flow.length, config.dns.start.kind == "random"
     if config.flow.dimensions == 3:
         if is_random:
