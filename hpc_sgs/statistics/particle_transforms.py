@@ -16,15 +16,17 @@ from hpc_sgs.kernels.plane import moments
 from hpc_sgs.kernels.simd import ROWS
 from hpc_sgs.physics import Array
 
-# In a plane the direct sum wins up to this mesh.
+# In 2D the direct sum wins up to this mesh.
 _LARGEST_DIRECT_MESH = 48
 # The non-uniform FFT's relative error, by the size of a number.
 _TOLERANCES = {4: 1e-5, 8: 1e-10}
+# On a finer mesh, rounding the phases to float32 costs more than that, and FINUFFT refuses it.
+_FINEST_AT_TOLERANCE, _FLOAT32_ERROR_PER_CELL = 128, 1.5e-7
 _FURTHEST = 1e4
 
 
 class DirectTransform:
-    """In a plane."""
+    """In 2D."""
 
     def __init__(self, n: int, length: float, c: int, corners: bool, dtype: DTypeLike) -> None:
         self._shape, self._length, self._dtype = (c, n, n), float(length), dtype
@@ -73,12 +75,15 @@ class FastTransform:
         self._mirrored = (slice(None), *[slice(None, None, -1)] * dimensions)
         rising = np.ix_(*[np.arange(-n // 2, n // 2 + 1)] * dimensions)
         self._derivatives = [(1j * self._unit * k).astype(self._complex) for k in rising]
+        self._tolerance = _TOLERANCES[self._dtype.itemsize]
+        if self._dtype == np.float32 and n > _FINEST_AT_TOLERANCE:
+            self._tolerance = _FLOAT32_ERROR_PER_CELL * n
         self._plan = functools.cache(self._new_plan)
 
     def _new_plan(self, kind: int, count: int) -> Any:
         import finufft
 
-        tolerance, sign = _TOLERANCES[self._dtype.itemsize], -1 if kind == 1 else 1
+        tolerance, sign = self._tolerance, -1 if kind == 1 else 1
         # Left to itself it would fit both to the machine, and the bits with them.
         fixed = {"nthreads": 1, "upsampfac": 2.0}
         return finufft.Plan(kind, self._shape, count, tolerance, sign, self._complex.name, **fixed)
