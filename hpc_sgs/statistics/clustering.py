@@ -9,9 +9,9 @@ from hpc_sgs.physics import Array, State
 
 # Pairs grow as the square of the count, and any subset of the particles has the same g(r).
 _MOST_PARTICLES = {2: 4000, 3: 2**17}
-_MOST_PAIRS_IN_SPACE = 10**6
-# Pairs count as being at a distance if they are within this fraction of it.
-_SHELL = 0.25
+_MOST_PAIRS_IN_3D = 10**6
+# A pair's weight at a distance falls to zero at this fraction of it on either side.
+_SHELL = 1 / 3
 
 
 def separations(reach: float, bins: int) -> Array:
@@ -23,7 +23,7 @@ def _thinned(values: Array, reach: float) -> Array:
     """For pairs within `reach`, in box lengths."""
     most = float(_MOST_PARTICLES[values.shape[1]])
     if values.shape[1] == 3:
-        most = min(most, math.sqrt(_MOST_PAIRS_IN_SPACE / (2 / 3 * math.pi * reach**3)))
+        most = min(most, math.sqrt(_MOST_PAIRS_IN_3D / (2 / 3 * math.pi * reach**3)))
     return np.asarray(values[:: math.ceil(len(values) / most)], float)
 
 
@@ -42,20 +42,21 @@ def contacts(state: State, length: float, distance: float) -> Array:
     <|w_r|>, where w_r is their relative velocity along the separation.
 
     Half of them approach, so the second is the inward flux of pairs through that surface. A pair
-    counts in inverse proportion to the surface at its own separation. Otherwise the outer part
-    of the shell, where pairs are more numerous and faster, would raise the mean.
+    also counts in inverse proportion to the surface at its own separation. Otherwise the outer
+    part of the shell, where pairs are more numerous and faster, would raise the mean.
     """
-    inner, outer = (1 - _SHELL) * distance, (1 + _SHELL) * distance
+    half_width, outer = _SHELL * distance, (1 + _SHELL) * distance
     d, (v, x) = state.x.shape[1], (_thinned(part, outer / length) for part in state[1:])
     x, first, second = _pairs(x, length, outer)
     apart = x[first] - x[second]
     apart -= length * np.rint(apart / length)
     size = np.sqrt(np.square(apart).sum(1))
-    near = size >= inner
+    nearness = 1 - abs(size - distance) / half_width
+    near = nearness > 0
     speeds = abs(((v[first] - v[second]) * apart).sum(1))[near] / size[near]
-    weights = (distance / size[near]) ** (d - 1)
+    weights = nearness[near] * (distance / size[near]) ** (d - 1)
     sums = np.array([weights.sum(), (weights * speeds).sum()])
-    return sums * length**d / (2 * math.comb(len(x), 2) * (outer - inner))
+    return sums * length**d / (2 * math.comb(len(x), 2) * half_width)
 
 
 def radial_distribution(x: Array, length: float, reach: float, bins: int) -> Array:
