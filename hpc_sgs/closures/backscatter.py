@@ -1,4 +1,4 @@
-"""The strongest cheap rival of a learned stress: a hyperviscosity with energy backscatter."""
+"""The strongest cheap baseline for a learned stress: a hyperviscosity with energy backscatter."""
 
 from dataclasses import dataclass, field
 from typing import ClassVar
@@ -14,7 +14,7 @@ from hpc_sgs.physics import Array
 class JansenHeld(ClassicalClosure):
     """A hyperviscosity of constant * spacing^4 * rms|S|, and a negative viscosity.
 
-    The second gives back the share `backscatter` of the energy that the first takes.
+    The second gives back the fraction `backscatter` of the energy that the first takes.
     """
 
     kind, label = "jansen_held", "Jansen-Held"

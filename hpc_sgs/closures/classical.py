@@ -13,6 +13,9 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.kernels.padding import interior
 from hpc_sgs.physics import Array, Physics, Weights
 
+# The search ends at 4096 times the usual effect, or 1/4096 of it. Its last steps are in the noise.
+_NEAR_AN_END, _NEARLY_WHOLE = 2048, 0.99
+
 
 class Dial(NamedTuple):
     """A constant to tune, from its `usual` value. Its effect goes as its `power`."""
@@ -21,6 +24,13 @@ class Dial(NamedTuple):
     power: int = 1
     is_share: bool = False  # it lies below 1, and matters most near 1
     needs_particles: bool = False
+
+    def is_at_bound(self, value: float) -> bool:
+        """Whether a value lies at an end of the range that tuning searches."""
+        if self.is_share and value >= _NEARLY_WHOLE:
+            return True
+        reach = _NEAR_AN_END ** (1 / self.power)
+        return not self.usual / reach < value < self.usual * reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +50,10 @@ class ClassicalClosure(Closure):
 
     def stress(self, u: Array) -> Array:
         """Of a solenoidal field, with its components stacked."""
-        return self.constant ** self.dials["constant"].power * type(self).unit_stress(u)
+        # Fourth powers of a speed can leave float32's range. A power of two changes no digit.
+        speed = math.ldexp(0.5, math.frexp(float(abs(u).max()))[1])
+        factor = self.constant ** self.dials["constant"].power * speed * speed
+        return factor * type(self).unit_stress(u / speed)
 
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> "BoundClassical":
         return BoundClassical(self)

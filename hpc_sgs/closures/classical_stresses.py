@@ -13,7 +13,8 @@ from hpc_sgs.geometry import shifted
 from hpc_sgs.physics import Array
 
 X, Y = -2, -1
-# The test filter of the dynamic procedure is this many cells wide.
+# The nominal width of the dynamic procedure's test filter, in cells. By its second moment the width
+# is sqrt(6), but on this mesh that gives too little stress to follow decaying grid turbulence.
 _TEST_WIDTH = 2
 
 
@@ -42,7 +43,7 @@ def vreman(u: Array) -> Array:
 
 
 def leith(u: Array) -> Array:
-    """In a plane, 2 nu S with nu = spacing^3 |grad vorticity|."""
+    """In 2D, 2 nu S with nu = spacing^3 |grad vorticity|."""
     gradient = Gradient(u)
     vorticity = gradient.across[Y, X] - gradient.across[X, Y]
     along_x, along_y = ((shifted(vorticity, 1, axis) - vorticity) ** 2 for axis in (X, Y))
@@ -51,17 +52,19 @@ def leith(u: Array) -> Array:
 
 
 def gradient_model(u: Array) -> Array:
-    """In a plane, -(spacing^2 / 12) grad u . grad u^T: the box filter's Taylor series begins so."""
+    """In 2D, -(spacing^2 / 12) grad u . grad u^T: the box filter's Taylor series begins so."""
     gradient = Gradient(u)
     du_dx, du_dy, dv_dx = gradient.normal[X], gradient.across[X, Y], gradient.across[Y, X]
     normal = du_dx**2 + halfway(np.array([du_dy, dv_dx]) ** 2, 1, (X, Y))
     return np.array([*normal, halfway(du_dx, -1, (X, Y)) * (dv_dx - du_dy)]) / -12
 
 
-def dynamic_coefficient(u: Array, gradient: Gradient | None = None) -> float:
+def dynamic_coefficient(
+    u: Array, gradient: Gradient | None = None, test_width: float = _TEST_WIDTH
+) -> float:
     """The square of Smagorinsky's constant that best fits Germano's identity over the box.
 
-    In a plane, cells where energy passes to larger scales count as zero: they outweigh the rest,
+    In 2D, cells where energy passes to larger scales count as zero: they outweigh the rest,
     and the plain mean would switch the model off.
     """
     gradient = gradient or Gradient(u)
@@ -80,7 +83,7 @@ def dynamic_coefficient(u: Array, gradient: Gradient | None = None) -> float:
     strain = deviator(gradient.normal, (halfway(s, 1, pair) for pair, s in gradient.shear.items()))
     velocity = np.array([halfway(u[c], 1, [c]) for c in axes])
     resolved = test_filter(products(velocity)) - products(test_filter(velocity))
-    wide = _TEST_WIDTH**2 * strain_flux(test_filter(strain))
+    wide = test_width**2 * strain_flux(test_filter(strain))
     modelled = 2 * (test_filter(strain_flux(strain)) - wide)
     norm, fits = float((modelled**2).sum()), (resolved * modelled).sum(0)
     return (

@@ -1,21 +1,22 @@
-"""What training sees of trusted data: its training runs, degraded as the config says."""
+"""What training sees of reference data: its training runs, degraded as the config says."""
 
 import enum
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from hpc_sgs.config.schema import Config, Train
 from hpc_sgs.data.cases import Case
+from hpc_sgs.objectives.lagged import changes
 from hpc_sgs.objectives.means import MeanObjective
 from hpc_sgs.objectives.objective import Objective
 from hpc_sgs.objectives.own_terms import known_terms
 from hpc_sgs.objectives.reference import Reference
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.parallel.world import World
-from hpc_sgs.physics import Array
+from hpc_sgs.physics import Array, State
 
 
 class Draw(enum.IntEnum):
@@ -45,7 +46,7 @@ class TrainingData:
         self._noise: dict[str, tuple[Draw, float]] = {}
         if settings.noise and count:
             k_p = self.means(Objective({"particle_energy": 1}))["particle_energy"]
-            velocity = settings.noise * math.sqrt(k_p)
+            velocity = settings.noise * math.sqrt(2 * k_p / case.physics.dimensions)
             # The velocity's noise is that of a first difference of positions over one LES step.
             position = velocity * case.physics.dt / math.sqrt(2)
             self._noise = {
@@ -72,6 +73,31 @@ class TrainingData:
         """Collective."""
         objective = self.objective(statistics)
         return MeanObjective(objective, self.case.physics, self.means(objective))
+
+    def mean_objective_at(
+        self, statistics: Mapping[str, float], runs: Sequence[int], steps: Sequence[int]
+    ) -> MeanObjective:
+        """Collective. With the means over just these LES steps of these runs, as a decay needs."""
+        objective, physics = self.objective(statistics), self.case.physics
+        probe, terms = objective.probe(physics), objective.terms
+
+        def read(name: str, run: int, step: int) -> Array:
+            return self._read(name, run, slice(2 * step, 2 * step + 1), self._n)[0].astype(float)
+
+        def observed(run: int, step: int) -> list[Array]:
+            state, found = State(*(read(name, run, step) for name in State._fields)), []
+            for term in terms.values():
+                earlier = step - objective.lag
+                seen = changes(state, read("v", run, earlier)) if term.lagged else state
+                found.append(term.observe(probe, seen)[0])
+            return found
+
+        samples = [(run, step) for run in runs for step in steps if step >= objective.lag]
+        with self._world.together():
+            mine = [observed(*samples[k]) for k in self._world.share(len(samples))]
+        by_term = zip(*(each for part in self._world.allgather(mine) for each in part), strict=True)
+        means = {name: np.mean(values, 0) for name, values in zip(terms, by_term, strict=True)}
+        return MeanObjective(objective, physics, means)
 
     def _read(self, name: str, run: int, snapshots: slice, n: int) -> Array:
         values = self._source.read(name, run, snapshots, n)

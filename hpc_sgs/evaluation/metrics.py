@@ -13,7 +13,9 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.evaluation.scorecard import ENERGIES, SCORES
 from hpc_sgs.physics import Array
 from hpc_sgs.statistics.spectra import energy_spectrum
-from hpc_sgs.storage.files import FORMAT_VERSION, NEWEST_VERSION, check_header, reading
+from hpc_sgs.storage.files import FORMAT_VERSION, check_header, reading
+
+_SECOND_VERSION = 2
 
 
 def _finite_or_null(value: float | None) -> float | None:
@@ -56,6 +58,7 @@ class Statistics(_Strict):
     constant: Number = None
     noise: Number = None
     other_constants: dict[str, float] = {}
+    at_bound: list[str] = []  # the constants that lie at an end of the range that is searched
     trained_on: list[str] = []
     runs: int
     blew_up: bool
@@ -206,7 +209,7 @@ class CaseMetrics(_Strict):
             for name, value in entry:
                 if (
                     isinstance(value, list)
-                    and name != "trained_on"
+                    and name not in ("trained_on", "at_bound")
                     and len(value) != len(self.axis(name))
                 ):
                     raise ValueError(f"{key}.{name} must have {len(self.axis(name))} values")
@@ -238,7 +241,7 @@ class Metrics(CaseMetrics):
         content = without_absent_models(self.model_dump())
         content["cases"] = {k: without_absent_models(v) for k, v in content["cases"].items()}
         is_later = self.case.dimensions == 3 or self.case.decaying or self.case.judge == "tracks"
-        whole = {"format_version": NEWEST_VERSION if is_later else FORMAT_VERSION, **content}
+        whole = {"format_version": _SECOND_VERSION if is_later else FORMAT_VERSION, **content}
         return json.dumps(whole, indent=1, allow_nan=False) + "\n"
 
 

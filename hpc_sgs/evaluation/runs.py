@@ -55,7 +55,9 @@ def start_of(trial: Trial, start: int, starts: int) -> tuple[int, int]:
     source = trial.case.source
     stored = source.stored(trial.dns_runs[0])
     if source.is_record and source.config.flow.decaying:
-        stored, starts = stored[:1], min(starts, len(trial.dns_runs)) if trial.judge else starts
+        stored = stored[:1]
+        if trial.dns_runs == source.training_runs:  # tuning may follow a run twice
+            starts = min(starts, len(trial.dns_runs))
     if starts > (total := len(stored) * len(trial.dns_runs)):
         raise InputError(f"evaluate.starts is {starts}, but there are only {total} states to use")
     run, place = divmod(start % starts * total // starts, len(stored))
@@ -64,6 +66,13 @@ def start_of(trial: Trial, start: int, starts: int) -> tuple[int, int]:
 
 def schedule_of(settings: Evaluate, case: Case) -> Schedule:
     return Schedule(settings, case.physics, case.source.config.flow.decaying)
+
+
+def followed_runs(trial: Trial, settings: Evaluate) -> list[int]:
+    """The run of a decaying DNS that each LES follows."""
+    if 2 * schedule_of(settings, trial.case).steps >= trial.case.source.n_snapshots:
+        raise InputError(_PAST_THE_RECORD)
+    return [start_of(trial, k, settings.starts)[0] for k in range(settings.starts)]
 
 
 class Inputs(NamedTuple):
@@ -207,11 +216,8 @@ def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurem
     settings, source, judge = job.config.evaluate, case.source, case.judge
     assert judge
     schedule, length = schedule_of(settings, case), case.physics.length
-    if schedule.decaying:  # the runs that the LES follow
-        trial = Trial(case, dns_runs)
-        dns_runs = [start_of(trial, k, settings.starts)[0] for k in range(settings.starts)]
-        if 2 * schedule.steps >= source.n_snapshots:
-            raise InputError(_PAST_THE_RECORD)
+    if schedule.decaying:
+        dns_runs = followed_runs(Trial(case, dns_runs), settings)
 
     def last(run: int) -> State:
         return source.state(run, source.stored(run)[-1], case.physics.n)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from hpc_sgs.closures.classical import ClassicalClosure
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.learned import group
 from hpc_sgs.evaluation.metrics import Curve, Score, Statistics
@@ -86,8 +87,10 @@ def model_statistics(closure: Closure | None, les: Measurement, dns: Measurement
     values = _plain(les, dns) | {"kind": closure.kind if closure else "none"}
     if closure:
         values |= {name: closure.settings().get(name) for name in ("constant", "noise")}
-        others = getattr(closure, "dials", {}).keys() - {"constant"}
-        values["other_constants"] = {name: closure.settings()[name] for name in sorted(others)}
+    if isinstance(closure, ClassicalClosure):
+        settings = closure.settings()
+        values["other_constants"] = {k: settings[k] for k in sorted(settings.keys() - {"constant"})}
+        values["at_bound"] = [k for k, d in closure.dials.items() if d.is_at_bound(settings[k])]
     if les["runs_blown_up"]:
         return Statistics(blew_up=True, **values)
     for name in les.keys() & dns.keys() & {"E_u", "E_p", "E_n", "rdf"}:

@@ -16,11 +16,12 @@ from hpc_sgs.data.cases import training_cases
 from hpc_sgs.data.training_view import TrainingData
 from hpc_sgs.errors import BlowUpError, InputError
 from hpc_sgs.evaluation.judges import judged_statistics
-from hpc_sgs.evaluation.runs import Trial, measure, measure_reference
+from hpc_sgs.evaluation.runs import Trial, followed_runs, measure, measure_reference, schedule_of
 from hpc_sgs.evaluation.sampling import Measurement
 from hpc_sgs.evaluation.scores import model_statistics
 from hpc_sgs.evaluation.search import search
 from hpc_sgs.job.job import Job
+from hpc_sgs.objectives.means import MeanObjective
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.storage.digests import closure_digest
 from hpc_sgs.storage.files import exists
@@ -70,7 +71,7 @@ class _Tuner:
         """The value with the least mean score, if that is finite and no earlier search beat it."""
 
         def value(searched: float) -> float:
-            """A share is searched by its odds."""
+            """A fraction is searched by its odds."""
             return float(f"{searched / (1 + searched):.4g}") if dial.is_share else searched
 
         def scores(searched: Sequence[float]) -> list[float]:
@@ -102,20 +103,31 @@ def _network_score(trial: Trial, measured: Measurement) -> float:
     return sum(trial.judge.terms(np.atleast_1d(measured["errors"])).values())
 
 
+def _targets(job: Job, trial: Trial) -> MeanObjective:
+    """Collective. The means that a trial's long runs should have."""
+    config, case = job.config, trial.case
+    statistics = judged_statistics(config.train, config.particles.count > 0, case.statistics)
+    data, schedule = TrainingData(case, config.train, job.world), schedule_of(config.evaluate, case)
+    if schedule.decaying:
+        runs = followed_runs(trial, config.evaluate)
+        return data.mean_objective_at(statistics, runs, schedule.due)
+    return data.mean_objective(statistics)
+
+
+def _warn_at_bound(job: Job, name: str, value: float, dial: Dial) -> None:
+    if dial.is_at_bound(value):
+        meaning = "a value beyond it might do better" if value else "no other value did better"
+        job.progress.say(f"warning: {name} {value:g} is at an end of its range, so {meaning}")
+
+
 def tune_baseline(job: Job, kind: str, given: Mapping[str, float] | None = None) -> Closure:
     """Collective. The classical closure that does best by the score that a network gets."""
-    family, train, count = CLASSICAL[kind], job.config.train, job.config.particles.count
+    family, count = CLASSICAL[kind], job.config.particles.count
     values = {name: dial.usual for name, dial in family.dials.items()} | dict(given or {})
     free = [k for k, dial in family.dials.items() if count or not dial.needs_particles]
     if free := [name for name in free if name not in (given or {})]:
         tuner = _Tuner(job, kind)
-        judges = [
-            TrainingData(case, train, job.world).mean_objective(
-                judged_statistics(train, count > 0, case.statistics)
-            )
-            for case in tuner.cases
-        ]
-        tuner.trials = [t._replace(judge=j) for t, j in zip(tuner.trials, judges, strict=True)]
+        tuner.trials = [trial._replace(judge=_targets(job, trial)) for trial in tuner.trials]
 
     def closure_with(name: str, value: float) -> Closure:
         return family(**values | {name: value})  # type: ignore[arg-type]
@@ -127,6 +139,8 @@ def tune_baseline(job: Job, kind: str, given: Mapping[str, float] | None = None)
             job.progress.say(f"no {name} improved {kind}, so it keeps {values[name]:g}")
         else:
             values[name] = best
+    for name in free:
+        _warn_at_bound(job, f"{kind} {name}", values[name], family.dials[name])
     return closure_with("constant", values["constant"])
 
 
@@ -153,16 +167,18 @@ def tune_noise(job: Job) -> None:
 
     def score(trial: Trial, measured: Measurement) -> float:
         dns = measure_reference(job, trial.case, trial.dns_runs)
-        miss = model_statistics(trial.closure, measured, dns).rdf_mismatch
-        return math.inf if miss is None else miss**2
+        error = model_statistics(trial.closure, measured, dns).rdf_mismatch
+        return math.inf if error is None else error**2
 
-    best = _Tuner(job, "the noise").best("noise", with_noise, score, Dial(1.0, power=2))
+    dial = Dial(1.0, power=2)
+    best = _Tuner(job, "the noise").best("noise", with_noise, score, dial)
     path = job.folder / NOISE_TUNED_MODEL
     if best is None:
         raise BlowUpError(
             "no noise could be chosen: with every one tried, 0 included, the closure blew up "
             "or there were no pairs within evaluate.rdf_reach"
         )
+    _warn_at_bound(job, "noise", best, dial)
     # It keeps the record of its training, from which `predict` takes the flow.
     kept = on_root(job.world, model_attributes, job.folder / "model.h5")
     kept["tuned_from"] = closure_digest(model)

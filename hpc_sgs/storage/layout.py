@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpc_sgs.storage.files import FORMAT_VERSION, NEWEST_VERSION
+from hpc_sgs.storage.files import FORMAT_VERSION
 
 INDEX = "dataset.h5"
 # Chunks are read whole. Small ones cost calls, and large ones bytes that nobody asked for.
@@ -17,6 +17,7 @@ _SEGMENT_SNAPSHOTS = 256
 _SEGMENT_BYTES = 16 * 2**20  # of one run
 # To read through dataset.h5, HDF5 holds every segment open, and the usual limit is 1024 files.
 _MOST_SEGMENTS = 500
+_SECOND_VERSION = 2
 
 
 class Quantity(NamedTuple):
@@ -109,7 +110,7 @@ class Layout:
     @property
     def format_version(self) -> int:
         later = self.dimensions, self.field_stride, self.species, self.whole_flow
-        return FORMAT_VERSION if later == (2, 1, 1, False) else NEWEST_VERSION
+        return FORMAT_VERSION if later == (2, 1, 1, False) else _SECOND_VERSION
 
     def axes(self, variable: str) -> list[str]:
         named = {"cell": "ijk"[: self.dimensions]}
