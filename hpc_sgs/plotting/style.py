@@ -23,7 +23,7 @@ _STYLE = {
     "xtick.top": True,
     "ytick.right": True,
 }
-_DPI = 200
+DPI = 200
 PNG_MARK = "hpc-sgs"
 
 
@@ -37,7 +37,7 @@ def png(draw: Callable[Arguments, Figure | None]) -> Callable[Arguments, bytes |
             if (figure := draw(*args, **kwargs)) is None:
                 return None
             image = io.BytesIO()
-            figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": PNG_MARK})
+            figure.savefig(image, format="png", dpi=DPI, metadata={"Software": PNG_MARK})
             return image.getvalue()
 
     return render
@@ -53,5 +53,12 @@ def logarithmic(axis: Any) -> None:
     if high < 200 * low:
         steps = (1, 2, 5) if high > 5 * low else range(1, 10)
         axis.set_major_locator(ticker.LogLocator(subs=steps))
-        axis.set_major_formatter("{x:g}")
+        axis.set_major_formatter(lambda value, _: _tick(value))
     axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _tick(value: float) -> str:
+    if 1e-3 <= value < 1e5:
+        return f"{value:g}"
+    digit, _, power = f"{value:.0e}".partition("e")
+    return f"${digit}{{\\times}}10^{{{int(power)}}}$".replace("1{\\times}", "")

@@ -24,6 +24,12 @@ class Panel(NamedTuple):
     x: Array
 
 
+def colour_scales(panels: Sequence[Panel]) -> dict[str, float]:
+    """For each reference, the rms of its first flow. Tracks may show particles and no flow."""
+    spreads = [(panel.reference, float(np.std(panel.vorticity))) for panel in reversed(panels)]
+    return {name: 1.0 for name, _ in spreads} | {name: rms for name, rms in spreads if rms}
+
+
 @png
 def vorticity_figure(panels: Sequence[Panel]) -> Figure | None:
     if not panels:
@@ -31,12 +37,10 @@ def vorticity_figure(panels: Sequence[Panel]) -> Figure | None:
     lines = math.ceil(len(panels) / 4)
     columns = math.ceil(len(panels) / lines)
     figure = Figure((2.6 * columns + 0.8, 2.8 * lines), layout="constrained")
-    scales: dict[str, float] = {}
+    scales = colour_scales(panels)
     for place, panel in enumerate(panels, 1):
         axes = figure.add_subplot(lines, columns, place)
-        # Tracks may show particles and no flow.
-        scales[panel.reference] = scales.get(panel.reference) or float(np.std(panel.vorticity))
-        scale = scales[panel.reference] or 1.0
+        scale = scales[panel.reference]
         # Periodic images let the interpolation reach the box's edges.
         field, spacing = (
             np.pad(panel.vorticity / scale, 3, "wrap"),
@@ -49,6 +53,6 @@ def vorticity_figure(panels: Sequence[Panel]) -> Figure | None:
         axes.plot(*panel.x.T, "o", color="black", markersize=size, markeredgewidth=0)
         axes.set(xlim=(0, panel.length), ylim=(0, panel.length), xticks=[], yticks=[])
         axes.set_title(shortened(panel.label, 38), parse_math=False)
-    label = "vorticity / reference rms"
+    label = "vorticity / rms of the first"
     figure.colorbar(image, ax=figure.axes, label=label, extend="both", shrink=0.9 / lines, pad=0.02)
     return figure

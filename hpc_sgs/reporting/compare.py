@@ -1,4 +1,4 @@
-"""One table and one set of figures for any evaluated runs."""
+"""One verdict, one table and one set of figures for any evaluated runs."""
 
 import collections
 import csv
@@ -8,22 +8,25 @@ from pathlib import Path
 from hpc_sgs.errors import InputError
 from hpc_sgs.evaluation.metrics import SCALARS, read_metrics
 from hpc_sgs.reporting import figures
+from hpc_sgs.reporting.case import cases_grid
 from hpc_sgs.reporting.figures import Curve
 from hpc_sgs.reporting.history import PHASES, TOTAL, Losses, read_losses
 from hpc_sgs.reporting.page import Page, panels_of, read_snapshots
+from hpc_sgs.reporting.ranking import ranking
+from hpc_sgs.reporting.rows import OWN, Row, rows_of
 from hpc_sgs.reporting.spreadsheet import kept_as_text
-from hpc_sgs.reporting.table import Row, readable, rows_of, text_table
+from hpc_sgs.reporting.terminal import tables_text
+from hpc_sgs.reporting.verdict import warnings_of
+from hpc_sgs.reporting.words import counted, readable
 from hpc_sgs.storage.files import replace_atomically
 
-# The models that belong to a run. The others follow from its DNS, which runs may share.
-_OWN = ("closure", "noise_tuned")
 _MOST_PANELS = 12
 # A comparison may be written into a run's folder, beside that run's own figures.
 _PATTERN = "compare-{}"
 
 
 def compare(runs: list[Path], out: Path) -> str:
-    """Write compare.html, compare.csv and the figures into `out`, and return the table."""
+    """Write compare.html, compare.csv and the figures into `out`, and return their gist as text."""
     folders = _named(runs)
     rows = [row for name, run in folders.items() for row in rows_of(read_metrics(run), name)]
     snapshots = {name: read_snapshots(run) for name, run in folders.items()}
@@ -36,23 +39,34 @@ def compare(runs: list[Path], out: Path) -> str:
     distinct = _distinct(rows)
     curves = _curves(distinct)
     drawn = curves
-    if len({row.case.case.reference for row in rows}) > 1:
-        drawn = [curve for curve in curves if curve.row.key in ("dns", *_OWN)]
+    if len({row.setting.reference for row in rows}) > 1:
+        drawn = [curve for curve in curves if curve.row.key in ("dns", *OWN)]
     counts = collections.Counter(map(_identity, rows))
     table = [
         row._replace(run="(shared)") if counts[_identity(row)] > 1 else row for row in distinct
     ]
+    closures = {curve.label: curve.row for curve in curves if curve.row.key == "closure"}
+    said = ranking(closures)
 
-    page = Page(f"hpc-sgs comparison of {len(folders)} run(s)")
-    page.add_table(table)
+    page = Page(f"hpc-sgs comparison of {counted(len(folders), 'run')}")
+    page.add_verdict(said, warnings_of(rows), "Verdict")
+    page.add_text("h2", "The cases")
+    page.add_grid(*cases_grid(closures))
+    page.add_text("h2", "Results")
+    page.add_table(table, drawn)
+    page.add_text("h3", "Figures")
+    any_3d = any(row.setting.dimensions == 3 for row in rows)
+    page.add_film(panels_of(drawn, snapshots)[:_MOST_PANELS], [], _PATTERN, any_3d)
     page.add_figure("energy", figures.ratio_figure(curves), _PATTERN)
-    page.add_curves(drawn, panels_of(drawn, snapshots)[:_MOST_PANELS], _PATTERN)
+    page.add_curves(drawn, _PATTERN)
     page.add_scorecard(drawn, _PATTERN)
     own = {c.row.run: c.style for c in reversed(curves) if c.row.key == "closure"}
     page.add_figure("training", figures.training_figure(losses, own), _PATTERN)
     page.write(out / "compare.html")
     _write_csv(out / "compare.csv", rows)
-    return f"{text_table(table)}\nwrote {readable(out / 'compare.html')}"
+    return "\n".join(
+        [tables_text(table), "\nVerdict", *said, f"wrote {readable(out / 'compare.html')}"]
+    )
 
 
 def _named(runs: Sequence[Path]) -> dict[str, Path]:
@@ -75,8 +89,8 @@ def _total_losses(folders: dict[str, Path]) -> Losses:
 
 
 def _identity(row: Row) -> tuple[str, str, str]:
-    owner = row.run if row.key in _OWN else ""
-    return row.case.case.reference, owner + row.key, row.statistics.model_dump_json()
+    owner = row.run if row.key in OWN else ""
+    return row.setting.reference, owner + row.key, row.statistics.model_dump_json()
 
 
 def _distinct(rows: Sequence[Row]) -> list[Row]:
@@ -84,33 +98,33 @@ def _distinct(rows: Sequence[Row]) -> list[Row]:
     first: dict[tuple[str, str, str], Row] = {}
     for row in rows:
         first.setdefault(_identity(row), row)
-    references = list(dict.fromkeys(row.case.case.reference for row in rows))
+    references = list(dict.fromkeys(row.setting.reference for row in rows))
 
     def place(row: Row) -> tuple[int, bool, bool]:
-        return references.index(row.case.case.reference), row.key != "dns", row.key not in _OWN
+        return references.index(row.setting.reference), row.key != "dns", row.key not in OWN
 
     return sorted(first.values(), key=place)
 
 
 def _curves(rows: Sequence[Row]) -> list[Curve]:
     """Labels that tell the rows apart. With several references, each has its first run's colour."""
-    labels = {row.case.case.reference: row.case.case.label for row in rows}
+    labels = {row.setting.reference: row.setting.label for row in rows}
     coloured = sorted(
-        (r for r in rows if r.key not in ("dns", "no_model")), key=lambda r: r.key not in _OWN
+        (r for r in rows if r.key not in ("dns", "no_model")), key=lambda r: r.key not in OWN
     )
     styles = {_identity(row): figures.line_style(number) for number, row in enumerate(coloured)}
     curves = []
     for row in rows:
-        reference, label = row.case.case.reference, row.model
-        if row.key in _OWN:
+        reference, label = row.setting.reference, row.model
+        if row.key in OWN:
             label = row.run + (", noise tuned" if row.key == "noise_tuned" else "")
         if len(set(labels.values())) > 1:
             label += f" ({labels[reference]})"
-        if row.key not in _OWN and list(labels.values()).count(labels[reference]) > 1:
+        if row.key not in OWN and list(labels.values()).count(labels[reference]) > 1:
             label += f" of {row.run}"
         style = styles.get(_identity(row), figures.NO_MODEL_STYLE)
         if row.key == "dns":
-            partner = next(r for r in coloured if r.case.case.reference == reference)
+            partner = next(r for r in coloured if r.setting.reference == reference)
             colour = styles[_identity(partner)]["color"] if len(labels) > 1 else "black"
             style = figures.reference_style(colour)
         curves.append(Curve(label, row, style))
@@ -123,7 +137,7 @@ def _write_csv(path: Path, rows: Sequence[Row]) -> None:
         names = ["run", "n", "stokes", "model", *SCALARS, *rows[0].statistics.flat_scores()]
         writer.writerow(map(kept_as_text, names))
         for row in rows:
-            setting, values = row.case.case, dict(row.statistics)
+            setting, values = row.setting, dict(row.statistics)
             numbers = [*map(values.get, SCALARS), *row.statistics.flat_scores().values()]
             cells = [row.run, setting.n, setting.stokes, row.key, *numbers]
             writer.writerow(map(kept_as_text, cells))

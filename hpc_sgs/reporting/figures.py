@@ -1,57 +1,74 @@
 """The figures of a report."""
 
-import math
+import functools
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib import ticker
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from hpc_sgs.plotting.style import logarithmic, png, shortened
+from hpc_sgs.evaluation.scorecard import ENERGIES
+from hpc_sgs.physics import Array
+from hpc_sgs.plotting.sheet import Sheet, Style, sheet
+from hpc_sgs.plotting.style import logarithmic
 from hpc_sgs.reporting.history import TOTAL, Losses
-from hpc_sgs.reporting.table import Row, worded
+from hpc_sgs.reporting.rows import Row
+from hpc_sgs.reporting.series import Series
+from hpc_sgs.reporting.words import ENERGY, LENGTH, TIME, Powers, labelled, reference_name
 from hpc_sgs.statistics.distributions import STANDARD_VALUES
+
+
+class Quantity(NamedTuple):
+    title: str
+    label: str
+    powers: Powers = (0, 0)
+
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7B5B3A")
 _DASHES = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (2, 1)))
+_SUPERSCRIPTS = {"^2": "²", "^3": "³"}
 _SPECTRA = {
-    "E_u": ("Flow energy", "$E_u$"),
-    "E_p": ("Particle energy", "$E_p$"),
-    "E_n": ("Particle density", "$E_n$"),
+    "E_k": Quantity("Energy spectrum of the flow", "$E(k)$", (3, -2)),
+    "E_p": Quantity("Particle velocity, mean of a mode", "$E_p$", ENERGY),
+    "E_n": Quantity("Particle density, mean of a mode", "$E_n$"),
 }
-# The title and the two axes of each curve of the scorecard.
-_SCORECARD = {
-    "k_u": ("Flow energy", "time", "$k_u$"),
-    "k_p": ("Particle energy", "time", "$k_p$"),
-    "vorticity_distribution": ("Vorticity", "value / rms", "probability density"),
-    "acceleration_distribution": (
-        "Particle acceleration",
-        "component / rms",
-        "probability density",
-    ),
-    "dispersion": ("Dispersion", "lag", "mean square displacement"),
-    "flow_correlation": ("Flow velocity at a point", "lag", "correlation"),
-    "particle_correlation": ("Velocity of a particle", "lag", "correlation"),
+_RDF = Quantity("Radial distribution function", "$g(r)$")
+_ENERGIES = {
+    "k_u": Quantity("Energy of the flow", "$k_u$", ENERGY),
+    "k_p": Quantity("Energy of the particles", "$k_p$", ENERGY),
 }
+_DISTRIBUTIONS = {
+    "vorticity_distribution": Quantity("Vorticity", "probability density"),
+    "acceleration_distribution": Quantity("Particle acceleration", "probability density"),
+}
+_OVER_LAGS = {
+    "dispersion": Quantity("Dispersion", "mean square displacement", (2, 0)),
+    "flow_correlation": Quantity("Flow velocity at a point", "autocorrelation"),
+    "particle_correlation": Quantity("Velocity of a particle", "autocorrelation"),
+}
+_SERIES = _ENERGIES | {
+    "vorticity_rms": Quantity("Resolved vorticity", "rms", (0, -1)),
+    "resolved_dissipation": Quantity("Resolved dissipation", "rate", (2, -3)),
+    "slip_rms": Quantity("Particles' slip velocity", "rms", (1, -1)),
+    "settling_speed": Quantity("Settling", "mean speed", (1, -1)),
+}
+_PHASES = {"Windows": "On trajectories (windows)", "Chains": "On long-run statistics (chains)"}
 
 
 class Curve(NamedTuple):
     label: str
     row: Row
-    style: dict[str, Any]
+    style: Style
 
 
-def line_style(number: int) -> dict[str, Any]:
+def line_style(number: int) -> Style:
     turn, colour = divmod(number, len(_COLOURS))
     return {"color": _COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
 
 
-def reference_style(colour: str = "black") -> dict[str, Any]:
+def reference_style(colour: str = "black") -> Style:
     hollow = {"marker": "o", "markersize": 3.2, "markerfacecolor": "none", "markeredgewidth": 0.8}
     return {"color": colour, "linestyle": "none", "zorder": 3, **hollow}
 
@@ -59,34 +76,25 @@ def reference_style(colour: str = "black") -> dict[str, Any]:
 NO_MODEL_STYLE = {"color": "#777777", "linestyle": (0, (4, 2))}
 
 
-def _figure(
-    width: float, height: float, panels: int, entries: Sequence[tuple[str, Artist]]
-) -> tuple[Figure, Sequence[Axes]]:
-    """Panels side by side, in inches, with as many lines of legend beneath as it needs."""
-    labels = [shortened(label) for label, _ in entries]
-    columns = max(1, min(len(labels), int(width / (0.6 + 0.068 * max(map(len, labels))))))
-    lines = math.ceil(len(labels) / columns)
-    figure = Figure((width, height + 0.19 * lines), layout="constrained")
-    legend = figure.legend(
-        [handle for _, handle in entries],
-        [f" {label}" for label in labels],  # older legends drop a label that starts with _
-        loc="outside lower center",
-        ncols=math.ceil(len(labels) / lines),
-        handletextpad=0.3,
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
-    return figure, [
-        figure.add_subplot(-(-panels // 3), min(panels, 3), k + 1) for k in range(panels)
-    ]
-
-
 def _having(curves: Sequence[Curve], quantity: str) -> list[Curve]:
     return [curve for curve in curves if getattr(curve.row.statistics, quantity) is not None]
 
 
-def _entries(curves: Sequence[Curve]) -> list[tuple[str, Artist]]:
-    return [(curve.label, Line2D([], [], **curve.style)) for curve in curves]
+def _legend(curves: Sequence[Curve]) -> dict[str, Style]:
+    return {curve.label: curve.style for curve in curves}
+
+
+def _axis_label(label: str, curves: Sequence[Curve], powers: Powers) -> str:
+    # A unit's name is the user's, and must not be read as mathematics.
+    unit = labelled("", (curve.row.setting for curve in curves), powers).replace("$", r"\$")
+    for plain, raised in _SUPERSCRIPTS.items():
+        unit = unit.replace(plain, raised)
+    return label + unit
+
+
+def _label(axes: Axes, curves: Sequence[Curve], x: str, x_powers: Powers, y: Quantity) -> None:
+    axes.set_xlabel(_axis_label(x, curves, x_powers))
+    axes.set_ylabel(_axis_label(y.label, curves, y.powers))
 
 
 def _plot(axes: Axes, curves: Sequence[Curve], quantity: str, first: int = 0) -> None:
@@ -109,94 +117,116 @@ def _plot(axes: Axes, curves: Sequence[Curve], quantity: str, first: int = 0) ->
     logarithmic(axes.yaxis)
 
 
-@png
-def spectra_figure(curves: Sequence[Curve]) -> Figure | None:
-    if not (names := [name for name in _SPECTRA if _having(curves, name)]):
-        return None
-    width = max(5.0, 3.2 * len(names))
-    figure, panels = _figure(width, 3.1, len(names), _entries(_having(curves, "E_u")))
-    for axes, name in zip(panels, names, strict=True):
-        _plot(axes, curves, name, first=1)
-        axes.set(title=_SPECTRA[name][0], ylabel=_SPECTRA[name][1], xlabel=r"wavenumber $\kappa$")
-    return figure
+def draw_spectrum(curves: Sequence[Curve], name: str, axes: Axes) -> None:
+    _plot(axes, curves, name, first=1)
+    _label(axes, curves, "wavenumber $k$", (-1, 0), _SPECTRA[name])
 
 
-@png
-def rdf_figure(curves: Sequence[Curve]) -> Figure | None:
-    if not (curves := _having(curves, "rdf")):
-        return None
-    figure, (axes,) = _figure(6.0, 3.4, 1, _entries(curves))
-    axes.axhline(1, color="#bbbbbb", linewidth=0.7)
-    _plot(axes, curves, "rdf")
-    axes.set(xlabel="separation $r$", ylabel="$g(r)$")
-    return figure
+def spectra_figure(curves: Sequence[Curve]) -> Sheet | None:
+    drawings = {
+        quantity.title: functools.partial(draw_spectrum, curves, name)
+        for name, quantity in _SPECTRA.items()
+        if _having(curves, name)
+    }
+    return sheet(drawings, _legend(_having(curves, "E_k")))
 
 
-@png
-def scorecard_figure(curves: Sequence[Curve]) -> Figure | None:
-    curves = [curve for curve in curves if curve.row.statistics.curves]
-    names = [k for k in _SCORECARD if any(k in curve.row.statistics.curves for curve in curves)]
-    if not names:
-        return None
-    figure, panels = _figure(9.6, 2.9 * -(-len(names) // 3), len(names), _entries(curves))
-    for axes, name in zip(panels, names, strict=True):
-        title, xlabel, ylabel = _SCORECARD[name]
+def rdf_figure(curves: Sequence[Curve]) -> Sheet | None:
+    def draw(axes: Axes) -> None:
+        axes.axhline(1, color="#bbbbbb", linewidth=0.7)
+        _plot(axes, curves, "rdf")
+        _label(axes, curves, "separation $r$", LENGTH, _RDF)
+
+    curves = _having(curves, "rdf")
+    return sheet({_RDF.title: draw}, _legend(curves)) if curves else None
+
+
+def scorecard_figure(curves: Sequence[Curve]) -> Sheet | None:
+    def draw(name: str, quantity: Quantity, axes: Axes) -> None:
         for _, row, style in (curve for curve in curves if name in curve.row.statistics.curves):
             y, error = (np.array(part, float) for _, part in row.statistics.curves[name])
-            x = (np.arange(len(y)) + (xlabel == "time")) * row.case.case.sample_interval
-            if xlabel not in ("lag", "time"):
+            x = (np.arange(len(y)) + (name in _ENERGIES)) * row.setting.sample_interval
+            if name in _DISTRIBUTIONS:
                 x, y = STANDARD_VALUES, np.where(y > 0, y, np.nan)
+            if name not in _OVER_LAGS:
                 error = np.minimum(error, 0.9 * y)
-            axes.plot(x, y, **style)
+            axes.plot(x, y, **style, markevery=max(1, len(y) // 40))
             axes.fill_between(x, y - error, y + error, color=style["color"], alpha=0.2, linewidth=0)
-        axes.set(title=title, xlabel=xlabel, ylabel=ylabel)
-        axes.set_yscale("linear" if xlabel == "lag" else "log")
-    return figure
+        if name in _DISTRIBUTIONS:
+            _label(axes, curves, "component / its rms", (0, 0), quantity)
+        else:
+            _label(axes, curves, "lag" if name in _OVER_LAGS else "time", TIME, quantity)
+        if name not in _OVER_LAGS:
+            axes.set_yscale("log")
+            logarithmic(axes.yaxis)
+
+    curves = [curve for curve in curves if curve.row.statistics.curves]
+    drawings = {
+        quantity.title: functools.partial(draw, name, quantity)
+        for name, quantity in (_ENERGIES | _DISTRIBUTIONS | _OVER_LAGS).items()
+        if any(name in curve.row.statistics.curves for curve in curves)
+    }
+    return sheet(drawings, _legend(curves))
 
 
-@png
-def ratio_figure(curves: Sequence[Curve]) -> Figure | None:
-    names = [name for name in ("k_u", "k_p") if _having(curves, f"{name}_ratio")]
-    if not names:
-        return None
-    curves = [curve for curve in curves if curve.row.key != "dns"]
-    labels = [shortened(curve.label) for curve in curves]
-    width = 0.4 + 0.068 * max(map(len, labels)) + 2.8 * len(names)
-    figure = Figure((width, 0.7 + 0.27 * len(curves)), layout="constrained")
-    panels = figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
-    for axes, name in zip(panels, names, strict=True):
-        axes.axvline(1, color="black", linewidth=0.7)
-        for place, (_, row, style) in enumerate(curves):
-            value, error = (getattr(row.statistics, f"{name}_ratio{end}") for end in ("", "_error"))
-            if value is not None:
-                axes.errorbar(value, place, xerr=error, fmt="o", ms=4, color=style["color"])
-            elif row.statistics.blew_up:
-                where = axes.get_yaxis_transform()
-                axes.text(0.96, place, "blew up", transform=where, ha="right", va="center")
-        label = worded([curve.row for curve in curves], f"${name}$ / filtered DNS")
-        axes.set(xlabel=label, ylim=(len(curves) - 0.4, -0.6))
-        axes.set_xlim(0, axes.get_xlim()[1] * 1.05)
-        axes.tick_params(axis="y", length=0)
-        axes.grid(axis="y", color="#eeeeee")
-    panels[0].set_yticks(range(len(curves)), labels, parse_math=False)
-    return figure
+def series_figure(curves: Sequence[Curve], series: Series, spin_up: float) -> Sheet | None:
+    """Every run of each model. The time before the means begin is shaded."""
+
+    def draw(name: str, axes: Axes) -> None:
+        axes.axvspan(0, spin_up, color="#eeeeee", linewidth=0)
+        for _, row, style in curves:
+            for run in (run for run in series[row.key] if name in run):
+                axes.plot(run["time"], run[name], linewidth=0.9, **style)
+        # A run that blew up would flatten the others.
+        values = np.abs(np.concatenate([line.get_ydata() for line in axes.lines]))
+        if np.isfinite(values).any() and np.nanmax(values) > 100 * np.nanmedian(values) > 0:
+            axes.set_ylim(0, 10 * np.median(values[np.isfinite(values)]))
+        axes.set_xlim(left=0)
+        _label(axes, curves, "time", TIME, _SERIES[name])
+
+    curves = [curve for curve in curves if curve.row.key in series]
+    drawings = {
+        quantity.title: functools.partial(draw, name)
+        for name, quantity in _SERIES.items()
+        if any(name in run and run[name].any() for runs in series.values() for run in runs)
+    }
+    return sheet(drawings, _legend(curves)) if curves else None
 
 
-@png
-def training_figure(losses: Losses, styles: Mapping[str, dict[str, Any]]) -> Figure | None:
+def ratio_figure(curves: Sequence[Curve]) -> Sheet | None:
+    def draw(name: str, axes: Axes) -> None:
+        axes.axhline(1, color="black", linewidth=0.7)
+        for place, (_, row, style) in enumerate(curves, 1):
+            if (score := row.statistics.score(name)) and score.ratio is not None:
+                axes.errorbar(
+                    place, score.ratio, score.ratio_error, fmt="o", ms=4, c=style["color"]
+                )
+        reference = reference_name(curve.row.setting for curve in curves)
+        axes.set(xlabel="model", ylabel=f"${name}$ / {reference}", xlim=(0.4, len(curves) + 0.6))
+        axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(12, integer=True))
+
+    curves = _having(curves, "k_u_ratio")
+    drawings = {
+        _ENERGIES[name].title: functools.partial(draw, name)
+        for name in ENERGIES
+        if _having(curves, f"{name}_ratio")
+    }
+    dot = {"linestyle": "none", "marker": "o", "markersize": 4}
+    legend = {f"{k}: {curve.label}": curve.style | dot for k, curve in enumerate(curves, 1)}
+    return sheet(drawings, legend)
+
+
+def training_figure(losses: Losses, styles: Mapping[str, Style]) -> Sheet | None:
     """A panel for each phase. Long curves are running means, with each raw total faint behind."""
-    if not losses:
-        return None
-    names = dict.fromkeys(name for curves in losses.values() for name in curves)
-    entries = [(name, Line2D([], [], **styles[name])) for name in names]
-    figure, panels = _figure(max(6.0, 3.2 * len(losses)), 3.1, len(losses), entries)
-    for axes, (phase, curves) in zip(panels, losses.items(), strict=True):
+
+    def draw(curves: Mapping[str, tuple[Array, Array]], axes: Axes) -> None:
         for name, (iterations, values) in curves.items():
             width, style = max(1, len(values) // 25), styles[name]
             kernel = np.ones(width) / width
             smooth = [np.convolve(part, kernel, "valid") for part in (iterations, values)]
             axes.plot(*smooth, marker="." if width == 1 else "", zorder=3, **style)
-            axes.set(yscale="log", title=phase, xlabel="iteration")
+        axes.set(yscale="log", xlabel="iteration", ylabel="loss")
         # Single iterations can scatter over decades, which would flatten the means.
         low, high = axes.get_ylim()
         axes.set_ylim(low / 1.3, high * 1.3)
@@ -204,5 +234,6 @@ def training_figure(losses: Losses, styles: Mapping[str, dict[str, Any]]) -> Fig
             axes.plot(*curves[name], color=styles[name]["color"], linewidth=0.4, alpha=0.3)
         axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
         logarithmic(axes.yaxis)
-    panels[0].set_ylabel("loss")
-    return figure
+
+    drawings = {_PHASES.get(k, k): functools.partial(draw, each) for k, each in losses.items()}
+    return sheet(drawings, {name: styles[name] for each in losses.values() for name in each})

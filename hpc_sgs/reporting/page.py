@@ -2,49 +2,45 @@
 
 import base64
 import html
-import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
-from PIL import Image
-
-from hpc_sgs.plotting.film import film
-from hpc_sgs.plotting.vorticity import Panel, vorticity_figure
+from hpc_sgs.plotting.film import colours, film
+from hpc_sgs.plotting.sheet import Sheet, Style
+from hpc_sgs.plotting.vorticity import REACH, Panel, colour_scales, vorticity_figure
 from hpc_sgs.reporting import figures
 from hpc_sgs.reporting.figures import Curve
-from hpc_sgs.reporting.scorecard import scorecard_grid
-from hpc_sgs.reporting.table import Row, html_grid, results_grid, worded
+from hpc_sgs.reporting.findings import TOLERANCE
+from hpc_sgs.reporting.grid import Grid, html_grid, typeset
+from hpc_sgs.reporting.rows import Row
+from hpc_sgs.reporting.scorecard import anisotropy_grid, scorecard_grid, values_grid
+from hpc_sgs.reporting.series import Series
+from hpc_sgs.reporting.table import ROUGH_NOTE, any_rough, results_grid
 from hpc_sgs.storage.arrays import Arrays, read_arrays, snapshot_name
 from hpc_sgs.storage.files import write_bytes
 
-_CSS = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;
-       max-width: 64em; margin: 2em auto; padding: 0 1em; }
-h1 { font-size: 1.6em; overflow-wrap: anywhere; }
-h2 { font-size: 1.2em; margin-top: 2em; }
-.wide { overflow-x: auto; }
-table { border-collapse: collapse; border-block: 2px solid #222;
-        font-variant-numeric: tabular-nums; }
-th { border-bottom: 1px solid #222; }
-th, td { padding: .25em .7em; text-align: left; white-space: pre; }
-figure { margin: 2em 0; }
-img { max-width: 100%; }
-figcaption, .note { color: #555; font-size: .9em; }
-pre { background: #f5f5f5; padding: 1em; overflow-x: auto; }
-"""
 _CAPTIONS = {
-    "energy": "Mean kinetic energy over that of the filtered DNS, with one standard error.",
-    "spectra": "Time-averaged spectra, as means over each shell, with one standard error.",
-    "rdf": "Radial distribution function, with one standard error. A uniform cloud gives 1.",
-    "vorticity": "Vorticity and particles at the end of one run. The instants are unrelated.",
-    "scorecard": "Distributions, time correlations and dispersion, with one standard error.",
-    "flow": "The last moments of one run of each. The flows are unrelated.",
+    "energy": "Mean kinetic energy divided by that of the reference data, with one standard error.",
+    "spectra": "Time-averaged spectra, with one standard error. E(k) is the usual energy spectrum, "
+    "whose integral is the flow's energy.",
+    "rdf": "Pairs of particles a distance r apart, divided by those of a random cloud, with one "
+    "standard error. Values above 1 show clustering.",
+    "scorecard": "Bands show one standard error.",
+    "series": "A line for each run. The shaded time is the spin-up, which the means leave out.",
     "training": "The loss at each iteration, and over many iterations its running mean.",
 }
-_HOW_TO_READ = (
-    '<p class="note">Errors are standard errors that allow for correlation in time. A miss is the '
-    "root mean square of ln(LES / DNS) over the shells or bins.</p>"
+_OF_PARTICLES = (
+    " The particles' spectra are means over the Fourier modes of each shell, not sums, and E_p is "
+    "scaled to add up to the particles' energy."
 )
+_LOOKS = {
+    "trained": '<span class="trained">Shaded</span> cells were trained or tuned on, so the others '
+    "are the real test.",
+    "wrong": f'<span class="wrong">Bold red</span> cells are wrong: they differ from the reference '
+    f"data by more than {TOLERANCE:.0%} (0.05 for a skewness or anisotropy that should vanish), "
+    "and by more than their 95% interval.",
+}
 
 
 def read_snapshots(run: Path) -> Arrays:
@@ -62,11 +58,26 @@ def panels_of(
             snapshot_name(row.case_number, row.key, prefix + part) for part in ("vorticity", "x")
         ]
         if set(names) <= (stored := snapshots[row.run]).keys():
-            setting = row.case.case
+            setting = row.setting
             panels.append(
                 Panel(label, setting.reference, setting.length, *(stored[name] for name in names))
             )
     return panels
+
+
+def _embedded(image: bytes, suffix: str) -> str:
+    return f"data:image/{suffix};base64,{base64.b64encode(image).decode()}"
+
+
+def _swatch(style: Style) -> str:
+    colour, dashes = style["color"], style.get("linestyle", "-")
+    if dashes == "none":
+        fill = style.get("markerfacecolor", colour)
+        shape = f'<circle cx="14" cy="5" r="3" fill="{fill}"/>'
+    else:
+        pattern = "none" if dashes == "-" else " ".join(str(2 * each) for each in dashes[1])
+        shape = f'<path d="M0 5h28" stroke-width="2" stroke-dasharray="{pattern}"/>'
+    return f'<svg width="28" height="10" stroke="{colour}">{shape}</svg>'
 
 
 class Page:
@@ -74,52 +85,132 @@ class Page:
         self._title = html.escape(title)
         self._parts = [f"<h1>{self._title}</h1>"]
         self._images: dict[str, bytes] = {}
-        self._rows: Sequence[Row] = []
 
-    def add_text(self, tag: str, text: str) -> None:
-        self._parts.append(f"<{tag}>{html.escape(text)}</{tag}>")
+    def add_text(self, tag: str, text: str, look: str = "") -> None:
+        looks = f' class="{look}"' * bool(look)
+        self._parts.append(f"<{tag}{looks}>{typeset(text)}</{tag}>")
 
-    def add_table(self, rows: Sequence[Row]) -> None:
-        self._rows, settings = rows, (row.case.case for row in rows)
-        for warning in dict.fromkeys(k for each in settings for k in each.misses + each.warnings):
-            self.add_text("p", f"Warning: {warning}.")
-        self._parts += [html_grid(results_grid(rows)), worded(rows, _HOW_TO_READ)]
+    def add_verdict(self, paragraphs: Sequence[str], warnings: Sequence[str], title: str) -> None:
+        self._parts.append('<section class="verdict">' + f"<h2>{title}</h2>" * bool(title))
+        for paragraph in paragraphs:
+            self.add_text("p", paragraph)
+        self._parts.append("</section>")
+        for warning in warnings:
+            self.add_text("p", f"Warning: {warning.removesuffix('.')}.", "warning")
 
-    def add_scorecard(self, curves: Sequence[Curve], pattern: str) -> None:
-        grid = scorecard_grid([curve.row for curve in curves], [curve.label for curve in curves])
-        if grid.lines:
+    def add_links(self, meanings: Mapping[str, str]) -> None:
+        """To files beside the page, by their names."""
+        items = (f'<li><a href="{k}">{k}</a>: {typeset(text)}</li>' for k, text in meanings.items())
+        self._parts.append(f"<ul>{''.join(items)}</ul>")
+
+    @contextmanager
+    def folded(self, title: str) -> Iterator[None]:
+        self._parts.append(f"<details><summary>{html.escape(title)}</summary>")
+        yield
+        self._parts.append("</details>")
+
+    def add_grid(self, grid: Grid, look: str = "results") -> None:
+        self._parts.append(html_grid(grid, look))
+
+    def add_table(self, rows: Sequence[Row], curves: Sequence[Curve]) -> None:
+        """The energies and spectra of `rows`, and the scorecard of those in `curves`."""
+        columns = {curve.label: curve.row for curve in curves}
+        results, scorecard = results_grid(rows), scorecard_grid(columns)
+        folded = {"Anisotropy": anisotropy_grid(columns)}
+        if any(row.has_reference for row in rows):
+            folded["Each model's own values"] = values_grid(columns)
+        self.add_text("h3", "Energies and spectra")
+        self.add_grid(results)
+        self._add_key([results, scorecard, *folded.values()])
+        if scorecard.lines:
             self.add_text("h3", "Scorecard")
-            self._parts.append(html_grid(grid))
-            self.add_figure("scorecard", figures.scorecard_figure(curves), pattern)
+            self.add_grid(scorecard)
+        for title, grid in folded.items():
+            if grid.lines:
+                with self.folded(title):
+                    self.add_grid(grid)
 
-    def add_film(self, panels: Sequence[Panel], pattern: str) -> None:
-        self.add_figure("flow", film(panels), pattern)
+    def _add_key(self, grids: Sequence[Grid]) -> None:
+        used = {k for grid in grids for line in grid.lines for cell in line for k in cell.looks}
+        key = ["In all tables, ± is one standard error, which allows for correlation in time."]
+        key += [text for look, text in _LOOKS.items() if look in used]
+        self._parts.append(f'<p class="note">{" ".join(key)}</p>')
+        if any_rough(grids):
+            self.add_text("p", ROUGH_NOTE, "note")
 
-    def add_figure(self, kind: str, image: bytes | None, pattern: str = "{}") -> None:
-        if image is None:
+    def add_figure(
+        self, kind: str, sheet: Sheet | None, pattern: str = "{}", more: str = ""
+    ) -> None:
+        if sheet is None:
             return
-        picture = Image.open(io.BytesIO(image))
-        suffix = str(picture.format).lower()
-        self._images[f"{pattern.format(kind)}.{suffix}"] = image
-        width = picture.width * 3 // 5 if suffix == "png" else picture.width
+        self._images[f"{pattern.format(kind)}.png"] = sheet.as_png()
+        panels = (
+            f'<img alt="{html.escape(title)}" src="{_embedded(image, "png")}">'
+            for title, image in sheet.panels.items()
+        )
+        legend = (f"<span>{_swatch(s)}{html.escape(k)}</span>" for k, s in sheet.legend.items())
+        self._add_panels(kind, "".join(panels), "".join(legend), _CAPTIONS[kind] + more)
+
+    def _add_panels(self, kind: str, panels: str, legend: str, caption: str) -> None:
         self._parts.append(
-            f'<figure><img alt="{kind}" width="{width}" '
-            f'src="data:image/{suffix};base64,{base64.b64encode(image).decode()}">'
-            f"<figcaption>{worded(self._rows, _CAPTIONS[kind])}</figcaption></figure>"
+            f'<figure><div class="legend">{legend}</div><div class="panels {kind}">{panels}</div>'
+            f"<figcaption>{typeset(caption)}</figcaption></figure>"
         )
 
-    def add_curves(self, curves: Sequence[Curve], panels: Sequence[Panel], pattern: str) -> None:
-        self.add_figure("spectra", figures.spectra_figure(curves), pattern)
+    def add_curves(
+        self,
+        curves: Sequence[Curve],
+        pattern: str,
+        series: Series | None = None,
+        spin_up: float = 0,
+    ) -> None:
+        self.add_figure("series", figures.series_figure(curves, series or {}, spin_up), pattern)
+        more = _OF_PARTICLES * any(curve.row.statistics.E_p is not None for curve in curves)
+        self.add_figure("spectra", figures.spectra_figure(curves), pattern, more)
         self.add_figure("rdf", figures.rdf_figure(curves), pattern)
-        self.add_figure("vorticity", vorticity_figure(panels), pattern)
+
+    def add_scorecard(self, curves: Sequence[Curve], pattern: str) -> None:
+        self.add_figure("scorecard", figures.scorecard_figure(curves), pattern)
+
+    def add_film(
+        self, stills: Sequence[Panel], films: Sequence[Panel], pattern: str, is_a_slice: bool
+    ) -> None:
+        """One picture for each flow, which moves if it has a film."""
+        if not stills:
+            return
+        scales = colour_scales(stills)
+        self._images[f"{pattern.format('vorticity')}.png"] = vorticity_figure(stills) or b""
+        if films:
+            self._images[f"{pattern.format('flow')}.gif"] = film(films, scales[films[0].reference])
+        # A film of tracks has no flow, but their still has the one that was fitted to them.
+        moving, panels = {each.label: each for each in films if each.vorticity.any()}, ""
+        for still in stills:
+            label, scale = html.escape(still.label), scales[still.reference]
+            frame = still._replace(vorticity=still.vorticity[None], x=still.x[None])
+            panels += f"<div>{label}<picture>"
+            if still.label in moving:
+                source = _embedded(film([moving[still.label]], scale, False), "gif")
+                panels += (
+                    f'<source media="(prefers-reduced-motion: no-preference)" srcset="{source}">'
+                )
+            source = _embedded(film([frame], scale, False), "gif")
+            panels += f'<img alt="Vorticity of {label}" src="{source}"></picture></div>'
+        stops = ", ".join(f"#{bytes(colour).hex()}" for colour in colours())
+        bar = f'<span class="colours" style="background: linear-gradient(90deg, {stops})"></span>'
+        legend = f"<span>&minus;{REACH}{bar}{REACH} times the rms of the first picture</span>"
+        caption = "Vorticity" + " and particles" * any(len(still.x) for still in stills)
+        caption += " at the end of one run of each. Compare the structures, not their places."
+        caption += " In 3D these show one layer of cells across z." * is_a_slice
+        self._add_panels("flows", panels, legend, caption)
 
     def write(self, path: Path, sources: str = "") -> None:
         """`sources` is a fingerprint of what the page was made from."""
+        css = Path(__file__).with_suffix(".css").read_text("utf-8")
         head = (
             f'<meta charset="utf-8"><title>{self._title}</title>\n'
             '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
             f'<meta name="sources" content="{sources}">\n'
-            f'<meta name="figures" content="{" ".join(self._images)}">\n<style>{_CSS}</style>'
+            f'<meta name="figures" content="{" ".join(self._images)}">\n<style>\n{css}</style>'
         )
         body = "\n".join(self._parts)
         text = f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head>\n<body>{body}</body></html>\n'

@@ -1,32 +1,107 @@
-"""The scorecard as a table: a line for each statistic, and a column for each model."""
+"""The scorecard as tables: a line for each statistic, and a column for each model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from hpc_sgs.evaluation.scorecard import SCORES
-from hpc_sgs.plotting.digits import with_error
-from hpc_sgs.reporting.table import TRAINED, Grid, Row
+from hpc_sgs.evaluation.metrics import Setting
+from hpc_sgs.evaluation.scorecard import ENERGIES, SCORES
+from hpc_sgs.plotting.digits import significant
+from hpc_sgs.reporting.findings import finding
+from hpc_sgs.reporting.grid import Cell, Grid
+from hpc_sgs.reporting.rows import Row
+from hpc_sgs.reporting.table import ratio_cell, value_cell
+from hpc_sgs.reporting.words import LENGTH, labelled, reference_name, sentence, with_unit
 
-_NOTE = (
-    f"{TRAINED} The model was trained or tuned on this. A model's value is followed by its ratio "
-    "to the reference's, where there is one."
-)
+# By their labels, which tell them apart.
+Columns = Mapping[str, Row]
 
-
-def _cell(row: Row, name: str) -> str:
-    score = row.statistics.scorecard.get(name)
-    if score is None or score.value is None:
-        return ""
-    ratio = "" if score.ratio is None else f" ({with_error(score.ratio, score.ratio_error)})"
-    trained = TRAINED * (name in row.statistics.trained_on)
-    return with_error(score.value, score.error) + ratio + trained
+_ANISOTROPIES = [name for name in SCORES if "_anisotropy_" in name]
+_MAIN = [name for name in SCORES if name not in _ANISOTROPIES]
+_OF_CLOSE_PAIRS = ("approach_speed", "collision_kernel")
 
 
-def scorecard_grid(rows: Sequence[Row], labels: Sequence[str]) -> Grid:
+def pair_separation(setting: Setting) -> float:
+    # Earlier releases took pairs at a quarter of a cell, and did not record it.
+    return setting.contact_radius or setting.length / setting.n / 4
+
+
+def _title(name: str, settings: Sequence[Setting], explains: bool) -> Cell:
+    entry = (ENERGIES | SCORES)[name]
+    powers = {entry.powers(setting.dimensions) for setting in settings}
+    label = labelled(entry.label, settings, powers.pop()) if len(powers) == 1 else entry.label
+    return Cell(label, detail=entry.meaning * explains)
+
+
+def _grid(
+    columns: Columns, names: Iterable[str], cell: Callable[[Row, str], Cell], explains: bool = False
+) -> Grid:
     """Without what was not measured: a model that blew up, or a lag beyond the record."""
-    kept = {label: row for label, row in zip(labels, rows, strict=True) if row.statistics.scorecard}
+    settings = [row.setting for row in columns.values()]
+    found = {name: [cell(row, name) for row in columns.values()] for name in names}
     lines = [
-        [entry.label, *(_cell(r, name) for r in kept.values())] for name, entry in SCORES.items()
+        [_title(k, settings, explains), *line]
+        for k, line in found.items()
+        if any(c.text for c in line)
     ]
-    left_out = dict.fromkeys(filter(None, (row.case.case.left_out for row in rows)))
-    notes = [_NOTE, *(f"{text[0].upper()}{text[1:]}." for text in left_out)]
-    return Grid(["statistic", *kept], [line for line in lines if any(line[1:])], notes)
+    headings = [Cell("statistic"), *(Cell(label, is_name=True) for label in columns)]
+    return Grid(headings, lines).without_empty_columns()
+
+
+def _compared(row: Row, name: str) -> Cell:
+    if (ratio := ratio_cell(row, name)).text:
+        return ratio
+    value = value_cell(row, name)
+    is_among_ratios = value.text and row.has_reference and row.key != "dns"
+    return value._replace(text=f"value {value.text}") if is_among_ratios else value
+
+
+def scorecard_grid(columns: Columns) -> Grid:
+    """The reference's values, and each model's divided by them."""
+    rows = [*columns.values()]
+    # The table of energies has no line for the reference.
+    names = [*ENERGIES, *_MAIN] if any(row.has_reference for row in rows) else _MAIN
+    grid = _grid(columns, names, _compared, explains=True)
+    reference = reference_name(row.setting for row in rows if row.has_reference)
+    divided = {label for label, row in columns.items() if row.has_reference and row.key != "dns"}
+    headings = [
+        each._replace(text=f"{each.text} / {reference}") if each.text in divided else each
+        for each in grid.headings
+    ]
+    notes = [sentence(row.setting.left_out) for row in rows if row.setting.left_out]
+    paired = [r.setting for r in rows if any(map(r.statistics.score, _OF_CLOSE_PAIRS))]
+    if radii := dict.fromkeys(map(_radius, paired)):
+        notes.append(
+            f"Pairs at 1/4 cell are r = {' or '.join(radii)} apart. The LES does not resolve "
+            "contact, so their inward flux is not the collision rate."
+        )
+    return Grid(headings, grid.lines, [*dict.fromkeys(notes)])
+
+
+def _radius(setting: Setting) -> str:
+    radius = pair_separation(setting)
+    text = with_unit(significant(radius), setting, LENGTH)
+    if setting.diameter:
+        text += f" ({significant(radius / setting.diameter, 2)} diameters)"
+    return text
+
+
+def with_remarks(grid: Grid, row: Row) -> Grid:
+    """For plain text: a last column with what a page shows of one model by shading and colour."""
+    found = {
+        _title(name, [row.setting], False).text: finding(row, name) for name in (*ENERGIES, *_MAIN)
+    }
+    lines = []
+    for line in grid.lines:
+        remarks: list[str] = []
+        if each := found.get(line[0].text):
+            remarks += [each.grade] * (each.kind == "ratio" or each.grade == "wrong")
+            remarks += [f"{row.trained} on"] * each.is_trained
+        lines.append([*line, Cell(", ".join(remarks))])
+    return Grid([*grid.headings, Cell("the closure is")], lines, grid.notes).without_empty_columns()
+
+
+def values_grid(columns: Columns) -> Grid:
+    return _grid(columns, [*ENERGIES, *_MAIN], value_cell)
+
+
+def anisotropy_grid(columns: Columns) -> Grid:
+    return _grid(columns, _ANISOTROPIES, value_cell, explains=True)

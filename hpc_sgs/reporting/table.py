@@ -1,150 +1,111 @@
-"""The table of results, as plain text and as HTML."""
+"""The table of energies and spectra: a line for each model."""
 
-import html
-import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
 
-from hpc_sgs.closures.table import CLOSURES
-from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, Statistics
-from hpc_sgs.plotting.digits import with_error
-from hpc_sgs.statistics.series import ENOUGH_SAMPLES
+from hpc_sgs.evaluation.scorecard import ENERGIES
+from hpc_sgs.plotting.digits import significant, with_error
+from hpc_sgs.reporting.findings import finding
+from hpc_sgs.reporting.grid import Cell, Grid, cells
+from hpc_sgs.reporting.rows import OWN, Row
+from hpc_sgs.reporting.words import ENERGY, labelled, listed, reference_name
 
-_MODEL_NAMES = {"none": "no model"} | {k: c.label for k, c in CLOSURES.items()}
-_NUMBERS = {
-    "k_u": "k_u",
-    "k_p": "k_p",
-    "k_u_ratio": "k_u / DNS",
-    "k_p_ratio": "k_p / DNS",
-    "isotropy_deviation": "isotropy dev.",
-    "E_u_mismatch": "E_u miss",
-    "E_p_mismatch": "E_p miss",
-    "E_n_mismatch": "E_n miss",
-    "rdf_mismatch": "g(r) miss",
+_CURVES = {"E_u": "E(k)", "E_p": "E_p", "E_n": "E_n", "rdf": "g(r)"}
+_MEANINGS = {
+    "k_u": "k_u is the flow's kinetic energy per unit mass",
+    "k_p": "k_p that of the particles",
+    "E_u": "E(k) the flow's energy spectrum",
+    "E_p": "E_p the spectrum of the particles' velocity",
+    "E_n": "E_n that of their number density",
+    "rdf": "g(r) their radial distribution function",
 }
-TRAINED = "^"
-_ERROR = r"(?<=\d) \+/- (?=\d)"
-_SHORT = f"* The error may be too small: there are fewer than {ENOUGH_SAMPLES} independent samples"
+_ROUGH = "*"
+ROUGH_NOTE = (
+    f"{_ROUGH} There are too few independent samples to fix this standard error well, so the 95% "
+    "interval is wider than two of them."
+)
 
 
-class Grid(NamedTuple):
-    headings: list[str]
-    lines: list[list[str]]
-    notes: list[str]
+def _looks(row: Row, name: str) -> tuple[str, ...]:
+    found = finding(row, name)
+    is_trained = row.has_reference and name in row.statistics.trained_on
+    return ("trained",) * is_trained + ("wrong",) * bool(found and found.grade == "wrong")
 
 
-class Row(NamedTuple):
-    """One model, or the reference, in one case of one run."""
-
-    run: str
-    case: CaseMetrics
-    case_number: int
-    key: str
-
-    @property
-    def statistics(self) -> Statistics:
-        return self.case.entries()[self.key]
-
-    @property
-    def model(self) -> str:
-        entry = self.statistics
-        if entry.kind == "dns":
-            return self.case.case.judge
-        name = _MODEL_NAMES.get(entry.kind, entry.kind)
-        if entry.constant is not None:
-            others = (f"{key} {value:.3g}" for key, value in entry.other_constants.items())
-            return ", ".join([name, f"C = {entry.constant:.3g}", *others])
-        noisy = entry.noise or self.key == "noise_tuned"
-        return f"{name}, noise {entry.noise or 0:.3g}" if noisy else name
+def value_cell(row: Row, name: str) -> Cell:
+    if not (score := row.statistics.score(name)) or score.value is None:
+        return Cell("")
+    return Cell(marked(score.value, score.error, score.reliable), _looks(row, name))
 
 
-def readable(name: object) -> str:
-    """A file name as text, even if it holds line breaks or bytes that are not UTF-8."""
-    return "".join(letter if letter.isprintable() else "?" for letter in str(name))
+def ratio_cell(row: Row, name: str) -> Cell:
+    if not (score := row.statistics.score(name)) or score.ratio is None:
+        return Cell("")
+    return Cell(marked(score.ratio, score.ratio_error, score.ratio_reliable), _looks(row, name))
 
 
-def rows_of(metrics: Metrics, run: str = "") -> list[Row]:
-    cases = enumerate(metrics.every_case())
-    rows = (Row(run, case, number, key) for number, case in cases for key in case.entries())
-    return [row for row in rows if row.statistics.runs]  # a prediction has no DNS
+def marked(value: float, error: float | None, is_reliable: bool) -> str:
+    return with_error(value, error) + _ROUGH * bool(error and not is_reliable)
 
 
-def worded(rows: Sequence[Row], text: str) -> str:
-    """A text that speaks of a DNS, for whatever judges these rows."""
-    versions = {row.case.case.worded(text) for row in rows}
-    return versions.pop() if len(versions) == 1 else text.replace("DNS", "reference")
+def any_rough(grids: Iterable[Grid]) -> bool:
+    lines = (line for grid in grids for line in grid.lines)
+    return any(c.text.endswith(_ROUGH) and not c.is_name for line in lines for c in line)
 
 
-def _cells(row: Row) -> dict[str, str]:
+def _note(row: Row) -> str:
     entry = row.statistics
-    cells = {"run": row.run, "case": row.case.case.label, "model": row.model}
-    for name, heading in _NUMBERS.items():
-        value, error = getattr(entry, name), getattr(entry, f"{name}_error", None)
-        doubtful = hasattr(entry, f"{name}_error") and not entry.errors_reliable
-        cells[heading] = "" if value is None else with_error(value, error) + "*" * doubtful
-        if cells[heading] and re.sub("_(ratio|mismatch)$", "", name) in entry.trained_on:
-            cells[heading] += TRAINED
-    if row.case.dns.runs:  # the ratios say more
-        cells["k_u"] = cells["k_p"] = ""
-    cells["note"] = ""
     if entry.blew_up:
-        first = f", first at t = {entry.blow_up_time:.3g}" if entry.blow_up_time else ""
-        cells["note"] = f"blew up in {entry.runs_blown_up} of {entry.runs} runs{first}"
-    elif row.key in ("closure", "noise_tuned") and row.case.case.warnings:
-        cells["note"] = "NOT HELD OUT" if row.case.case.trained_runs else "outside its training"
-    return cells
+        first = f", first at t = {significant(entry.blow_up_time)}" if entry.blow_up_time else ""
+        return f"blew up in {entry.runs_blown_up} of {entry.runs} runs{first}"
+    notes = ["NOT HELD OUT"] * bool(row.setting.trained_runs)
+    notes += ["outside its training"] * row.is_outside_training
+    return ", ".join(notes) if row.key in OWN else ""
 
 
-def _short_records(rows: Sequence[Row]) -> list[str]:
-    short = [
-        row
-        for row in rows
-        if (count := row.statistics.independent_samples) is not None and count < ENOUGH_SAMPLES
-    ]
-    if short and rows[0].case.case.decaying:
-        return ["* The flow decays, so errors come from the scatter of evaluate.starts runs alone."]
-    advice = ["in an LES. Raise evaluate.time." for row in short if row.key != "dns"]
-    advice += [
-        f"in the {row.model.removeprefix('filtered ')}. {row.case.case.judge_remedy}"
-        for row in short
-        if row.key == "dns"
-    ]
-    return [f"{_SHORT} {each}" for each in dict.fromkeys(advice)]
+def _line(row: Row, names_the_case: bool) -> Iterator[Cell]:
+    name = ": ".join(filter(None, [row.run, row.setting.label * names_the_case, row.model]))
+    yield Cell(name, is_name=True)
+    # Where there are ratios, they say more.
+    yield from (Cell("") if row.has_reference else value_cell(row, name) for name in ENERGIES)
+    yield from (ratio_cell(row, name) for name in ENERGIES)
+    for name in _CURVES:
+        found = finding(row, name)
+        yield Cell(found.text, _looks(row, name)) if found else Cell("")
+    yield Cell(_note(row))
 
 
 def results_grid(rows: Sequence[Row]) -> Grid:
     """Without columns that say nothing."""
-    cells = [_cells(row) for row in rows]
-    headings = [heading for heading in cells[0] if any(line[heading] for line in cells)]
-    if len({line["case"] for line in cells}) == 1:
-        headings.remove("case")
-    notes = _short_records(rows)
-    if any(row.statistics.trained_on for row in rows):
-        notes.append(f"{TRAINED} The model was trained or tuned on this.")
-    lines = [[line[heading] for heading in headings] for line in cells]
-    return Grid([worded(rows, heading) for heading in headings], lines, notes)
+    models = [row for row in rows if row.key != "dns"]
+    predicted = [row.setting for row in models if not row.has_reference]
+    reference = reference_name(row.setting for row in models if row.has_reference)
+    headings = ["model", *(labelled(name, predicted, ENERGY) for name in ENERGIES)]
+    headings += [f"{name} / {reference}" for name in ENERGIES]
+    headings += [*(f"{symbol} error" for symbol in _CURVES.values()), "note"]
+    has_cases = len({row.setting.label for row in rows}) > 1
+    lines = [[*_line(row, has_cases)] for row in models]
+    return Grid(cells(*headings), lines, _notes(models, reference)).without_empty_columns()
 
 
-def text_grid(grid: Grid) -> str:
-    whole = [grid.headings, *grid.lines]
-    widths = [max(map(len, column)) for column in zip(*whole, strict=True)]
-    lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in whole]
-    return "\n".join([*lines, *grid.notes])
+def _notes(rows: Sequence[Row], reference: str) -> list[str]:
+    compared = [name for name in _CURVES if any(finding(row, name) for row in rows)]
+    shown = [name for name in ENERGIES if any(row.statistics.score(name) for row in rows)]
+    meanings = [_MEANINGS[name] for name in shown + compared]
+    notes = [f"{listed(meanings, len(meanings))}."] * bool(meanings)
+    if compared:
+        notes.append(
+            f"The error of a curve is its rms log error: the root mean square of ln(LES / "
+            f"{reference}) over its points."
+        )
+    return notes
 
 
-def text_table(rows: Sequence[Row]) -> str:
-    return text_grid(results_grid(rows))
-
-
-def html_grid(grid: Grid) -> str:
-    def heading(text: str) -> str:
-        shown = re.sub(r"\b([kE])_([upn])\b", r"\1<sub>\2</sub>", html.escape(text))
-        return f"<th>{shown}</th>"
-
-    def cell(text: str) -> str:
-        return f"<td>{html.escape(re.sub(_ERROR, ' ± ', text))}</td>"
-
-    lines = ["".join(map(heading, grid.headings)), *("".join(map(cell, b)) for b in grid.lines)]
-    table = "\n".join(f"<tr>{line}</tr>" for line in lines)
-    notes = "".join(f'<p class="note">{html.escape(note, False)}</p>' for note in grid.notes)
-    return f'<div class="wide"><table>\n{table}\n</table></div>\n{notes}'
+def trained_notes(rows: Sequence[Row]) -> list[str]:
+    """What a page shows by shading."""
+    notes = []
+    for row in (row for row in rows if row.has_reference and row.key == "closure"):
+        names = [_CURVES.get(k, k) for k in _MEANINGS if k in row.statistics.trained_on]
+        if names:
+            subject = f"The closure of {row.run}" if row.run else "The closure"
+            notes.append(f"{subject} was {row.trained} on {listed(names, len(names))}.")
+    return [*dict.fromkeys(notes)]

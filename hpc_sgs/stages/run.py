@@ -9,8 +9,7 @@ from hpc_sgs.evaluation.tuning import tune_noise
 from hpc_sgs.job.job import Job
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.reporting import report
-from hpc_sgs.reporting.scorecard import scorecard_grid
-from hpc_sgs.reporting.table import rows_of, text_grid, text_table
+from hpc_sgs.reporting.terminal import results_text
 from hpc_sgs.stages.resources import check_fits
 from hpc_sgs.training.trainer import train
 
@@ -26,13 +25,7 @@ WHOLE_RUN = ("dns", "train", "evaluate", "report")
 
 def show(job: Job, metrics: Metrics | None) -> None:
     if metrics:
-        rows = rows_of(metrics)
-        own = [row for row in rows if not row.case_number and row.key in ("dns", "closure")]
-        scorecard = scorecard_grid(own, [row.model for row in own])
-        tables = [text_table(rows), *[text_grid(scorecard)] * bool(scorecard.lines)]
-        job.progress.say("\n\n".join(tables) + f"\nwrote {job.folder / 'metrics.json'}")
-        for miss in metrics.case.misses:
-            job.progress.say(f"warning: {miss}")
+        job.progress.say(f"{results_text(metrics)}\nwrote {job.folder / 'metrics.json'}")
 
 
 def run_stages(job: Job, stages: Sequence[str]) -> None:

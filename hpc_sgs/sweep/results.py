@@ -11,8 +11,10 @@ from hpc_sgs.config.loader import flatten
 from hpc_sgs.errors import InputError
 from hpc_sgs.evaluation.metrics import Statistics, read_metrics
 from hpc_sgs.evaluation.scorecard import SCORES
-from hpc_sgs.plotting.digits import with_error
 from hpc_sgs.reporting.spreadsheet import kept_as_text
+from hpc_sgs.reporting.table import ROUGH_NOTE, marked
+from hpc_sgs.reporting.words import reference_name
+from hpc_sgs.statistics.series import ENOUGH_FREEDOM, combined_freedom, error95
 from hpc_sgs.sweep.folder import Status, SweepFolder, write_text
 from hpc_sgs.sweep.plan import Sweep, as_text
 
@@ -26,7 +28,6 @@ _AVERAGED = (
 )
 _NO_MODEL = tuple(f"no_model_{name}" for name in _RATIOS)
 _SCORES = [name if entry.about_zero else f"{name}_ratio" for name, entry in SCORES.items()]
-_WITH_DNS_ERROR = [name for name in (*_RATIOS, *_SCORES) if name.endswith("_ratio")]
 _MEASURED = (
     "blew_up",
     "errors_reliable",
@@ -46,7 +47,8 @@ def collect(sweep: Sweep, folder: SweepFolder) -> str:
         raise InputError(f"no task is done in {folder.path}; see `hpc-sgs sweep status`")
     count = len(sweep.variants)
     summary = [_summary_row(rows[first::count], sweep.varied_keys) for first in range(count)]
-    table = _table(summary, sweep.repeats)
+    reference = reference_name(row["_metrics"].case for row in rows if "_metrics" in row)
+    table = _table(summary, sweep.repeats, reference)
     write_text(folder.path / "results.csv", _csv(rows))
     write_text(folder.path / "summary.csv", _csv(summary))
     write_text(folder.path / "summary.txt", table + "\n")
@@ -70,10 +72,7 @@ def _task_row(status: Status, sweep: Sweep, folder: SweepFolder) -> Row:
         row |= {key: getattr(metrics.closure, key) for key in _MEASURED}
         row |= {f"no_model_{key}": getattr(metrics.no_model, key) for key in _RATIOS}
         row |= _scores(metrics.closure) | {"warnings": "; ".join(metrics.case.warnings)}
-        dns = dict(metrics.dns) | metrics.dns.flat_scores()
-        for name in _WITH_DNS_ERROR:
-            if (value := dns[base := name.removesuffix("_ratio")]) and dns[f"{base}_error"]:
-                row[f"_{name}_dns"] = dns[f"{base}_error"] / abs(value)
+        row["_metrics"] = metrics
     return row | {"folder": str(folder.run_folder(task).relative_to(folder.path))}
 
 
@@ -87,43 +86,61 @@ def _summary_row(repeats: Sequence[Row], varied_keys: Sequence[str]) -> Row:
     summary = {key: repeats[0][key] for key in ("name", *varied_keys)}
     summary |= {"done": len(done), "blew_up": sum(row["blew_up"] for row in done)}
     for name in _AVERAGED:
-        summary[name], summary[f"{name}_error"] = _mean_and_error(done, name)
-    summary |= {name: _mean_and_error(done, name)[0] for name in _NO_MODEL}
+        summary |= _pooled(done, name)
+    summary |= {name: _pooled(done, name)[name] for name in _NO_MODEL}
     reliable = [row["errors_reliable"] for row in done if not row["blew_up"]]
     summary["errors_reliable"] = all(reliable) if reliable else None
     for name in _SCORES:
-        summary[name], summary[f"{name}_error"] = _mean_and_error(done, name)
-    return summary | {
-        "warnings": "; ".join(dict.fromkeys(r["warnings"] for r in done if r["warnings"]))
-    }
+        summary |= _pooled(done, name)
+    summary["warnings"] = "; ".join(dict.fromkeys(r["warnings"] for r in done if r["warnings"]))
+    # Last, so that the columns of earlier releases keep their places.
+    for name in (*_AVERAGED, *_SCORES):
+        error, freedom = summary[f"{name}_error"], summary[f"_{name}_freedom"]
+        summary[f"{name}_error95"] = error95(error, freedom) if error and freedom else None
+    return summary
 
 
-def _mean_and_error(rows: Sequence[Row], name: str) -> tuple[float | None, float | None]:
-    """The scatter of the repeats holds their own errors, but not the DNS's, which they share."""
+def _pooled(rows: Sequence[Row], name: str) -> Row:
+    """The mean over repeats, its standard error, and that error's degrees of freedom.
+
+    The repeats' scatter holds their own errors, but not that of the reference, which they share.
+    """
     rows = [row for row in rows if row[name] is not None]
-    values = [row[name] for row in rows]
-    if len(rows) > 1:
-        mean, shared = statistics.fmean(values), rows[0].get(f"_{name}_dns", 0)
-        return mean, math.hypot(statistics.stdev(values) / len(values) ** 0.5, mean * shared)
-    return (values[0], rows[0].get(f"{name}_error")) if rows else (None, None)
+    values, base = [row[name] for row in rows], name.removesuffix("_ratio")
+    mean = error = freedom = None
+    if len(rows) == 1:
+        mean, error = values[0], rows[0].get(f"{name}_error")
+        if score := rows[0]["_metrics"].closure.score(base):
+            freedom = score.degrees_of_freedom if base == name else score.ratio_degrees_of_freedom
+    elif rows:
+        mean = statistics.fmean(values)
+        parts = [(statistics.stdev(values) / len(rows) ** 0.5, len(rows) - 1.0)]
+        shared = rows[0]["_metrics"].dns.score(base) if base != name else None
+        if shared and shared.value and shared.error:
+            parts.append((abs(mean * shared.error / shared.value), shared.degrees_of_freedom or 1))
+        error, freedom = math.hypot(*(each for each, _ in parts)), combined_freedom(parts)
+    return {name: mean, f"{name}_error": error, f"_{name}_freedom": freedom}
 
 
-def _table(summary: Sequence[Row], repeats: int) -> str:
-    lines = [["case", "done", "blew up", "k_u / DNS", "k_p / DNS", "no model: k_u", "k_p"]]
+def _table(summary: Sequence[Row], repeats: int, reference: str) -> str:
+    def cell(row: Row, name: str) -> str:
+        is_reliable = (row.get(f"_{name}_freedom") or 0) >= ENOUGH_FREEDOM
+        return (
+            "-" if row[name] is None else marked(row[name], row.get(f"{name}_error"), is_reliable)
+        )
+
+    ratios = [f"{name} / {reference}" for name in ("k_u", "k_p")]
+    lines = [["case", "done", "blew up", *ratios, "no model: k_u", "k_p"]]
     for row in summary:
-        means = [
-            "-" if row[name] is None else with_error(row[name], row.get(f"{name}_error"))
-            for name in _RATIOS + _NO_MODEL
-        ]
-        if row["errors_reliable"] is False:
-            means[:2] = [f"{text}*" for text in means[:2]]
+        means = [cell(row, name) for name in _RATIOS + _NO_MODEL]
         lines.append([row["name"], f"{row['done']}/{repeats}", row["blew_up"], *means])
     notes = [
+        "k_u and k_p are the kinetic energies of the flow and the particles, divided by those of "
+        "the reference data.",
         "Means are over the repeats that did not blow up. A standard error covers their scatter, "
-        "or a single run's time mean, and the DNS's own error."
+        "or a single run's time mean, and the reference's own error.",
     ]
-    if any(row["errors_reliable"] is False for row in summary):
-        notes.append("* The LES or the DNS is short, so the error may be too small.")
+    notes += [ROUGH_NOTE] * any(text.endswith("*") for line in lines for text in line[3:])
     notes += [f"warning: {row['name']}: {row['warnings']}" for row in summary if row["warnings"]]
     return "\n".join([aligned(lines), *notes])
 

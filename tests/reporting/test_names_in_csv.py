@@ -7,7 +7,7 @@ from hpc_sgs.cli.main import main
 
 def test_no_runs_name_becomes_a_formula(smoke_run, tmp_path, monkeypatch):
     monkeypatch.setattr("hpc_sgs.reporting.compare.Page", MagicMock())
-    monkeypatch.setattr("hpc_sgs.reporting.figures.ratio_figure", MagicMock())
+    monkeypatch.setattr("hpc_sgs.reporting.figures.sheet", MagicMock())
     names = ["=1+1", "-20% seeding", "@home", "plain"]
     for name in names:
         (tmp_path / name).mkdir()

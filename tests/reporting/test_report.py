@@ -2,7 +2,9 @@
 
 import base64
 import csv
+import io
 import json
+import re
 import shutil
 from html.parser import HTMLParser
 
@@ -15,17 +17,20 @@ from hpc_sgs.evaluation.metrics import read_metrics
 from hpc_sgs.plotting.digits import with_error
 from hpc_sgs.reporting.history import read_losses
 
+FIGURES = {"spectra", "rdf", "vorticity", "scorecard", "training"}
 AWKWARD = '_it\'s "a" <b>$\\oops{$ & 渦, run'
 
 
 class Parsed(HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.images, self.texts = set(), {}, []
+        self.tags, self.images, self.texts, self.links = set(), {}, [], []
         self.feed(path.read_text("utf-8"))
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
+        if tag == "a":
+            self.links.append(dict(attributes)["href"])
         if tag == "img":
             found = dict(attributes)
             self.images[found["alt"]] = base64.b64decode(found["src"].partition(";base64,")[2])
@@ -40,15 +45,26 @@ def copied(run, folder):
 
 def test_the_report_holds_its_figures_and_the_numbers(smoke_run):
     page = Parsed(smoke_run / "report.html")
-    assert set(page.images) == {"spectra", "rdf", "vorticity", "flow", "scorecard", "training"}
-    for name, image in page.images.items():
-        assert image == next(smoke_run.glob(f"{name}.*")).read_bytes()
+    assert {path.stem for path in smoke_run.glob("*.png")} == FIGURES
+    assert {"Energy spectrum of the flow", "Vorticity of no model"} <= set(page.images)
+    assert all(Image.open(io.BytesIO(image)).width > 200 for image in page.images.values())
     assert Image.open(smoke_run / "flow.gif").n_frames == 32
-    assert "collision kernel" in page.texts
-    assert not page.tags & {"script", "link", "a"}
+    assert not page.tags & {"script", "link"}
+    assert "metrics.json" in page.links
+    assert all((smoke_run / link).exists() for link in page.links)
     closure = read_metrics(smoke_run).closure
-    shown = with_error(closure.k_u_ratio, closure.k_u_ratio_error).replace("+/-", "±")
-    assert f"{shown}*^" in page.texts
+    shown = with_error(closure.k_u_ratio, closure.k_u_ratio_error).replace(" +/- ", "\xa0±\xa0")
+    assert f"{shown}*" in page.texts
+
+
+def test_the_report_opens_with_the_verdict_and_then_the_case(smoke_run):
+    texts = Parsed(smoke_run / "report.html").texts
+    order = ["Verdict", "The case", "Results", "Scorecard", "Anisotropy", "Settings"]
+    assert [text for text in texts if text in order] == order
+    assert "The neural closure" in "".join(texts[: texts.index("The case")])
+    assert not re.search(r"\(s\)|\^|collision kernel|\ba miss|theta", "".join(texts))
+    assert {"dns.n", "train.steps"} <= set(texts)
+    assert not {"tracks.frames", "train.chains.count", "closure.time_scale"} & set(texts)
 
 
 def test_names_stay_text_and_a_finished_report_says_so(smoke_run, tmp_path, capsys):
@@ -66,12 +82,16 @@ def test_compare_tells_runs_apart_and_shows_what_they_share_once(smoke_run, tmp_
     (runs[1] / "snapshots.h5").unlink()
     out = tmp_path / "new" / "folder"
     assert main(["compare", *map(str, runs), str(runs[0]), "--out", str(out)]) == 0
-    table = capsys.readouterr().out
+    table, verdict = capsys.readouterr().out.split("Verdict")
+    assert "no better and no worse than plain/run" in verdict
+    table = table.partition("k_u is")[0]
     assert [table.count(text) for text in (f"{AWKWARD}/run", "plain/run", "no model")] == [1, 1, 1]
     page = Parsed(out / "compare.html")
     assert f"{AWKWARD}/run" in page.texts
-    assert set(page.images) == {"energy", "spectra", "rdf", "vorticity", "scorecard", "training"}
-    assert len(list(out.glob("compare-*.png"))) == 6
+    assert "b" not in page.tags
+    assert {path.stem for path in out.glob("*.png")} == {
+        f"compare-{k}" for k in {*FIGURES, "energy"}
+    }
     with (out / "compare.csv").open(encoding="utf-8") as file:
         rows = {(row["run"], row["model"]): row for row in csv.DictReader(file)}
     assert len(rows) == 6
@@ -82,7 +102,7 @@ def test_compare_tells_runs_apart_and_shows_what_they_share_once(smoke_run, tmp_
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: json.dumps(m | {"format_version": 3}), "format_version 3"),
+        (lambda m: json.dumps(m | {"format_version": 99}), "format_version 99"),
         (lambda m: json.dumps(m)[:-20], "is damaged"),
         (lambda m: "[1, 2]", "no format_version"),
         (lambda m: json.dumps(m | {"dns": m["dns"] | {"k_u": "1,5"}}), "dns.k_u"),

@@ -1,0 +1,120 @@
+"""The case of a report: its flow, particles and scales with their units, and how it was sampled."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from hpc_sgs.config.schema import Config
+from hpc_sgs.evaluation.metrics import CaseMetrics, Setting
+from hpc_sgs.plotting.digits import significant
+from hpc_sgs.reporting.grid import Cell, Grid, cells
+from hpc_sgs.reporting.rows import Row
+from hpc_sgs.reporting.words import LENGTH, TIME, Powers, counted, listed, unit, with_unit
+
+_NUMBER = (0, 0)
+# By the names of the fields of `Setting`, where it has them.
+_QUANTITIES: dict[str, tuple[str, Powers]] = {
+    "length": ("side of the periodic box, L", LENGTH),
+    "cell": ("cell size, Δ", LENGTH),
+    "dt": ("time step, Δt", TIME),
+    "viscosity": ("kinematic viscosity, \N{GREEK SMALL LETTER NU}", (2, -1)),
+    "dissipation": ("dissipation rate, ε", (2, -3)),
+    "power": ("power of the forcing, ε", (2, -3)),
+    "kolmogorov_length": ("Kolmogorov length, η", LENGTH),
+    "kolmogorov_time": ("Kolmogorov time, τ_η", TIME),
+    "taylor_reynolds": ("Taylor Reynolds number, Re_λ", _NUMBER),
+    "cell_in_kolmogorov_lengths": ("resolution, Δ/η", _NUMBER),
+    "tau_p": ("particle relaxation time, τ_p", TIME),
+    "stokes": ("Stokes number, St", _NUMBER),
+    "diameter": ("particle diameter", LENGTH),
+    "mass_loading": ("mass loading, φ", _NUMBER),
+    "gravity": ("gravity, less buoyancy", (1, -2)),
+    "settling_number": ("settling number, Sv", _NUMBER),
+}
+
+
+def _values(case: CaseMetrics, config: Config | None) -> dict[str, float | None]:
+    setting, cell = case.case, case.case.length / case.case.n
+    values = dict(setting) | {"cell": cell, "gravity": math.hypot(*setting.gravity) or None}
+    if setting.kolmogorov_length:
+        values["cell_in_kolmogorov_lengths"] = cell / setting.kolmogorov_length
+    if setting.dt is None:  # an earlier release's file, which holds little of the flow
+        if config:
+            values |= {
+                "viscosity": config.flow.viscosity,
+                "power": config.flow.forcing.power or None,
+            }
+        if not case.dns.runs:
+            values["stokes"] = None  # it was that of the flow which trained the closure
+    if setting.stokes == 0:
+        values |= {"stokes": None, "tau_p": None}
+    return {name: values.get(name) for name in _QUANTITIES}
+
+
+def case_grid(case: CaseMetrics, config: Config | None = None) -> Grid:
+    """`config` is the one that gives the case's physics, if any does."""
+    setting, lines = case.case, []
+    for name, value in _values(case, config).items():
+        if value is not None:
+            label, powers = _QUANTITIES[name]
+            span = " to ".join(
+                dict.fromkeys(map(significant, setting.training_range.get(name, [])))
+            )
+            text = with_unit(significant(value), setting, powers)
+            if not setting.units:
+                text = f"{significant(value)} [{unit(setting, powers)}]".removesuffix(" []")
+            lines.append([Cell(label), Cell(text, detail=f"trained at {span}" * bool(span))])
+    note = (
+        "[length] and [time] are the units in which the settings are given. The settings "
+        "units.length and units.time give them names, such as m and s."
+    )
+    return Grid(cells("quantity", "value"), lines, [note] * (not setting.units))
+
+
+def cases_grid(rows: Mapping[str, Row]) -> tuple[Grid, str]:
+    """Of several runs by their labels, with the grid's look. A case that they share stands once."""
+    distinct: dict[tuple[tuple[str, str], ...], list[str]] = {}
+    for label, row in rows.items():
+        setting = row.setting
+        found = [("mesh", _mesh(setting)), ("particles", str(setting.particles))]
+        found += [(name.text, value.text) for name, value in case_grid(row.case).lines]
+        distinct.setdefault(tuple(found), []).append(label)
+    names = ["mesh", "particles", *(label for label, _ in _QUANTITIES.values())]
+    lines = [cells(name, *(dict(case).get(name, "") for case in distinct)) for name in names]
+    headings = [
+        Cell("quantity"),
+        *(Cell(listed(labels, 3), is_name=True) for labels in distinct.values()),
+    ]
+    grid = Grid(headings, [line for line in lines if any(cell.text for cell in line[1:])])
+    return grid, "pairs" if len(distinct) == 1 else "results"
+
+
+def _mesh(setting: Setting) -> str:
+    return f"{setting.n}{'²³'[setting.dimensions - 2]} cells"
+
+
+def description(case: CaseMetrics) -> str:
+    return " ".join(_sentences(case, case.case))
+
+
+def _sentences(case: CaseMetrics, setting: Setting) -> Iterator[str]:
+    load = "no particles"
+    if setting.particles:
+        load = counted(setting.particles, "tracer" if setting.stokes == 0 else "inertial particle")
+    yield f"A {setting.dimensions}D large-eddy simulation (LES) on {_mesh(setting)}, with {load}."
+    duration = with_unit(significant(setting.averaged_time), setting, TIME)
+    runs = counted(case.closure.runs, "run")
+    text = f"Each model is averaged over {runs} of {duration} from {setting.starts}"
+    if case.dns.runs:
+        extent = setting.judge_extent or counted(case.dns.runs, "held-out run")
+        # Earlier releases stored "1 held-out run(s)".
+        extent = extent.replace("(s)", "" if extent.startswith("1 ") else "s")
+        text += f", and is compared with {extent} of the {setting.judge}"
+    yield f"{text.replace('held-out ', '') if setting.trained_runs else text}."
+    if setting.decaying:
+        yield "The flow decays, so these are means over the same stretch of its decay."
+    if setting.judge == "tracks":
+        yield (
+            "The energy and spectrum of the tracks' flow are inferred from their particles, and "
+            "not seen. Particle spectra are taken through the tracks' field of view, from as many "
+            "particles."
+        )

@@ -1,0 +1,131 @@
+"""Whether a model has each statistic right, and whether it is closer than another model."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from hpc_sgs.evaluation.metrics import Score, Statistics
+from hpc_sgs.evaluation.scorecard import ENERGIES, SCORES
+from hpc_sgs.plotting.digits import significant, with_error
+from hpc_sgs.reporting.rows import Row
+from hpc_sgs.statistics.series import error95
+
+# How far a ratio may lie from 1, or an rms log error from 0.
+TOLERANCE = 0.1
+# The same for the difference of statistics that symmetry makes nearly zero.
+_TOLERANCE_ABOUT_ZERO = 0.05
+# Two models that differ by less than this are equally good, however long their runs.
+_TIE = 0.02
+CURVES = ("E_u", "E_p", "E_n", "rdf")
+
+
+class Finding(NamedTuple):
+    """One statistic of one model, against the reference."""
+
+    name: str
+    kind: Literal["ratio", "curve", "difference"]
+    value: float
+    error: float | None
+    # The half-width of the 95% interval. A curve's is twice the rms log error of noise alone.
+    margin: float
+    is_trained: bool
+
+    @property
+    def grade(self) -> Literal["right", "wrong", "unsettled"]:
+        off = abs(self.value - (self.kind == "ratio"))
+        tolerance = _TOLERANCE_ABOUT_ZERO if self.kind == "difference" else TOLERANCE
+        if off > max(tolerance, self.margin):
+            return "wrong"
+        return "right" if self.margin <= tolerance else "unsettled"
+
+    @property
+    def distance(self) -> float:
+        """Twice too large is as far off as half."""
+        return abs(math.log(max(self.value, 1e-3)) if self.kind == "ratio" else self.value)
+
+    @property
+    def distance_margin(self) -> float:
+        if self.kind == "ratio":
+            return self.margin / max(self.value, self.margin, 1e-3)
+        return self.margin / 2 if self.kind == "curve" else self.margin
+
+    @property
+    def text(self) -> str:
+        if self.kind == "curve":
+            return significant(self.value, 2)
+        return with_error(self.value, self.error)
+
+
+def margin_of(error: float | None, stored: float | None, *entries: Statistics) -> float:
+    """Files of earlier releases store no 95% interval, and count only the energies' samples."""
+    if stored is not None or not error:
+        return stored or 0.0
+    samples = min(entry.independent_samples or 2 for entry in entries)
+    return float(error95(error, max(samples - 1, 1)))
+
+
+def finding(row: Row, name: str) -> Finding | None:
+    own, reference = row.statistics, row.case.dns
+    is_trained = name in own.trained_on
+    if row.key == "dns" or not row.has_reference:
+        return None
+    if name in CURVES:
+        if (value := getattr(own, f"{name}_mismatch")) is None:
+            return None
+        return Finding(name, "curve", value, None, 2 * _noise(name, own, reference), is_trained)
+    score, theirs = own.score(name), reference.score(name)
+    if score is None or theirs is None or score.value is None or theirs.value is None:
+        return None
+    if score.ratio is not None:
+        margin = margin_of(score.ratio_error, score.ratio_error95, own, reference)
+        return Finding(name, "ratio", score.ratio, score.ratio_error, margin, is_trained)
+    if name not in SCORES or not SCORES[name].about_zero:
+        return None
+    error = math.hypot(score.error or 0, theirs.error or 0)
+    margin = math.hypot(
+        margin_of(score.error, score.error95, own),
+        margin_of(theirs.error, theirs.error95, reference),
+    )
+    return Finding(name, "difference", score.value - theirs.value, error, margin, is_trained)
+
+
+def findings(row: Row) -> list[Finding]:
+    """What a verdict rests on. The many statistics about zero count only where they are wrong."""
+    found = [each for name in (*ENERGIES, *CURVES, *SCORES) if (each := finding(row, name))]
+    asymmetries = [each for each in found if each.kind == "difference" and each.grade == "wrong"]
+    worst = sorted(asymmetries, key=lambda each: each.distance)[-1:]
+    return [each for each in found if each.kind != "difference"] + worst
+
+
+def graded(found: Sequence[Finding], grade: str) -> list[Finding]:
+    kept = [each for each in found if each.grade == grade]
+    return sorted(kept, key=lambda each: -each.distance) if grade == "wrong" else kept
+
+
+def contest(row: Row, other: Row) -> tuple[list[Finding], list[Finding]]:
+    """Where the first model is closer to the reference than the other, and where it is further."""
+    gaps = []
+    for name in dict.fromkeys(each.name for each in findings(row) + findings(other)):
+        if (own := finding(row, name)) and (theirs := finding(other, name)):
+            gap = own.distance - theirs.distance
+            if abs(gap) > max(_TIE, math.hypot(own.distance_margin, theirs.distance_margin)):
+                gaps.append((gap, own))
+    gaps.sort(key=lambda pair: -abs(pair[0]))
+    return [own for gap, own in gaps if gap < 0], [own for gap, own in gaps if gap > 0]
+
+
+def relative_error(score: Score | None) -> float:
+    return abs(score.error / score.value) if score and score.value and score.error else 0.0
+
+
+def _noise(name: str, *entries: Statistics) -> float:
+    """The rms log error that the curves' standard errors would give by themselves."""
+    first = 0 if name == "rdf" else 1
+    values = np.array([getattr(entry, name) for entry in entries], float)[:, first:]
+    nothing = [None] * (values.shape[1] + first)
+    errors = [getattr(entry, f"{name}_error") or nothing for entry in entries]
+    kept = (values > 0).all(0)
+    relative = np.nan_to_num(np.array(errors, float)[:, first:][:, kept] / values[:, kept])
+    return math.sqrt(np.square(relative).sum() / max(kept.sum(), 1))

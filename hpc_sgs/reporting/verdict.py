@@ -1,0 +1,311 @@
+"""A few sentences on what a closure gets right and wrong, and whether its runs were long enough."""
+
+from collections.abc import Iterator, Sequence
+
+from hpc_sgs.evaluation.scorecard import ENERGIES, SCORES
+from hpc_sgs.plotting.digits import significant, with_error
+from hpc_sgs.reporting.findings import (
+    TOLERANCE,
+    Finding,
+    contest,
+    findings,
+    graded,
+    margin_of,
+    relative_error,
+)
+from hpc_sgs.reporting.rows import OWN, Row
+from hpc_sgs.reporting.words import TIME, counted, listed, sentence, with_unit
+
+# With fewer independent samples than this, not even a 95% interval can be trusted.
+_FEWEST_SAMPLES = 5
+_PHRASES = {
+    "k_u": "the flow's energy",
+    "k_p": "the particles' energy",
+    "E_u": "the flow's spectrum",
+    "E_p": "the particles' energy spectrum",
+    "E_n": "the particles' density spectrum",
+    "rdf": "the clustering g(r)",
+    "vorticity_rms": "the rms vorticity",
+    "vorticity_skewness": "the vorticity's skewness",
+    "vorticity_flatness": "the vorticity's flatness",
+    "stretching_skewness": "the velocity-derivative skewness",
+    "acceleration_rms": "the rms acceleration",
+    "acceleration_flatness": "the acceleration's flatness",
+    "flow_time": "the flow's correlation time",
+    "particle_time": "the particles' correlation time",
+    "dispersion": "the dispersion",
+    "approach_speed": "the relative speed of close pairs",
+    "collision_kernel": "the inward flux of close pairs",
+}
+
+
+def verdict(rows: Sequence[Row]) -> list[str]:
+    """On the closure among the rows of one case. Each item is a short paragraph."""
+    closure = next(row for row in rows if row.key == "closure")
+    others = [row for row in rows if row.key not in ("dns", "closure")]
+    if closure.statistics.blew_up:
+        said = [_blow_up(closure, others)]
+    elif closure.has_reference:
+        found = findings(closure)
+        said = [
+            f"{_right(closure, found)} {_wrong(closure, found)}",
+            " ".join(_against_others(closure, others)),
+            _long_enough_to_tell(closure, found),
+        ]
+    else:
+        said = [
+            _what_was_found(closure, others),
+            _long_enough(closure),
+        ]
+    return [*filter(None, [_support(closure), *said, _standing(closure)])]
+
+
+def run_verdict(rows: Sequence[Row]) -> list[str]:
+    """On a run's main case, and in a sentence on each other case."""
+    others = [row for row in rows if row.case_number and row.key == "closure"]
+    said = [f"In the case {row.setting.label} it {in_brief(row)}." for row in others]
+    return verdict([row for row in rows if not row.case_number]) + said
+
+
+def warnings_of(rows: Sequence[Row]) -> list[str]:
+    return [*dict.fromkeys(k for row in rows for k in row.setting.warnings + row.setting.misses)]
+
+
+def in_brief(row: Row) -> str:
+    """The rest of a sentence whose subject is the model."""
+    if row.statistics.blew_up:
+        return f"blew up in {row.statistics.runs_blown_up} of {row.statistics.runs} runs"
+    if not row.has_reference:
+        return f"has no reference data, and gives {listed([*_values(row)])}"
+    found = findings(row)
+    right, wrong, unsettled = (graded(found, grade) for grade in ("right", "wrong", "unsettled"))
+    text = f"gets {len(right)} of {counted(len(found), 'statistic')} right and {len(wrong)} wrong"
+    if wrong:
+        text += f", most of all {_with_figure(wrong[0], row)}"
+    return text + f"; the runs were too short to settle {len(unsettled)}" * bool(unsettled)
+
+
+def phrase(name: str) -> str:
+    if "_anisotropy_" in name:
+        return f"the {SCORES[name].label.rpartition(', ')[0] or SCORES[name].label}"
+    return _PHRASES.get(name) or f"the {SCORES[name].label}"
+
+
+def named(found: Sequence[Finding], most: int = 4, conjunction: str = "and") -> str:
+    return listed([phrase(each.name) for each in found], most, conjunction)
+
+
+def _with_figure(found: Finding, row: Row, in_full: bool = True) -> str:
+    figure = {
+        "ratio": f"{found.text} times" + f" that of the {row.setting.judge}" * in_full,
+        "curve": f"an rms log error of {found.text}",
+        "difference": f"off by {found.text}",
+    }[found.kind]
+    return f"{phrase(found.name)} ({figure})"
+
+
+def _subject(row: Row) -> str:
+    return f"The {row.name}" + " closure" * (not row.name.endswith(("closure", "model")))
+
+
+def _right(row: Row, found: Sequence[Finding]) -> str:
+    right, within = graded(found, "right"), f"the {row.setting.judge} to within {TOLERANCE:.0%}"
+    if not right:
+        return f"{_subject(row)} is not shown to match {within} in any of {len(found)} statistics."
+    text = f"{_subject(row)} matches {within} in {len(right)} of {len(found)} statistics"
+    if not row.setting.training_known:
+        return f"{text}: {named(right)}."
+    trained = [each for each in right if each.is_trained]
+    others = [each for each in right if not each.is_trained]
+    if not others:
+        return f"{text}, but only in what it was {row.trained} on: {named(trained)}."
+    if not trained:
+        return f"{text}, without being {row.trained} on that: {named(others)}."
+    return (
+        f"{text}. Of those it was {row.trained} on {named(trained, 3)}, but not on "
+        f"{named(others, 4, 'or')}."
+    )
+
+
+def _wrong(row: Row, found: Sequence[Finding]) -> str:
+    if not (wrong := graded(found, "wrong")):
+        return "None is shown to be wrong." if graded(found, "unsettled") else "None is wrong."
+    first_ratio = next((each for each in wrong if each.kind == "ratio"), None)
+    worst = listed([_with_figure(each, row, each is first_ratio) for each in wrong[:3]])
+    text = f"It gets {len(wrong)} wrong{', most of all' if len(wrong) > 3 else ':'} {worst}."
+    if trained := [each for each in wrong if each.is_trained]:
+        which = named(trained, 3)
+        if len(trained) == len(wrong):
+            which = "this" if len(wrong) == 1 else "each of these"
+        text += f" That is although it was {row.trained} on {which}."
+    return text
+
+
+def _against_others(closure: Row, others: Sequence[Row]) -> Iterator[str]:
+    baselines = [row for row in others if row.key not in ("no_model", *OWN)]
+    for row in others:
+        if row.key == "no_model" and row.statistics.blew_up:
+            yield "The LES with no model blew up."
+        elif row.key == "no_model":
+            yield standing_against(closure, row, "It", "the LES with no model")
+        elif row.key in OWN and not row.statistics.blew_up:
+            yield standing_against(row, closure, "With tuned noise it", "without")
+    if survivors := [row for row in baselines if not row.statistics.blew_up]:
+        best = min(survivors, key=lambda row: lead(closure, row))
+        among = "baseline" if len(baselines) == 1 else f"best of {len(baselines)} baselines"
+        yield standing_against(closure, best, "It", f"the {among} ({best.name})")
+    elif baselines:
+        yield "Every baseline blew up."
+
+
+def lead(row: Row, other: Row) -> int:
+    closer, further = contest(row, other)
+    return len(closer) - len(further)
+
+
+def standing_against(row: Row, other: Row, subject: str, name: str) -> str:
+    closer, further = contest(row, other)
+    if not closer and not further:
+        return f"{subject} does no better and no worse than {name}, as far as these runs show."
+    if not further:
+        return f"{subject} does better than {name} in {_count(closer)}, and worse in none."
+    worse = named(further, 3)
+    if not closer:
+        return f"{subject} does worse than {name} in {worse}, and better in nothing."
+    return f"{subject} does better than {name} in {_count(closer)}, and worse in {worse}."
+
+
+def _count(found: Sequence[Finding]) -> str:
+    return phrase(found[0].name) if len(found) == 1 else f"{len(found)} statistics"
+
+
+def _long_enough_to_tell(row: Row, found: Sequence[Finding]) -> str:
+    unsettled, setting = graded(found, "unsettled"), row.setting
+    remedy = _remedy(row, unsettled or found)
+    if not any(each.error for each in found):
+        return f"The runs give no standard errors, so any of this may be chance. {remedy}"
+    sides = {"LES": row.statistics, setting.judge: row.case.dns}
+    fewest, whose = min((entry.independent_samples or 0, name) for name, entry in sides.items())
+    if fewest < _FEWEST_SAMPLES and not setting.decaying:
+        return (
+            f"The runs were too short to tell, so all of this is tentative: the energy of the "
+            f"{whose} has only {_samples(fewest)}. {remedy}"
+        )
+    if unsettled:
+        return (
+            f"The runs were too short to settle {len(unsettled)} of the {len(found)}: "
+            f"{named(unsettled, 3)}. {remedy}"
+        )
+    return "The runs were long enough to settle every statistic, with 95% confidence."
+
+
+def _remedy(row: Row, found: Sequence[Finding]) -> str:
+    """More of the LES, of the reference data or of both, as their errors call for."""
+    if row.setting.decaying:
+        return "The flow decays, so only more runs help: raise dns.held_out and evaluate.starts."
+    sides = (row.statistics, row.case.dns)
+    noise = [sum(relative_error(side.score(each.name)) ** 2 for each in found) for side in sides]
+    les, reference = (
+        own >= sum(noise) / 4 or (side.independent_samples or 0) < _FEWEST_SAMPLES
+        for side, own in zip(sides, noise, strict=True)
+    )
+    said = ["Raise evaluate.time."] * les
+    said += [f"The reference data are {'short too' if les else 'short'}."] * reference
+    return " ".join(said + [row.setting.judge_remedy] * reference)
+
+
+def _samples(count: float) -> str:
+    return counted(max(1, int(count)), "independent sample")
+
+
+def _values(row: Row) -> Iterator[str]:
+    for name in (*ENERGIES, "settling_speed"):
+        if (score := row.statistics.score(name)) and score.value is not None:
+            powers = (ENERGIES | SCORES)[name].powers(row.setting.dimensions)
+            number = with_unit(with_error(score.value, score.error), row.setting, powers)
+            yield f"{number} for {phrase(name)}" + f" {name}" * (name in ENERGIES)
+
+
+def _what_was_found(row: Row, others: Sequence[Row]) -> str:
+    own, setting = row.statistics, row.setting
+    text = f"{_subject(row)} gives {listed([*_values(row)])}"
+    text += ", as means over the decay." if setting.decaying else "."
+    if own.rdf and own.rdf[0] is not None:
+        nearest = with_unit(significant(setting.separation[0], 2), setting, (1, 0))
+        crowding = with_error(own.rdf[0], (own.rdf_error or [None])[0])
+        text += f" Pairs of particles {nearest} apart are {crowding} times as common as at random."
+    for bare in (each.statistics for each in others if each.key == "no_model"):
+        if bare.blew_up:
+            text += " The LES with no model blew up."
+        elif bare.k_u and own.k_u:
+            text += (
+                f" With no model the flow has {significant(bare.k_u / own.k_u)} times the energy."
+            )
+    return text
+
+
+def _long_enough(row: Row) -> str:
+    own = row.statistics
+    scores = [score for name in ENERGIES if (score := own.score(name)) and score.value]
+    widest = max(
+        (margin_of(s.error, s.error95, own) / abs(s.value or 1) for s in scores), default=0
+    )
+    known = f"known to within {significant(100 * widest, 2)}%, with 95% confidence"
+    known = f"the energy is {known}" if len(scores) == 1 else f"the energies are {known}"
+    samples = own.independent_samples or 0
+    if row.setting.decaying:
+        found = f"from the scatter of {own.runs} runs {known}"
+        found = found if widest else "only the scatter of several runs gives standard errors"
+        return f"The flow decays, so {found}." + " Raise evaluate.starts." * (
+            not 0 < widest <= TOLERANCE
+        )
+    if samples < _FEWEST_SAMPLES:
+        return (
+            f"The run was too short: its energy has only {_samples(samples)}, so even the errors "
+            "are uncertain. Raise evaluate.time."
+        )
+    if widest > TOLERANCE:
+        return (
+            f"The run was too short: {known.replace('known', 'known only')}. Raise evaluate.time."
+        )
+    return f"The run was long enough: {known}."
+
+
+def _blow_up(row: Row, others: Sequence[Row]) -> str:
+    time = row.statistics.blow_up_time
+    when = f", first at t = {with_unit(significant(time), row.setting, TIME)}" if time else ""
+    text = f"{_subject(row)} {in_brief(row)}{when}, so it has no statistics."
+    for bare in (each.statistics for each in others if each.key == "no_model"):
+        if bare.blew_up:
+            text += " So did the LES with no model, so the time step is probably too long."
+        else:
+            text += (
+                " The LES with no model did not, so the closure is unstable here, at least with "
+                "this time step."
+            )
+    return text
+
+
+def _support(row: Row) -> str:
+    """Data that can't support a closure come first, since they put all the rest in doubt."""
+    setting = row.setting
+    if setting.data_grade in ("", "good"):
+        return ""
+    return f"Read what follows with caution, because {setting.data_verdict}."
+
+
+def _standing(row: Row) -> str:
+    setting, said = row.setting, []
+    if setting.data_grade == "good":
+        said.append(sentence(setting.data_verdict))
+    if setting.trained_runs:
+        said.append("The closure was trained on these very data, so the figures flatter it.")
+    if not setting.training_known:
+        said.append("The model file does not record what the closure was trained on.")
+    elif row.is_outside_training:
+        said.append("The case lies outside the closure's training range, so it may be far off.")
+    elif not row.has_reference:
+        said.append("The case lies within the closure's training range.")
+    if not row.has_reference and not row.statistics.blew_up:
+        said.append("With no reference data, the errors cover sampling and not the closure's bias.")
+    return " ".join(said)

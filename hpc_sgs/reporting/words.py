@@ -1,0 +1,59 @@
+"""Names, lists and units as they stand in sentences and tables."""
+
+from collections.abc import Iterable, Sequence
+
+from hpc_sgs.evaluation.metrics import Setting
+
+# The powers of length and of time.
+Powers = tuple[int, int]
+LENGTH, TIME, ENERGY = (1, 0), (0, 1), (2, -2)
+
+
+def readable(name: object) -> str:
+    """A file name as text, even if it holds line breaks or bytes that are not UTF-8."""
+    return "".join(letter if letter.isprintable() else "?" for letter in str(name))
+
+
+def sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:].removesuffix('.')}."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def listed(items: Sequence[str], most: int = 4, conjunction: str = "and") -> str:
+    """Such as "a, b and c", or "a, b and 5 more"."""
+    shown = (
+        [*items] if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1} more"]
+    )
+    return f" {conjunction} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def reference_name(settings: Iterable[Setting]) -> str:
+    """A short one, for headings."""
+    names = {"DNS" if "DNS" in setting.judge else setting.judge for setting in settings}
+    return names.pop() if len(names) == 1 else "reference"
+
+
+def unit(setting: Setting, powers: Powers) -> str:
+    """Such as m^2/s^3, or length^2/time^3 where the units have no names."""
+    names = (setting.units.get(base, base) for base in ("length", "time"))
+    above: list[str] = []
+    below: list[str] = []
+    for name, power in zip(names, powers, strict=True):
+        if power:
+            (above if power > 0 else below).append(name + f"^{abs(power)}" * (abs(power) > 1))
+    return "/".join([" ".join(above) or "1", *below]) if any(powers) else ""
+
+
+def with_unit(number: str, setting: Setting, powers: Powers) -> str:
+    if setting.units:
+        return f"{number} {unit(setting, powers)}".strip()
+    return f"{number} time units" if powers == TIME else number
+
+
+def labelled(label: str, settings: Iterable[Setting], powers: Powers) -> str:
+    """With the unit in brackets, if it has one name in all of these cases."""
+    units = {unit(setting, powers) if setting.units else "" for setting in settings}
+    return f"{label} [{units.pop()}]" if len(units) == 1 and all(units) else label
