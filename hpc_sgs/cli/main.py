@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from hpc_sgs.errors import InputError
+from hpc_sgs.job.invocation import ARGUMENTS
 
 # Each command's module in this package, which has `add_arguments` and `run`, and its summary.
 COMMANDS = {
@@ -20,6 +21,7 @@ COMMANDS = {
     "evaluate": ("stages", "run long LES with and without it, against held-out DNS"),
     "report": ("stages", "write report.html and its figures"),
     "predict": ("predict", "run a shipped or trained closure, with no DNS"),
+    "status": ("status", "what a run, prediction or sweep has done, and how to continue it"),
     "tune-noise": ("stages", "tune the noise on h_p to the radial distribution function"),
     "compare": ("compare", "one table and one set of figures for several runs"),
     "import-tracks": ("import_tracks", "read a laboratory's particle tracks into tracks.h5"),
@@ -73,6 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # A site's own value would overrule `storage.files.open_hdf5`.
     os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"
     argv = sys.argv[1:] if argv is None else [str(word) for word in argv]
+    invocation = ARGUMENTS.set(tuple(argv))
     try:
         parser = _parser(argv)
         args = parser.parse_args(argv or ["--help"])
@@ -93,6 +96,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             if "mpi4py.MPI" not in sys.modules:
                 return 1
         return _fail(error)
+    finally:
+        ARGUMENTS.reset(invocation)
 
 
 def _fail(error: BaseException) -> int:

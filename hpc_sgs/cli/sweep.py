@@ -74,7 +74,8 @@ def _list(args: argparse.Namespace) -> None:
     from hpc_sgs.sweep.plan import load_sweep
     from hpc_sgs.sweep.results import aligned
 
-    tasks = load_sweep(args.sweep, args.set, args.base, args.repeats).tasks
+    sweep = load_sweep(args.sweep, args.set, args.base, args.repeats)
+    tasks = sweep.tasks
     configs = [task.config for task in tasks]
     datasets = {name for config in configs for name in dataset_configs(config)}
     print(aligned([("index", "repeat", "name"), *((t.index, t.repeat, t.name) for t in tasks)]))
@@ -82,6 +83,8 @@ def _list(args: argparse.Namespace) -> None:
         f"{_counted(len(tasks), 'task')} on {_counted(len(datasets), 'dataset')}: "
         f"about {format_hours(core_hours(configs))} core-hours (an estimate)"
     )
+    for line in sweep.warnings():
+        print(line)
 
 
 def _counted(count: int, noun: str) -> str:
@@ -111,21 +114,27 @@ def _compute(args: argparse.Namespace) -> None:
     from hpc_sgs.sweep.folder import SweepFolder
     from hpc_sgs.sweep.runner import Runner
 
-    world, tasks = World.current(), []
+    world, tasks, earlier = World.current(), [], None
+    progress = progress_on(world)
     with world.together():
         if world.is_root:
             sweep, folder = _load(args)
             tasks = _chosen(args, sweep, folder)
             if not folder.is_frozen_copy(args.sweep):
-                folder.remember(sweep)
-    tasks, progress = world.broadcast(tasks), progress_on(world)
+                earlier = folder.remember(sweep)
+                for line in sweep.warnings():
+                    progress.say(line)
+    tasks = world.broadcast(tasks)
     runner = Runner(SweepFolder(args.out), world, progress, args.max_time)
     if not tasks:
         progress.say(_nothing_to_do(args))
-    elif args.action == "dns":
-        runner.make_datasets(tasks)
-    else:
-        runner.run(tasks)
+        return
+    try:
+        (runner.make_datasets if args.action == "dns" else runner.run)(tasks)
+    except InputError:
+        if earlier and not runner.has_written:
+            earlier.restore()
+        raise
 
 
 def _submit(args: argparse.Namespace) -> None:
@@ -135,7 +144,9 @@ def _submit(args: argparse.Namespace) -> None:
     sweep, folder = _load(args)
     script = slurm.submission_script(args.jobs)
     tasks = _chosen(args, sweep, folder)
-    folder.remember(sweep)
+    for line in sweep.warnings():
+        print(line)
+    earlier = folder.remember(sweep)
     if not tasks:
         print(_nothing_to_do(args))
         return
@@ -146,19 +157,20 @@ def _submit(args: argparse.Namespace) -> None:
             folder.record(sweep.tasks[index], "submitted", job)
             arrays[index] = re.sub(r"_\d+", "", job, count=1)
     finally:
+        if not arrays:
+            earlier.restore()
         for array, count in collections.Counter(arrays.values()).items():
             print(f"submitted {_counted(count, 'task')} as job {array}; logs go to {logs}")
 
 
 def _status(args: argparse.Namespace) -> None:
-    from hpc_sgs.sweep.results import aligned
+    from hpc_sgs.sweep.status import sweep_status
 
-    sweep, folder = _load(args)
-    statuses = folder.statuses(sweep)
-    lines = [(task.index, task.repeat, task.name, *rest) for task, *rest in statuses]
-    print(aligned([("index", "repeat", "name", "state", ""), *lines]))
-    counts = collections.Counter(status.state for status in statuses)
-    print(", ".join(f"{count} {state}" for state, count in sorted(counts.items())))
+    options = [str(args.sweep)] * bool(args.sweep) + [f"--set={each}" for each in args.set]
+    options += [
+        f"--{name}={value}" for name in ("base", "repeats") if (value := getattr(args, name))
+    ]
+    print(sweep_status(*_load(args), options))
 
 
 def _collect(args: argparse.Namespace) -> None:

@@ -18,6 +18,7 @@ import psutil
 
 from hpc_sgs.errors import SgsError
 from hpc_sgs.parallel.world import World
+from hpc_sgs.storage.processors import processor
 
 
 class Finding(NamedTuple):
@@ -118,15 +119,9 @@ def _petsc(world: World) -> str:
 
 
 def _vectors() -> str:
-    from numba.core.registry import cpu_target
-
     from hpc_sgs.kernels.simd import VECTOR_BYTES
 
-    triple, name, features = cpu_target.target_context.codegen().magic_tuple()
-    known = ("sse2", "avx", "avx2", "fma", "avx512f", "neon", "sve")
-    found = [feature for feature in known if f"+{feature}" in features.split(",")]
-    processor = f"{triple.partition('-')[0]} {name} ({', '.join(found) or 'no extensions'})"
-    return f"{8 * VECTOR_BYTES} bits, compiled for {processor}"
+    return f"{8 * VECTOR_BYTES} bits, compiled for {processor()}"
 
 
 def _threads() -> str:

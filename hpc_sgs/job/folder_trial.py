@@ -7,18 +7,16 @@ import socket
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from hpc_sgs.errors import InputError, SgsError
+from hpc_sgs.job import hosts
 from hpc_sgs.job.doctor import Finding, run_checks
 from hpc_sgs.parallel.world import World
 from hpc_sgs.storage.files import replace_atomically
 from hpc_sgs.storage.lock import FolderLock, is_locked
 
-# A network file system may show one node's change to another late.
-_SECONDS_TO_SHOW = 10.0
 _ONE_JOB = "Make sure yourself that only one job at a time uses a run folder there."
 _PROBE = f"import sys; from {__name__} import Path, probe; print(probe(Path(sys.argv[1])))"
 
@@ -31,7 +29,7 @@ def try_folder(world: World, folder: Path) -> list[Finding]:
 
         def outcome(trial: Callable[[World, Path], None]) -> str:
             with world.together():
-                if not _soon(place.is_dir):
+                if not hosts.soon(place.is_dir):
                     raise SgsError(f"{socket.gethostname()} does not share {folder} with rank 0")
             trial(world, place)
             return f"work in {folder}, {scope}"
@@ -90,7 +88,7 @@ def _try_locks(world: World, place: Path) -> None:
                 )
     world.allgather("released")
     with world.together():
-        if world.rank == world.size - 1 and not _soon(lambda: look(place) == "free"):
+        if world.rank == world.size - 1 and not hosts.soon(lambda: look(place) == "free"):
             raise SgsError("a lock outlasts its holder, so a requeued job would be refused")
 
 
@@ -103,23 +101,11 @@ def _try_renames(world: World, place: Path) -> None:
                 with replace_atomically(path) as draft:
                     draft.write_text(text)
         with world.together():
-            if not _soon(lambda: path.read_text() == text):
+            if not hosts.soon(lambda: path.read_text() == text):
                 raise SgsError(
                     f"{socket.gethostname()} does not see a renamed file within "
-                    f"{_SECONDS_TO_SHOW:g} s. Keep runs on another file system."
+                    f"{hosts.SECONDS_TO_SHOW:g} s. Keep runs on another file system."
                 )
 
     replace_with("a new file")
     replace_with("one that takes the place of a file that every rank has read")
-
-
-def _soon(condition: Callable[[], bool]) -> bool:
-    deadline = time.monotonic() + _SECONDS_TO_SHOW
-    while True:
-        is_last_try = time.monotonic() > deadline
-        with contextlib.suppress(OSError):
-            if condition():
-                return True
-        if is_last_try:
-            return False
-        time.sleep(0.1)

@@ -7,14 +7,18 @@ import time
 from collections.abc import Callable, Iterator
 from os import PathLike
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
 from hpc_sgs.config.loader import dump_config
 from hpc_sgs.config.schema import Config
 from hpc_sgs.errors import InputError, Stopped
+from hpc_sgs.job import hosts
+from hpc_sgs.job.compiling import announcing_compilation
+from hpc_sgs.job.monitor import Monitor
+from hpc_sgs.job.progress import Advance, Progress, Silent
 from hpc_sgs.job.resume import CHECKPOINTS, adopt_settings
+from hpc_sgs.job.undo import Originals, results_in
 from hpc_sgs.parallel import signals
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.parallel.world import World
@@ -22,35 +26,14 @@ from hpc_sgs.storage.checkpoints import Checkpoints
 from hpc_sgs.storage.files import remove_drafts
 from hpc_sgs.storage.lock import FolderLock
 
+__all__ = ["Advance", "Job", "Progress", "Silent", "open_job"]
+
 # A job that was just killed may hold its lock for a moment more.
 _SECONDS_FOR_A_LOCK = 2.0
 # Where a folder's lock holder alone writes. Other sub-folders may have locks of their own.
 _OWN_FOLDERS = (".", CHECKPOINTS, "segments", "measurements")
-
-
-class Advance(Protocol):
-    def __call__(self, count: int = 1, note: str = "") -> None: ...
-
-
-class Progress(Protocol):
-    """What a job tells its user. All ranks call it, and only rank 0 shows anything."""
-
-    def say(self, text: str) -> None: ...
-
-    def task(
-        self, name: str, total: int, done: int = 0
-    ) -> contextlib.AbstractContextManager[Advance]: ...
-
-
-class Silent:
-    """Progress that shows nothing."""
-
-    def say(self, text: str) -> None:
-        pass
-
-    @contextlib.contextmanager
-    def task(self, name: str, total: int, done: int = 0) -> Iterator[Advance]:
-        yield lambda count=1, note="": None
+# What `adopt_settings` may write.
+SETTINGS_FILES = (".settings.json", "config.yaml", "config.original.yaml")
 
 
 class Job:
@@ -64,7 +47,8 @@ class Job:
         progress: Progress,
         max_seconds: float | None = None,
     ) -> None:
-        self.config, self.folder, self.world, self.progress = config, folder, world, progress
+        self.config, self.folder, self.world = config, folder, world
+        self.progress = Monitor(progress, folder, world.size)
         self._max_seconds = max_seconds
         self._started = self._saved = self._paused = time.monotonic()
         self._recent_work: collections.deque[float] = collections.deque(maxlen=16)
@@ -77,6 +61,7 @@ class Job:
     def pause_point(self, save: Callable[[], None]) -> None:
         """Collective. Call `save` if a checkpoint is due; then raise Stopped if the job ends."""
         now = time.monotonic()
+        self.progress.note_advance()
         self._recent_work.append(now - self._paused)
         due = now - self._saved >= self.config.job.checkpoint_seconds
         caught = [signals.received() == number for number in signals.STOP_SIGNALS]
@@ -124,7 +109,13 @@ class Job:
             with world.together():
                 for place in _OWN_FOLDERS if lock and lock.enforced else ():
                     remove_drafts(folder / place)
-            yield
+            try:
+                hosts.check_shared(world, folder)
+                yield
+            except InputError:
+                if lock and not self.progress.has_begun:
+                    lock.restore_name()
+                raise
 
 
 @contextlib.contextmanager
@@ -135,7 +126,10 @@ def open_job(
     progress: Progress,
     max_seconds: float | None = None,
 ) -> Iterator[Job]:
-    """Collective. Make and lock the run folder, and check that `config` may resume its work."""
+    """Collective. Make and lock the run folder, and check that `config` may resume its work.
+
+    If the block refuses the job before any work, the folder's files are left as they were.
+    """
     job = Job(config, Path(folder), world, progress, max_seconds)
     deadline = time.monotonic() + _SECONDS_FOR_A_LOCK
 
@@ -145,6 +139,28 @@ def open_job(
                 f"another job ({holder}) is using {folder}. Wait for it, or choose another --out."
             )
 
-    with signals.listening(), job.locking(job.folder, give_up):
-        on_root(world, adopt_settings, config, job.folder)
+    with signals.listening(), job.locking(job.folder, give_up), contextlib.ExitStack() as stack:
+        hosts.check_inputs(world, config, job.folder)
+        with world.together():
+            if world.is_root:
+                stack.enter_context(_undone_if_refused(job))
+                stack.enter_context(job.progress.watching())
+                stack.enter_context(announcing_compilation(progress.say))
+        job.config = on_root(world, adopt_settings, config, job.folder, progress.say)
+        if warning := hosts.warning_on_unlike_hosts(world):
+            progress.say(warning)
         yield job
+
+
+@contextlib.contextmanager
+def _undone_if_refused(job: Job) -> Iterator[None]:
+    """The settings are written before the stages check them, so that no result ever lacks them."""
+    originals = Originals(job.folder / name for name in SETTINGS_FILES)
+    results = results_in(job.folder)
+    try:
+        yield
+    except InputError:
+        with contextlib.suppress(OSError):
+            if not job.progress.has_begun and results_in(job.folder) == results:
+                originals.restore()
+        raise

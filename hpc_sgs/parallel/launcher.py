@@ -7,6 +7,7 @@ import contextlib
 import math
 import os
 import select
+import socket
 import subprocess
 import sys
 import time
@@ -54,12 +55,17 @@ def hiding_a_shells_step() -> Iterator[None]:
             os.environ["SLURM_STEP_ID"] = step
 
 
+def place_of(rank: int, host: str = "") -> str:
+    """For the message of an error that only some ranks have."""
+    return f" on rank {rank} (host {host or socket.gethostname()})"
+
+
 def abandon(cause: str, code: int) -> None:
     """Say why this rank cannot join the others, and end them: they may wait in MPI_Init."""
     size, rank = launched()
     # If a lower rank has failed too, it ends this one meanwhile, and so only one speaks.
     time.sleep(5 * math.log2(1 + rank))
-    print(f"hpc-sgs: error{f' on rank {rank}' * (size > 1)}: {cause}", file=sys.stderr, flush=True)
+    print(f"hpc-sgs: error{place_of(rank) * (size > 1)}: {cause}", file=sys.stderr, flush=True)
     if size == 1:
         return
     time.sleep(1)  # a launcher that aborts drops what it has not yet passed on

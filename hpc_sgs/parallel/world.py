@@ -4,6 +4,7 @@ import contextlib
 import functools
 import os
 import pickle
+import socket
 import sys
 import time
 import traceback
@@ -13,7 +14,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hpc_sgs.errors import InputError, SgsError, Stopped
-from hpc_sgs.parallel.launcher import abandon, hiding_a_shells_step, launched, started_by_srun
+from hpc_sgs.parallel.launcher import (
+    abandon,
+    hiding_a_shells_step,
+    launched,
+    place_of,
+    started_by_srun,
+)
 from hpc_sgs.physics import Array
 
 Item = TypeVar("Item")
@@ -85,9 +92,13 @@ class World:
             error = _explained(caught)
         if not self.sum(np.array([error is not None], np.int64))[0]:
             return
-        errors = self.allgather(_portable(error, self.rank) if self.size > 1 else error)
+        copy = _portable(error, self.rank) if self.size > 1 else error
+        hosts, errors = zip(*self.allgather((socket.gethostname(), copy)), strict=True)
         rank, first = next((k, found) for k, found in enumerate(errors) if found is not None)
-        raise error if error is not None and rank == self.rank else first
+        first = error if rank == self.rank else first
+        if len(set(hosts)) > 1 and any(str(other) != str(first) for other in errors):
+            first.__dict__.setdefault("place", place_of(rank, hosts[rank]))
+        raise first
 
 
 def _pickled_bytes(item: Any) -> int:
@@ -135,7 +146,7 @@ def _abort_unless_all_failed(alarm: Any, error: BaseException, code: int) -> Non
         for notice in notices:
             notice.Free()
         return
-    _report(error, f" on rank {rank}")
+    _report(error, place_of(rank))
     alarm.Abort(code)
 
 
@@ -198,7 +209,15 @@ def _completes(request: Any, seconds: float) -> bool:
     return True
 
 
+def cause_of(error: BaseException) -> str:
+    """In one line, for a record."""
+    error = _explained(error)
+    text = " ".join((str(error) if isinstance(error, SgsError) else repr(error)).split())
+    return f"{place.strip()}: {text}" if (place := getattr(error, "place", "")) else text
+
+
 def _report(error: BaseException, where: str = "") -> None:
+    where = getattr(error, "place", where)
     if isinstance(error, Stopped):
         text = str(error)
     elif isinstance(error, KeyboardInterrupt):

@@ -14,6 +14,7 @@ from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
 from hpc_sgs.storage.collective import Variable, write_together
+from hpc_sgs.storage.processors import processor
 
 Arrays = dict[str, Array]
 Regions = Mapping[str, tuple[slice, ...]]
@@ -44,6 +45,10 @@ class Checkpoints:
         self._folder, self._name, self._world = folder, name, world
         self._say, self._config_text = say, config_text
 
+    @functools.cached_property
+    def _processors(self) -> str:
+        return "; ".join(sorted(set(self._world.allgather(processor()))))
+
     def save(
         self,
         shared: Mapping[str, Array],
@@ -57,9 +62,13 @@ class Checkpoints:
             for number, row in (rows or {}).items():
                 variables |= {f"rows/{number}/{key}": _variable(item) for key, item in row.items()}
         path = self._folder / f"{self._name}-{_number(found[-1]) + 1 if found else 1:06d}.h5"
-        write_together(
-            world, path, variables, lambda f: files.describe(f, "checkpoint", self._config_text)
-        )
+        processors = self._processors
+
+        def header(file: h5py.File) -> None:
+            files.describe(file, "checkpoint", self._config_text)
+            file.attrs["processors"] = processors
+
+        write_together(world, path, variables, header)
         self._remove([*found, path][:-_KEPT])
 
     def load(
@@ -72,10 +81,10 @@ class Checkpoints:
         world, wanted = self._world, list(wanted_rows)
         found = self._list()
         while found:
-            path = found.pop()
+            path, processors = found.pop(), self._processors
             complaints: list[Exception] = []
             with world.together():
-                read = functools.partial(_read, path, wanted, regions or {})
+                read = functools.partial(_read, path, wanted, regions or {}, processors)
                 contents = files.unless_damaged(read, complaints.append)
             if not (damage := [str(e) for part in world.allgather(complaints) for e in part]):
                 assert contents
@@ -114,13 +123,18 @@ def _variable(item: Array | Piece) -> Variable:
     return Variable([Piece.whole(flat)], original)
 
 
-def _read(path: Path, wanted: list[int], regions: Regions) -> tuple[Arrays, dict[int, Arrays], str]:
+def _read(
+    path: Path, wanted: list[int], regions: Regions, processors: str
+) -> tuple[Arrays, dict[int, Arrays], str]:
     with files.open_checked(path, "checkpoint") as file, files.reading(path):
         groups = list(file)
         stored = set(file["rows"]) if "rows" in groups else set()
         rows = {k: _arrays(file[f"rows/{k}"], regions) for k in wanted if str(k) in stored}
         shared = _arrays(file["shared"], {}) if "shared" in groups else {}
-        return shared, rows, files.other_versions(file)
+        changes = [files.other_versions(file)]
+        if (before := file.attrs.get("processors", processors)) != processors:
+            changes.append(f"another kind of processor, {before} (now {processors})")
+        return shared, rows, " and ".join(filter(None, changes))
 
 
 def _arrays(group: h5py.Group, regions: Regions) -> Arrays:

@@ -125,9 +125,13 @@ def _versions() -> str:
     return json.dumps(versions, sort_keys=True)
 
 
+def library_versions() -> dict[str, str]:
+    return json.loads(_versions())
+
+
 def other_versions(file: "h5py.File") -> str:
     """The libraries that wrote a file and have changed since."""
-    then, now = json.loads(file.attrs.get("versions", "{}")), json.loads(_versions())
+    then, now = json.loads(file.attrs.get("versions", "{}")), library_versions()
     return ", ".join(f"{k} {then[k]} (now {now[k]})" for k in now if then.get(k, now[k]) != now[k])
 
 

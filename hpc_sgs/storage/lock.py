@@ -8,6 +8,7 @@ import contextlib
 import errno
 import fcntl
 import os
+import re
 import socket
 import struct
 import sys
@@ -30,12 +31,18 @@ def _take(descriptor: int) -> None:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
+def own_name() -> str:
+    job = os.environ.get("SLURM_JOB_ID")
+    return f"process {os.getpid()} on {socket.gethostname()}" + f", SLURM job {job}" * bool(job)
+
+
 class FolderLock:
     """Makes the folder if need be. Only rank 0 uses it."""
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / _NAME
         self.enforced = True
+        self._before: tuple[bytes, os.stat_result] | None = None
         try:
             folder.mkdir(parents=True, exist_ok=True)
             # The file is never deleted: two jobs could then lock different files of one name.
@@ -54,19 +61,54 @@ class FolderLock:
             if error.errno not in _UNSUPPORTED:
                 raise OSError(error.errno, error.strerror, str(self._path)) from None
             self.enforced = False
-        holder = f"process {os.getpid()} on {socket.gethostname()}"
-        if job := os.environ.get("SLURM_JOB_ID"):
-            holder += f", SLURM job {job}"
         with contextlib.suppress(OSError):  # the name is a courtesy
-            os.ftruncate(self._descriptor, 0)
-            os.pwrite(self._descriptor, holder.encode(), 0)
+            self._before = os.pread(self._descriptor, 200, 0), os.fstat(self._descriptor)
+        self._sign(own_name().encode())
         return True
+
+    def restore_name(self) -> None:
+        """For a job that was refused, and so should leave no trace."""
+        if self._before:
+            name, times = self._before
+            self._sign(name)
+            with contextlib.suppress(OSError):
+                os.utime(self._descriptor, ns=(times.st_atime_ns, times.st_mtime_ns))
+
+    def _sign(self, name: bytes) -> None:
+        with contextlib.suppress(OSError):
+            os.ftruncate(self._descriptor, 0)
+            os.pwrite(self._descriptor, name, 0)
 
     def holder(self) -> str:
         return os.pread(self._descriptor, 200, 0).decode(errors="replace") or "unknown process"
 
     def close(self) -> None:
         os.close(self._descriptor)
+
+
+def last_holder(folder: Path) -> str:
+    with contextlib.suppress(OSError):
+        return (folder / _NAME).read_text(errors="replace")
+    return ""
+
+
+def time_of_locking(folder: Path) -> float:
+    with contextlib.suppress(OSError):
+        return (folder / _NAME).stat().st_mtime
+    return 0.0
+
+
+def is_open_in_its_holder(folder: Path) -> bool:
+    """For a job on this host whose lock can't be seen: one of version 0.1, or one without locks."""
+    import psutil
+
+    named = re.match(r"process (\d+) on ([^\s,]+)", last_holder(folder))
+    if not named or named[2] != socket.gethostname():
+        return False
+    with contextlib.suppress(psutil.Error, OSError):
+        path = os.path.realpath(folder / _NAME)
+        return any(file.path == path for file in psutil.Process(int(named[1])).open_files())
+    return False
 
 
 def is_locked(folder: Path) -> bool:

@@ -1,6 +1,6 @@
 """What runs will cost, scaled from a few times measured at the paper's size."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from statistics import fmean
 
 from hpc_sgs.closures.table import CLASSICAL, LEARNED
@@ -17,14 +17,18 @@ LANGEVIN_FACTOR = 1.5
 _TRIES_IN_A_SEARCH = 15
 
 
-def core_hours(configs: Iterable[Config]) -> float:
-    """For whole runs of all these configs, with each dataset made once."""
+def core_hours(configs: Iterable[Config], made: Collection[str] = ()) -> float:
+    """For whole runs of all these configs, with each dataset made once, unless it is `made`."""
     datasets: dict[str, float] = {}
     seconds = 0.0
     for config in configs:
-        datasets |= {name: _dataset(own) for name, own in dataset_configs(config).items()}
-        seconds += _training(config) + _evaluation(config) + _tuning(config)
-    return (seconds + sum(datasets.values())) / 3600
+        datasets |= {name: dataset_seconds(own) for name, own in dataset_configs(config).items()}
+        seconds += training_seconds(config) + evaluation_seconds(config)
+    return (seconds + sum(datasets[name] for name in datasets if name not in made)) / 3600
+
+
+def evaluation_seconds(config: Config) -> float:
+    return _evaluation(config) + _tuning(config)
 
 
 def format_hours(hours: float) -> str:
@@ -37,19 +41,20 @@ def _has_particle_spectra(config: Config) -> bool:
     return any(term.reads != "u" and term.over in ("shells", "modes") for term in terms)
 
 
-def _dataset(config: Config) -> float:
+def dataset_seconds(config: Config, record: bool = True) -> float:
     """With spin-ups that run to their limit."""
     dns, d, meshes = config.dns, config.flow.dimensions, recorded_meshes(config)
     count, species = config.particles.count, len(carried_stokes(config))
-    time = dns.flow_spin_up.max_time + dns.particle_spin_up.max_time + dns.record_time
+    record_time = dns.record_time * record
+    time = dns.flow_spin_up.max_time + dns.particle_spin_up.max_time + record_time
     step = work.dns_step_seconds(d, dns.n, count * species) * PRECISION_FACTOR[dns.precision]
     snapshot = species * work.spectra_seconds(d, max(meshes), count)
     snapshot += len(meshes) * work.filter_seconds(d, dns.n)
-    snapshots = (1 if dns.fields_every else 2) * dns.record_time / les_step(config)
+    snapshots = (1 if dns.fields_every else 2) * record_time / les_step(config)
     return dns.runs * (time / dns.dt * step + snapshots * snapshot)
 
 
-def _training(config: Config) -> float:
+def training_seconds(config: Config) -> float:
     train, chains, checks = config.train, config.train.chains, config.train.validation
     if config.closure.kind in CLASSICAL:
         return 0.0

@@ -10,8 +10,9 @@ from pydantic import BaseModel
 from hpc_sgs.config.inputs import changed_inputs, input_digests
 from hpc_sgs.config.schema import Config
 from hpc_sgs.errors import InputError
+from hpc_sgs.job.activity import signs_of_life
+from hpc_sgs.job.undo import Originals
 from hpc_sgs.storage import files
-from hpc_sgs.storage.lock import is_locked
 from hpc_sgs.sweep import slurm
 from hpc_sgs.sweep.plan import Sweep, Task, digest
 
@@ -55,8 +56,11 @@ class SweepFolder:
         dns = task.config.dns.model_copy(update={"folder": shared})
         return task.config.model_copy(update={"dns": dns})
 
-    def remember(self, sweep: Sweep) -> None:
+    def remember(self, sweep: Sweep) -> Originals:
+        """Gives the earlier plan, to put back if the sweep is refused."""
+        earlier = Originals([self.plan])
         write_text(self.plan, sweep.text())
+        return earlier
 
     def freeze(self, sweep: Sweep) -> Path:
         """A copy for queued jobs to read, so that later edits cannot shift their indices."""
@@ -70,6 +74,9 @@ class SweepFolder:
     def _record_path(self, task: Task, submission: bool) -> Path:
         # Two files, since a job may start before `submit` has noted it.
         return self.path / ("submitted" if submission else "status") / f"{task.slug}.json"
+
+    def records_of(self, task: Task) -> Originals:
+        return Originals(self._record_path(task, submission) for submission in (False, True))
 
     def record(self, task: Task, state: str, job: str | None, message: str = "") -> None:
         if state in ("submitted", "running"):  # the end is recorded with what the start had
@@ -125,7 +132,8 @@ class SweepFolder:
         if last and last.job in queue:
             state = "queued" if queue[last.job] == "PENDING" else "running"
             return Status(task, state, f"job {last.job}")
-        if is_locked(folder):
+        # Of a job that SLURM ran, the queue has just said that it is over.
+        if (life := signs_of_life(folder)) == "lock" or (life and not (last and last.job)):
             return Status(task, "running")
         if last is None:
             return Status(task, "pending")

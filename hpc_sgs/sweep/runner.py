@@ -7,11 +7,12 @@ import time
 from collections.abc import Callable, Sequence
 
 from hpc_sgs.config.datasets import dataset_configs
-from hpc_sgs.errors import SgsError, Stopped
-from hpc_sgs.job.job import Progress, open_job
+from hpc_sgs.errors import InputError, SgsError, Stopped
+from hpc_sgs.job.job import SETTINGS_FILES, Progress, open_job
 from hpc_sgs.job.resume import SettingsConflictError, adopt_settings
+from hpc_sgs.job.undo import Originals
 from hpc_sgs.parallel import signals
-from hpc_sgs.parallel.world import World
+from hpc_sgs.parallel.world import World, cause_of
 from hpc_sgs.stages.run import WHOLE_RUN, run_stages
 from hpc_sgs.storage.lock import FolderLock
 from hpc_sgs.sweep import slurm
@@ -27,6 +28,8 @@ class Runner:
     ) -> None:
         self._folder, self._world, self._progress = folder, world, progress
         self._deadline = None if max_seconds is None else time.monotonic() + max_seconds
+        # On rank 0: whether any task's work or record has changed.
+        self.has_written = False
 
     def run(self, tasks: Sequence[Task]) -> None:
         self._each(tasks, self._run_task, "task")
@@ -44,7 +47,7 @@ class Runner:
         """A failure doesn't hold up the rest."""
         # A bug may strike one rank alone, and then the only safe course is to end them all.
         survivable = Exception if self._world.size == 1 else SgsError
-        failed = []
+        failed, refusals = [], 0
         with signals.listening():
             for task in tasks:
                 left = self._seconds_left()
@@ -58,8 +61,11 @@ class Runner:
                 except survivable as error:
                     if isinstance(error, Stopped) or len(tasks) == 1:
                         raise
-                    self._progress.say(f"{what} {task.index} failed: {_cause(error)}")
+                    self._progress.say(f"{what} {task.index} failed: {cause_of(error)}")
                     failed.append(task.index)
+                    refusals += isinstance(error, InputError)
+        if failed and refusals == len(tasks):
+            raise InputError(f"{what} {slurm.index_ranges(failed)} was refused, as said above")
         if failed:
             raise SgsError(f"{what} {slurm.index_ranges(failed)} failed; the others are done")
 
@@ -70,7 +76,10 @@ class Runner:
         config = self._folder.config(task)
         place = self._folder.path / "dns-jobs" / digest(repr(list(dataset_configs(config))))
         with open_job(config, place, self._world, self._progress, self._seconds_left()) as job:
-            run_stages(job, ["dns"])
+            try:
+                run_stages(job, ["dns"])
+            finally:
+                self.has_written |= job.progress.has_begun
 
     def _run_task(self, task: Task) -> None:
         folder, world = self._folder, self._world
@@ -78,7 +87,7 @@ class Runner:
             state = folder.own_status(task).state if world.is_root else None
             if state == "repaired":
                 self._make_way(task)
-        if world.broadcast(state) == "done":
+        if (state := world.broadcast(state)) == "done":
             self._progress.say(f"task {task.index} is already done")
             return
         record = functools.partial(self._record, task)
@@ -86,16 +95,24 @@ class Runner:
         # If the folder is refused, as in use or as finished with other settings, its record stands.
         with open_job(config, place, world, self._progress, self._seconds_left()) as job:
             with world.together():
+                earlier = folder.records_of(task) if world.is_root else Originals([])
                 record("running")
             try:
                 run_stages(job, WHOLE_RUN)
             except (Exception, KeyboardInterrupt) as error:
+                # A refusal leaves sound work as it was. Other tasks have only their record to tell.
+                is_refusal = isinstance(error, InputError) and not job.progress.has_begun
+                if is_refusal and state in ("changed", "stopped"):
+                    earlier.restore()
+                    raise
+                self.has_written = True
                 paused = isinstance(error, Stopped | KeyboardInterrupt)
                 # On a full disk this fails too, and the first error is the one to tell.
                 with contextlib.suppress(SgsError, OSError):
-                    record("stopped" if paused else "failed", _cause(error))
+                    record("stopped" if paused else "failed", cause_of(error))
                 raise
             with world.together():
+                self.has_written = True
                 record("done")
 
     def _record(self, task: Task, state: str, message: str = "") -> None:
@@ -108,12 +125,11 @@ class Runner:
         with contextlib.closing(FolderLock(place)) as lock:
             try:
                 if lock.acquire():
+                    # Only to ask: the job adopts the settings itself, unless it is refused.
+                    originals = Originals(place / name for name in SETTINGS_FILES)
                     adopt_settings(self._folder.config(task), place)
+                    originals.restore()
             except SettingsConflictError:
                 names = (place.with_name(f"{place.name}.failed-{k}") for k in itertools.count(1))
                 kept = place.rename(next(name for name in names if not name.exists()))
                 self._progress.say(f"starting afresh; the failed attempt is kept in {kept}")
-
-
-def _cause(error: BaseException) -> str:
-    return " ".join((str(error) if isinstance(error, SgsError) else repr(error)).split())

@@ -13,6 +13,8 @@ from pathlib import Path
 
 from hpc_sgs.errors import InputError, SgsError
 
+_SECONDS_FOR_AN_ANSWER = 10
+
 
 def queue(jobs: Iterable[str]) -> dict[str, str]:
     """The state of this user's unended jobs, on the clusters of `jobs`; none without SLURM."""
@@ -24,6 +26,24 @@ def queue(jobs: Iterable[str]) -> dict[str, str]:
         for job, state in re.findall(r"^(\d\S*) (\S+)", done.stdout, re.MULTILINE):
             states[_name(job, cluster)] = state
     return states
+
+
+def jobs_of_a_run(logs: Path, number: str) -> list[tuple[str, str, str]]:
+    """The number, state and log of this user's jobs that have this number or log to `logs`."""
+    if not shutil.which("squeue"):
+        return []
+    command = ["squeue", "--noheader", "--all", "--me", "--Format=JobID:32,State:32,StdOut:4096"]
+    _check(done := _run(command, _SECONDS_FOR_AN_ANSWER))
+    found = re.findall(r"^(\d+) +(\S+) +(.*?) *$", done.stdout, re.MULTILINE)
+    jobs = [(job, state, log.replace("%%", "%")) for job, state, log in found]
+    return sorted(
+        (
+            job
+            for job in jobs
+            if job[0] == number or Path(job[2]).parent.resolve() == logs.resolve()
+        ),
+        key=lambda job: int(job[0]),
+    )
 
 
 def _name(job: str, cluster: str | None) -> str:
@@ -81,11 +101,20 @@ def index_ranges(indices: Sequence[int]) -> str:
     return ",".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
 
 
-def _run(command: list[str]) -> subprocess.CompletedProcess[str]:
-    # Given explicitly, the environment lacks what MPI may have added, which jobs would inherit.
-    return subprocess.run(
-        command, env=dict(os.environ), stdin=subprocess.DEVNULL, capture_output=True, text=True
-    )
+def _run(command: list[str], timeout: float | None = None) -> subprocess.CompletedProcess[str]:
+    try:
+        return subprocess.run(
+            command,
+            # Given explicitly, it lacks what MPI may have added, which jobs would inherit.
+            env=dict(os.environ),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="surrogateescape",
+            timeout=timeout,
+        )
+    except subprocess.TimeoutExpired:
+        raise SgsError(f"{command[0]} gave no answer within {timeout} s") from None
 
 
 def _check(done: subprocess.CompletedProcess[str]) -> None:

@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import socket
 import subprocess
 
 import pytest
@@ -48,7 +49,7 @@ def test_a_rank_without_mpi_ends_the_job(mpi, shell, monkeypatch):
     broken = ["-n", 1, "env", "MPI4PY_LIBMPI=/missing", "hpc-sgs", "doctor"]
     done = shell("mpirun", *broken, ":", "-n", 1, "hpc-sgs", "doctor")
     assert done.returncode != 0
-    assert done.stderr.count("error on rank 0: no MPI library could be loaded") == 1
+    assert done.stderr.count(f"on rank 0 (host {socket.gethostname()}): no MPI library") == 1
 
 
 def test_doctor_sees_that_the_first_releases_scripts_fail_intel_mpi(shell, tmp_path, monkeypatch):

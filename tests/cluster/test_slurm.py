@@ -168,7 +168,7 @@ def test_a_rank_without_mpi_ends_its_step(slurm, shell):
     script = '[ "$SLURM_PROCID" = 1 ] || export MPI4PY_LIBMPI=/missing; exec hpc-sgs doctor'
     done = shell("srun", "--mpi=pmix", "-n", 2, "sh", "-c", script)
     assert done.returncode != 0
-    assert done.stderr.count("error on rank 0: no MPI library could be loaded") == 1
+    assert done.stderr.count(f"on rank 0 (host {socket.gethostname()}): no MPI library") == 1
 
 
 def test_a_signalled_job_requeues_and_ends_with_the_unbroken_runs_weights(slurm):

@@ -45,7 +45,7 @@ def test_locks_that_do_nothing_are_found(tmp_path, monkeypatch, enforced, cause)
 
 
 def test_a_rename_that_leaves_the_old_file_is_found(tmp_path, monkeypatch):
-    monkeypatch.setattr(folder_trial, "_SECONDS_TO_SHOW", 0)
+    monkeypatch.setattr(folder_trial.hosts, "SECONDS_TO_SHOW", 0)
     monkeypatch.setattr(os, "replace", lambda old, new: Path(new).exists() or os.rename(old, new))
     assert "does not see a renamed file" in problems(tmp_path)["renames"]
 

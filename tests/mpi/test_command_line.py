@@ -43,3 +43,13 @@ def test_progress_suits_where_mpirun_writes(launcher, tmp_path, expected):
             check=True,
         )
     assert (tmp_path / "kind").read_text() == expected
+
+
+def test_status_starts_no_mpi_even_with_a_parallel_h5py(shell, smoke_config):
+    folder = smoke_config.parents[1] / "tests" / "stored" / "v1" / "runs" / "stopped"
+    script = (
+        f"import sys; from hpc_sgs.cli.main import main; assert main(['status', '{folder}']) == 0\n"
+        "assert 'mpi4py.MPI' not in sys.modules or not sys.modules['mpi4py.MPI'].Is_initialized()"
+    )
+    done = shell(sys.executable, "-c", script)
+    assert done.returncode == 0, done.stderr

@@ -2,6 +2,7 @@
 
 import os
 import pty
+import socket
 import subprocess
 import sys
 
@@ -16,7 +17,7 @@ def test_one_rank_without_mpi_ends_the_job(launcher, shell):
     broken = ["env", "MPI4PY_LIBMPI=/missing", *DOCTOR]
     done = shell(launcher, "-n", 1, *DOCTOR, ":", "-n", 1, *broken)
     assert done.returncode == 2
-    assert done.stderr.count("error on rank 1: no MPI library could be loaded") == 1
+    assert done.stderr.count(f"on rank 1 (host {socket.gethostname()}): no MPI library") == 1
     assert "Traceback" not in done.stderr
 
 
