@@ -16,7 +16,7 @@ say() { echo "[${SECONDS}s] $*"; }
 
 missing=()
 for pkg in build-essential pkg-config openmpi-bin libopenmpi-dev libhdf5-openmpi-dev \
-    libpetsc-real3.18-dev slurm-wlm munge; do
+    libpetsc-real3.18-dev slurm-wlm munge iproute2; do
     [[ $(dpkg-query -W -f '${db:Status-Status}' "$pkg" 2>/dev/null) == installed ]] || missing+=("$pkg")
 done
 if ((${#missing[@]})); then
