@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import sys
 from pathlib import Path
 
@@ -28,6 +29,18 @@ def _columns(text: str) -> dict[str, str]:
     return {role.lower(): name for role, name in pairs}
 
 
+def _periods(text: str) -> tuple[float, ...]:
+    try:
+        periods = tuple(map(float, text.split(",")))
+    except ValueError:
+        periods = ()
+    if not any(periods) or not all(0 <= period < math.inf for period in periods):
+        raise argparse.ArgumentTypeError(
+            f"expected the side of the box, or one for each axis with 0 where it has walls: {text}"
+        )
+    return periods
+
+
 def _window(text: str) -> int:
     if not text.isdecimal() or int(text) not in range(3, 100, 2):
         raise argparse.ArgumentTypeError(f"expected an odd number from 3 to 99: {text}")
@@ -41,8 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="FILE",
-        help="CSV, TSV, Parquet or NetCDF, or from trackpy, TrackMate, flowtracks, OpenPTV, MyPTV "
-        "or Tecplot",
+        help="CSV, TSV, Parquet, NetCDF or MATLAB files, or those of trackpy, TrackMate, "
+        "flowtracks, OpenPTV, MyPTV, Tecplot or LAMMPS; or a folder of numbered files",
     )
     add("--out", type=Path, required=True, metavar="FILE", help="such as tracks.h5")
     add("--fps", type=number_in(1e-12, 1e12), help="frames in a second")
@@ -54,6 +67,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="in the file; down, as in an image, is turned up. Default: as its format has it",
     )
     add_view(parser, "keep only this field of view, in the file's own numbers")
+    add(
+        "--period",
+        type=_periods,
+        metavar="L[,LY[,LZ]]",
+        help="fold the tracks into a periodic box with this side, in the file's own numbers; "
+        "0 for an axis that is not periodic",
+    )
     add("--position-unit", metavar="UNIT", help="of the file, such as mm, or 0.05mm for a pixel")
     add("--velocity-unit", metavar="UNIT", help="of the file, such as m/s or px/frame")
     add("--units", metavar="UNIT", help="of the result, such as m/s; default: the file's own")
@@ -64,6 +84,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ROLE=NAME,...",
         help=f"names, or numbers from 1, for any of {', '.join(_ROLES)}",
     )
+    add("--variable", metavar="NAME", help="the variable of a MATLAB file that holds the tracks")
+    add("--resample", action="store_true", help="interpolate uneven times to evenly spaced ones")
+    add("--drop-specks", action="store_true", help="leave out the tracks that never move")
     add("--differences", action="store_true", help="take the velocities from the positions")
     add("--smooth", type=_window, default=5, metavar="N", help="frames in a derivative; default: 5")
     add("--keep-mislinks", action="store_true", help="count the jumps, but don't cut the tracks")
@@ -79,15 +102,30 @@ def run(args: argparse.Namespace) -> int:
                 f"{option} has {len(given)} entries, and {args.dimensions} dimensions need "
                 f"{each * args.dimensions}. Change it, or give --dimensions {len(given) // each}."
             )
+    if args.period and len(args.period) not in (1, args.dimensions):
+        raise InputError(
+            f"--period has {len(args.period)} entries. Give one, or one for each of the "
+            f"{args.dimensions} dimensions."
+        )
 
     from hpc_sgs.data.tracks.calibration import Known
-    from hpc_sgs.data.tracks.importing import Options, as_text, import_tracks, picture_of
+    from hpc_sgs.data.tracks.importing import Options, import_tracks, picture_of
+    from hpc_sgs.data.tracks.summary import as_text
     from hpc_sgs.trackers.points import Request
 
-    request = Request(axes, args.columns, not args.differences)
+    request = Request(axes, args.columns, not args.differences, variable=args.variable)
     y_points_down = args.y_points == "down" if args.y_points else None
     known = Known(args.fps, args.position_unit, args.velocity_unit, args.units, y_points_down)
-    options = Options(request, known, args.view, args.smooth, args.keep_mislinks)
+    options = Options(
+        request,
+        known,
+        args.view,
+        args.smooth,
+        args.keep_mislinks,
+        args.period,
+        args.resample,
+        args.drop_specks,
+    )
     summary = import_tracks(args.files, args.out, options)
     for warning in summary["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)

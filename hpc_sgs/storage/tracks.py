@@ -67,7 +67,8 @@ class TrackFile:
     """It reads one frame at a time. Frames are counted among those that have samples.
 
     `velocities` is "file" or "differences". `smoothing` is the number of frames in a derivative,
-    or None if the file doesn't say.
+    or None if the file doesn't say. `period` has that of each axis, or 0 where there is none, and
+    is empty unless the tracks were folded into a periodic box.
     """
 
     def __init__(self, path: Path) -> None:
@@ -82,6 +83,7 @@ class TrackFile:
             self.velocities = str(found.get("velocities", summary.get("velocities", "file")))
             self.smoothing = int(found["smoothing"]) if "smoothing" in found else None
             self.length_unit, self.components = str(found["length_unit"]), self._file["v"].shape[1]
+            self.period = tuple(map(float, found.get("period", ())))
             self.interval = float(found["interval"])
             self._starts = self._file["first_row"][...]
             self.accelerations = self._file["accelerations"][...]

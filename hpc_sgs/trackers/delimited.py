@@ -68,7 +68,8 @@ def _refuse_short_rows(file: TextFile, dialect: Dialect, lines: set[int], width:
                 if count < width and (blanks or not line.endswith("\n")):
                     raise InputError(
                         f"{file.path}, line {number} has only {count} of the {width} columns. It "
-                        "was cut short, or blanks can't mark this table's columns."
+                        "was cut short, or blanks can't mark this table's columns. If the header "
+                        "has words that name no column, number them all with --columns."
                     )
 
 

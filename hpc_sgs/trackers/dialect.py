@@ -70,6 +70,15 @@ def _width(row: list[str]) -> int:
     return max((k + 1 for k, cell in enumerate(row) if cell), default=0)
 
 
+def _without_label(names: list[str], width: int, named: Collection[str]) -> list[str]:
+    """Words before the names, as in "Columns: id x y", head no column."""
+    spare = len(names) - width
+    if spare > 0 and any(name.endswith((":", "=")) for name in names[:spare]):
+        return names[spare:]
+    is_numbered = len(named) >= 3 and all(name.isdecimal() for name in named)
+    return [] if spare > 0 and is_numbered else names
+
+
 def sniff(file: TextFile, named: Collection[str]) -> Dialect:
     """`named` are the columns that the user named, which help to find the header."""
     lines, wanted = file.head[:_LINES_EXAMINED], {split_name(name)[0] for name in named}
@@ -126,4 +135,6 @@ def sniff(file: TextFile, named: Collection[str]) -> Dialect:
     if data == len(rows):
         raise NoRowsError(f"{file.path} has a header, on line {header + 1}, but no rows of numbers")
     names, sample = rows[header] if header >= 0 else [], [row for row in rows[data:] if any(row)]
+    if separator == " " and names:
+        names = _without_label(names, max(map(len, sample[:20])), named)
     return Dialect(separator, names, header + 1, unit_row, data + 1, sample)

@@ -1,12 +1,15 @@
 """NetCDF trajectories after the CF conventions: padded arrays (trajectory, obs), or ragged ones."""
 
+import contextlib
 import dataclasses
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
+import pandas as pd
 
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
@@ -14,13 +17,13 @@ from hpc_sgs.storage.files import open_hdf5
 from hpc_sgs.trackers.arrays import (
     Converter,
     as_points,
-    library,
     reading_foreign,
     starts_with,
 )
 from hpc_sgs.trackers.headers import guess_places, read_header
 from hpc_sgs.trackers.points import Points, Request, check_size
 from hpc_sgs.trackers.text import TextFile
+from hpc_sgs.trackers.units import SECONDS
 
 _EARTH_RADIUS = 6.371e6
 # By `cf_role` or `standard_name`, or else by a variable's own name.
@@ -45,19 +48,22 @@ def recognises(file: Path | TextFile) -> bool:
 
 
 def read(paths: list[Path], request: Request) -> list[Points]:
-    converter, parts = Converter(request), []
+    import xarray  # slow to load, and only this format needs it
+
+    converter, parts, origins = Converter(request), [], list[Any]()
     for path in paths:
         if starts_with(path, b"CDF\x05"):
             raise InputError(f"{path} is CDF-5. Convert it with `nccopy -k netCDF-4`.")
-        xarray, engine = library("xarray", path), "h5netcdf" if h5py.is_hdf5(path) else "scipy"
-        library(engine, path)
-        undecoded = {"decode_times": False, "decode_timedelta": False}
+        engine = "h5netcdf" if h5py.is_hdf5(path) else "scipy"
+        undecoded: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
         with reading_foreign(path), xarray.open_dataset(path, engine=engine, **undecoded) as data:
-            parts.append(_read(data, path, request, converter))
+            parts.append(_read(data, path, request, converter, origins))
     return parts
 
 
-def _read(data: Any, path: Path, request: Request, converter: Converter) -> Points:
+def _read(
+    data: Any, path: Path, request: Request, converter: Converter, origins: list[Any]
+) -> Points:
     roles = _roles(data) | request.columns
     if "track" not in roles and (dimension := _dimension_of_tracks(data)):
         data, roles["track"] = data.assign_coords({dimension: data[dimension]}), dimension
@@ -72,10 +78,15 @@ def _read(data: Any, path: Path, request: Request, converter: Converter) -> Poin
     seen = np.isfinite(position.values.ravel())  # the rest is padding
 
     def column(name: str) -> Array:
-        values = _for_each_sample(data, name, position, path)[seen]
-        return 24.0 * values if _is_in_days(data.variables[name]) else values
+        return _for_each_sample(data, name, position, path)[seen]
 
     piece, notes = converter.piece(path, header, column), []
+    if "t" in piece and (clock := _clock(data.variables[names[header.places["t"]]])):
+        origin, seconds = clock
+        origins.append(origin)
+        header.units["t"] = unit = min(SECONDS, key=lambda u: abs(np.log(SECONDS[u] / seconds)))
+        since_first = _seconds(origin - origins[0])
+        piece["t"] = piece["t"] * (seconds / SECONDS[unit]) + since_first / SECONDS[unit]
     degrees = {a: units[header.places[a]] == "degrees" for a in request.axes}
     if degrees.get("x") and degrees.get("y") and not {"x", "y"} & request.columns.keys():
         east, north = (f"x{request.axes.index(axis)}" for axis in "xy")
@@ -111,15 +122,32 @@ def _dimension_of_tracks(data: Any) -> str | None:
     return next((d for d in data.dims if re.match("traj|track|part|drifter", d.lower())), None)
 
 
-def _is_in_days(variable: Any) -> bool:
-    return bool(re.match(r"(days?|d)\b", str(variable.attrs.get("units", ""))))
+def _clock(time: Any) -> tuple[Any, float] | None:
+    """The date at a time of 0, and the seconds in one unit, if the unit is known.
+
+    Only 0 and 1 are decoded, since dates would round the times of a fast camera.
+    """
+    import xarray
+
+    unit, calendar = str(time.attrs.get("units", "")), time.attrs.get("calendar", "standard")
+    # A unit with no origin is a duration, and any origin serves.
+    for since in (unit, f"{unit.partition(' since ')[0]} since 2000-01-01"):
+        probe = xarray.Dataset({"t": ("n", [0, 1], {"units": since, "calendar": calendar})})
+        with contextlib.suppress(ValueError, OverflowError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", xarray.SerializationWarning)
+            dates = xarray.decode_cf(probe, decode_timedelta=False).t.values
+            if dates.dtype.kind in "MO":
+                return dates[0], _seconds(dates[1] - dates[0])
+    return None
+
+
+def _seconds(span: Any) -> float:
+    return float(pd.Timedelta(span) / pd.Timedelta(1, "s"))
 
 
 def _unit(variable: Any) -> str:
     unit = str(variable.attrs.get("units", "")).partition(" since ")[0]
-    if unit.startswith("degree"):
-        return "degrees"
-    return "h" if _is_in_days(variable) else "" if unit == "1" else unit
+    return "degrees" if unit.startswith("degree") else "" if unit == "1" else unit
 
 
 def _for_each_sample(data: Any, name: str, position: Any, path: Path) -> Array:

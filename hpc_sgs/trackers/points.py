@@ -22,6 +22,7 @@ class Request:
     columns: dict[str, str] = field(default_factory=dict)
     velocities: bool = True
     needs_clock: bool = True  # not where the files' names may give the frames
+    variable: str | None = None  # of a MATLAB file
 
     @property
     def left_out(self) -> str | None:
@@ -45,6 +46,7 @@ class Points:
     row_name: str = "line"
     notes: list[str] = field(default_factory=list)
     has_depth: bool = False
+    box: Array | None = None  # each axis' low end and its period, or 0 if it has none
 
     def __post_init__(self) -> None:
         self.columns.setdefault("source", np.zeros(len(self), np.int32))
@@ -55,6 +57,10 @@ class Points:
     def names_of(self, vector: str) -> list[str]:
         """The columns that hold the components of `x` or `v`."""
         return [name for c in range(3) if (name := f"{vector}{c}") in self.columns]
+
+    def vectors(self, vector: str, rows: Array | slice = slice(None)) -> Array:
+        """`x` or `v` as (rows, components)."""
+        return np.column_stack([self.columns[name][rows] for name in self.names_of(vector)])
 
     def __len__(self) -> int:
         return len(self.columns["track"])
@@ -107,6 +113,9 @@ def merged(parts: list[Points]) -> Points:
         paths += part.paths
     first.paths, first.columns = paths, joined([part.columns for part in parts])
     first.has_depth = any(part.has_depth for part in parts)
+    if not all(np.array_equal(part.box, first.box) for part in parts):  # type: ignore[arg-type]
+        first.box = None
+    first.notes = [note for part in parts for note in part.notes]
     return first
 
 

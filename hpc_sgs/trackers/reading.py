@@ -10,6 +10,8 @@ import h5py
 from hpc_sgs.errors import InputError
 from hpc_sgs.trackers import (
     flowtracks,
+    lammps,
+    matlab,
     netcdf,
     openptv,
     pandas_store,
@@ -23,16 +25,19 @@ from hpc_sgs.trackers.points import MOST_ROWS, Points, Request, check_size
 from hpc_sgs.trackers.text import TextFile
 
 # flowtracks answers for any HDF5 and tables for any text, so each comes last of its kind.
-_FORMATS = (parquet, pandas_store, netcdf, flowtracks, tecplot, openptv, tables)
+_FORMATS = (matlab, parquet, pandas_store, netcdf, flowtracks, lammps, tecplot, openptv, tables)
 # The estimate from a file's first lines is rough. The rows are counted too.
 _MARGIN = 1.25
 
 
 def read_points(given: Sequence[Path], request: Request) -> list[Points]:
     paths = sorted({path: None for each in given for path in _files(each)}, key=_natural_order)
+    # A process that holds no particle may leave an empty file.
+    empty = {path for path in paths if not path.stat().st_size}
+    paths = [path for path in paths if path not in empty] or paths
     readers, lines = [], 0.0
     for path in paths:
-        is_binary = starts_with(path, b"PAR1", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+        is_binary = starts_with(path, matlab.MARK, b"PAR1", b"CDF\x01", b"CDF\x02", b"CDF\x05")
         file = path if is_binary or h5py.is_hdf5(path) else TextFile(path)
         lines += file.estimated_lines if isinstance(file, TextFile) else 0
         readers.append(next(reader for reader in _FORMATS if reader.recognises(file)))
@@ -42,8 +47,12 @@ def read_points(given: Sequence[Path], request: Request) -> list[Points]:
         check_size(lines, paths)
     if request.columns and not readers[0].HAS_COLUMNS:
         raise InputError(f"--columns is for tables, and the layout of {paths[0]} is fixed")
+    if request.variable and readers[0] is not matlab:
+        raise InputError(f"--variable is for MATLAB files, and {paths[0]} is not one")
     parts = readers[0].read(paths, dataclasses.replace(request, needs_clock=len(paths) == 1))
     check_size(sum(map(len, parts)), paths)
+    if empty:
+        parts[0].notes.append(f"{len(empty)} empty file(s) were passed over, such as {min(empty)}")
     return parts if {"frame", "t"} & parts[0].columns.keys() else timed_by_names(parts)
 
 

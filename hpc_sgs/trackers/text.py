@@ -49,7 +49,9 @@ class TextFile:
         self._encoding = _encoding(start)
         text = start.decode(self._encoding, "replace")
         if "\0" in text:
-            raise InputError(f"{path} is neither text nor HDF5, Parquet or NetCDF")
+            raise InputError(
+                f"{path} is neither text nor HDF5, Parquet, NetCDF or MATLAB. Save it as CSV."
+            )
         if not text.strip():
             raise InputError(f"{path} is empty")
         self.head = re.split("\r\n|\r|\n", text)

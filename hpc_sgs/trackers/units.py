@@ -5,9 +5,10 @@ import unicodedata
 
 from hpc_sgs.errors import InputError
 
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254}
+METRES = {"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 _SPELLINGS = {
+    "km": "kilometer kilometre",
     "m": "meter metre",
     "cm": "centimeter centimetre",
     "mm": "millimeter millimetre",

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hpc_sgs.cli.main import main
-from hpc_sgs.statistics.differences import Stretches
+from hpc_sgs.data.tracks.differences import Stretches
 from hpc_sgs.trackers import delimited, points, reading
 
 # Three particles in uniform motion, in units per frame, over six frames.

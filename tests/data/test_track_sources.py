@@ -317,12 +317,9 @@ def test_degrees_become_metres(load):
     assert load("lab.nc", advice(summary["warnings"][0]))["length_unit"] == "degrees"
 
 
-@pytest.mark.parametrize(
-    ("start", "module"), [(b"PAR1", "pyarrow.parquet"), (b"CDF\x01", "xarray")]
-)
-def test_a_missing_library_names_the_extra(load, monkeypatch, start, module):
-    Path("lab").write_bytes(start)
-    monkeypatch.setitem(sys.modules, module, None)
+def test_a_missing_library_names_the_extra(load, monkeypatch):
+    Path("lab").write_bytes(b"PAR1")
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     assert "hpc-sgs[formats]" in load("lab")
 
 
@@ -380,7 +377,7 @@ def test_a_jump_is_cut_unless_it_is_to_be_kept(load):
 
 def test_numbers_that_would_overflow_are_refused(load):
     assert "stand for missing values" in load(
-        TABLE.assign(vx=TABLE.vx.where(TABLE.frame > 0, 1e308))
+        TABLE.assign(vx=TABLE.vx.where(TABLE.index > 0, 1e308))
     )
 
 

@@ -1,5 +1,6 @@
 """Bringing a recording's positions, velocities and clock into one unit of length and of time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -98,13 +99,7 @@ def _compare_with_motion(
     first, given = slice(_ROWS_COMPARED), points.names_of("v")
     x = found.position * np.column_stack([points.columns[f"x{v[1]}"][first] for v in given])
     v = found.velocity * np.column_stack([points.columns[name][first] for name in given])
-    for c, axis in enumerate(("first", "second", "third")[: len(given)]):
-        own = agreement(x[:, [c]], v[:, [c]], continues[first])
-        if own.correlation < 0.3 and not own.is_real:
-            found.notes.append(
-                f"the velocities along the {axis} axis don't follow the displacements. Check "
-                "their column and their sign, or use --differences."
-            )
+    found.notes += _stray_components(x, v, continues[first])
     fit = agreement(x, v, continues[first])
     time, ratio = _velocity_unit(points, known)[1], fit.interval / found.interval
     # A gross factor is worth a word even where the noise leaves it in doubt.
@@ -126,6 +121,36 @@ def _compare_with_motion(
             f"the particles move {about}{ratio:.3g} times as fast as their velocities say. "
             + "If those are per frame, give --velocity-unit px/frame. " * bool(per_frame)
             + "Check --fps, --position-unit and --velocity-unit, or use --differences."
+        )
+
+
+def _stray_components(x: Array, v: Array, continues: Array) -> Iterator[str]:
+    """Each component must follow the displacements along its own axis, and by the same factor."""
+    names = ("first", "second", "third")[: v.shape[1]]
+    fits = [agreement(x[:, [c]], v[:, [c]], continues) for c in range(len(names))]
+    for c, own in enumerate(fits):
+        if not own.correlation < 0.3 or own.is_real:
+            continue
+        others = [agreement(along[:, None], v[:, [c]], continues).correlation for along in x.T]
+        if (best := np.nan_to_num(others)).max() > max(0.7, -own.correlation):
+            cause = (
+                f"They follow those along the {names[best.argmax()]} axis, so name the columns "
+                "as in --columns vx=NAME,vy=NAME"
+            )
+        elif own.correlation < -0.5:
+            cause = "They point the other way, as if only the positions had an image's y"
+        else:
+            cause = "If another column holds them, name it as in --columns vx=NAME"
+        yield (
+            f"the velocities along the {names[c]} axis don't follow the displacements. {cause}. "
+            "--differences takes them from the positions."
+        )
+    intervals = [own.interval for own in fits if own.correlation > 0.97]
+    if continues.sum() >= 20 and intervals and max(intervals) > 1.45 * min(intervals):
+        yield (
+            f"the velocities' components are scaled unlike the positions, by a factor of "
+            f"{max(intervals) / min(intervals):.3g} between two axes. The axes may have different "
+            "units, or a velocity's column may be wrong. See --columns, or use --differences."
         )
 
 

@@ -9,14 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hpc_sgs.data.tracks import reading_checks as checks
 from hpc_sgs.data.tracks.calibration import Calibration, Known, calibrate
+from hpc_sgs.data.tracks.differences import Stretches
 from hpc_sgs.data.tracks.figure import track_figure
+from hpc_sgs.data.tracks.folding import fold, unfold
 from hpc_sgs.data.tracks.recordings import drop, put_in_order, recordings
+from hpc_sgs.data.tracks.summary import listed
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.plotting.style import PNG_MARK
-from hpc_sgs.statistics.differences import Stretches
-from hpc_sgs.statistics.links import find_mislinks, links_are_random
+from hpc_sgs.statistics.links import find_mislinks
 from hpc_sgs.storage import files
 from hpc_sgs.storage.tracks import Samples, TrackFile, write_tracks
 from hpc_sgs.trackers.points import Points, Request, joined
@@ -24,7 +27,7 @@ from hpc_sgs.trackers.reading import read_points
 
 _LARGEST = 1e30
 _NO_VELOCITY = "with a zero-filled or missing velocity"
-_ATTRIBUTES = ("interval", "view", "length_unit", "time_unit", "velocities", "smoothing")
+_ATTRIBUTES = ("interval", "view", "length_unit", "time_unit", "velocities", "smoothing", "period")
 
 
 @dataclass(frozen=True)
@@ -34,13 +37,16 @@ class Options:
     view: tuple[float, ...] | None  # the low and high end of each axis, as the file has them
     smoothing: int
     keep_mislinks: bool = False
+    period: tuple[float, ...] | None = None  # of each axis, as the file has it, or 0 for none
+    resample: bool = False
+    drop_specks: bool = False
 
 
 class _Recording(NamedTuple):
     columns: dict[str, Array]
     calibration: Calibration
     from_file: bool  # of the velocities
-    mislinks: int
+    jumps: Array  # the length of each false link, as a fraction of the view
 
 
 # Absurd numbers overflow on the way, and are refused at the end.
@@ -50,7 +56,7 @@ def import_tracks(paths: Sequence[Path], out: Path, options: Options) -> dict[st
     _check_out(out)
     parts, dropped = recordings(read_points(paths, options.request)), Counter[str]()
     first, axes = parts[0], options.request.axes
-    pieces, calibrations, from_file, mislinks = zip(
+    pieces, calibrations, from_file, jumps = zip(
         *(_samples(part, options, dropped) for part in parts), strict=True
     )
     found: Calibration = calibrations[0]
@@ -60,7 +66,7 @@ def import_tracks(paths: Sequence[Path], out: Path, options: Options) -> dict[st
     samples = Samples(**_end_to_end(list(pieces)))
     if not len(samples.x):
         advice = " Try --differences." if dropped[_NO_VELOCITY] else ""
-        raise InputError(f"{first.paths[0]} has no usable sample: {_listed(dropped)}.{advice}")
+        raise InputError(f"{first.paths[0]} has no usable sample: {listed(dropped)}.{advice}")
     if not all(
         np.abs([part.min(), part.max()]).max() < _LARGEST for part in (samples.x, samples.v)
     ):
@@ -73,10 +79,11 @@ def import_tracks(paths: Sequence[Path], out: Path, options: Options) -> dict[st
             f"{first.paths[0]} is flat: {axes[extent.argmin()]} is the same in every sample. "
             "Leave out --dimensions 3."
         )
+    box = found.position * _box(first, options)
     if options.view:
         view = found.position * np.reshape(options.view, (-1, 2))
     else:
-        view = np.column_stack([samples.x.min(0), samples.x.max(0)])
+        view = _extent(samples.x, box)
     said = options.known.y_points_down
     if turned := (first.y_points_down if said is None else said) and "y" in axes:
         _turn_up(samples, view, axes.index("y"))
@@ -88,7 +95,8 @@ def import_tracks(paths: Sequence[Path], out: Path, options: Options) -> dict[st
         "dropped": dropped.total(),
         "k_p": float(np.vdot(samples.v, samples.v) / samples.v.size) * (len(axes) / 2),
         "dropped_by_cause": dict(+dropped),
-        "mislinks": sum(mislinks),
+        "mislinks": len(mislinks := np.concatenate(jumps)),
+        "mislinks_span_the_view": bool(2 * (mislinks > 0.7).sum() > len(mislinks)),
         "mislinks_cut": not options.keep_mislinks,
         "format": first.format,
         "columns": first.understood,
@@ -105,6 +113,7 @@ def import_tracks(paths: Sequence[Path], out: Path, options: Options) -> dict[st
         "time_unit": found.time or "time",
         "interval": float(found.interval),
         "view": view.ravel().tolist(),
+        "period": box[:, 1].tolist() if box[:, 1].any() else [],
         "warnings": list(dict.fromkeys(notes)),
     }
     stored = {key: summary[key] for key in _ATTRIBUTES}
@@ -138,14 +147,16 @@ def _check_out(out: Path) -> None:
 
 
 def _samples(points: Points, options: Options, dropped: Counter[str]) -> _Recording:
-    stride, duration = put_in_order(points, dropped)
-    columns = points.columns
-    given = points.names_of("v")
+    stride, duration = put_in_order(points, dropped, options.resample)
+    columns, given, box = points.columns, points.names_of("v"), _box(points, options)
+    if len(points.paths) > 1:
+        points.notes += checks.check_files_are_whole(columns["track"], columns["frame"])
     if given:
         drop(points, ~np.isfinite(sum(columns[name] for name in given)), _NO_VELOCITY, dropped)
-    x = np.column_stack([columns[name] for name in points.names_of("x")])
+    _look_for_specks(points, options, dropped)
+    x = points.vectors("x")
     columns |= {name: x[:, c] for c, name in enumerate(points.names_of("x"))}
-    stretches, mislinks = _checked_stretches(points, x, options)
+    stretches, jumps = _checked_stretches(points, x, box, options)
     found = calibrate(points, stretches.continues, stride, duration, options.known)
     for name in points.names_of("x"):
         del columns[name]
@@ -164,43 +175,66 @@ def _samples(points: Points, options: Options, dropped: Counter[str]) -> _Record
     a[~stretches.is_inner] = np.nan
     del x, v, a
     drop(points, np.isnan(columns["v"][:, 0]), "with no neighbour in time", dropped)
+    if box[:, 1].any():
+        copies = fold(columns, box)
+        found.notes += checks.check_period(columns["x"], columns["v"], columns["frame"], copies)
     if options.view:
         low, high = np.reshape(options.view, (-1, 2)).T
         outside = np.asarray(((columns["x"] < low) | (columns["x"] > high)).any(1))
         drop(points, outside, "outside the view", dropped)
-    found.notes += _outliers(columns)
+    found.notes += checks.check_speeds(columns["x"], columns["v"], columns["frame"])
+    if len(points):
+        found.notes += checks.check_spreading(columns["x"], columns["frame"])
     columns["x"] *= found.position
     columns["track"] = np.cumsum(np.diff(columns["track"], prepend=np.nan) != 0) - 1
-    return _Recording(columns, found, bool(given), mislinks)
+    return _Recording(columns, found, bool(given), jumps)
 
 
-def _checked_stretches(points: Points, x: Array, options: Options) -> tuple[Stretches, int]:
-    """With the number of false links, after each of which a new track begins."""
+def _box(points: Points, options: Options) -> Array:
+    """Each axis' low end and period, in the file's numbers. What the user says overrules it."""
+    if options.period or points.box is None:
+        periods = np.broadcast_to(options.period or 0.0, len(options.request.axes))
+        return np.column_stack([0 * periods, periods])
+    return points.box
+
+
+def _extent(x: Array, box: Array) -> Array:
+    """That of the points, or of a periodic box along the axes where they fill it."""
+    extent = np.column_stack([x.min(0), x.max(0)])
+    filled = (box[:, 1] > 0) & (np.ptp(extent, axis=1) > 0.9 * box[:, 1])
+    return np.where(filled[:, None], box.cumsum(1), extent)
+
+
+def _look_for_specks(points: Points, options: Options, dropped: Counter[str]) -> None:
+    x = points.vectors("x")
+    specks, stand_out = checks.find_specks(x, points.columns["track"], points.columns["frame"])
+    if options.drop_specks:
+        drop(points, specks, "on tracks that never move", dropped)
+    elif stand_out:
+        points.notes.append(checks.about_specks(x, specks))
+
+
+def _checked_stretches(
+    points: Points, x: Array, box: Array, options: Options
+) -> tuple[Stretches, Array]:
+    """With the lengths of the false links, after each of which a new track begins."""
     track, frame = points.columns["track"], points.columns["frame"]
     stretches = Stretches(track, frame, options.smoothing)
-    if links_are_random(x, stretches.continues):
-        points.notes.append(
-            "the steps along the tracks are about as long as the view, so the points seem not to "
-            "be linked. Check which columns are the track and the frame, and see --columns."
-        )
+    if not len(x):
+        return stretches, np.empty(0)
+    points.notes += checks.check_edges(x, stretches.continues, box[:, 1])
+    unfold(x, stretches.continues, box)
+    points.notes += checks.check_links(x, frame, stretches.continues)
     jumps = find_mislinks(x, stretches.continues)
     if len(jumps) and not options.keep_mislinks:
         begins = np.diff(track, prepend=np.nan) != 0
         begins[jumps] = True
         points.columns["track"] = np.cumsum(begins)
         stretches = Stretches(points.columns["track"], frame, options.smoothing)
-    return stretches, len(jumps)
-
-
-def _outliers(columns: dict[str, Array]) -> list[str]:
-    speed = np.abs(columns["v"]).max(1)
-    if not len(speed) or not (wild := speed > 10 * (np.quantile(speed, 0.9) or np.inf)).any():
-        return []
-    return [
-        f"{wild.sum()} sample(s) are over 10 times as fast as nine in ten, and may be false links "
-        f"or placeholders. The fastest, at {speed.max():.4g}, is at "
-        f"({', '.join(f'{x:.6g}' for x in columns['x'][speed.argmax()])})."
-    ]
+    if not options.keep_mislinks and not points.names_of("v"):
+        points.notes += checks.check_continuity(x, stretches.continues)
+    side = np.ptp(x, axis=0)
+    return stretches, (np.abs(x[jumps] - x[jumps - 1]) / np.where(side, side, 1)).max(1)
 
 
 def _end_to_end(pieces: list[dict[str, Array]]) -> dict[str, Array]:
@@ -219,32 +253,3 @@ def _turn_up(samples: Samples, view: Array, axis: int) -> None:
     samples.x[:, axis] = view[axis].sum() - samples.x[:, axis]
     for values in (samples.v, samples.a):
         values[:, axis : axis + 1] *= -1
-
-
-def _listed(dropped: dict[str, int]) -> str:
-    return ", ".join(f"{count} {cause}" for cause, count in dropped.items() if count) or "no rows"
-
-
-def as_text(summary: dict[str, Any]) -> str:
-    length, time, axes = summary["length_unit"], summary["time_unit"], summary["axes"]
-    spans = zip(axes, summary["view"][::2], summary["view"][1::2], strict=True)
-    velocities = {"file": "from the file", "differences": "from smoothed differences"}
-    files_read = f", {summary['files']} files taken as {summary['recordings']} recording(s)"
-    left_out, fate = summary["axis_left_out"], "cut" if summary["mislinks_cut"] else "kept"
-    lines = {
-        "format": summary["format"] + files_read * (summary["files"] > 1),
-        "columns": summary["columns"],
-        "view": ", ".join(f"{axis} from {low:.5g} to {high:.5g}" for axis, low, high in spans)
-        + f" [{length}]"
-        + ", with y turned to point up" * summary["y_turned_up"],
-        "depth": left_out and f"the points also extend along {left_out}; --dimensions 3 keeps it",
-        "frames": f"{summary['frames']}, at intervals of {summary['interval']:.5g} [{time}]",
-        "velocities": velocities[summary["velocities"]]
-        + f", along {axes[0]} only" * (summary["components"] == 1),
-        "tracks": summary["tracks"],
-        "samples": f"{summary['samples']}, or {summary['samples'] / summary['frames']:.4g} a frame",
-        "dropped": _listed(summary["dropped_by_cause"]) if summary["dropped"] else "none",
-        "mislinks": f"{summary['mislinks']}, {fate}" if summary["mislinks"] else "none",
-        "k_p": f"{summary['k_p']:.4g} [({length}/{time})^2]",
-    }
-    return "\n".join(f"{name:11}{text}" for name, text in lines.items() if text)

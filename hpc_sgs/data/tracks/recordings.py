@@ -1,32 +1,83 @@
 """From the rows of files to recordings: linked points in the order of track and frame."""
 
-import itertools
-from collections import Counter
+import re
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
+from hpc_sgs.data.tracks.clock import between_frames, frame_duration, number_frames
+from hpc_sgs.data.tracks.fillers import fillers, held
+from hpc_sgs.data.tracks.resampling import resample
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.trackers.points import Points, check_alike, merged
+from hpc_sgs.trackers.points import Points, check_alike, joined, merged
 
-# How far from its frame a time may lie, in frames. Times are often rounded when saved.
-_JITTER = 0.3
+_ROWS_COMPARED = 1_000_000
+_PROCESS = re.compile(r"(?<![a-z])(rank|proc|processor|process|cpu)[-_.]?\d+", re.I)
 
 
 def recordings(parts: list[Points]) -> list[Points]:
-    """Files are parts of one recording, unless two have both tracks and frames in common."""
-    first = parts[0]
+    """Files are parts of one recording, unless two have the same track in the same frame."""
     check_alike(parts)
     if len(parts) == 1:
         return parts
-    clock = "frame" if "frame" in first.columns else "t"
-    spans = [(np.fmin.reduce(p.columns[clock]), np.fmax.reduce(p.columns[clock])) for p in parts]
-    ids = [np.unique(p.columns["track"][p.columns["track"] >= 0]) for p in parts]
-    for a, b in itertools.combinations(range(len(parts)), 2):
-        overlap = spans[a][0] <= spans[b][1] and spans[b][0] <= spans[a][1]
-        if overlap and np.isin(ids[a], ids[b]).any():
-            return parts
-    return [merged(parts)]
+    if not len(clashes := _clashes(parts)):
+        return [merged(parts)]
+    names = [_PROCESS.sub("", str(part.paths[0])) for part in parts]
+    if all(names[a] == names[b] for a, b in clashes) and len(set(names)) < len(names):
+        _number_tracks_by_process(parts)
+        return [merged(parts)]
+    apart = [
+        labels for labels in _groupings(parts) if all(labels[a] != labels[b] for a, b in clashes)
+    ]
+    groups = defaultdict(list)
+    for label, part in zip(min(apart, key=lambda labels: len(set(labels))), parts, strict=True):
+        groups[label].append(part)
+    return [merged(group) for group in groups.values()]
+
+
+def _clashes(parts: list[Points]) -> Array:
+    """Pairs of parts with a track and a frame in common.
+
+    A few identical rows don't count, as restarts and the halos of processes repeat some.
+    """
+    clock = "frame" if "frame" in parts[0].columns else "t"
+    every, pieces = sum(map(len, parts)) // _ROWS_COMPARED + 1, []
+    for k, part in enumerate(parts):
+        track = part.columns["track"]
+        ids = np.unique(track[track >= 0])
+        rows = np.flatnonzero((track >= 0) & ((track % every == 0) | (len(ids) < 10 * every)))
+        piece = {name: part.columns[name][rows] for name in ("track", clock, "x0")}
+        pieces.append(piece | {"part": np.full(len(rows), k)})
+    columns = joined(pieces)
+    order = np.lexsort((columns[clock], columns["track"]))
+    track, time, x, owner = (columns[name][order] for name in ("track", clock, "x0", "part"))
+    rows = np.flatnonzero((np.diff(track) == 0) & (np.diff(time) == 0) & (np.diff(owner) != 0))
+    repeated = np.bincount(owner[rows + 1], minlength=len(parts))
+    is_copy = repeated > 0.9 * np.bincount(owner, minlength=len(parts))
+    rows = rows[(np.abs(x[rows] - x[rows + 1]) > 0) | is_copy[owner[rows + 1]]]
+    return np.unique(np.column_stack([owner[rows], owner[rows + 1]]), axis=0)
+
+
+def _groupings(parts: list[Points]) -> Iterator[Sequence[Hashable]]:
+    """The ways in which names may tell recordings apart: by folder, by a number, or each alone."""
+    paths = [part.paths[0] for part in parts]
+    yield range(len(parts))
+    yield [_PROCESS.sub("", str(path)) for path in paths]
+    if len({path.parent for path in paths}) > 1:
+        yield [path.parent for path in paths]
+    numbers = [re.findall(r"\d+", str(path)) for path in paths]
+    for k in range(min(map(len, numbers))):
+        yield [each[k] for each in numbers]
+
+
+def _number_tracks_by_process(parts: list[Points]) -> None:
+    """Where each process counts its own particles."""
+    processes = [str([m[0] for m in _PROCESS.finditer(str(part.paths[0]))]) for part in parts]
+    names, numbers = np.unique(processes, return_inverse=True)
+    for part, number in zip(parts, numbers, strict=True):
+        part.columns["track"] = part.columns["track"] * len(names) + number
 
 
 def drop(points: Points, unwanted: Array, cause: str, dropped: Counter[str]) -> None:
@@ -35,7 +86,9 @@ def drop(points: Points, unwanted: Array, cause: str, dropped: Counter[str]) -> 
         points.take(~unwanted)
 
 
-def put_in_order(points: Points, dropped: Counter[str]) -> tuple[int, float | None]:
+def put_in_order(
+    points: Points, dropped: Counter[str], to_even_times: bool = False
+) -> tuple[int, float | None]:
     """Drop what can't be used, sort, and leave whole `frame` numbers from 0 in place of times.
 
     Gives how many of the file's frames one step now is, and its duration if the file has times.
@@ -44,21 +97,29 @@ def put_in_order(points: Points, dropped: Counter[str]) -> tuple[int, float | No
     if points.units.get("t") == "frame":
         columns.setdefault("frame", columns.pop("t"))
     _keep_usable_components(points)
-    clock = "frame" if "frame" in columns else "t"
-    linked = columns["track"] >= 0
-    if not linked.any():
+    clock = "t" if "t" in columns and (to_even_times or "frame" not in columns) else "frame"
+    if not (linked := columns["track"] >= 0).any():
         raise InputError(f"{points.paths[0]} has no tracks: every point in it is unlinked")
-    _refuse(points, linked & ~np.isfinite(columns[clock]), "the frame or time is missing")
-    for name in {"track", "frame"} & columns.keys():
+    drop(points, ~linked, "unlinked", dropped)
+    placed = np.all([np.isfinite(columns[x]) for x in points.names_of("x")], 0)
+    if not placed.any():
+        raise InputError(f"{points.paths[0]} has no usable sample: no point has a position")
+    drop(points, ~placed, "with no position", dropped)
+    points.take(np.lexsort((columns[clock], columns["track"])))
+    _drop_fillers(points, dropped)
+    _refuse(points, ~np.isfinite(columns[clock]), "the frame or time is missing")
+    for name in {"track", "frame"} & {"track", clock}:
         whole = (columns[name] == np.rint(columns[name])) & (np.abs(columns[name]) < 2**53)
         advice = ". If that column is a time, name it with --columns t=NAME" * (name == "frame")
-        cause = f"the {name} is not a whole number of at most 15 digits{advice}"
-        _refuse(points, linked & ~whole, cause)
-    drop(points, ~linked, "unlinked", dropped)
-    stride, duration = _number_frames(points)
-    placed = np.all([np.isfinite(columns[x]) for x in points.names_of("x")], 0)
-    drop(points, ~placed, "with no position", dropped)
-    points.take(np.lexsort((columns["frame"], columns["track"])))
+        _refuse(points, ~whole, f"the {name} is not a whole number of at most 15 digits{advice}")
+    drop(points, _written_twice(points, clock), "written twice", dropped)
+    frozen = held(points.vectors("x"), columns["track"], columns[clock])
+    drop(points, frozen, "with a frozen position", dropped)
+    if to_even_times:
+        resample(points)
+    else:
+        drop(points, between_frames(points), "between two frames", dropped)
+    stride, duration = number_frames(points)
     track, frame = columns["track"], columns["frame"]
     if len(twice := np.flatnonzero((track[1:] == track[:-1]) & (frame[1:] == frame[:-1]))):
         raise InputError(
@@ -68,10 +129,31 @@ def put_in_order(points: Points, dropped: Counter[str]) -> tuple[int, float | No
         )
     steps = np.flatnonzero(track[1:] == track[:-1]) + 1
     if "t" in columns:
-        duration = _frame_duration(points, steps)
+        along_tracks = frame_duration(points, steps)
+        duration = duration or along_tracks
+        del columns["t"]
     _cut_between_files(points, steps)
     del columns["line"], columns["source"]
     return stride, duration
+
+
+def _drop_fillers(points: Points, dropped: Counter[str]) -> None:
+    for vector, meaning in (("x", "position"), ("v", "velocity")):
+        if not points.names_of(vector):
+            continue
+        unwanted = np.zeros(len(points), bool)
+        for filler, rows in fillers(points.vectors(vector), points.columns["track"], vector == "x"):
+            dropped[f"with the filler {filler} for a {meaning}"] += int(rows.sum())
+            unwanted |= rows
+        if unwanted.any():
+            points.take(~unwanted)
+
+
+def _written_twice(points: Points, clock: str) -> Array:
+    columns, same = points.columns, np.ones(len(points) - 1, bool)
+    for name in ("track", clock, *points.names_of("x")):
+        same &= columns[name][1:] == columns[name][:-1]
+    return np.append(False, same)
 
 
 def _keep_usable_components(points: Points) -> None:
@@ -94,36 +176,6 @@ def _refuse(points: Points, wrong: Array, cause: str) -> None:
         raise InputError(f"{points.place(int(wrong.argmax()))}: {cause}")
 
 
-def _number_frames(points: Points) -> tuple[int, float | None]:
-    columns, duration = points.columns, None
-    if "frame" not in columns:
-        columns["frame"], duration = _frames_from_times(points)
-        del columns["t"]
-    frame = (columns["frame"] - columns["frame"].min()).astype(np.int64)
-    stride = int(np.gcd.reduce(frame)) or 1
-    columns["frame"] = frame = frame // stride
-    return stride, duration
-
-
-def _frame_duration(points: Points, steps: Array) -> float | None:
-    """From the times along tracks, which must keep pace with the frames."""
-    time, frame = points.columns.pop("t"), points.columns["frame"]
-    steps = steps[frame[steps] == frame[steps - 1] + 1]
-    taken = time[steps] - time[steps - 1]
-    known = np.isfinite(taken)
-    if not taken[known].any():
-        return None
-    # Times rounded more coarsely than the frames take steps of zero.
-    usual = np.median(np.abs(taken[known & (taken != 0)]))
-    if (odd := known & ((taken < 0) | (taken > 1.6 * usual))).any():
-        raise InputError(
-            f"{points.place(steps[odd][0])}: the time advances by {taken[odd][0]:.4g} in this "
-            f"frame, and by {usual:.4g} in most. Ignore whichever is wrong, with --columns "
-            "frame=none or --columns t=none."
-        )
-    return float(taken[known].mean())
-
-
 def _cut_between_files(points: Points, steps: Array) -> None:
     """Where the next file gives the same numbers to other particles, the tracks would jump."""
     columns = points.columns
@@ -136,26 +188,3 @@ def _cut_between_files(points: Points, steps: Array) -> None:
         begins = np.ones(len(points))
         begins[steps[~crosses]] = 0
         columns["track"] = np.cumsum(begins)
-
-
-def _frames_from_times(points: Points) -> tuple[Array, float | None]:
-    """The frames, and the time between two."""
-    times, which = np.unique(points.columns["t"], return_inverse=True)
-    distinct = np.diff(times, prepend=-np.inf) > 1e-13 * np.abs(times).max()  # not round-off
-    times, which = times[distinct], (np.cumsum(distinct) - 1)[which]
-    if len(times) == 1:
-        return np.zeros(len(which)), None
-    gaps = np.diff(times)
-    usual = np.quantile(gaps, 0.25, method="lower")
-    single = np.abs(gaps / usual - 1.1) < 2 * _JITTER
-    steps = gaps / gaps[single].mean()
-    # The pause between two bursts may have any length.
-    uneven = (np.abs(steps - np.rint(steps)) > _JITTER) & (steps < 3) | (steps < 0.5)
-    if uneven.any():
-        later = int(uneven.argmax()) + 1
-        raise InputError(
-            f"{points.place(int((which == later).argmax()))}: the time {times[later]:.9g} comes "
-            f"{gaps[later - 1]:.3g} after the one before, but frames are {usual:.3g} apart. Times "
-            "must be evenly spaced, or there must be a column for the frame."
-        )
-    return np.append(0, np.cumsum(np.rint(steps)))[which], float(gaps[single].mean())
