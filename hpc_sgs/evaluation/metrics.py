@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -172,10 +171,6 @@ class Setting(_Strict):
     training_range: dict[str, list[float]] = {}
     # False if the model file has no record of its training, so that no warning can be given.
     training_known: bool = True
-
-    def worded(self, text: str) -> str:
-        """A text that speaks of a DNS, for whatever judges this case."""
-        return text if "DNS" in self.judge else re.sub("(a |filtered )?DNS", self.judge, text)
 
 
 class CaseMetrics(_Strict):
