@@ -5,7 +5,7 @@ flow:
   length: 50.26548245743669  # 16 pi
   hyperviscosity: 1.82e-3
   hypofriction: 2.82e-6
-  forcing: {amplitude: 0.5, band: [6, 10]}
+  forcing: {band: [6, 10]}
 particles: {count: 2000, stokes: 0.8, mass_loading: 0.007}
 dns:
   n: 256

@@ -3,4 +3,4 @@
 #   mpirun hpc-sgs run configs/objectives/a_priori.yaml --out runs/a_priori
 base: ../paper.yaml
 dns: {subgrid: true}
-train: {objective: a_priori}
+train: {objective: a_priori, sampling: steps}
