@@ -139,6 +139,8 @@ def _band(config: Config, simulations: list[_Simulation]) -> Iterator[str]:
 
 
 def _holds_a_mode(low: float, high: float, dimensions: int) -> bool:
+    if int(high) >= low:
+        return True
     along_x = range(int(high), -1, -1)
     others = itertools.product(reversed(along_x), repeat=dimensions - 1)
     return any(low <= math.hypot(kx, *rest) <= high for rest in others for kx in along_x)

@@ -31,8 +31,10 @@ _MARKS = {
 }
 _DEEPEST, _LONGEST_VALUE = 20, 4096
 # The characters that aliases may add to a file's own, with one more for each value.
-_MOST_FROM_ALIASES = 10**6
-_LONGEST_QUOTATION, _MOST_ITEMS_QUOTED = 200, 20
+_MOST_FROM_ALIASES = 200_000
+# PyYAML reads this many in a second or two.
+_MOST_VALUES = 50_000
+_LONGEST_QUOTATION = 200
 
 
 class Located(dict[Any, Any]):
@@ -47,7 +49,8 @@ def place_of(mapping: Any, key: Any, default: str) -> str:
 
 class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers = _RESOLVERS
-    _level = _from_aliases = 0
+    _level = _from_aliases = _values = 0
+    most_values = _MOST_VALUES
 
     def place(self, mark: Any) -> str:
         return self.name if self.name.startswith("--") else f"{self.name}, line {mark.line + 1}"
@@ -57,6 +60,9 @@ class _Loader(yaml.SafeLoader):
         where, self._level = self.place(self.peek_event().start_mark), self._level + 1
         if self._level > _DEEPEST:
             raise InputError(f"{where}: this is nested more than {_DEEPEST} deep")
+        self._values += 1
+        if self._values > self.most_values:
+            raise InputError(f"{where}: there are more than {self.most_values} values by here")
         is_alias = self.check_event(yaml.AliasEvent)
         node: Any = super().compose_node(parent, index)
         self._level -= 1
@@ -111,11 +117,11 @@ class _Dumper(yaml.SafeDumper):
 _Dumper.add_representer(list, _Dumper.inline_list)
 
 
-def parse_yaml(text: str, name: str) -> Any:
+def parse_yaml(text: str, name: str, most_values: int = _MOST_VALUES) -> Any:
     """`name` is what error messages call the text: a path, or the option that gave it."""
     try:
         loader = _Loader(text)
-        loader.name = name
+        loader.name, loader.most_values = name, most_values
         return loader.get_single_data()
     except yaml.MarkedYAMLError as error:
         problem = shortened(", ".join(filter(None, [error.context, error.problem])))
@@ -138,7 +144,9 @@ def where_it_went(path: Path) -> str:
     return ". The files of configs/results/ have moved to validation/ in the repository"
 
 
-def read_yaml(path: Path, most_megabytes: int = 1) -> dict[Any, Any]:
+def read_yaml(
+    path: Path, most_megabytes: int = 1, most_values: int = _MOST_VALUES
+) -> dict[Any, Any]:
     """The mapping that a file holds."""
     try:
         with path.open("rb") as file:
@@ -147,7 +155,7 @@ def read_yaml(path: Path, most_megabytes: int = 1) -> dict[Any, Any]:
         raise InputError(f"cannot read {path}: {error.strerror}{where_it_went(path)}") from None
     if len(raw) > most_megabytes * 10**6:
         raise InputError(f"{path} is larger than {most_megabytes} MB, the most for such a file")
-    data = parse_yaml(_decode(raw, path), str(path))
+    data = parse_yaml(_decode(raw, path), str(path), most_values)
     if data is None:
         raise InputError(f"{path} is empty")
     if not isinstance(data, dict):
@@ -196,9 +204,17 @@ def shortened(text: str, most: int = _LONGEST_QUOTATION) -> str:
 
 def quoted(value: Any) -> str:
     """A value as a message shows it: on one line, and cut short if it is long."""
-    if isinstance(value, list) and len(value) > _MOST_ITEMS_QUOTED:
-        value = [*value[:_MOST_ITEMS_QUOTED], "..."]
-    return shortened(dump_yaml(plain(value), inline=True))
+    room = iter(range(_LONGEST_QUOTATION))
+
+    def beginning(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: beginning(item[key]) for key, _ in zip(item, room, strict=False)}
+        if isinstance(item, list):
+            return [beginning(each) for each, _ in zip(item, room, strict=False)]
+        return shortened(item) if isinstance(item, str) else plain(item)
+
+    text = dump_yaml(beginning(value), inline=True)
+    return text if len(text) <= _LONGEST_QUOTATION else f"{text[:_LONGEST_QUOTATION]} ..."
 
 
 def nearest(word: object, known: Iterable[str]) -> str:

@@ -121,7 +121,7 @@ def load_sweep(
     path: Path, overrides: Sequence[str] = (), base: Path | None = None, repeats: int | None = None
 ) -> Sweep:
     """Read a sweep file and check the config of every task. The arguments overrule the file."""
-    data = read_yaml(path, most_megabytes=10)
+    data = read_yaml(path, most_megabytes=10, most_values=10**6)
     places = {key: place_of(data, key, str(path)) for key in _KEYS}
     _check_top_level(data, path)
     if base is None and "base" in data:

@@ -166,8 +166,8 @@ def test_a_limit_on_the_address_space_is_met_before_any_work(smoke_config, tmp_p
     "text",
     [
         f"train.objective: [&a {'x' * 4000}, {'*a, ' * 1000}]",
-        f"train.objective: [&a {'x' * 4000}, {'*a, ' * 200}]",
-        f"evaluate.baselines: [&a {'x' * 4000}, {'*a, ' * 200}]",
+        f"train.objective: [&a {'x' * 4000}, {'*a, ' * 40}]",
+        f"evaluate.baselines: [&a {'x' * 4000}, {'*a, ' * 40}]",
         f"les.other_meshes: [{'a, ' * 2000}]",
         f"closure.kind: {'x' * 300_000}",
         f"? {'x' * 4000}\n: 1",

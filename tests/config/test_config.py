@@ -221,13 +221,15 @@ def test_the_manual_lists_every_setting_as_the_schema_has_it():
     [
         ("a: " + "[" * 20000, "nested more than 20 deep"),
         ("# many\n" * 10**6, "larger than 1 MB"),
+        (f"les.n: [&a {'x' * 4000}, {'*a, ' * 60}]", "too large"),
+        (f"les.n: {'x' * 10**4}", "may have 4096 characters"),
         ("les: &a {n: *a}", "inside what it names"),
         (
             "les.n: [&a0 [1], " + ", ".join(f"&a{k + 1} [{f'*a{k}, ' * 9}]" for k in range(12)),
             "too large",
         ),
     ],
-    ids=["deep", "large", "circular", "multiplied"],
+    ids=["deep", "large", "long aliases", "long", "circular", "multiplied"],
 )
 def test_a_config_that_is_too_much_is_refused(load, text, message):
     with pytest.raises(InputError, match=message):
@@ -248,3 +250,13 @@ def test_a_file_of_configs_results_is_said_to_have_moved(load, tmp_path):
         load_config(tmp_path / "configs/results/best.yaml")
     with pytest.raises(InputError, match="moved to validation/"):
         load("base: configs/results/best.yaml")
+
+
+def test_the_manual_lists_the_defaults_of_3d():
+    page = (ROOT / "docs/reference/defaults-3d.md").read_text()
+    flat, solid = (flatten(config_from_dict({"flow.dimensions": d})) for d in (2, 3))
+    assert re.findall(r"^\| `(.*)` \| `(.*)` \|$", page, re.MULTILINE) == [
+        (key, dump_yaml(value, inline=True))
+        for key, value in solid.items()
+        if value != flat[key] and key != "flow.dimensions"
+    ]
