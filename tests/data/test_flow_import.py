@@ -220,7 +220,10 @@ def cut_short():
         (lambda: npy(fields(2), "tcyx"), "the axis order t,c,y,x is wrong"),
         (lambda: npy(waves(3, 0, n=32)[0][:, :N, :N, :N], "cxyz"), "is not periodic along x"),
         (lambda: npy(waves(2, 0, n=64)[1][:N, :N], "xy", "--length", 1), "is not periodic"),
-        (lambda: npy(np.pad(waves(2, 0)[0], [(0, 0), (0, 1), (0, 1)], "wrap"), "cxy"), "repeat"),
+        (
+            lambda: npy(np.pad(fields(2)[0, ..., 1:], [(0, 0), (0, 0), (0, 1)], "wrap"), "cxy"),
+            "repeat",
+        ),
         (lambda: npy(fields(2)[..., :12], "tcxy"), "has 20x12 points"),
         (lambda: spoiled(np.nan), "a.npy at index 1 holds a value that is NaN"),
         (lambda: spoiled(1e200), "blew up"),

@@ -1,13 +1,12 @@
 """The velocity gradient on a few planes of a snapshot, and what it says about the axes."""
 
-import itertools
-
 import numpy as np
 from scipy import fft
 
 from hpc_sgs.data.flows.filtering import after, wave_angles
 from hpc_sgs.data.flows.layout import Snapshot
 from hpc_sgs.errors import InputError
+from hpc_sgs.geometry import Orientation, orientations
 from hpc_sgs.physics import Array
 
 _POINTS_SAMPLED, _FEWEST_PLANES = 2**16, 4
@@ -65,21 +64,37 @@ def mean_square(products: Array) -> float:
     return float(np.einsum("caca", products))
 
 
-def divergence(products: Array, axes: tuple[int, ...] | None = None) -> float:
-    """Its rms over that of the gradient, if component c were along the axis `axes[c]`."""
-    pairs = [*enumerate(axes or range(len(products)))]
-    square = sum(products[c, a, e, b] for (c, a), (e, b) in itertools.product(pairs, pairs))
+def divergence(products: Array, view: Orientation | None = None) -> float:
+    """Its rms divided by the gradient's, if component c were along the view's axis c."""
+    axes, signs = view or orientations(len(products))[0]
+    terms = np.eye(len(products))[list(axes)] * np.array(signs)[:, None]
+    square = np.einsum("ca,caeb,eb", terms, products, terms)
     return float(np.sqrt(max(square, 0) / (mean_square(products) or 1)))
 
 
 def check_axis_order(snapshot: Snapshot, products: Array) -> None:
-    orders = itertools.permutations(range(snapshot.dimensions))
-    best, found = min(orders, key=lambda axes: divergence(products, axes)), divergence(products)
-    if found > max(_LARGE_DIVERGENCE, _CLEARLY_SMALLER * divergence(products, best)):
-        given, renamed = snapshot.request.axes, {"xyz"[a]: "xyz"[c] for c, a in enumerate(best)}
-        raise InputError(
-            f"the axis order {','.join(given)} is wrong for {snapshot.label}: the divergence is "
-            f"{found:.2g} of the gradient. With --axes "
-            f"{','.join(renamed.get(axis, axis) for axis in given)} it is "
-            f"{divergence(products, best):.2g}."
-        )
+    # Reversing all axes leaves the divergence as it is, so the fewest are reversed, and not x.
+    views = [k for k in orientations(len(products)) if sum(k.signs) + k.signs[0] / 2 > 0]
+    views.sort(key=lambda view: -sum(view.signs))
+    best = min(views, key=lambda view: round(divergence(products, view), 3))
+    found, least = divergence(products), divergence(products, best)
+    if found <= max(_LARGE_DIVERGENCE, _CLEARLY_SMALLER * least):
+        return
+    given = snapshot.request.axes
+    renamed = {"xyz"[a]: "xyz"[c] for c, a in enumerate(best.axes)}
+    options = f"--axes {','.join(renamed.get(axis, axis) for axis in given)}"
+    fault, other = f"the axis order {','.join(given)} is wrong for", ""
+    if -1 in best.signs:
+        if least > _LARGE_DIVERGENCE:  # too weak a sign
+            return
+        turned = "xyz"[best.signs.index(-1)]
+        rest = ",".join(axis for axis in "xyz"[: len(products)] if axis != turned)
+        options += f" --falling {turned}"
+        fault = "an axis or a component is reversed in"
+        other = f" So it is with --falling {rest}: choose by how the files were written."
+    elif len(snapshot.fields) > 1:
+        other = " Or the components are in another order than --velocity says."
+    raise InputError(
+        f"{fault} {snapshot.label}: the divergence is {found:.2g} of the gradient. With {options} "
+        f"it is {least:.2g}.{other}"
+    )

@@ -7,14 +7,16 @@ import contextlib
 import functools
 import io
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hpc_sgs.data.flows.doubts import check_alike
 from hpc_sgs.data.flows.gradients import mean_square
 from hpc_sgs.data.flows.layout import Request, Snapshot
+from hpc_sgs.data.flows.meshes import choose_meshes
 from hpc_sgs.data.flows.ready_config import FORCE_FILE, ready_settings, write_config
 from hpc_sgs.data.flows.reduction import reduce
 from hpc_sgs.data.flows.summary import summarize
@@ -34,14 +36,6 @@ from hpc_sgs.storage.lock import FolderLock
 
 PICTURE = "flow.png"
 _PARTS, _PART_KIND = ".parts", "part of a flow"
-# Those of the shipped closures, which can then be judged on any import.
-_USUAL_MESHES = (16, 32)
-
-
-def default_meshes(n: int) -> list[int]:
-    """The first is the LES's: a quarter of the files', but from 8 to 32 cells."""
-    main = min(max(n // 8 * 2, 8), 32, n // 2 * 2)
-    return [main, *(m for m in _USUAL_MESHES if m != main and 2 * m <= n)]
 
 
 def import_flow(
@@ -49,20 +43,19 @@ def import_flow(
     out: Path,
     request: Request,
     meshes: Sequence[int],
+    left_out: Collection[range],
     world: World,
     progress: Progress,
 ) -> dict[str, Any]:
     """Collective. Fill the folder `out`, and give the summary."""
-    found = survey(paths, request, world)
-    snapshots, n = found.snapshots, found.snapshots[0].n
-    meshes = [*dict.fromkeys(meshes)] or default_meshes(n)
+    found = survey(paths, request, left_out, world)
+    snapshots = found.snapshots
     with contextlib.ExitStack() as stack:
         with world.together():
-            if max(meshes) > n:
-                raise InputError(f"--meshes has {max(meshes)}, which is finer than the files' {n}")
+            meshes = choose_meshes(found, meshes)
             if world.is_root:
                 stack.enter_context(_holding(out))
-        parts = on_root(world, lambda: [_part(out, each, meshes, snapshots) for each in snapshots])
+        parts = on_root(world, lambda: [_part(out, each, meshes) for each in snapshots])
         left = on_root(world, lambda: [k for k, part in enumerate(parts) if not _is_sound(part)])
         with progress.task("importing", len(parts), len(parts) - len(left)) as advance:
             for start in range(0, len(left), world.size):
@@ -87,11 +80,10 @@ def _holding(out: Path) -> Iterator[None]:
         yield
 
 
-def _part(out: Path, snapshot: Snapshot, meshes: Sequence[int], every: list[Snapshot]) -> Path:
+def _part(out: Path, snapshot: Snapshot, meshes: Sequence[int]) -> Path:
     """Named for all that decides it."""
-    path, status = snapshot.path.resolve(), snapshot.path.stat()
-    origin = [str(path), status.st_size, status.st_mtime_ns, *snapshot[1:]]
-    return out / _PARTS / f"{digest([origin, meshes, snapshot is every[-1]])}.h5"
+    states = [(str(k.resolve()), k.stat().st_size, k.stat().st_mtime_ns) for k in snapshot.paths]
+    return out / _PARTS / f"{digest([states, repr(snapshot._replace(number=0)), meshes])}.h5"
 
 
 def _is_sound(part: Path) -> bool:
@@ -100,11 +92,14 @@ def _is_sound(part: Path) -> bool:
 
 
 def _measured(part: Path, meshes: Sequence[int]) -> Arrays:
-    """The small things that the summary needs of each snapshot."""
+    """The small things that the summary needs of a snapshot. Nothing if it holds no flow."""
     arrays = read_arrays(part, _PART_KIND)
+    if not arrays["varying"].any():
+        return {}
     u = arrays[velocity_name(meshes[0])]
     sizes = np.array([arrays["k_u"], mean_square(arrays["products"])], np.float32)
-    return {name: arrays[name] for name in ("k_u", "products", "line")} | {
+    large = {"x", "v", "slice", "order", "drawn", *map(velocity_name, meshes)}
+    return {name: values for name, values in arrays.items() if name not in large} | {
         "particles": np.array(len(arrays["x"])),
         "filtered_k_u": np.array(kinetic_energy(u, len(u))),
         "E_u": flow_spectrum(u)[0],
@@ -112,11 +107,25 @@ def _measured(part: Path, meshes: Sequence[int]) -> Arrays:
     }
 
 
-def _distinct(found: Survey, series: Arrays) -> list[int]:
-    """A restarted solver writes some of its times again."""
+def _kept(found: Survey, rows: list[Arrays]) -> list[int]:
+    """Without the snapshots that hold no flow, or that a restarted solver wrote again."""
+    blank = [each for each, row in zip(found.snapshots, rows, strict=True) if not row]
+    if len(blank) == len(rows):
+        raise InputError(
+            f"the fluid is at rest or uniform in {blank[0].label}, and in any other snapshot"
+        )
+    if blank:
+        labels = "; ".join([each.label for each in blank[:3]] + ["..."] * (len(blank) > 3))
+        found.warnings.append(
+            f"{len(blank)} snapshot(s) are left out, since they are all zeros or one fill value, "
+            f"as if never written or at rest: {labels}"
+        )
     seen: dict[Any, int] = {}
-    for k, snapshot in enumerate(found.snapshots):
-        seen[(snapshot.time, series["mark"][k]) if found.has_times else k] = k
+    for k, (snapshot, row) in enumerate(zip(found.snapshots, rows, strict=True)):
+        if row:  # a time may have been rounded differently in each file
+            seen[(f"{snapshot.time:.6g}", row["mark"].item()) if found.has_times else k] = k
+    if repeated := len(rows) - len(blank) - len(seen):
+        found.warnings.append(f"{repeated} snapshot(s) came twice, and count once")
     return sorted(seen.values())
 
 
@@ -124,23 +133,23 @@ def _join(out: Path, found: Survey, meshes: Sequence[int], parts: list[Path]) ->
     from hpc_sgs.data.flows.figure import flow_figure  # Matplotlib, which other ranks are spared
 
     rows = [_measured(part, meshes) for part in parts]
-    series = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    if repeated := len(parts) - len(kept := _distinct(found, series)):
-        found.warnings.append(f"{repeated} snapshot(s) came twice, and count once")
+    kept = _kept(found, rows)
     found = found._replace(snapshots=[found.snapshots[k] for k in kept])
-    series, parts = (
-        {name: values[kept] for name, values in series.items()},
-        [parts[k] for k in kept],
-    )
+    rows, parts = [rows[k] for k in kept], [parts[k] for k in kept]
+    check_alike(found.snapshots, rows)
+    # A velocity has a `varying` for each component, and a vorticity only one.
+    series = {name: np.array([row[name] for row in rows]) for name in rows[0].keys() - {"varying"}}
+    times = [each.time if found.has_times else k for k, each in enumerate(found.snapshots)]
+    series["time"] = np.array(times, float)
     summary = summarize(found, series, meshes)
     if found.force is not None:
         np.save(content := io.BytesIO(), found.force)
         files.write_bytes(out / FORCE_FILE, content.getvalue())
-    last = read_arrays(parts[-1], _PART_KIND)
-    files.write_bytes(out / PICTURE, flow_figure(last, series, meshes[0]) or b"")
-    times = [each.time if found.has_times else k for k, each in enumerate(found.snapshots)]
+    if "slice" not in (last := read_arrays(parts[-1], _PART_KIND)):
+        last = reduce(found.snapshots[-1], meshes, is_drawn=True)
+    files.write_bytes(out / PICTURE, flow_figure(last, series, summary) or b"")
     columns = {
-        "time": np.array(times, float),
+        "time": series["time"],
         "sample": np.array([each.place.get("s", 0) for each in found.snapshots]),
         "k_u": series["k_u"],
         "gradient": np.sqrt([mean_square(each) for each in series["products"]]),
@@ -149,6 +158,8 @@ def _join(out: Path, found: Survey, meshes: Sequence[int], parts: list[Path]) ->
     attributes = {key: summary[key] for key in ("format", "dimensions", "n", "meshes", "particles")}
     attributes["length"] = summary["length"] or 0.0
     write_flow(out / FLOW_FILE, attributes, columns, (read_arrays(k, _PART_KIND) for k in parts))
-    summary |= write_config(out, ready_settings(out, found, summary), summary["warnings"])
+    summary |= write_config(
+        out, ready_settings(out, found, summary), found.unknown, summary["warnings"]
+    )
     shutil.rmtree(out / _PARTS, ignore_errors=True)
     return summary

@@ -1,4 +1,4 @@
-"""Where a file keeps its snapshots, and what their numbers mean."""
+"""Where files keep their snapshots, and what their numbers mean."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,8 +6,18 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import velocity_offsets
 from hpc_sgs.physics import Array
+
+
+class Raw(NamedTuple):
+    """What a raw binary can't say of itself. The last axis runs fastest."""
+
+    shape: tuple[int, ...]
+    dtype: str = ""
+    # The bytes before the array. If this is given, anything may follow the array too.
+    offset: int | None = None
 
 
 class Request(NamedTuple):
@@ -15,33 +25,72 @@ class Request(NamedTuple):
 
     velocity: tuple[str, ...] = ()
     vorticity: str = ""
-    # A letter for each: s(ample), t(ime), c(omponent), x, y, z.
+    # A letter for each: s(ample), t(ime), c(omponent), x, y, z, or 1 for one of a single level.
     axes: str = ""
+    # The axes along which the coordinate falls.
+    falling: str = ""
     # "low" or "high": the face of its cell on which a component lives.
     staggered: str = ""
     time: str = ""
     length: float | None = None
+    corner: tuple[float, ...] = ()
     positions: tuple[str, ...] = ()
     particle_velocity: tuple[str, ...] = ()
+    raw: Raw | None = None
+
+    @property
+    def field_names(self) -> tuple[str, ...]:
+        return (self.vorticity,) if self.vorticity else self.velocity
 
     def otherwise(self, **usual: Any) -> Self:
         """With a format's own answers to what the user left open."""
-        if self.velocity or self.vorticity:
+        if self.field_names:
             usual = {k: v for k, v in usual.items() if k not in ("velocity", "vorticity")}
         return self._replace(**{k: v for k, v in usual.items() if not getattr(self, k)})
 
 
-class Snapshot(NamedTuple):
-    """One instant in a file. Its `request` leaves nothing open that the file can settle."""
+class Stored(NamedTuple):
+    """An array in a file. The letters are those of `Request`."""
 
     path: Path
+    name: str
+    shape: tuple[int, ...]
+    axes: str = ""
+    falling: str = ""
+
+    @property
+    def sides(self) -> tuple[int, ...]:
+        """The number of points along x, y and any z."""
+        return tuple(self.shape[self.axes.index(axis)] for axis in "xyz" if axis in self.axes)
+
+
+class Snapshot(NamedTuple):
+    """One instant. Its `request` leaves nothing open that the files can settle."""
+
     request: Request
-    n: int
+    fields: tuple[Stored, ...]
+    # The arrays of the positions, and those of the velocities.
+    particles: tuple[tuple[Stored, ...], ...]
     # Along the axes s and t, where there are any.
     place: Mapping[str, int]
     time: float | None
+    # NetCDF's `units` and `calendar` of the time.
+    time_units: tuple[str, str]
     # The coordinates of the box's corner, from which particles are measured.
     corner: tuple[float, ...]
+    # Along each axis that has coordinates.
+    spacings: tuple[float, ...]
+    # The survey sets these: the cells on a side, and the number that --leave-out takes.
+    n: int = 0
+    number: int = 0
+
+    @property
+    def path(self) -> Path:
+        return self.fields[0].path
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*dict.fromkeys(k.path for part in (self.fields, *self.particles) for k in part)]
 
     @property
     def dimensions(self) -> int:
@@ -49,16 +98,25 @@ class Snapshot(NamedTuple):
 
     @property
     def label(self) -> str:
-        time = "" if self.time is None else f" at time {self.time:g}"
-        index = f" at index {self.place['t']}" if "t" in self.place else ""
+        time = "" if self.time is None else f" at time {self.time:.7g}"
+        index = f"index {self.place['t']}" if "t" in self.place else ""
+        index = index and (f" ({index})" if time else f" at {index}")
         sample = f", sample {self.place['s']}" if "s" in self.place else ""
-        return f"{self.path}{time or index}{sample}"
+        return f"{self.path}{time}{index}{sample}"
 
     @property
     def offsets(self) -> Array:
         """(component, axis): where each component's points stand in their cells."""
         d, side = self.dimensions, self.request.staggered
         return velocity_offsets(d) + np.eye(d) * (side == "high") if side else np.zeros((d, d))
+
+    def refusal(self, finding: str) -> InputError:
+        """For values that no flow has."""
+        raw = " If the binary is misread, check --shape, --offset and --dtype (>f8 is big-endian)."
+        return InputError(
+            f"{self.label} {finding}. --leave-out {self.number} imports the other snapshots."
+            + raw * bool(self.request.raw)
+        )
 
 
 class Contents(NamedTuple):
@@ -71,3 +129,5 @@ class Contents(NamedTuple):
     warnings: tuple[str, ...] = ()
     # A steady force (2, m, m) at the points (i, j) L / m.
     force: Array | None = None
+    # By key, the meaning of settings that this solver has, and whose values were not found.
+    unknown: Mapping[str, str] = {}

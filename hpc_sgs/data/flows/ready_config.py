@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from hpc_sgs.config.import_checks import missing_physics
+from hpc_sgs.config.loader import load_config
 from hpc_sgs.config.schema import FlowSettings
 from hpc_sgs.config.yaml_text import dump_yaml
 from hpc_sgs.data.flows.imported import held_out_count
 from hpc_sgs.data.flows.survey import Survey
+from hpc_sgs.errors import InputError
 from hpc_sgs.storage.files import exists, reading, write_bytes
 
 FORCE_FILE = "forcing.npy"
@@ -31,9 +33,11 @@ def ready_settings(out: Path, found: Survey, summary: Mapping[str, Any]) -> dict
     }
 
 
-def write_config(out: Path, settings: Mapping[str, Any], warnings: list[str]) -> dict[str, Any]:
+def write_config(
+    out: Path, settings: Mapping[str, Any], unknown: Mapping[str, str], warnings: list[str]
+) -> dict[str, Any]:
     """It gives the summary's `missing`. An edited config is kept beside the new one."""
-    path, missing = out / "config.yaml", missing_physics(settings)
+    path, missing = out / "config.yaml", missing_physics(settings) | dict(unknown)
     lines = ["# Written by `hpc-sgs import-flow`. The next step:"]
     lines += [f"#   hpc-sgs run {dump_yaml(str(path.resolve()), inline=True)} --out RUN"]
     lines += [f"{key}: {dump_yaml(value, inline=True)}" for key, value in settings.items()]
@@ -46,4 +50,9 @@ def write_config(out: Path, settings: Mapping[str, Any], warnings: list[str]) ->
         write_bytes(kept := out / "config.previous.yaml", before)
         warnings.append(f"the config that was in {out} is now {kept}")
     write_bytes(path, content)
+    if not missing:
+        try:
+            load_config(path)
+        except InputError as error:
+            warnings.append(f"`hpc-sgs run` will refuse this config as it stands: {error}")
     return {"missing": [*missing]}

@@ -18,12 +18,20 @@ class Seams:
         self._planes = np.zeros((d, 4, *[n] * (d - 1)))
         # For each axis of a slab: the steps before, across and after the seam.
         self._squares = np.zeros((d, 3))
+        self._energies = np.zeros((d, 4))
 
     def add(self, component: int, rows: slice, values: Array) -> None:
         inside = (rows.start <= self._edges) & (self._edges < rows.stop)
         self._planes[component, inside] = values[self._edges[inside] - rows.start]
         for axis in range(1, values.ndim):
-            self._squares[axis] += _step_squares(values.take(self._edges, axis), axis)
+            edges = values.take(self._edges, axis)
+            self._squares[axis] += _step_squares(edges, axis)
+            self._energies[axis] += _squares(edges, axis)
+
+    def energies(self) -> Array:
+        """Along x, y and z: k_u on the last two planes and on the first two."""
+        self._energies[0] = _squares(self._planes, 1)
+        return self._energies[np.argsort(self._order)] / (2 * self._planes[0, 0].size)
 
     def check(self) -> None:
         self._squares[0] = _step_squares(self._planes, 1)
@@ -36,13 +44,20 @@ class Seams:
                     f"{where} is not periodic along {'xyz'[axis]}: the jump from its last points "
                     f"to its first is {np.sqrt(across / (beside + floor)):.2g} times that between "
                     "neighbours. A sub-box won't do; the whole periodic box is needed."
+                    + " Check --shape and --offset."
+                    * bool(self._snapshot.request.raw)
                 )
             if across < _LEAST_RATIO * beside - floor:
                 raise InputError(
                     f"{where} is not periodic along {'xyz'[axis]} as it stands: its last points "
-                    "repeat its first. Leave them out."
+                    "repeat its first. Either they are walls, which the LES does not have, or "
+                    "the box without them has unequal sides."
                 )
 
 
+def _squares(planes: Array, axis: int) -> Array:
+    return np.square(np.moveaxis(planes, axis, 0)).reshape(planes.shape[axis], -1).sum(1)
+
+
 def _step_squares(edges: Array, axis: int) -> Array:
-    return np.square(np.moveaxis(np.diff(edges, axis=axis), axis, 0)).reshape(3, -1).sum(1)
+    return _squares(np.diff(edges, axis=axis), axis)

@@ -1,83 +1,90 @@
 """What an import understood, as numbers and as text."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
+from hpc_sgs.data.flows.agreement import expected_correlation
+from hpc_sgs.data.flows.doubts import doubts
 from hpc_sgs.data.flows.gradients import divergence
 from hpc_sgs.data.flows.survey import Survey
-from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import mesh_name
+from hpc_sgs.plotting.digits import significant
 from hpc_sgs.storage.arrays import Arrays
-
-_LIKELY_DIVERGENCE = 0.05
-# A steady flow's energy stays within this factor of its later median.
-_LIKELY_SWING = 1.5
 
 
 def summarize(found: Survey, series: Arrays, meshes: Sequence[int]) -> dict[str, Any]:
     """`series` has each snapshot's measurements."""
-    snapshots, counts = found.snapshots, series["particles"]
+    snapshots, is_compared = found.snapshots, "correlation" in series
     first, request = snapshots[0], snapshots[0].request
-    for k in np.flatnonzero(counts != counts[0]):
-        raise InputError(
-            f"{first.label} has {counts[0]} particles, but {snapshots[k].label} has {counts[k]}"
-        )
-    if not series["filtered_k_u"].any():
-        raise InputError(f"the fluid is at rest in {first.label}, and in any other snapshot")
-    summary = {
+    return {
         "format": found.format,
-        "files": len({snapshot.path for snapshot in snapshots}),
+        "files": len({path for snapshot in snapshots for path in snapshot.paths}),
         "snapshots": len(snapshots),
         "dimensions": first.dimensions,
         "n": first.n,
         "length": request.length,
+        "corner": [*first.corner],
         "quantity": "vorticity" if request.vorticity else "velocity",
-        "names": [*(request.velocity or [request.vorticity])],
+        "names": [*request.field_names],
         "axes": ",".join(request.axes),
+        "falling": [*first.fields[0].falling],
+        "repeated_points": max(max(field.sides) for field in first.fields) - first.n,
         "staggered": request.staggered or None,
         "times": [first.time, snapshots[-1].time] if found.has_times else None,
-        "particles": int(counts[0]),
+        "time_unit": first.time_units[0] or None,
+        "particles": int(series["particles"][0]),
+        "correlation": float(series["correlation"].mean()) if is_compared else None,
+        "expected_correlation": float(expected_correlation(series).mean()) if is_compared else None,
         "k_u": float(series["k_u"].mean()),
         "divergence": divergence(series["products"].mean(0)),
         "meshes": [*meshes],
         "filtered_k_u": float(series["filtered_k_u"].mean()),
         "settings": found.settings,
+        "warnings": [*found.warnings, *doubts(snapshots, series)],
     }
-    return summary | {"warnings": [*found.warnings, *_doubts(summary, series)]}
 
 
-def _doubts(summary: Mapping[str, Any], series: Arrays) -> Iterator[str]:
-    if summary["divergence"] > _LIKELY_DIVERGENCE:
-        yield (
-            f"the divergence is {summary['divergence']:.2g} of the gradient, and the projection "
-            "removes it. Check the axis order and --staggered, and that the flow is incompressible"
-        )
-    energy = series["k_u"]
-    usual = np.median(energy[len(energy) // 2 :])
-    if not usual / _LIKELY_SWING <= energy[0] <= usual * _LIKELY_SWING:
-        yield (
-            f"k_u is {energy[0]:.3g} at first and about {usual:.3g} later, but chains need a "
-            "steady flow. flows.from_time leaves out a spin-up"
-        )
-    if len(energy) == 1:
-        yield "one snapshot must both train and judge, so nothing is held out"
+def mesh_as_text(summary: Mapping[str, Any]) -> str:
+    side, falling, repeated = (summary[k] for k in ("staggered", "falling", "repeated_points"))
+    parts = [mesh_name(summary["n"], summary["dimensions"])]
+    parts += [f"staggered on the {side} faces" if side else "collocated"]
+    parts += [f"turned along {' and '.join(falling)}"] * bool(falling)
+    parts += [f"without {repeated} repeated end point(s)"] * bool(repeated)
+    return ", ".join(parts)
+
+
+def _numbers(values: Any) -> str:
+    if isinstance(values, list):
+        return f"[{', '.join(map(_numbers, values))}]"
+    return "none" if values is None else f"{values:.7g}"
+
+
+def _particles(summary: Mapping[str, Any]) -> str:
+    if not summary["particles"]:
+        return "none"
+    line = f"{summary['particles']}, from the corner {_numbers(summary['corner'])}"
+    if summary["correlation"] is None:
+        return f"{line}; too few to compare with the flow"
+    return (
+        f"{line}; their velocities correlate with the flow's by {summary['correlation']:.2f} "
+        f"({summary['expected_correlation']:.2f} is expected)"
+    )
 
 
 def as_text(summary: Mapping[str, Any]) -> str:
-    d, side, times = summary["dimensions"], summary["staggered"], summary["times"]
-    points = f"staggered on the {side} faces" if side else "collocated"
-    order = "at times {:g} to {:g}".format(*times) if times else "numbered in order, with no times"
-    given = [f"{key} = {value}" for key, value in summary["settings"].items()]
+    d, times, unit = summary["dimensions"], summary["times"], summary["time_unit"] or ""
+    order = "numbered in order, with no times"
+    if times:
+        order = f"at times {_numbers(times[0])} to {_numbers(times[1])} {unit}".rstrip()
+    given = [f"{key} = {_numbers(value)}" for key, value in summary["settings"].items()]
     lines = {
         "format": f"{summary['format']}, {summary['files']} file(s)",
         "snapshots": f"{summary['snapshots']}, {order}",
         summary["quantity"]: f"{', '.join(summary['names'])}, with the axes {summary['axes']}",
-        "mesh": f"{mesh_name(summary['n'], d)}, {points}",
-        "particles": summary["particles"] or "none",
-        "k_u": f"{summary['k_u']:.5g}",
-        "divergence": f"{summary['divergence']:.2g} of the rms gradient",
+        "mesh": mesh_as_text(summary),
+        "particles": _particles(summary),
+        "k_u": f"{significant(summary['k_u'], 5)}, the kinetic energy per unit mass",
+        "divergence": f"{significant(summary['divergence'], 2)} of the rms gradient",
         "filtered to": ", ".join(mesh_name(n, d) for n in summary["meshes"])
         + f"; the first keeps {summary['filtered_k_u'] / summary['k_u']:.1%} of k_u",
         "physics": ", ".join(given) or "none in the files",

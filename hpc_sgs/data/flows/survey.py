@@ -1,15 +1,18 @@
 """What a set of files holds, from their headers."""
 
 import math
-import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hpc_sgs.data.flows.formats.table import describe
+from hpc_sgs.data.flows.containers.raw import RawBinary
+from hpc_sgs.data.flows.conventions import DEFAULT_FILL, clock_of
+from hpc_sgs.data.flows.formats.coordinates import cube_side, is_round
+from hpc_sgs.data.flows.grouping import counting_order, describe, grouped
 from hpc_sgs.data.flows.layout import Contents, Request, Snapshot
+from hpc_sgs.data.flows.overlap import cells_on_a_side
 from hpc_sgs.errors import InputError
-from hpc_sgs.geometry import mesh_name
+from hpc_sgs.parallel.root import on_root
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
 
@@ -22,62 +25,133 @@ class Survey(NamedTuple):
     settings: dict[str, Any]
     force: Array | None
     warnings: list[str]
+    unknown: Mapping[str, str]
 
 
-def _counting_order(path: Path) -> list[Any]:
-    """9.mat comes before 10.mat."""
-    parts = re.split(r"(\d+(?:\.\d+)?)", str(path))
-    return [float(part) if k % 2 else part for k, part in enumerate(parts)]
-
-
-def survey(paths: Sequence[Path], request: Request, world: World) -> Survey:
+def survey(
+    paths: Sequence[Path], request: Request, left_out: Collection[range], world: World
+) -> Survey:
     """Collective."""
+    paths = sorted({path.resolve(): path for path in paths}.values(), key=counting_order)
+    groups, request = on_root(world, grouped, paths, request)
     with world.together():
-        paths = sorted({path.resolve(): path for path in paths}.values(), key=_counting_order)
         mine = []
-        for k in world.share(len(paths)):
-            name, contents = describe(paths[k], request)
+        for k in world.share(len(groups)):
+            name, contents = describe(groups[k], request)
             mine.append((name, contents._replace(force=None) if k else contents))
-    files = [each for part in world.allgather(mine) for each in part]
-    with world.together():
-        found = _joined([name for name, _ in files], [contents for _, contents in files])
-    return found
+    formats, files = zip(*(each for part in world.allgather(mine) for each in part), strict=True)
+    return on_root(world, _joined, formats, files, left_out)
 
 
-def _joined(formats: list[str], files: list[Contents]) -> Survey:
-    snapshots = [snapshot for each in files for snapshot in each.snapshots]
-    first, length = snapshots[0], snapshots[0].request.length
-    for other in snapshots:
-        if (other.n, other.dimensions) != (first.n, first.dimensions):
-            raise InputError(
-                f"mixed meshes: {first.label} is on {mesh_name(first.n, first.dimensions)}, but "
-                f"{other.label} is on {mesh_name(other.n, other.dimensions)}"
-            )
-        if not math.isclose(theirs := other.request.length or 0, length or 0, rel_tol=1e-5):
-            raise InputError(
-                f"mixed boxes: the side is {length or 'not given'} in {first.path}, but "
-                f"{theirs or 'not given'} in {other.path}"
-            )
-        if other.request.vorticity and not length:
-            raise InputError(f"the vorticity in {other.path} needs the box's side: give --length")
-    settings = dict(files[0].settings)
-    for each in files:
-        for key in (
-            k for k, value in each.settings.items() if settings.setdefault(k, value) != value
-        ):
-            raise InputError(
-                f"these are different flows: {key} is {settings[key]} in an earlier file, but "
-                f"{each.settings[key]} in {each.snapshots[0].path}"
-            )
+def _joined(
+    formats: Sequence[str], files: Sequence[Contents], left_out: Collection[range]
+) -> Survey:
+    snapshots = _chosen([snapshot for each in files for snapshot in each.snapshots], left_out)
+    first = snapshots[0]
+    if first.request.raw and RawBinary.encoding not in formats:
+        raise InputError(f"--shape is for a raw binary, but {first.path} is {formats[0]}")
+    snapshots = _in_their_box(snapshots)
+    warnings = [warning for each in files for warning in each.warnings]
+    warnings += _doubts_of_the_side(first, snapshots[0])
+    length = snapshots[0].request.length
     if has_times := all(snapshot.time is not None for snapshot in snapshots):
-        snapshots.sort(key=lambda snapshot: snapshot.time or 0.0)
+        snapshots = sorted(_on_one_clock(snapshots, warnings), key=lambda each: each.time or 0.0)
     elif any("s" in snapshot.place for snapshot in snapshots):
         snapshots.sort(key=lambda snapshot: snapshot.place.get("t", 0))
+    settings = ({"flow.length": length} if length else {}) | _settings(files)
     return Survey(
         " and ".join(dict.fromkeys(formats)),
         snapshots,
         has_times,
-        ({"flow.length": length} if length else {}) | settings,
+        settings,
         files[0].force,
-        [*dict.fromkeys(warning for each in files for warning in each.warnings)],
+        [*dict.fromkeys(warnings)],
+        {k: v for each in files for k, v in each.unknown.items() if k not in settings},
     )
+
+
+def _chosen(snapshots: list[Snapshot], left_out: Collection[range]) -> list[Snapshot]:
+    if (last := max((each[-1] for each in left_out), default=0)) >= len(snapshots):
+        raise InputError(
+            f"--leave-out has {last}, but the snapshots are numbered from 0 to {len(snapshots) - 1}"
+        )
+    numbers = [k for k in range(len(snapshots)) if not any(k in each for each in left_out)]
+    if not numbers:
+        raise InputError("--leave-out leaves no snapshot")
+    return [snapshots[k]._replace(number=k) for k in numbers]
+
+
+def _mesh(snapshot: Snapshot) -> str:
+    return " and ".join(dict.fromkeys("x".join(map(str, k.sides)) for k in snapshot.fields))
+
+
+def _in_their_box(snapshots: list[Snapshot]) -> list[Snapshot]:
+    """With the number of cells and the side, on which all must agree."""
+    first = snapshots[0]
+    for other in (other for other in snapshots if _mesh(other) != _mesh(first)):
+        raise InputError(
+            f"mixed meshes: {first.label} is on {_mesh(first)}, but {other.label} is on "
+            f"{_mesh(other)}"
+        )
+    n, placed = cells_on_a_side(snapshots), []
+    for other in snapshots:
+        side = cube_side(other.path, [n * k for k in other.spacings]) if other.spacings else None
+        request = other.request.otherwise(length=side)
+        placed.append(other._replace(n=n, request=request))
+        length = placed[0].request.length
+        if not math.isclose(request.length or 0, length or 0, rel_tol=1e-5):
+            raise InputError(
+                f"mixed boxes: the side is {length or 'not given'} in {first.path}, but "
+                f"{request.length or 'not given'} in {other.path}"
+            )
+        if request.vorticity and not length:
+            raise InputError(f"the vorticity in {other.path} needs the box's side: give --length")
+    return placed
+
+
+def _doubts_of_the_side(described: Snapshot, placed: Snapshot) -> Iterator[str]:
+    side, n = placed.request.length, placed.n
+    if side and not described.request.length:
+        span = side * (n - 1) / n
+        if is_round(span, 1) and not is_round(side, 4):
+            yield (
+                f"the coordinates span {span:.6g} from the first point to the last, which does not "
+                f"repeat the first, so the side is one cell more, {side:.6g}. If the coordinates "
+                f"include the end point by mistake, give --length {span:.10g}"
+            )
+
+
+def _on_one_clock(snapshots: list[Snapshot], warnings: list[str]) -> list[Snapshot]:
+    """Times that have units become seconds from the earliest of the files' origins."""
+    for each in (each for each in snapshots if not abs(each.time or 0) < DEFAULT_FILL / 2):
+        raise each._replace(time=None).refusal(
+            "has a fill value in place of its time, so it was probably never written"
+        )
+    clocks = {k: clock_of(*k) if k[0] else None for k in (each.time_units for each in snapshots)}
+    if len(units := {k[0] or "none" for k in clocks}) > 1 and not all(clocks.values()):
+        warnings.append(
+            f"the files' times have units that can't be compared ({'; '.join(sorted(units))}), so "
+            "the snapshots may be out of order. --time names another array"
+        )
+    origins = [k.origin for k in clocks.values() if k and k.origin is not None]
+
+    def in_seconds(snapshot: Snapshot) -> Snapshot:
+        if not (clock := clocks[snapshot.time_units]):
+            return snapshot
+        start = 0 if clock.origin is None else clock.origin - min(origins)
+        time = (snapshot.time or 0.0) * (clock.unit / 10**9) + start / 10**9
+        return snapshot._replace(time=time, time_units=("s", ""))
+
+    return [*map(in_seconds, snapshots)]
+
+
+def _settings(files: Sequence[Contents]) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for each in files:
+        for key, value in each.settings.items():
+            if settings.setdefault(key, value) != value:
+                raise InputError(
+                    f"these are different flows: {key} is {settings[key]} in an earlier file, but "
+                    f"{value} in {each.snapshots[0].path}"
+                )
+    return settings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpc_sgs.data.flows.containers import Container, number
+from hpc_sgs.data.flows.containers.base import Container, number
 from hpc_sgs.data.flows.formats import named
 from hpc_sgs.data.flows.layout import Contents, Request
 from hpc_sgs.errors import InputError
@@ -10,7 +10,7 @@ from hpc_sgs.geometry import velocity_offsets
 
 
 def recognises(file: Container) -> bool:
-    return all(name in file and "offset" in file[name].attributes for name in "uv")
+    return all(name in file and "offset" in file.variable(name).attributes for name in "uv")
 
 
 def _staggering(file: Container, names: tuple[str, ...]) -> str:

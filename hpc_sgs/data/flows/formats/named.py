@@ -1,54 +1,49 @@
 """Any file, by the names and axes that are given or that it carries. The formats build on this."""
 
 import itertools
-import math
 import re
 from typing import Any
 
-import numpy as np
-
-from hpc_sgs.data.flows.containers import Container, number
-from hpc_sgs.data.flows.layout import Contents, Request, Snapshot
+from hpc_sgs.data.flows.containers.base import NAMELESS, Container, number
+from hpc_sgs.data.flows.formats import coordinates
+from hpc_sgs.data.flows.formats.axes import axes_of
+from hpc_sgs.data.flows.formats.times import times_of
+from hpc_sgs.data.flows.layout import Contents, Request, Snapshot, Stored
 from hpc_sgs.errors import InputError
 
-_AXIS_LETTERS = {k: k for k in "stcxyz"} | {
-    "sample": "s",
-    "trajectory": "s",
-    "time": "t",
-    "component": "c",
-}
-_USUAL_VELOCITIES = (("u", "v", "w"), ("ux", "uy", "uz"), ("vx", "vy", "vz"))
-_FEWEST_POINTS = 4
-# Coordinates may have been rounded to float32.
-_ROUNDING = 1e-6
+USUAL_VELOCITIES = (("u", "v", "w"), ("ux", "uy", "uz"), ("vx", "vy", "vz"))
+_STEP = r"(\d+(?:\.\d+)?)"
 
 
 def describe(file: Container, request: Request) -> Contents:
-    request = _with_names(file, request)
-    snapshots = [
-        snapshot for step, own in _steps(file, request) for snapshot in _snapshots(file, own, step)
-    ]
+    request, snapshots, warnings = _with_names(file, request), [], []
+    for step, own in _steps(file, request):
+        found, doubts = _snapshots(file, own, step)
+        snapshots += found
+        warnings += doubts
     if not snapshots:
         raise InputError(f"{file.path} holds no snapshot")
-    found = (number(file.attributes().get(name)) for name in ("viscosity", "nu"))
-    viscosity = next((value for value in found if value is not None), None)
-    return Contents(snapshots, {} if viscosity is None else {"flow.viscosity": viscosity})
+    given = (number(file.attributes().get(name)) for name in ("viscosity", "nu"))
+    viscosity = next((value for value in given if value is not None), None)
+    settings = {} if viscosity is None else {"flow.viscosity": viscosity}
+    return Contents(snapshots, settings, tuple(warnings))
 
 
 def usual_velocity(file: Container, prefix: str = "") -> tuple[str, ...]:
-    for names in _USUAL_VELOCITIES:
-        if len(found := [prefix + name for name in names if prefix + name in file]) > 1:
+    for names in USUAL_VELOCITIES:
+        if len(found := [prefix + name for name in names if file.has_numbers(prefix + name)]) > 1:
             return tuple(found)
     return ()
 
 
 def _with_names(file: Container, request: Request) -> Request:
-    if file.encoding == ".npy":  # its one array has no name
+    is_named = request.field_names and all(name in file for name in request.field_names)
+    if file.names() == [NAMELESS] and not is_named:
         if request.vorticity or (request.axes and not {*"cz"} & {*request.axes}):
-            return request._replace(velocity=(), vorticity="array")
-        return request._replace(velocity=("array",))
+            return request._replace(velocity=(), vorticity=NAMELESS)
+        return request._replace(velocity=(NAMELESS,))
     request = request.otherwise(velocity=usual_velocity(file))
-    if not request.velocity and not request.vorticity:
+    if not request.field_names:
         raise InputError(
             f"{file.path} is of no format that is known, so name its arrays with --velocity or "
             f"--vorticity, and give --axes. It has {file.contents()}"
@@ -56,135 +51,153 @@ def _with_names(file: Container, request: Request) -> Request:
     return request
 
 
+def steps_in(file: Container, pattern: str) -> list[str]:
+    """The numbers that the `*` in an array's name can stand for."""
+    like = re.compile(re.escape(pattern.lstrip("/")).replace(r"\*", _STEP))
+    return sorted((found[1] for name in file.names() if (found := like.fullmatch(name))), key=float)
+
+
 def _steps(file: Container, request: Request) -> list[tuple[float | None, Request]]:
-    """A request for each number that a `*` can stand for."""
-    first = request.vorticity or request.velocity[0]
+    """A request for each step."""
+    first = request.field_names[0]
     if "*" not in first:
         return [(None, request)]
-    pattern = re.escape(first.lstrip("/")).replace(r"\*", r"(\d+(?:\.\d+)?)")
-    steps = [found[1] for name in file.names() if (found := re.fullmatch(pattern, name))]
-    if not steps:
+    if not (steps := steps_in(file, first)):
         raise InputError(f"{file.path} has no array like {first}. It has {file.contents()}")
 
-    def at(step: str, value: object) -> object:
-        if isinstance(value, tuple):
-            return tuple(name.replace("*", step) for name in value)
+    def at(step: str, value: Any) -> Any:
+        if type(value) is tuple:
+            return tuple(at(step, each) for each in value)
         return value.replace("*", step) if isinstance(value, str) else value
 
     return [(float(k), Request._make(at(k, each) for each in request)) for k in steps]
 
 
-def _snapshots(file: Container, request: Request, step: float | None) -> list[Snapshot]:
-    names = request.velocity or (request.vorticity,)
-    axes = request.axes or _labelled_axes(file, names[0])
-    sizes = _sizes(file, names, axes, bool(request.vorticity))
-    length, corner = _box(file, names[0], axes, request)
-    request = request._replace(axes=axes, length=request.length or length)
-    samples, count = sizes.get("s", 1), sizes.get("t", 1)
-    times = _times(file, names[0], request, samples, count) if count else []
-    return [
+def _snapshots(
+    file: Container, request: Request, step: float | None
+) -> tuple[list[Snapshot], list[str]]:
+    """And any warnings."""
+    names = request.field_names
+    spatial = sorted({*axes_of(file, names[0], request.axes)} & {*"xyz"})
+    if len(names) == 3 and 1 in file[names[0]].shape:  # a 2D flow with one level
+        names = tuple(names["xyz".index(axis)] for axis in spatial)
+    if strays := {*request.falling} - {*spatial}:
+        raise InputError(f"--falling has {strays.pop()}, but {file.path} has no such axis")
+    taken = [name.lstrip("/") for name in (*names, *request.positions)]
+    fields, lines = zip(*(_field(file, name, request, taken) for name in names), strict=True)
+    leading = _check_shapes(fields, bool(request.vorticity))
+    staggered = coordinates.staggering(file, lines, request.staggered)
+    request = request._replace(
+        axes=fields[0].axes, staggered=staggered, velocity=request.velocity and names
+    )
+    samples, count = leading.get("s", 1), leading.get("t", 1)
+    times, units = times_of(file, request, samples, count)
+    particles = _particles(file, request, leading, len(spatial))
+    corner = _corner(request, coordinates.corner_of(lines, staggered))
+    spacings = tuple(line.step for line in lines[0] if line.step)
+    snapshots = [
         Snapshot(
-            file.path,
             request,
-            sizes["x"],
-            {axis: k for axis, k in (("s", sample), ("t", index)) if axis in axes},
-            step if times is None else float(times[sample][index]),
+            fields,
+            particles,
+            {axis: k for axis, k in (("s", sample), ("t", index)) if axis in leading},
+            step if times is None else float(times[sample, index]),
+            units,
             corner,
+            spacings,
         )
         for sample, index in itertools.product(range(samples), range(count))
     ]
+    return snapshots, _mixed_units(file, request, lines[0])
 
 
-def _labelled_axes(file: Container, name: str) -> str:
-    labels = [label.lower() for label in file[name].dimensions]
-    if not labels or not {*labels} <= _AXIS_LETTERS.keys() or not {*"xy"} <= {*labels}:
-        raise InputError(
-            f"{file.path} does not say what the axes of {name} {file[name].shape} are. Give them "
-            "in order, such as --axes t,c,x,y,z, where t is time, c component and s sample."
-        )
-    return "".join(_AXIS_LETTERS[label] for label in labels)
+def _stored(file: Container, name: str) -> Stored:
+    shape, (holder, own) = file[name].shape, file.source(name)
+    holder.check_whole(own)
+    return Stored(holder.path, own, shape)
 
 
-def _sizes(file: Container, names: tuple[str, ...], axes: str, is_curl: bool) -> dict[str, int]:
-    shape, where = file[names[0]].shape, f"{names[0]} in {file.path}"
-    for name in (name for name in names if file[name].shape != shape):
-        raise InputError(f"mixed meshes: {where} is {shape}, but {name} is {file[name].shape}")
-    if len(shape) != len(axes):
-        raise InputError(f"{where} has the shape {shape}, which --axes {','.join(axes)} can't be")
-    sizes, d = dict(zip(axes, shape, strict=True)), 2 + ("z" in axes)
-    components = len(names) * sizes.get("c", 1)
-    if is_curl and (d, components) != (2, 1):
-        raise InputError(f"--vorticity is for one array in two dimensions, but {where} is {shape}")
-    if not is_curl and (components != d or ("c" in axes and len(names) > 1)):
-        raise InputError(
-            f"a flow in {d} dimensions needs {d} components, but with the axes {','.join(axes)}, "
-            f"{where} {shape} gives {components}. Check the axis order and --velocity."
-        )
-    sides = [sizes[axis] for axis in "xyz"[:d]]
-    if len({*sides}) > 1 or sides[0] < _FEWEST_POINTS:
-        raise InputError(
-            f"{where} has {'x'.join(map(str, sides))} points along {', '.join('xyz'[:d])}, but a "
-            f"whole periodic box with the same number, at least {_FEWEST_POINTS}, on each side is "
-            "needed. Check the axis order, and that it is no sub-box."
-        )
-    return sizes
+def _field(
+    file: Container, name: str, request: Request, taken: list[str]
+) -> tuple[Stored, list[coordinates.Line]]:
+    """The array, and its coordinates along each axis. The z of a flow in x and z becomes y."""
+    stored, (holder, own) = _stored(file, name), file.source(name)
+    axes = axes_of(holder, own, request.axes)
+    lines = {k: coordinates.line_of(holder, own, axes, k, taken) for k in "xyz" if k in axes}
+    falling = "".join(k for k, line in lines.items() if line.is_falling or k in request.falling)
+    ours = str.maketrans("".join(lines), "xyz"[: len(lines)])
+    stored = stored._replace(axes=axes.translate(ours), falling=falling.translate(ours))
+    return stored, [*lines.values()]
 
 
-def _box(
-    file: Container, name: str, axes: str, request: Request
-) -> tuple[float | None, tuple[float, ...]]:
-    """The side and the corner, from coordinates."""
-    sides, corner = [], []
-    for axis in (axis for axis in "xyz" if axis in axes):
-        points = file.coordinates(name, axes.index(axis))
-        # Whole numbers are indices, and say nothing of the box.
-        if points is None or points.ndim != 1 or points.dtype.kind != "f":
-            corner.append(0.0)
-            continue
-        points = points.astype(float)
-        step = (points[-1] - points[0]) / (len(points) - 1)
-        if not (step > 0 and np.allclose(np.diff(points), step, rtol=0.01, atol=0)):
+def _check_shapes(fields: tuple[Stored, ...], is_curl: bool) -> dict[str, int]:
+    """It gives the sizes of the axes s and t, in their order."""
+    first = fields[0]
+    where, d = f"{first.name} in {first.path}", len(first.sides)
+    sizes = [
+        {axis: n for axis, n in zip(k.axes, k.shape, strict=True) if axis in "stc"} for k in fields
+    ]
+    for other, own in zip(fields, sizes, strict=True):
+        if own != sizes[0] or len(other.sides) != d:
             raise InputError(
-                f"the points of {name} in {file.path} don't rise evenly along {axis}, so it is not "
-                "a periodic box with a uniform mesh"
+                f"mixed meshes: {where} is {first.shape}, but {other.name} in {other.path} is "
+                f"{other.shape}"
             )
-        sides.append(step * len(points))
-        # Staggered components share one set of coordinates, those of the cells' centres or faces.
-        is_centre = request.staggered and not math.isclose(
-            points[0] / step, round(points[0] / step), abs_tol=0.01
-        )
-        corner.append(float(points[0] - step / 2 * bool(is_centre)))
-    return cube_side(file, sides) if sides else None, tuple(corner)
-
-
-def cube_side(file: Container, sides: list[float]) -> float:
-    if max(sides) > min(sides) * (1 + 100 * _ROUNDING):
-        shown = " by ".join(f"{side:.6g}" for side in sides)
-        raise InputError(f"the box of {file.path} is {shown}, but its sides must be equal")
-    in_pi = round(sides[0] / math.pi) * math.pi
-    return in_pi if math.isclose(in_pi, sides[0], rel_tol=_ROUNDING) else float(sides[0])
-
-
-def _times(
-    file: Container, name: str, request: Request, samples: int, count: int
-) -> list[list[float]] | None:
-    """By sample and index."""
-    found: Any = None
-    if request.time:
-        group, _, attribute = request.time.rpartition("/")
-        found = file.attributes(group or "/").get(attribute)
-        found = file[request.time].read() if found is None else found
-    elif "t" in request.axes:
-        found = file.coordinates(name, request.axes.index("t"))
-    for usual in ("time", "t", "dimensions/time"):
-        if found is None:
-            own: Any = file[usual].read() if usual in file else number(file.attributes().get(usual))
-            found = own if np.size(own) in (count, samples * count) else None
-    if found is None:
-        return None
-    times = np.asarray(found, float)
-    if times.size not in (count, samples * count) or not np.isfinite(times).all():
+    components = len(fields) * sizes[0].get("c", 1)
+    if is_curl and (d, components) != (2, 1):
+        raise InputError(f"--vorticity is for one array in 2D, but {where} is {first.shape}")
+    if not is_curl and (components != d or ("c" in first.axes and len(fields) > 1)):
         raise InputError(
-            f"{file.path} has {count} snapshot(s), but {np.isfinite(times).sum()} finite time(s)"
+            f"a flow in {d} dimensions needs {d} components, but with the axes "
+            f"{','.join(first.axes)}, {where} {first.shape} gives {components}. Check the axis "
+            "order and --velocity. With a file for each component, give all the files, and in "
+            "--velocity the arrays' names or the parts of the files' names that tell them apart."
         )
-    return np.broadcast_to(times.reshape(-1, count), (samples, count)).tolist()
+    return {axis: n for axis, n in sizes[0].items() if axis != "c"}
+
+
+def _corner(request: Request, found: tuple[float, ...]) -> tuple[float, ...]:
+    given, d = request.corner, len(found)
+    if len(given) not in (0, 1, d):
+        raise InputError(f"--corner needs one number, or {d} for this flow, not {len(given)}")
+    return given * (d // len(given)) if given else found
+
+
+def _particles(
+    file: Container, request: Request, leading: dict[str, int], d: int
+) -> tuple[tuple[Stored, ...], ...]:
+    """Their arrays begin with the flow's axes of sample and time."""
+    found, flow = [], tuple(leading.values())
+    for names in filter(None, (request.positions, request.particle_velocity)):
+        found.append(arrays := tuple(_stored(file, name) for name in names))
+        shape = arrays[0].shape
+        where = f"{', '.join(names)} in {arrays[0].path} has the shape {shape}"
+        own = shape[len(flow) :]
+        fits = d in own and len(own) == 2 if len(names) == 1 else (len(names), len(own)) == (d, 1)
+        if not fits or any(each.shape != shape for each in arrays):
+            raise InputError(
+                f"{where}. After the flow's axes of sample and time, particles need one array "
+                f"(count, {d}) or ({d}, count), or {d} arrays (count,)."
+            )
+        for (axis, ours), theirs in zip(leading.items(), shape, strict=False):
+            if ours != theirs:
+                what = "times" if axis == "t" else "samples"
+                raise InputError(
+                    f"{where}, so the particles have {theirs} {what} "
+                    f"and the flow has {ours}. They must be saved at the flow's times and no "
+                    f"others, in arrays whose shape begins with {' by '.join(map(str, flow))}."
+                )
+    return tuple(found)
+
+
+def _mixed_units(file: Container, request: Request, lines: list[coordinates.Line]) -> list[str]:
+    names = (*request.velocity, *request.positions, *request.particle_velocity)
+    units = {name: coordinates.length_unit(file[name].attributes.get("units")) for name in names}
+    units |= {} if request.length else {"the coordinates": lines[0].unit}
+    if len({*units.values()} - {""}) < 2:
+        return []
+    listed = ", ".join(f"{unit} in {name}" for name, unit in units.items() if unit)
+    return [
+        f"the unit of length is {listed}, and nothing is converted. Give --length in the "
+        "velocity's unit, and save any particles in it too"
+    ]

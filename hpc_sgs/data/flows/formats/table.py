@@ -1,9 +1,8 @@
 """The formats, in the order in which they are tried."""
 
-from pathlib import Path
 from typing import Protocol
 
-from hpc_sgs.data.flows.containers import Container, opened
+from hpc_sgs.data.flows.containers.base import Container
 from hpc_sgs.data.flows.formats import dedalus, fluidsim, jax_cfd, named, py2d
 from hpc_sgs.data.flows.layout import Contents, Request
 
@@ -22,10 +21,12 @@ FORMATS: dict[str, Format] = {
 }
 
 
-def describe(path: Path, request: Request) -> tuple[str, Contents]:
+def format_of(file: Container) -> str | None:
+    return next((name for name, each in FORMATS.items() if each.recognises(file)), None)
+
+
+def describe(file: Container, request: Request) -> tuple[str, Contents]:
     """A file's format and contents, without its fields."""
-    with opened(path) as file:
-        for name, each in FORMATS.items():
-            if each.recognises(file):
-                return name, each.describe(file, request)
-        return file.encoding, named.describe(file, request)
+    if name := format_of(file):
+        return name, FORMATS[name].describe(file, request)
+    return file.encoding, named.describe(file, request)

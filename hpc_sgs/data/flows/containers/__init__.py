@@ -1,0 +1,1 @@
+"""Files of named arrays, whatever their encoding, read a part at a time."""
