@@ -75,7 +75,7 @@ def _flat(values: Array) -> Array:
     is_flat = values[..., 1:] == values[..., :-1]
     if not is_flat.any():
         return np.empty(0)
-    corner = (slice(-1),) * values.ndim
+    corner = tuple(slice(size - 1) for size in values.shape)
     is_flat = is_flat[corner]
     for axis in range(values.ndim - 1):
         is_flat &= (np.diff(values, axis=axis) == 0)[corner]

@@ -23,6 +23,7 @@ from hpc_sgs.data.flows.summary import summarize
 from hpc_sgs.data.flows.survey import Survey, survey
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import kinetic_energy
+from hpc_sgs.job.hosts import check_shared
 from hpc_sgs.job.job import Progress
 from hpc_sgs.job.resume import is_run_folder
 from hpc_sgs.parallel.root import on_root
@@ -55,6 +56,7 @@ def import_flow(
             meshes = choose_meshes(found, meshes)
             if world.is_root:
                 stack.enter_context(_holding(out))
+        check_shared(world, out)
         parts = on_root(world, lambda: [_part(out, each, meshes) for each in snapshots])
         left = on_root(world, lambda: [k for k, part in enumerate(parts) if not _is_sound(part)])
         with progress.task("importing", len(parts), len(parts) - len(left)) as advance:
