@@ -48,17 +48,21 @@ def shortened(label: str, most: int = 60) -> str:
 
 
 def logarithmic(axis: Any) -> None:
-    """Plain numbers at 1, 2 and 5 on a short logarithmic axis, where powers of ten are too few."""
+    """Numbers at 1, 2 and 5 on a short logarithmic axis, where powers of ten are too few."""
     low, high = axis.get_view_interval()
     if high < 200 * low:
-        steps = (1, 2, 5) if high > 5 * low else range(1, 10)
-        axis.set_major_locator(ticker.LogLocator(subs=steps))
-        axis.set_major_formatter(lambda value, _: _tick(value))
+        steps: tuple[float, ...]
+        steps = (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7) if high > 2 * low else ()
+        is_plain = low >= 1e-3 and high < 1e5
+        if not is_plain and axis.axis_name == "x" and high > 15 * low:
+            steps = (1, 3)  # such labels are wide
+        locator = ticker.LogLocator(subs=steps) if steps else ticker.MaxNLocator(4)
+        axis.set_major_locator(locator)
+        axis.set_major_formatter("{x:g}" if is_plain else _with_power)
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def _tick(value: float) -> str:
-    if 1e-3 <= value < 1e5:
-        return f"{value:g}"
-    digit, _, power = f"{value:.0e}".partition("e")
-    return f"${digit}{{\\times}}10^{{{int(power)}}}$".replace("1{\\times}", "")
+def _with_power(value: float, _: int) -> str:
+    digits, _e, power = f"{value:.3e}".partition("e")
+    factor = "" if float(digits) == 1 else rf"{float(digits):g}{{\times}}"
+    return f"${factor}10^{{{int(power)}}}$"

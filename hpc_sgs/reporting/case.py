@@ -1,22 +1,26 @@
 """The case of a report: its flow, particles and scales with their units, and how it was sampled."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from hpc_sgs.config.schema import Config
 from hpc_sgs.evaluation.metrics import CaseMetrics, Setting
 from hpc_sgs.plotting.digits import significant
 from hpc_sgs.reporting.grid import Cell, Grid, cells
 from hpc_sgs.reporting.rows import Row
-from hpc_sgs.reporting.words import LENGTH, TIME, Powers, counted, listed, unit, with_unit
+from hpc_sgs.reporting.words import LENGTH, TIME, Powers, counted, listed, sentence, unit, with_unit
 
 _NUMBER = (0, 0)
+# Within this factor, a number counts as the one that was trained on.
+_NEARLY = 1.1
 # By the names of the fields of `Setting`, where it has them.
 _QUANTITIES: dict[str, tuple[str, Powers]] = {
     "length": ("side of the periodic box, L", LENGTH),
     "cell": ("cell size, Δ", LENGTH),
     "dt": ("time step, Δt", TIME),
     "viscosity": ("kinematic viscosity, \N{GREEK SMALL LETTER NU}", (2, -1)),
+    "hyperviscosity": ("hyperviscosity", (4, -1)),
+    "bottom_drag": ("bottom drag", (0, -1)),
     "dissipation": ("dissipation rate, ε", (2, -3)),
     "power": ("power of the forcing, ε", (2, -3)),
     "kolmogorov_length": ("Kolmogorov length, η", LENGTH),
@@ -26,9 +30,14 @@ _QUANTITIES: dict[str, tuple[str, Powers]] = {
     "tau_p": ("particle relaxation time, τ_p", TIME),
     "stokes": ("Stokes number, St", _NUMBER),
     "diameter": ("particle diameter", LENGTH),
-    "mass_loading": ("mass loading, φ", _NUMBER),
-    "gravity": ("gravity, less buoyancy", (1, -2)),
+    "mass_loading": ("mass loading", _NUMBER),
+    "gravity": ("gravity", (1, -2)),
     "settling_number": ("settling number, Sv", _NUMBER),
+}
+_DEFINITIONS = {
+    "stokes": "St is τ_p times the rms vorticity of the fully resolved flow (τ_p/τ_η in 3D)",
+    "mass_loading": "the mass loading is the particles' mass divided by the fluid's",
+    "settling_number": "Sv is the settling speed in still fluid divided by η/τ_η",
 }
 
 
@@ -37,28 +46,45 @@ def _values(case: CaseMetrics, config: Config | None) -> dict[str, float | None]
     values = dict(setting) | {"cell": cell, "gravity": math.hypot(*setting.gravity) or None}
     if setting.kolmogorov_length:
         values["cell_in_kolmogorov_lengths"] = cell / setting.kolmogorov_length
+    if config:
+        values |= {k: getattr(config.flow, k) or None for k in ("hyperviscosity", "bottom_drag")}
     if setting.dt is None:  # an earlier release's file, which holds little of the flow
         if config:
-            values |= {
-                "viscosity": config.flow.viscosity,
-                "power": config.flow.forcing.power or None,
-            }
+            power = config.flow.forcing.power or None
+            values |= {"viscosity": config.flow.viscosity, "dissipation": power}
         if not case.dns.runs:
             values["stokes"] = None  # it was that of the flow which trained the closure
+    if not setting.kolmogorov_time:  # the viscosity need not take all the power
+        values["power"] = values.pop("dissipation")
+    if not setting.gravity:
+        values["settling_number"] = None
     if setting.stokes == 0:
         values |= {"stokes": None, "tau_p": None}
     return {name: values.get(name) for name in _QUANTITIES}
 
 
+def _span(ends: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys(map(significant, ends)))
+
+
+def beyond_training(case: CaseMetrics) -> list[str]:
+    """A clause for each number that lies outside its training range, if only a little."""
+    clauses = []
+    for name, value in _values(case, None).items():
+        ends = case.case.training_range.get(name)
+        if ends and value is not None and not min(ends) / _NEARLY <= value <= max(ends) * _NEARLY:
+            label = _QUANTITIES[name][0].partition(",")[0]
+            clauses.append(f"its {label} is {significant(value)} (trained at {_span(ends)})")
+    return clauses
+
+
 def case_grid(case: CaseMetrics, config: Config | None = None) -> Grid:
     """`config` is the one that gives the case's physics, if any does."""
-    setting, lines = case.case, []
-    for name, value in _values(case, config).items():
+    setting, values, lines = case.case, _values(case, config), []
+    for name, value in values.items():
         if value is not None:
             label, powers = _QUANTITIES[name]
-            span = " to ".join(
-                dict.fromkeys(map(significant, setting.training_range.get(name, [])))
-            )
+            span = _span(setting.training_range.get(name, []))
             text = with_unit(significant(value), setting, powers)
             if not setting.units:
                 text = f"{significant(value)} [{unit(setting, powers)}]".removesuffix(" []")
@@ -67,7 +93,9 @@ def case_grid(case: CaseMetrics, config: Config | None = None) -> Grid:
         "[length] and [time] are the units in which the settings are given. The settings "
         "units.length and units.time give them names, such as m and s."
     )
-    return Grid(cells("quantity", "value"), lines, [note] * (not setting.units))
+    defined = [text for name, text in _DEFINITIONS.items() if values[name] is not None]
+    notes = [sentence(listed(defined))] if defined else []
+    return Grid(cells("quantity", "value"), lines, notes + [note] * (not setting.units))
 
 
 def cases_grid(rows: Mapping[str, Row]) -> tuple[Grid, str]:

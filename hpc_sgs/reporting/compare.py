@@ -39,7 +39,7 @@ def compare(runs: list[Path], out: Path) -> str:
     distinct = _distinct(rows)
     curves = _curves(distinct)
     drawn = curves
-    if len({row.setting.reference for row in rows}) > 1:
+    if len({row.problem for row in rows}) > 1:
         drawn = [curve for curve in curves if curve.row.key in ("dns", *OWN)]
     counts = collections.Counter(map(_identity, rows))
     table = [
@@ -90,7 +90,7 @@ def _total_losses(folders: dict[str, Path]) -> Losses:
 
 def _identity(row: Row) -> tuple[str, str, str]:
     owner = row.run if row.key in OWN else ""
-    return row.setting.reference, owner + row.key, row.statistics.model_dump_json()
+    return row.problem, owner + row.key, row.statistics.model_dump_json()
 
 
 def _distinct(rows: Sequence[Row]) -> list[Row]:
@@ -98,37 +98,36 @@ def _distinct(rows: Sequence[Row]) -> list[Row]:
     first: dict[tuple[str, str, str], Row] = {}
     for row in rows:
         first.setdefault(_identity(row), row)
-    references = list(dict.fromkeys(row.setting.reference for row in rows))
+    references = list(dict.fromkeys(row.problem for row in rows))
 
     def place(row: Row) -> tuple[int, bool, bool]:
-        return references.index(row.setting.reference), row.key != "dns", row.key not in OWN
+        return references.index(row.problem), row.key != "dns", row.key not in OWN
 
     return sorted(first.values(), key=place)
 
 
 def _curves(rows: Sequence[Row]) -> list[Curve]:
     """Labels that tell the rows apart. With several references, each has its first run's colour."""
-    labels = {row.setting.reference: row.setting.label for row in rows}
+    labels = {row.problem: row.setting.label for row in rows}
     coloured = sorted(
         (r for r in rows if r.key not in ("dns", "no_model")), key=lambda r: r.key not in OWN
     )
     styles = {_identity(row): figures.line_style(number) for number, row in enumerate(coloured)}
     curves = []
     for row in rows:
-        reference, label = row.setting.reference, row.model
+        reference, label = row.problem, row.model
         if row.key in OWN:
             label = row.run + (", noise tuned" if row.key == "noise_tuned" else "")
         if len(set(labels.values())) > 1:
             label += f" ({labels[reference]})"
-        if row.key not in OWN and list(labels.values()).count(labels[reference]) > 1:
-            label += f" of {row.run}"
         style = styles.get(_identity(row), figures.NO_MODEL_STYLE)
         if row.key == "dns":
-            partner = next(r for r in coloured if r.setting.reference == reference)
+            partner = next(r for r in coloured if r.problem == reference)
             colour = styles[_identity(partner)]["color"] if len(labels) > 1 else "black"
             style = figures.reference_style(colour)
         curves.append(Curve(label, row, style))
-    return curves
+    counts = collections.Counter(curve.label for curve in curves)
+    return [c._replace(label=c.label + f" of {c.row.run}" * (counts[c.label] > 1)) for c in curves]
 
 
 def _write_csv(path: Path, rows: Sequence[Row]) -> None:

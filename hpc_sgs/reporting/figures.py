@@ -176,7 +176,9 @@ def series_figure(curves: Sequence[Curve], series: Series, spin_up: float) -> Sh
         axes.axvspan(0, spin_up, color="#eeeeee", linewidth=0)
         for _, row, style in curves:
             for run in (run for run in series[row.key] if name in run):
-                axes.plot(run["time"], run[name], linewidth=0.9, **style)
+                # Particles may start at rest, far from all their later values.
+                first = int(name in ("k_p", "slip_rms", "settling_speed"))
+                axes.plot(run["time"][first:], run[name][first:], linewidth=0.9, **style)
         # A run that blew up would flatten the others.
         values = np.abs(np.concatenate([line.get_ydata() for line in axes.lines]))
         if np.isfinite(values).any() and np.nanmax(values) > 100 * np.nanmedian(values) > 0:

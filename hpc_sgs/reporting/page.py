@@ -23,7 +23,7 @@ from hpc_sgs.storage.files import write_bytes
 _CAPTIONS = {
     "energy": "Mean kinetic energy divided by that of the reference data, with one standard error.",
     "spectra": "Time-averaged spectra, with one standard error. E(k) is the usual energy spectrum, "
-    "whose integral is the flow's energy.",
+    "whose integral is the resolved flow's energy.",
     "rdf": "Pairs of particles a distance r apart, divided by those of a random cloud, with one "
     "standard error. Values above 1 show clustering.",
     "scorecard": "Bands show one standard error.",
@@ -58,10 +58,8 @@ def panels_of(
             snapshot_name(row.case_number, row.key, prefix + part) for part in ("vorticity", "x")
         ]
         if set(names) <= (stored := snapshots[row.run]).keys():
-            setting = row.setting
-            panels.append(
-                Panel(label, setting.reference, setting.length, *(stored[name] for name in names))
-            )
+            fields = (stored[name] for name in names)
+            panels.append(Panel(label, row.problem, row.setting.length, *fields))
     return panels
 
 
@@ -117,9 +115,9 @@ class Page:
         columns = {curve.label: curve.row for curve in curves}
         results, scorecard = results_grid(rows), scorecard_grid(columns)
         folded = {"Anisotropy": anisotropy_grid(columns)}
-        if any(row.has_reference for row in rows):
+        if has_reference := any(row.has_reference for row in rows):
             folded["Each model's own values"] = values_grid(columns)
-        self.add_text("h3", "Energies and spectra")
+        self.add_text("h3", "Energies and spectra" if has_reference else "Energies")
         self.add_grid(results)
         self._add_key([results, scorecard, *folded.values()])
         if scorecard.lines:
@@ -197,7 +195,8 @@ class Page:
             panels += f'<img alt="Vorticity of {label}" src="{source}"></picture></div>'
         stops = ", ".join(f"#{bytes(colour).hex()}" for colour in colours())
         bar = f'<span class="colours" style="background: linear-gradient(90deg, {stops})"></span>'
-        legend = f"<span>&minus;{REACH}{bar}{REACH} times the rms of the first picture</span>"
+        legend = f"<span>&minus;{REACH}{bar}{REACH} times the rms of the first picture"
+        legend += " of each case" * (len(scales) > 1) + "</span>"
         caption = "Vorticity" + " and particles" * any(len(still.x) for still in stills)
         caption += " at the end of one run of each. Compare the structures, not their places."
         caption += " In 3D these show one layer of cells across z." * is_a_slice

@@ -31,6 +31,13 @@ class Row(NamedTuple):
         return self.case.dns.runs > 0
 
     @property
+    def problem(self) -> str:
+        """The same for rows whose reference data are the same, or else their physics."""
+        physics = {"label", "length", "viscosity", "dissipation", "gravity", "mass_loading"}
+        own = "" if self.has_reference else self.setting.model_dump_json(include=physics)
+        return self.setting.reference + own
+
+    @property
     def is_outside_training(self) -> bool:
         # Data that are not held out draw one warning. Any other is about the training range.
         return len(self.setting.warnings) > bool(self.setting.trained_runs)

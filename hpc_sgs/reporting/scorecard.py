@@ -9,7 +9,7 @@ from hpc_sgs.reporting.findings import finding
 from hpc_sgs.reporting.grid import Cell, Grid
 from hpc_sgs.reporting.rows import Row
 from hpc_sgs.reporting.table import ratio_cell, value_cell
-from hpc_sgs.reporting.words import LENGTH, labelled, reference_name, sentence, with_unit
+from hpc_sgs.reporting.words import LENGTH, TIME, labelled, reference_name, sentence, with_unit
 
 # By their labels, which tell them apart.
 Columns = Mapping[str, Row]
@@ -67,6 +67,8 @@ def scorecard_grid(columns: Columns) -> Grid:
         for each in grid.headings
     ]
     notes = [sentence(row.setting.left_out) for row in rows if row.setting.left_out]
+    if lags := dict.fromkeys(_lag(row) for row in rows if "dispersion" in row.statistics.curves):
+        notes.append(f"The longest lag is {' or '.join(lags)}.")
     paired = [r.setting for r in rows if any(map(r.statistics.score, _OF_CLOSE_PAIRS))]
     if radii := dict.fromkeys(map(_radius, paired)):
         notes.append(
@@ -74,6 +76,11 @@ def scorecard_grid(columns: Columns) -> Grid:
             "contact, so their inward flux is not the collision rate."
         )
     return Grid(headings, grid.lines, [*dict.fromkeys(notes)])
+
+
+def _lag(row: Row) -> str:
+    lag = (len(row.statistics.curves["dispersion"].values) - 1) * row.setting.sample_interval
+    return with_unit(significant(lag), row.setting, TIME)
 
 
 def _radius(setting: Setting) -> str:

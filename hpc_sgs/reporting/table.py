@@ -11,7 +11,7 @@ from hpc_sgs.reporting.words import ENERGY, labelled, listed, reference_name
 
 _CURVES = {"E_u": "E(k)", "E_p": "E_p", "E_n": "E_n", "rdf": "g(r)"}
 _MEANINGS = {
-    "k_u": "k_u is the flow's kinetic energy per unit mass",
+    "k_u": "k_u is the resolved flow's kinetic energy per unit mass",
     "k_p": "k_p that of the particles",
     "E_u": "E(k) the flow's energy spectrum",
     "E_p": "E_p the spectrum of the particles' velocity",
@@ -97,7 +97,13 @@ def _notes(rows: Sequence[Row], reference: str) -> list[str]:
             f"The error of a curve is its rms log error: the root mean square of ln(LES / "
             f"{reference}) over its points."
         )
-    return notes
+    for row in rows:
+        if names := row.statistics.at_bound:
+            notes.append(
+                f"{row.model[0].upper()}{row.model[1:]} has its {listed(names)} at an end of the "
+                "range that tuning searches."
+            )
+    return [*dict.fromkeys(notes)]
 
 
 def trained_notes(rows: Sequence[Row]) -> list[str]:

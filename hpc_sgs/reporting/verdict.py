@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from hpc_sgs.evaluation.scorecard import ENERGIES, SCORES
 from hpc_sgs.plotting.digits import significant, with_error
+from hpc_sgs.reporting.case import beyond_training
 from hpc_sgs.reporting.findings import (
     TOLERANCE,
     Finding,
@@ -81,7 +82,7 @@ def in_brief(row: Row) -> str:
     right, wrong, unsettled = (graded(found, grade) for grade in ("right", "wrong", "unsettled"))
     text = f"gets {len(right)} of {counted(len(found), 'statistic')} right and {len(wrong)} wrong"
     if wrong:
-        text += f", most of all {_with_figure(wrong[0], row)}"
+        text += f", {'most of all' if wrong[1:] else 'namely'} {_with_figure(wrong[0], row)}"
     return text + f"; the runs were too short to settle {len(unsettled)}" * bool(unsettled)
 
 
@@ -133,12 +134,13 @@ def _wrong(row: Row, found: Sequence[Finding]) -> str:
     first_ratio = next((each for each in wrong if each.kind == "ratio"), None)
     worst = listed([_with_figure(each, row, each is first_ratio) for each in wrong[:3]])
     text = f"It gets {len(wrong)} wrong{', most of all' if len(wrong) > 3 else ':'} {worst}."
-    if trained := [each for each in wrong if each.is_trained]:
-        which = named(trained, 3)
-        if len(trained) == len(wrong):
-            which = "this" if len(wrong) == 1 else "each of these"
-        text += f" That is although it was {row.trained} on {which}."
-    return text
+    trained = [each for each in wrong if each.is_trained]
+    if not row.setting.training_known:
+        return text
+    if len(wrong) == 1:
+        return f"{text} It was {'not ' * (not trained)}{row.trained} on that."
+    which = "all" if len(trained) == len(wrong) else named(trained, 3) or "none"
+    return f"{text} Of those {len(wrong)}, it was {row.trained} on {which}."
 
 
 def _against_others(closure: Row, others: Sequence[Row]) -> Iterator[str]:
@@ -304,6 +306,8 @@ def _standing(row: Row) -> str:
         said.append("The model file does not record what the closure was trained on.")
     elif row.is_outside_training:
         said.append("The case lies outside the closure's training range, so it may be far off.")
+    elif not row.has_reference and (beyond := beyond_training(row.case)):
+        said.append(f"The case lies near the closure's training range, but {listed(beyond)}.")
     elif not row.has_reference:
         said.append("The case lies within the closure's training range.")
     if not row.has_reference and not row.statistics.blew_up:
