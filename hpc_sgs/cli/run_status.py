@@ -103,7 +103,7 @@ def _time_left(run: Standing, job: Activity | None) -> Iterator[str]:
         measured, what = run.current.seconds_left, run.current.name
     parts = [] if measured is None else [f"{readable_time(measured)} for {what}, at its last rate"]
     if seconds := _estimated_rest(run, what if parts else ""):
-        parts.append(f"an estimated {readable_time(max(seconds, 1))} on one core")
+        parts.append(f"an estimated {cost.readable_cost(seconds)}")
     if parts:
         yield f"Time left: {', and then '.join(parts)}."
 

@@ -11,6 +11,7 @@ from hpc_sgs.config.schema import Config
 from hpc_sgs.config.terms import iterated_terms
 from hpc_sgs.config.variants import training_problems
 from hpc_sgs.config.work import PRECISION_FACTOR
+from hpc_sgs.job.progress import readable_time
 from hpc_sgs.objectives.table import TERMS
 
 LANGEVIN_FACTOR = 1.5
@@ -34,6 +35,12 @@ def evaluation_seconds(config: Config) -> float:
 def format_hours(hours: float) -> str:
     """Two figures, which is more than the estimate deserves."""
     return f"{float(f'{hours:.2g}'):,.6f}".rstrip("0").rstrip(".")
+
+
+def readable_cost(core_seconds: float) -> str:
+    if core_seconds < 3600:
+        return f"{readable_time(max(core_seconds, 1))} on one core"
+    return f"{format_hours(core_seconds / 3600)} core-hours"
 
 
 def _has_particle_spectra(config: Config) -> bool:

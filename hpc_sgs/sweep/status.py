@@ -10,7 +10,7 @@ from hpc_sgs.job.activity import Activity, live_activity, read_activity, signs_o
 from hpc_sgs.job.progress import readable_time
 from hpc_sgs.storage import files
 from hpc_sgs.storage.layout import INDEX
-from hpc_sgs.sweep.cost import core_hours, format_hours
+from hpc_sgs.sweep.cost import core_hours, readable_cost
 from hpc_sgs.sweep.folder import ACTIVE, FAILED, Status, SweepFolder
 from hpc_sgs.sweep.plan import Sweep
 from hpc_sgs.sweep.results import aligned
@@ -71,7 +71,7 @@ def _time_left(folder: SweepFolder, statuses: Sequence[Status]) -> Iterator[str]
         if files.exists(dataset_folder(own, folder.path) / INDEX)
     }
     hours = core_hours(configs, made)
-    yield f"Time left: about {format_hours(hours)} core-hours, estimated for whole tasks."
+    yield f"Time left: about {readable_cost(3600 * hours)}, estimated as if no task had begun."
     spans = [
         activity.written - activity.started
         for status in statuses

@@ -28,7 +28,7 @@ launcher=(mpirun.openmpi -n "${SLURM_NTASKS:-1}")
 
 
 def two_free_ports():
-    for port in range(16817, 16917, 2):
+    for port in range(16827, 16927, 2):
         with socket.socket() as first, socket.socket() as second:
             try:
                 first.bind(("127.0.0.1", port))
@@ -233,3 +233,18 @@ def test_an_array_with_a_failing_task_is_reported_repaired_and_collected(slurm, 
     assert [row["name"] for row in rows] == ["first", "it's wild", "third"]
     assert all(float(row["k_u_ratio"]) > 0 for row in rows)
     assert len(list(out.glob("dns/*/dataset.h5"))) == 2
+
+
+def test_status_finds_a_runs_jobs_in_the_queue(slurm, capsys):
+    with open("jobs/site.sh", "a") as site:
+        site.write("sbatch_options=(--hold)\n")
+    submitted = slurm("jobs/submit.sh", "configs/smoke.yaml", "--out", AWKWARD)
+    capsys.readouterr()
+    assert main(["status", AWKWARD]) == 0
+    heading, *jobs = capsys.readouterr().out.splitlines()
+    assert heading.endswith("is queued.")
+    assert jobs == [
+        f"SLURM job {job} is pending; its log is {Path.cwd() / AWKWARD}/logs/{stage}.log"
+        for stage, job in re.findall(r"^(\w+): job (\d+)", submitted, re.MULTILINE)
+    ]
+    assert len(jobs) == 3
