@@ -95,7 +95,7 @@ class World:
         copy = _portable(error, self.rank) if self.size > 1 else error
         hosts, errors = zip(*self.allgather((socket.gethostname(), copy)), strict=True)
         rank, first = next((k, found) for k, found in enumerate(errors) if found is not None)
-        first = error if rank == self.rank else first
+        first = error if error is not None and rank == self.rank else first
         if len(set(hosts)) > 1 and any(str(other) != str(first) for other in errors):
             first.__dict__.setdefault("place", place_of(rank, hosts[rank]))
         raise first
