@@ -15,11 +15,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bursts", type=positive, default=200, metavar="N", help="spread evenly; default: 200")
     add("--burst-frames", type=positive, default=5, metavar="N", help="in each; default: 5")
     for option, low, high, default, meaning in (
-        ("--noise", 0, 10, 0, "on velocities and positions, as a share of V_rms"),
+        ("--noise", 0, 10, 0, "on velocities and positions, as a fraction of the rms velocity"),
         ("--keep", 1e-9, 1, 1, "of the particles that are tracked"),
         ("--breaks", 0, 0.99, 0, "of the points that are lost, each of which ends its track"),
     ):
-        add(option, type=number_in(low, high), default=default, metavar="SHARE", help=meaning)
+        add(option, type=number_in(low, high), default=default, metavar="FRACTION", help=meaning)
     add_view(parser, "the part of the box that is seen")
     kind = parser.add_mutually_exclusive_group()
     for option, count, meaning in (

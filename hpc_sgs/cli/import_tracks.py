@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, required=True, metavar="FILE", help="such as tracks.h5")
     add("--fps", type=number_in(1e-12, 1e12), help="frames in a second")
     add("--dimensions", type=int, choices=(2, 3), default=2, help="3 keeps z too; default: 2")
-    add("--axes", type=_axes, help="the plane of 3D data, or the order of all three; default: x,y")
+    add("--axes", type=_axes, help="two axes of 3D data, or the order of all three; default: x,y")
     add(
         "--y-points",
         choices=("up", "down"),

@@ -70,8 +70,6 @@ def _read(path: Path, request: Request) -> Points:
         boxes.append(np.column_stack([low, np.diag(edges) * periodic]))
         if pieces[-1].keys() != pieces[0].keys():
             raise InputError(f"{path}, line {atoms.line}: only some steps have an ITEM: TIME")
-    if names is None:
-        raise InputError(f"{path} has no ITEM: ATOMS. Write it with `dump custom`.")
     units = dict[str, str | None]()
     if known := "UNITS" in items and _UNITS.get("".join(items["UNITS"].rows).strip()):
         units = {"x": known[0], "v": "/".join(known), "t": known[1]}
@@ -93,7 +91,7 @@ def _steps(path: Path) -> Iterator[dict[str, _Item]]:
     needed, items = ("TIMESTEP", "NUMBER OF ATOMS", "BOX BOUNDS"), dict[str, _Item]()
     with TextFile(path).open() as text:
         numbered = ((k, line) for k, line in enumerate(text, 1) if line.strip())
-        item, name = _Item(0, [], []), ""
+        item, name, open_step = _Item(0, [], []), "", 0
         for number, line in itertools.chain(numbered, [(0, "ITEM:")]):
             if not line.startswith("ITEM:"):
                 item.rows.append(line)
@@ -102,8 +100,15 @@ def _steps(path: Path) -> Iterator[dict[str, _Item]]:
                 if missing := [each for each in needed if each not in items]:
                     raise InputError(f"{path}, line {item.line}: no ITEM: {missing[0]} came before")
                 yield items
+                open_step = 0
             title = " ".join(line.split()[1:])
             name = next((n for n in ("ATOMS", "BOX BOUNDS") if title.startswith(n)), title)
+            if open_step and (name == "TIMESTEP" or not number):
+                raise InputError(
+                    f"{path}, line {open_step}: this step has no ITEM: ATOMS. If the dump was cut "
+                    "short, remove its last step. Otherwise write it with `dump custom`."
+                )
+            open_step = number if name == "TIMESTEP" else open_step
             items[name] = item = _Item(number, title.removeprefix(name).split(), [])
 
 

@@ -44,7 +44,7 @@ def _read(path: Path, request: Request, converter: Converter) -> Points:
     if x is None:
         raise InputError(
             f"{where} is a MATLAB matrix or struct whose columns have no known names: "
-            f"{', '.join(list(records[0])[:30])}. Name or number them, as in --columns "
+            f"{', '.join(list(records[0])[:-1][:30])}. Name or number them, as in --columns "
             "x=1,y=2,frame=3,track=4."
         )
     records = [record for record in records if x in record]
@@ -134,6 +134,8 @@ def _split_vectors(records: list[Record]) -> None:
     taken = guess_places(names)
     for name in names:
         prefix = _VECTORS.get(split_name(name)[0])
+        if name.lower().startswith("tra") and np.ndim(records[0].get(name, 0)) == 3:
+            prefix = ""  # tracks, frames and axes
         if prefix is None or f"{prefix}y" in taken:
             continue
         shapes = [record[name].shape for record in records if name in record]
@@ -155,7 +157,7 @@ def _roles(names: list[str], request: Request) -> dict[str, str]:
 
 
 def _position(records: list[Record], request: Request) -> str | None:
-    names = list(max(records, key=len))
+    names = max((list(record) for record in records), key=len)
     roles = _roles(names, request)
     return roles[request.axes[0]] if all(roles.get(a) in names for a in request.axes[:2]) else None
 
@@ -192,7 +194,7 @@ def _number_records(records: list[Record], roles: dict[str, str]) -> None:
         return any(len(np.unique(record.get(name or "", 0))) > 1 for record in records)
 
     clock = roles.get("frame", roles.get("t"))
-    if len(records) > 1 and "track" not in roles and varies(clock):
+    if len(records) > 1 and "track" not in roles and (clock is None or varies(clock)):
         roles["track"] = _ELEMENT
     elif len(records) > 1 and clock is None and varies(roles.get("track")):
         roles["frame"] = _ELEMENT

@@ -257,6 +257,8 @@ def test_lammps(load):
     expect(load(" ".join(f"step{k}" for k in range(12))), length_unit="m", time_unit="s")
     Path("dump").write_text("".join(dump("id x y")).rsplit("\n", 2)[0])
     assert "promises 24 particles, but 23" in load("dump")
+    Path("dump").write_text("".join(dump("id x y")).replace("ITEM: ATOMS", "?", 1))
+    assert "line 1: this step has no ITEM: ATOMS" in load("dump")
 
 
 def test_lammps_with_a_tilted_box_and_a_last_step_out_of_turn(load):
@@ -350,6 +352,7 @@ MATLAB = {
         {"tr": SEEN[["x", "y", "t", "id"]].values, "fps": 200},
         "--columns x=1,y=2,t=3,track=4",
     ),
+    "one array": ({"tracks": np.dstack([WIDE["x"], WIDE["y"]]), "t": EVEN}, ""),
     "padded matrices": (WIDE | {"time": EVEN}, ""),
     "padded matrices with frames in rows": ({a: WIDE[a].T for a in WIDE}, "--fps 200"),
 }

@@ -17,7 +17,7 @@ _RESAMPLE = "If the steps do vary, --resample interpolates the tracks to evenly 
 def between_frames(points: Points) -> Array:
     """First and last points written at the moment of a particle's release or removal."""
     columns = points.columns
-    time, none = columns.get("t", columns.get("frame")), np.zeros(len(points), bool)
+    time, none = columns["t" if "t" in columns else "frame"], np.zeros(len(points), bool)
     follows = np.diff(columns["track"], prepend=np.nan) == 0
     is_end = ~follows | ~np.roll(follows, -1)
     taken = np.where(follows, np.diff(time, prepend=np.nan), np.nan)

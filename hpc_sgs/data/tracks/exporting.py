@@ -41,7 +41,7 @@ def export_tracks(run_folder: Path, out: Path, camera: Camera) -> str:
     if camera.run not in dataset.training_runs:
         raise InputError(
             f"--run must be a training run, from 0 to {dataset.training_runs[-1]}. Held-out runs "
-            "are kept for judging the closure."
+            "are kept for testing the closure."
         )
     if camera.view and len(camera.view) != 2 * (dimensions := dataset.layout.dimensions):
         raise InputError(

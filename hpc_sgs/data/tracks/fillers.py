@@ -35,7 +35,7 @@ def resolution(x: Array) -> float:
 def fillers(values: Array, track: Array, are_positions: bool) -> Iterator[tuple[str, Array]]:
     """Each filler among positions or velocities (N, components), as text, with its rows."""
     follows = np.diff(track, prepend=np.nan) == 0
-    left = np.isfinite(values).all(1)
+    left = np.asarray(np.isfinite(values).all(1))
     for point in _repeated_points(values, left):
         here = left & (values == point).all(1)
         if _is_filler(values, track, follows, here, left & ~here, are_positions):

@@ -157,7 +157,7 @@ def _written_twice(points: Points, clock: str) -> Array:
 
 
 def _keep_usable_components(points: Points) -> None:
-    """A plane may have a velocity along its first axis alone. A volume needs all three."""
+    """In 2D there may be a velocity along the first axis alone. 3D needs all three."""
     columns = points.columns
     for name in points.names_of("v")[1:]:
         if np.isnan(columns[name]).all():
