@@ -12,8 +12,7 @@ from hpc_sgs.data.dns.runs import WholeRun
 from hpc_sgs.geometry import mesh_name
 from hpc_sgs.physics import Physics
 from hpc_sgs.solver.simulation import Simulation
-from hpc_sgs.stages.predict import model_path
-from hpc_sgs.storage.model import load_model
+from hpc_sgs.storage.model import load_model, model_path
 
 # The integral length over the rms of one component.
 _TURNOVER = 1.31

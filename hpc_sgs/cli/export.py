@@ -17,7 +17,7 @@ def run(args: argparse.Namespace) -> int:
     only_one_rank("export")
 
     from hpc_sgs.export.folder import export
-    from hpc_sgs.stages.predict import model_path
+    from hpc_sgs.storage.model import model_path
 
     names = export(model_path(args.model), args.language, args.out)
     print(f"wrote {', '.join(names)} in {args.out}")

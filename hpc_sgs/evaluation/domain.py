@@ -15,7 +15,10 @@ from hpc_sgs.config.variants import training_problems
 from hpc_sgs.data.cases import Case
 from hpc_sgs.evaluation.held_out import training_marks
 from hpc_sgs.evaluation.judges import trained_terms
+from hpc_sgs.evaluation.kolmogorov import expected_numbers, nominal_kolmogorov
 from hpc_sgs.evaluation.scorecard import trained_on
+from hpc_sgs.geometry import curl_planes
+from hpc_sgs.physics import Physics
 from hpc_sgs.storage.model import model_attributes
 
 # The same physics measured on another DNS gives a tau_p that differs by a few percent.
@@ -28,10 +31,21 @@ def forcing_rms(case: Case) -> float:
     return float(np.sqrt(np.square(case.forcing).mean()))
 
 
-def _cell_numbers(case: Case) -> dict[str, float]:
-    """All that a scale-free closure can know of a case, in its first stored state."""
-    physics, u = case.physics, case.source.state(0, 0, case.physics.n).u
-    speed = math.sqrt(np.mean([np.square(np.roll(u, 1, d) - u).mean() for d in range(1, u.ndim)]))
+def stored_cell_speed(case: Case) -> float:
+    """The rms difference between neighbouring velocities, in the case's first stored state."""
+    u = case.source.state(0, 0, case.physics.n).u
+    return math.sqrt(np.mean([np.square(np.roll(u, 1, d) - u).mean() for d in range(1, u.ndim)]))
+
+
+def cell_speed(physics: Physics, vorticity_rms: float) -> float:
+    """The same for any solenoidal flow, from the rms of a component of its vorticity."""
+    d = physics.dimensions
+    return vorticity_rms * math.sqrt(len(curl_planes(d))) * physics.spacing / d
+
+
+def _cell_numbers(case: Case, speed: float) -> dict[str, float]:
+    """All that a scale-free closure can know of a case."""
+    physics = case.physics
     viscous = speed * physics.spacing / physics.viscosity if physics.viscosity else math.inf
     numbers = {"cell_reynolds": viscous, "cell_stokes": physics.tau_p * speed / physics.spacing}
     return numbers if case.source.n_particles else {"cell_reynolds": viscous}
@@ -40,7 +54,10 @@ def _cell_numbers(case: Case) -> dict[str, float]:
 def domain_record(main: Case, trained: Sequence[Case]) -> dict[str, Any]:
     """For a model's file."""
     record: dict[str, Any] = {"tau_p": main.physics.tau_p, "omega_rms": main.source.omega_rms}
-    found = [_cell_numbers(case) | {"tau_p": case.physics.tau_p} for case in trained]
+    found = [
+        _cell_numbers(case, stored_cell_speed(case)) | {"tau_p": case.physics.tau_p}
+        for case in trained
+    ]
     for name in found[0]:
         values = [each[name] for each in found]
         record |= {f"least_{name}": min(values), f"most_{name}": max(values)}
@@ -72,17 +89,40 @@ class Domain:
         config = self.config
         return trained_on(trained_terms(config, config.closure.kind in LEARNED)) if config else []
 
-    def warnings(self, case: Case) -> list[str]:
+    def ranges(self) -> dict[str, list[float]]:
+        """The least and the greatest of each dimensionless number, by its name in metrics.json."""
+        found: dict[str, list[float]] = {}
+        for own, n in training_problems(self.config) if self.config else ():
+            for name, value in self._numbers(own, n).items():
+                found.setdefault(name, []).append(value)
+        return {name: [min(values), max(values)] for name, values in found.items()}
+
+    def _numbers(self, config: Config, n: int) -> dict[str, float]:
+        particles, numbers = config.particles, {}
+        scales = nominal_kolmogorov(config.flow)
+        is_main = self.config is not None and config.flow == self.config.flow
+        rate = 1 / scales.time if scales else self.stored["omega_rms"] if is_main else 0
+        tau_p = particles.tau_p or (particles.stokes / rate if rate else 0)
+        if particles.count and not particles.tracers:
+            numbers["mass_loading"] = particles.mass_loading
+            if stokes := tau_p * rate or particles.stokes * (particles.tau_p is None):
+                numbers["stokes"] = stokes
+        return numbers | (expected_numbers(config, n, scales, tau_p) if scales else {})
+
+    def warnings(self, case: Case, speed: float | None) -> list[str]:
+        """`speed` is the developed flow's `cell_speed`, or None while that is not known."""
         if not (config := self.config):
             return []
-        is_scale_free = config.closure.kind.startswith("scale_free")
-        found = [*(self._outside_in_cells(case) if is_scale_free else self._outside(config, case))]
+        if not config.closure.kind.startswith("scale_free"):
+            found = [*self._outside(config, case)]
+        else:
+            found = [] if speed is None else [*self._outside_in_cells(case, speed)]
         if case.source.n_particles and not config.particles.count:
             found.append("the closure was trained without particles, and is used with them")
         return found
 
-    def _outside_in_cells(self, case: Case) -> Iterator[str]:
-        for name, value in _cell_numbers(case).items():
+    def _outside_in_cells(self, case: Case, speed: float) -> Iterator[str]:
+        for name, value in _cell_numbers(case, speed).items():
             ends = [self.stored.get(f"{end}_{name}", value) for end in ("least", "most")]
             if not ends[0] / _CELL_FACTOR <= value <= ends[1] * _CELL_FACTOR:
                 yield _sentence(
@@ -104,7 +144,7 @@ class Domain:
             now["the forcing's rms"] = forcing_rms(case)
             then["the forcing's rms"] = [stored["forcing_rms"]]
         if case.source.n_particles and config.particles.count:
-            name = f"tau_p (at Stokes number {case.stokes:.3g})"
+            name = "tau_p" + f" (at Stokes number {case.stokes:.3g})" * math.isfinite(case.stokes)
             times = [stokes / stored["omega_rms"] for stokes in train.stokes]
             times = [stored["least_tau_p"], stored["most_tau_p"]] if train.cases else times
             now[name], then[name] = physics.tau_p, times or [stored.get("tau_p", physics.tau_p)]

@@ -1,26 +1,23 @@
 """Evaluation: long runs of every model from held-out starts, against the held-out DNS."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from hpc_sgs.closures.interface import Closure
-from hpc_sgs.config.derived import les_step
 from hpc_sgs.data.cases import Case, judging_case, main_case, training_cases
 from hpc_sgs.evaluation.domain import Domain
-from hpc_sgs.evaluation.held_out import overlap_warnings, trained_runs
 from hpc_sgs.evaluation.judges import judged_statistics
-from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, Setting
+from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics
 from hpc_sgs.evaluation.misses import misses
-from hpc_sgs.evaluation.runs import Trial, measure, measure_reference, schedule_of
+from hpc_sgs.evaluation.runs import Trial, measure, measure_reference
 from hpc_sgs.evaluation.sampling import PICTURES, Measurement
 from hpc_sgs.evaluation.scorecard import trained_on
 from hpc_sgs.evaluation.scores import model_statistics, reference_statistics
+from hpc_sgs.evaluation.setting import case_warnings, left_out, setting_of
 from hpc_sgs.evaluation.tuning import noise_tuned_model, trained_model, tune_baseline
 from hpc_sgs.job.job import Job
 from hpc_sgs.parallel.root import on_root
-from hpc_sgs.statistics.clustering import separations
 from hpc_sgs.storage.arrays import Arrays, snapshot_name, write_arrays
 from hpc_sgs.storage.digests import closure_digest
 from hpc_sgs.storage.files import write_bytes
@@ -58,20 +55,33 @@ def evaluate_on(
     with job.world.together():
         domain = Domain(job.folder / "model.h5")
     for case in cases:
-        for warning in _warnings(domain, case):
+        for warning in case_warnings(domain, case):
             job.progress.say(f"warning: {warning}")
         if case.is_off_step:
-            job.progress.say(f"warning: {_left_out(case)}")
+            job.progress.say(f"warning: {left_out(case)}")
     trials = [Trial(c, c.source.held_out_runs, each) for c in cases for each in models.values()]
     long_runs = iter(measure(job, "evaluate", "evaluate", trials))
+    measured = [
+        {key: next(long_runs) for key in models}
+        | {"dns": measure_reference(job, case, case.source.held_out_runs)}
+        for case in cases
+    ]
+    return write_results(job, domain, cases, models, measured)
+
+
+def write_results(
+    job: Job,
+    domain: Domain,
+    cases: Sequence[Case],
+    models: Mapping[str, Closure | None],
+    measured: Sequence[Mapping[str, Measurement]],
+) -> Metrics | None:
+    """Collective. `measured` has each case's measurements, by their keys in metrics.json."""
     results, snapshots = [], {}
-    for number, case in enumerate(cases):
-        measured = {key: next(long_runs) for key in models} | {"dns": _NO_DNS}
-        if case.judge:
-            measured["dns"] = measure_reference(job, case, case.source.held_out_runs)
-        results.append(_case_metrics(job, domain, case, models, measured))
-        for key, measurement in measured.items():
-            for part in measurement.keys() & PICTURES:
+    for number, (case, own) in enumerate(zip(cases, measured, strict=True)):
+        results.append(_case_metrics(job, domain, case, models, {"dns": _NO_DNS, **own}))
+        for key, measurement in own.items():
+            for part in sorted(measurement.keys() & PICTURES):
                 snapshots[snapshot_name(number, key, part)] = measurement[part]
     metrics = Metrics(
         **dict(results[0]),
@@ -94,29 +104,6 @@ def _models(job: Job) -> dict[str, Closure | None]:
     }
 
 
-def _warnings(domain: Domain, case: Case) -> list[str]:
-    return [*domain.warnings(case), *overlap_warnings(domain.stored, domain.config, case)]
-
-
-def _left_out(case: Case) -> str:
-    if not (judge := case.judge) or "time" in judge.sees:
-        return ""
-    cause = "has single instants"
-    if case.is_off_step:
-        theirs = les_step(case.source.config)
-        cause = f"was recorded for an LES step of {theirs:.4g}, not {case.physics.dt:.4g}"
-    return (
-        f"the {judge.name} {cause}, so accelerations, time correlations and dispersion are not "
-        "compared"
-    )
-
-
-def _judge_fields(case: Case) -> dict[str, Any]:
-    if not (judge := case.judge):
-        return {"judge_remedy": ""}
-    return {"judge": judge.name, "judge_extent": judge.extent, "judge_remedy": judge.remedy}
-
-
 def _case_metrics(
     job: Job,
     domain: Domain,
@@ -124,38 +111,17 @@ def _case_metrics(
     models: Mapping[str, Closure | None],
     measured: Mapping[str, Measurement],
 ) -> CaseMetrics:
-    settings, physics, source = job.config.evaluate, case.physics, case.source
-    schedule, dns = schedule_of(settings, case), measured["dns"]
-    setting = Setting(
-        label=case.label,
-        n=physics.n,
-        dimensions=physics.dimensions,
-        decaying=schedule.decaying,
-        length=physics.length,
-        particles=source.n_particles,
-        stokes=case.stokes if source.n_particles else None,
-        tau_p=physics.tau_p if source.n_particles else None,
-        averaged_time=(schedule.steps - schedule.discarded_steps) * physics.dt,
-        starts=source.starts,
-        reference=case.reference_name,
-        wavenumber=(np.arange(physics.n // 2 + 1) * (2 * np.pi / physics.length)).tolist(),
-        separation=separations(settings.rdf_reach * physics.length, settings.rdf_bins).tolist(),
-        sample_interval=schedule.interval,
-        warnings=_warnings(domain, case),
-        trained_runs=trained_runs(domain.stored, domain.config, case),
-        left_out=_left_out(case),
-        **_judge_fields(case),
-    )
+    setting, dns = setting_of(job.config, domain, case, measured), measured["dns"]
     judged = {key: model_statistics(model, measured[key], dns) for key, model in models.items()}
     for key in models.keys() & {"closure", "noise_tuned"}:
         judged[key].trained_on = [
             *dict.fromkeys(domain.trained_on() + ["rdf"] * (key != "closure"))
         ]
     train = job.config.train
-    for key in settings.baselines:
+    for key in job.config.evaluate.baselines:
         judged[key].trained_on = trained_on(judged_statistics(train, True, train.chains.statistics))
     metrics = CaseMetrics(case=setting, dns=reference_statistics(dns), **judged)
-    if trained_energy := source.trained_energy():
+    if trained_energy := case.source.trained_energy():
         setting.misses = misses(metrics, trained_energy)
     return metrics
 

@@ -39,13 +39,30 @@ def write_views(folder: Path, layout: Layout) -> None:
             )
 
 
-def _numbers(values: Sequence[int]) -> str:
+def numbers(values: Sequence[float]) -> str:
     return " ".join(map(str, values))
 
 
-def _stored(parent: Element, place: str, shape: Sequence[int], precision: int) -> None:
+def data_item(parent: Element, place: str, shape: Sequence[int], precision: int) -> None:
     described = {"NumberType": "Float", "Precision": str(precision), "Format": "HDF"}
-    SubElement(parent, "DataItem", described, Dimensions=_numbers(shape)).text = place
+    SubElement(parent, "DataItem", described, Dimensions=numbers(shape)).text = place
+
+
+def time_series(
+    path: Path, times: Mapping[int, float], fill: Callable[[Element, int], None]
+) -> None:
+    """Write a file with a grid for each snapshot, which fill(grid, snapshot) describes."""
+    root = Element("Xdmf", Version="2.0")
+    domain = SubElement(root, "Domain")
+    SubElement(domain, "Information", Name="format_version", Value=str(files.FORMAT_VERSION))
+    series = SubElement(
+        domain, "Grid", Name=path.stem, GridType="Collection", CollectionType="Temporal"
+    )
+    for snapshot, time in times.items():
+        grid = SubElement(series, "Grid", Name=f"snapshot {snapshot}", GridType="Uniform")
+        SubElement(grid, "Time", Value=f"{time:.12g}")
+        fill(grid, snapshot)
+    files.write_bytes(path, ElementTree.tostring(root, "utf-8", xml_declaration=True))
 
 
 class _Frames:
@@ -54,26 +71,15 @@ class _Frames:
         self._axes = "xyz"[: layout.dimensions]
 
     def write(self, path: Path, fill: Callable[[Element, int, int], None], which: int) -> None:
-        layout = self._layout
-        root = Element("Xdmf", Version="2.0")
-        domain = SubElement(root, "Domain")
-        SubElement(domain, "Information", Name="format_version", Value=str(files.FORMAT_VERSION))
-        series = SubElement(
-            domain, "Grid", Name=path.stem, GridType="Collection", CollectionType="Temporal"
-        )
-        stored = layout.snapshots("u")
-        for snapshot in stored[:: -(-len(stored) // _MOST_FRAMES)]:
-            grid = SubElement(series, "Grid", Name=f"snapshot {snapshot}", GridType="Uniform")
-            SubElement(grid, "Time", Value=f"{snapshot * layout.interval:.12g}")
-            fill(grid, snapshot, which)
-        with files.replace_atomically(path) as draft:
-            ElementTree.ElementTree(root).write(draft, "utf-8", xml_declaration=True)
+        stored = self._layout.snapshots("u")
+        times = {k: k * self._layout.interval for k in stored[:: -(-len(stored) // _MOST_FRAMES)]}
+        time_series(path, times, lambda grid, snapshot: fill(grid, snapshot, which))
 
     def flow(self, grid: Element, snapshot: int, n: int) -> None:
         d, corners = len(self._axes), f"{INDEX}:/{variable_name('corners', n)}"
-        SubElement(grid, "Topology", TopologyType=f"{d}DSMesh", Dimensions=_numbers([n + 1] * d))
+        SubElement(grid, "Topology", TopologyType=f"{d}DSMesh", Dimensions=numbers([n + 1] * d))
         geometry = SubElement(grid, "Geometry", GeometryType=self._axes.upper())
-        _stored(geometry, corners, [n + 1] * d + [d], 8)
+        data_item(geometry, corners, [n + 1] * d + [d], 8)
         shown = {"u": [f"u_{axis}" for axis in self._axes]}
         if self._layout.subgrid:
             shown["subgrid_stress"] = [f"h{a + 1}{b + 1}" for a, b in stress_pairs(d)]
@@ -111,10 +117,10 @@ class _Frames:
         number, shown = snapshot // layout.segment_length, count[len(count) > 2 :]
         held = layout.snapshots(name, layout.segment(number))
         start, count = (self._run, held.index(snapshot), *start), (1, 1, *count)
-        slab = SubElement(parent, "DataItem", ItemType="HyperSlab", Dimensions=_numbers(shown))
+        slab = SubElement(parent, "DataItem", ItemType="HyperSlab", Dimensions=numbers(shown))
         selection = SubElement(
             slab, "DataItem", Dimensions=f"3 {len(start)}", NumberType="Int", Format="XML"
         )
-        selection.text = _numbers((*start, *[1] * len(start), *count))
+        selection.text = numbers((*start, *[1] * len(start), *count))
         shape = (layout.runs, len(held), *self._variables[name][0])
-        _stored(slab, f"{segment_name(number)}:/{name}", shape, 4)
+        data_item(slab, f"{segment_name(number)}:/{name}", shape, 4)

@@ -63,5 +63,5 @@ def test_a_judge_that_was_trained_on_is_marked(
     assert main(["dns", smoke_config, "--out", tmp_path / "judge", "--set", other]) == 0
     printed, stored, page = predict(smoke_run / "model.h5", f"evaluate.dns={tmp_path / 'judge'}")
     assert ("NOT HELD OUT" in printed) == is_seen
-    assert any("run 1 of the judging DNS" in warning for warning in stored) == is_seen
+    assert any("run 1 of the reference DNS" in warning for warning in stored) == is_seen
     assert ("held-out run" in page) != is_seen

@@ -8,8 +8,8 @@ import pytest
 import hpc_sgs as sgs
 from hpc_sgs.cli.main import main
 from hpc_sgs.config.loader import config_from_text, load_config
-from hpc_sgs.stages.predict import PRETRAINED, stored_config
-from hpc_sgs.storage.model import model_attributes
+from hpc_sgs.stages.predict.plan import plan_prediction
+from hpc_sgs.storage.model import PRETRAINED, model_attributes
 
 BRIEF = ["--set", "evaluate={starts: 1, discard_time: 1, time: 2}"]
 
@@ -41,8 +41,8 @@ def test_each_shipped_closure_has_the_config_that_made_it(model, smoke_config):
     beside = load_config(model.with_suffix(".yaml"))
     dropped = {"evaluate": True, "les": {"other_meshes"}}  # what else its DNS recorded
     assert stored.model_dump(exclude=dropped) == beside.model_dump(exclude=dropped)
-    name = "paper.yaml" if stored.flow.dimensions == 2 else "results/isotropic.yaml"
-    flow, used = load_config(smoke_config.parent / name), stored_config(model)
+    name = "paper.yaml" if stored.flow.dimensions == 2 else "../validation/isotropic/isotropic.yaml"
+    flow, used = load_config(smoke_config.parent / name), plan_prediction(model).config
     assert (used.flow, used.particles, used.les.n) == (flow.flow, flow.particles, flow.les.n)
 
 

@@ -1,0 +1,112 @@
+"""The `case` entry of metrics.json: what was simulated, at which scales, and with what caveats."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hpc_sgs.config.derived import les_step
+from hpc_sgs.config.schema import Config
+from hpc_sgs.data.cases import Case
+from hpc_sgs.evaluation.domain import Domain, cell_speed, stored_cell_speed
+from hpc_sgs.evaluation.held_out import overlap_warnings, trained_runs
+from hpc_sgs.evaluation.kolmogorov import kolmogorov_of
+from hpc_sgs.evaluation.metrics import Setting
+from hpc_sgs.evaluation.runs import schedule_of
+from hpc_sgs.evaluation.sampling import Measurement
+from hpc_sgs.statistics.clustering import separations
+
+
+def case_warnings(domain: Domain, case: Case, closure: Measurement | None = None) -> list[str]:
+    """With no reference data, the closure's own run is the only developed flow that there is."""
+    speed = None
+    if case.judge:
+        speed = stored_cell_speed(case)
+    elif closure and "score/vorticity_rms" in closure:
+        speed = cell_speed(case.physics, float(closure["score/vorticity_rms"][0]))
+    return [*domain.warnings(case, speed), *overlap_warnings(domain.stored, domain.config, case)]
+
+
+def left_out(case: Case) -> str:
+    if not (judge := case.judge) or "time" in judge.sees:
+        return ""
+    cause = "has single instants"
+    if case.is_off_step:
+        theirs = les_step(case.source.config)
+        cause = f"was recorded for an LES step of {theirs:.4g}, not {case.physics.dt:.4g}"
+    return (
+        f"the {judge.name} {cause}, so accelerations, time correlations and dispersion are not "
+        "compared"
+    )
+
+
+def unit_names(config: Config) -> dict[str, str]:
+    return {quantity: name for quantity, name in config.units if name}
+
+
+def _reference_fields(config: Config, case: Case) -> dict[str, Any]:
+    units = unit_names(case.source.config) | unit_names(config)
+    if not (judge := case.judge):
+        return {"judge_remedy": "", "units": units}
+    return {
+        "judge": judge.name,
+        "judge_extent": judge.extent,
+        "judge_remedy": judge.remedy,
+        "data_grade": judge.grade,
+        "data_verdict": judge.verdict,
+        "units": dict(judge.units) | units,
+    }
+
+
+def _kolmogorov_fields(case: Case, measured: Mapping[str, Measurement]) -> dict[str, float]:
+    config, physics = case.source.config, case.physics
+    if not (scales := kolmogorov_of(config.flow)):
+        return {}
+    fields = {"kolmogorov_time": scales.time, "kolmogorov_length": scales.length}
+    if resolved := [measured[key]["k_u"] for key in ("dns", "closure") if "k_u" in measured[key]]:
+        energy = float(resolved[0]) + scales.subgrid_energy(config.flow, physics.spacing)
+        fields["taylor_reynolds"] = scales.taylor_reynolds(energy)
+    if case.source.n_particles and not physics.tracers:
+        fields["settling_number"] = scales.settling_number(config, physics.tau_p)
+    return fields
+
+
+def setting_of(
+    config: Config, domain: Domain, case: Case, measured: Mapping[str, Measurement]
+) -> Setting:
+    settings, physics, source = config.evaluate, case.physics, case.source
+    schedule = schedule_of(settings, case)
+    particles: dict[str, Any] = {"stokes": None, "tau_p": None}
+    if source.n_particles:
+        particles = {
+            "stokes": case.stokes if math.isfinite(case.stokes) else None,
+            "tau_p": physics.tau_p,
+            "mass_loading": physics.mass_loading,
+            "diameter": source.config.particles.diameter,
+            "contact_radius": schedule.contact_radius,
+        }
+    return Setting(
+        label=case.label,
+        n=physics.n,
+        dimensions=physics.dimensions,
+        decaying=schedule.decaying,
+        length=physics.length,
+        viscosity=physics.viscosity,
+        dissipation=physics.power or None,
+        dt=physics.dt,
+        gravity=source.config.flow.gravity,
+        particles=source.n_particles,
+        averaged_time=(schedule.steps - schedule.discarded_steps) * physics.dt,
+        starts=source.starts,
+        reference=case.reference_name,
+        wavenumber=(np.arange(physics.n // 2 + 1) * (2 * np.pi / physics.length)).tolist(),
+        separation=separations(settings.rdf_reach * physics.length, settings.rdf_bins).tolist(),
+        sample_interval=schedule.interval,
+        warnings=case_warnings(domain, case, measured["closure"]),
+        trained_runs=trained_runs(domain.stored, domain.config, case),
+        training_known=bool(domain.config),
+        training_range=domain.ranges(),
+        left_out=left_out(case),
+        **particles | _kolmogorov_fields(case, measured) | _reference_fields(config, case),
+    )

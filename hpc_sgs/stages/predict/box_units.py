@@ -1,0 +1,73 @@
+"""A simulation that computes in units of its own box and speed, and shows its state in the user's.
+
+One case in two systems of units then follows one trajectory, though the flow is chaotic.
+"""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from hpc_sgs.evaluation.runs import Inputs
+from hpc_sgs.physics import Array, Physics, State
+from hpc_sgs.solver.restart import hidden_in, with_hidden
+from hpc_sgs.solver.simulation import Simulation
+from hpc_sgs.solver.stability import cfl_number
+
+# Each coefficient's powers of length and of time.
+_DIMENSIONS = {
+    "length": (1, 0),
+    "dt": (0, 1),
+    "tau_p": (0, 1),
+    "viscosity": (2, -1),
+    "hyperviscosity": (4, -1),
+    "hypofriction": (-8, -1),
+    "bottom_drag": (0, -1),
+    "power": (2, -3),
+}
+
+
+def _rounded(value: float) -> float:
+    """Without the round-off that a change of units leaves."""
+    return float(f"{value:.9e}")
+
+
+def _in_units(physics: Physics, length: float, time: float) -> Physics:
+    scaled = {
+        name: _rounded(getattr(physics, name) / length**a / time**b)
+        for name, (a, b) in _DIMENSIONS.items()
+        if getattr(physics, name)
+    }
+    gravity = tuple(_rounded(g * time / length * time) for g in physics.gravity)
+    return dataclasses.replace(physics, gravity=gravity, **scaled)  # type: ignore[arg-type]
+
+
+class BoxUnitsSimulation(Simulation):
+    """With no `speed`, as for a closure that has units, it computes in the user's."""
+
+    def __init__(self, inputs: Inputs, speed: float | None) -> None:
+        physics, (u, v, x), settings = inputs.physics, inputs.start, inputs.settings
+        self._units = (speed, speed, physics.length / (2 * math.pi)) if speed else (1.0, 1.0, 1.0)
+        unit_speed, _, length = self._units
+        start = State(u / unit_speed, v / unit_speed, x / length)
+        super().__init__(
+            _in_units(physics, length, length / speed) if speed else physics,
+            with_hidden(start, hidden_in(inputs.start, inputs.closure)),
+            forcing=inputs.forcing * (length / unit_speed**2),
+            closure=inputs.closure,
+            dtype=settings.precision,
+            key=(settings.seed, inputs.number),
+        )
+        self.physics = physics
+
+    def _cfl(self) -> float:
+        return cfl_number(self._equations.physics, self._now)
+
+    @property
+    def view(self) -> State:
+        u, v, x = (part * unit for part, unit in zip(super().view, self._units, strict=True))
+        return State(u, v, np.where(x < self.physics.length, x, 0))  # rounding can reach the end
+
+    @property
+    def carried(self) -> Array:
+        return self._now.carried

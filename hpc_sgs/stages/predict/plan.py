@@ -1,0 +1,272 @@
+"""From a model and the user's settings to every setting of a prediction."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hpc_sgs.config.checks import check_drag
+from hpc_sgs.config.derived import les_step, source_kind
+from hpc_sgs.config.keys import flatten
+from hpc_sgs.config.loader import Given, Settings, build_config, checked_values, config_from_text
+from hpc_sgs.config.schema import Config
+from hpc_sgs.data.cases import judging_source
+from hpc_sgs.data.own_start import OwnStart, read_start
+from hpc_sgs.errors import InputError
+from hpc_sgs.evaluation.kolmogorov import has_cascade, kolmogorov_of
+from hpc_sgs.solver.filtering import project
+from hpc_sgs.stages.predict import request
+from hpc_sgs.stages.predict.scales import (
+    Scales,
+    is_stable,
+    is_unforced,
+    is_unit_free,
+    scales_of,
+    start_vorticity,
+    step_limits,
+    with_particles,
+)
+from hpc_sgs.storage.model import model_attributes
+
+_DERIVED = "derived by predict"
+# Short enough to pass every check, while the step is not chosen yet.
+_NO_STEP = {"les.dt": 1e-100, "evaluate.every": 1}
+# One particle for each cell, within these bounds. With two-way coupling there is no upper one.
+_FEWEST_PARTICLES, _MOST_PASSIVE_PARTICLES = 4096, 2**17
+_RDF_REACH_IN_CELLS = 2
+_MOST_STEPS = 1e12
+# They leave the statistics of the particle-free flow as they are.
+_NOT_OF_THE_FLOW = ("flow.gravity", "flow.density", "flow.forcing.seed")
+
+
+class Plan(NamedTuple):
+    config: Config
+    trained: Config
+    given: frozenset[str]  # the keys that the user set
+    start: OwnStart
+    scales: Scales
+    tau_p: float  # 0 if no particle has inertia
+    omega_rms: float  # NaN if it is not known
+    step_limits: dict[str, float]
+    warnings: list[str]
+
+
+class _Draft:
+    """The settings while they are being chosen. The user's always stand."""
+
+    def __init__(self, trained: Config, changes: Settings, place: str) -> None:
+        self.trained, self.changes = trained, changes
+        self.is_own_flow = request.is_own_flow(trained, changes)
+        self.defaults = request.inherited(trained, changes, place)
+        self.warnings: list[str] = []
+
+    def choose(self, values: Mapping[str, Any]) -> None:
+        self.defaults |= {key: Given(value, _DERIVED) for key, value in values.items()}
+
+    def config(self, overruling: Mapping[str, Any] | None = None) -> Config:
+        forced = {key: Given(value, _DERIVED) for key, value in (overruling or {}).items()}
+        return build_config(self.defaults | self.changes | forced, trains=False, runs_dns=False)
+
+    def differs(self, config: Config, *sections: str) -> bool:
+        """From the training, in keys that begin so."""
+        now, then = flatten(config), flatten(self.trained)
+        keys = (key for key in now if key.startswith(sections) and key not in _NOT_OF_THE_FLOW)
+        return any(now[key] != then[key] for key in keys)
+
+
+def plan_prediction(model: Path, file: Path | None = None, overrides: Sequence[str] = ()) -> Plan:
+    attributes = model_attributes(model)
+    if not attributes.get("config") or "omega_rms" not in attributes:
+        raise InputError(
+            f"{model} does not say which flow it is for. `predict` takes the model.h5 of a run; "
+            "from Python, give the closure to a Simulation."
+        )
+    trained = config_from_text(attributes["config"], str(model))
+    changes = request.user_changes(file, overrides)
+    request.check_changes(trained, changes)
+    draft = _Draft(trained, changes, str(model))
+    given = checked_values(changes)
+    if reference := given.get("evaluate.dns", None if draft.is_own_flow else trained.evaluate.dns):
+        _follow_reference(draft, given, Path(reference))
+    start = OwnStart() if reference else _own_start(draft, given)
+    _choose_sizes(draft, given, start)
+    config = draft.config(_NO_STEP)
+    if draft.is_own_flow and has_cascade(config.flow):
+        _choose_start(draft, config)
+        config = draft.config(_NO_STEP)
+    scales = scales_of(config, trained, start)
+    omega_rms = _omega_rms(draft, config, start, attributes["omega_rms"])
+    tau_p = _relaxation_time(draft, config, start, scales, omega_rms, attributes["omega_rms"])
+    scales, limits = with_particles(scales, tau_p), step_limits(config, scales, start, tau_p)
+    dt = _choose_step(draft, config, given, tau_p, limits)
+    _choose_times(draft, config, given, scales, dt)
+    config = draft.config()
+    if tau_p and not reference:
+        check_drag(config, tau_p, runs_dns=False)
+    warnings = [*request.unread(config, trained, draft.defaults, changes, start), *draft.warnings]
+    return Plan(
+        config, trained, frozenset(changes), start, scales, tau_p, omega_rms, limits, warnings
+    )
+
+
+def _follow_reference(draft: _Draft, given: Mapping[str, Any], folder: Path) -> None:
+    """A closure that serves in any units is run in those of the reference, and at its step.
+
+    One from tracks keeps the step and the times of its experiment.
+    """
+    theirs, trained = judging_source(folder).config, draft.trained
+    is_movable = is_unit_free(trained) and source_kind(trained) != "tracks"
+    if not is_movable or theirs.flow.dimensions != trained.flow.dimensions:
+        return
+    values = flatten(theirs)
+    draft.defaults = {k: v for k, v in draft.defaults.items() if not k.startswith("flows.")}
+    draft.choose({k: v for k, v in values.items() if k.startswith(("flow.", "particles."))})
+    if not given.keys() & request.STEP:
+        finer = max(1, given.get("les.n", trained.les.n) / theirs.les.n)
+        draft.changes |= {"les.dt": Given(les_step(theirs) / finer, _DERIVED)}
+    if "evaluate.every" not in given:
+        draft.changes |= {"evaluate.every": Given(theirs.evaluate.every, _DERIVED)}
+    if theirs.flow.decaying and "evaluate.time" not in given:
+        draft.changes |= {"evaluate.time": Given(theirs.evaluate.time, _DERIVED)}
+
+
+def _own_start(draft: _Draft, given: Mapping[str, Any]) -> OwnStart:
+    if not (name := given.get("predict.start")):
+        return OwnStart()
+    trained = draft.trained
+    start = read_start(Path(name), trained.flow.dimensions, given.get("les.n"))
+    length = given.get("flow.length", trained.flow.length)
+    if start.length and not math.isclose(start.length, length, rel_tol=1e-6):
+        raise InputError(
+            f"the box of {name} has a side of {start.length:.9g}, but flow.length is {length:.9g}. "
+            "Give the settings of the flow that made it."
+        )
+    if start.x is not None and given.get("particles.count", len(start.x)) != len(start.x):
+        draft.warnings += [
+            f"the {len(start.x)} particles of {name} are not used, because particles.count differs"
+        ] * bool(given["particles.count"])
+        start = start._replace(x=None, v=None, hidden=None)
+    if start.u is not None and start.u.any():
+        lost = 1 - (project(start.u) ** 2).sum() / (start.u**2).sum()
+        draft.warnings += [
+            f"the velocity of {name} is not solenoidal on the staggered mesh, and loses "
+            f"{lost:.0%} of its energy in being made so. Check the order of its axes, or bring a "
+            "field whose components share their points through `hpc-sgs import-flow`"
+        ] * bool(lost > 0.01)
+    return start
+
+
+def _choose_sizes(draft: _Draft, given: Mapping[str, Any], start: OwnStart) -> None:
+    trained = draft.trained
+    n = trained.les.n
+    if start.u is not None and is_unit_free(trained):
+        n = start.u.shape[-1] // 2 * 2
+    n = given.get("les.n", n)
+    draft.choose({"les.n": n, "dns.n": max(n, trained.dns.n)})
+    if source_kind(trained) == "dns" and not trained.flow.decaying:
+        draft.choose({"dns.fields_every": 0, "evaluate.starts": 2, "evaluate.precision": "float32"})
+    if start.u is not None:
+        draft.choose({"evaluate.starts": 1})
+    has_inertia = given.keys() & request.INERTIA
+    wants_particles = has_inertia or given.get("particles.tracers") or start.x is not None
+    if draft.is_own_flow or (wants_particles and not trained.particles.count):
+        cells = max(n**trained.flow.dimensions, _FEWEST_PARTICLES)
+        count = (
+            cells if given.get("particles.mass_loading") else min(cells, _MOST_PASSIVE_PARTICLES)
+        )
+        count *= bool(wants_particles or trained.particles.count)
+        draft.choose({"particles.count": count, "particles.mass_loading": 0.0})
+    if draft.is_own_flow:
+        draft.choose({"particles.tracers": trained.particles.tracers and not has_inertia})
+        draft.choose({"evaluate.rdf_reach": min(0.5, _RDF_REACH_IN_CELLS / n)})
+    if start.x is not None:
+        draft.choose({"particles.count": len(start.x)})
+
+
+def _choose_start(draft: _Draft, config: Config) -> None:
+    speed = scales_of(config, draft.trained, OwnStart()).speed
+    start = {"energy": 1.5 * speed**2, "peak": sum(config.flow.forcing.band) / 2}
+    start |= {"kind": "random", "spectrum": []}  # type: ignore[dict-item]
+    draft.choose({f"dns.start.{name}": value for name, value in start.items()})
+
+
+def _omega_rms(draft: _Draft, config: Config, start: OwnStart, trained: float) -> float:
+    if scales := kolmogorov_of(config.flow):
+        return 1 / scales.time
+    deciding = ("flow.", "tracks.forcing", "flows.forcing")
+    deciding += ("dns.start.", "predict.start") * is_unforced(config.flow)
+    return math.nan if draft.differs(config, *deciding) else trained or math.nan
+
+
+def _relaxation_time(
+    draft: _Draft, config: Config, start: OwnStart, scales: Scales, omega_rms: float, trained: float
+) -> float:
+    particles = config.particles
+    if not particles.count or particles.tracers:
+        return 0.0
+    if particles.tau_p or math.isfinite(omega_rms):
+        return particles.tau_p or particles.stokes / omega_rms
+    rate, source = trained or 1.0, "the training flow's"
+    if scales.is_estimated and is_unforced(config.flow):
+        rate, source = start_vorticity(config, start), "that of the start"
+    elif is_unit_free(draft.trained):
+        rate *= scales_of(draft.trained, draft.trained, OwnStart()).turnover / scales.turnover
+        source += ", rescaled"
+    draft.choose({"particles.tau_p": (tau_p := particles.stokes / rate)})
+    if "particles.stokes" in draft.changes and not config.evaluate.dns:
+        draft.warnings.append(
+            f"this flow's Kolmogorov time is not known, so particles.stokes is taken with {source}"
+            f", which gives tau_p = {tau_p:.3g}. To be exact, give particles.tau_p"
+        )
+        draft.changes = {k: v for k, v in draft.changes.items() if k != "particles.stokes"}
+    return tau_p
+
+
+def _choose_step(
+    draft: _Draft,
+    config: Config,
+    given: Mapping[str, Any],
+    tau_p: float,
+    limits: Mapping[str, float],
+) -> float:
+    trained, typed = draft.trained, request.values_of(draft.changes)
+    if dt := typed.get("les.dt"):
+        return float(dt)  # type: ignore[arg-type]
+    ratio = config.les.step_ratio
+    is_set = "dns.dt" in given or ("les.step_ratio" in given and not draft.is_own_flow)
+    if is_set and source_kind(config) == "dns":
+        return config.dns.dt * ratio
+    dt = les_step(trained)
+    is_new = draft.differs(config, "flow.", "particles.", "les.n", "dns.start.", "predict.start")
+    is_new |= draft.is_own_flow or config.flow.gravity != trained.flow.gravity
+    if is_new and is_unit_free(trained):
+        dt = min(limits.values())
+    elif not config.evaluate.dns and not is_stable(config, tau_p, dt):
+        dt = min(dt, *limits.values())
+    else:
+        return dt
+    dt = min(dt, given.get("evaluate.time", math.inf) / 2)
+    # A config with a DNS in it gives the step in this way, and `run` can then take it up.
+    draft.choose({"dns.dt": dt / ratio} if source_kind(config) == "dns" else {"les.dt": dt})
+    return dt
+
+
+def _choose_times(
+    draft: _Draft, config: Config, given: Mapping[str, Any], scales: Scales, dt: float
+) -> None:
+    trained, spin_up, run = draft.trained, scales.spin_up, scales.run
+    if max(spin_up + run, scales.sample_interval) > _MOST_STEPS * dt:
+        raise InputError(
+            f"this case needs more than {_MOST_STEPS:.0e} steps of {dt:.3g}. Check that all "
+            "settings are in one system of units."
+        )
+    every = max(1, round(scales.sample_interval / dt))
+    is_same = not draft.is_own_flow and not draft.differs(config, "flow.", "dns.start.")
+    if keeps_times := is_same and (source_kind(trained) != "dns" or trained.flow.decaying):
+        spin_up, run = trained.evaluate.discard_time, trained.evaluate.time
+        every = max(1, round(trained.evaluate.every * les_step(trained) / dt))
+    if (keeps_times or not scales.is_estimated) and given.keys() & request.STEP:
+        every = trained.evaluate.every
+    run = given.get("evaluate.time", run)
+    every = max(1, min(every, math.floor(run / dt / 2 * (1 - 1e-12))))
+    draft.choose({"evaluate.discard_time": spin_up, "evaluate.time": run, "evaluate.every": every})

@@ -1,0 +1,146 @@
+"""The speed and the times of a flow before it is run, and the time step that they allow."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hpc_sgs.closures.table import CLASSICAL
+from hpc_sgs.config.derived import les_step, reduced_gravity, source_kind
+from hpc_sgs.config.schema import Config, Flow
+from hpc_sgs.config.step_limits import damping_rates, drag_rate
+from hpc_sgs.data.dns.starts import start_spectrum
+from hpc_sgs.data.own_start import OwnStart
+from hpc_sgs.evaluation.kolmogorov import forced_speed, forced_wavelength, has_cascade
+from hpc_sgs.geometry import curl
+from hpc_sgs.physics import RK4_LIMIT, Array
+from hpc_sgs.stages.predict.spectrum import shell_energies
+
+# The fastest velocity in the box, in rms values of a component. It may cross a cell in a step.
+_PEAK_SPEED = 4.0
+# Steps, in decay times. RK4 allows 2.785, but a closure adds to both rates.
+_DAMPING_STEP, _DRAG_STEP = 1.5, 1.3
+# In turnover times, and the first two also in relaxation times of the particles.
+_SPIN_UP, _RUN, _DECAY, _LONGEST_LAG, _BETWEEN_SAMPLES = 3.0, 10.0, 3.0, 2.9, 0.11
+_PARTICLE_SPIN_UP = 4.0
+# For a steady 2D force, in units of 1 / sqrt(2 amplitude).
+_STEADY_SPIN_UP, _STEADY_RUN, _STEADY_LAG_STEPS = 40.0, 100.0, 200
+_SHELLS_OF_A_START = 4096
+
+
+class Scales(NamedTuple):
+    """Unless it `is_estimated` from the flow itself, each is the training flow's, by similarity."""
+
+    speed: float  # rms of a velocity component
+    turnover: float
+    spin_up: float
+    run: float
+    sample_interval: float
+    longest_lag: float
+    is_estimated: bool
+
+
+def is_unit_free(trained: Config) -> bool:
+    """Whether a closure can be used in any units."""
+    return trained.closure.kind.startswith("scale_free") or trained.closure.kind in CLASSICAL
+
+
+def is_unforced(flow: Flow) -> bool:
+    return flow.decaying or (flow.dimensions == 3 and not flow.forcing.power)
+
+
+def _start_energies(config: Config, own: OwnStart, shells: int) -> Array:
+    """Of the shells from 0 on. A formula is followed up to `shells`."""
+    if own.u is not None:
+        return shell_energies(own.u)
+    if config.dns.start.kind == "taylor_green":
+        return np.eye(3)[round(math.sqrt(config.flow.dimensions))] * config.dns.start.energy
+    return np.append(0, start_spectrum(config)(np.arange(1.0, shells)))
+
+
+def start_vorticity(config: Config, own: OwnStart) -> float:
+    """The rms vorticity of the start, with the scales that the mesh leaves out."""
+    flow, start = config.flow, config.dns.start
+    if own.u is not None:
+        return math.sqrt(np.square(curl(own.u, flow.length)).sum(0).mean())
+    energies = _start_energies(config, own, _SHELLS_OF_A_START)
+    squares = flow.dimensions if start.kind == "taylor_green" else np.arange(len(energies)) ** 2
+    return 2 * math.pi / flow.length * math.sqrt(2 * (energies * squares).sum())
+
+
+def _estimated(speed: float, turnover: float, spin_up: float, run: float) -> Scales:
+    times = (turnover * each for each in (1, spin_up, run, _BETWEEN_SAMPLES, _LONGEST_LAG))
+    return Scales(speed, *times, is_estimated=True)  # type: ignore[misc]
+
+
+def _forcing_speed(flow: Flow) -> float:
+    """Up to a factor."""
+    wavelength, forcing = forced_wavelength(flow), flow.forcing
+    return math.cbrt(forcing.power * wavelength) + math.sqrt(forcing.amplitude) * wavelength
+
+
+def _similar(config: Config, trained: Config) -> Scales:
+    flow, then, settings = config.flow, trained.flow, trained.evaluate
+    faster = longer = 1.0
+    if is_unit_free(trained) and _forcing_speed(flow) and _forcing_speed(then):
+        faster = _forcing_speed(flow) / _forcing_speed(then)
+        longer = flow.length / then.length / faster
+    spin_up, run, dt = settings.discard_time, settings.time, les_step(trained)
+    if source_kind(trained) == "dns" and then.forcing.amplitude:
+        unit = 1 / math.sqrt(2 * then.forcing.amplitude)
+        spin_up, run = _STEADY_SPIN_UP * unit, _STEADY_RUN * unit
+    spin_up *= not flow.decaying
+    times = run / _RUN, spin_up, run, settings.every * dt, min(_STEADY_LAG_STEPS * dt, run / 2)
+    speed = faster * then.length / trained.les.n / dt / _PEAK_SPEED
+    return Scales(speed, *(longer * each for each in times), is_estimated=False)  # type: ignore[misc]
+
+
+def scales_of(config: Config, trained: Config, own: OwnStart) -> Scales:
+    flow = config.flow
+    if is_unit_free(trained) and has_cascade(flow):
+        speed = forced_speed(flow)
+        # At a low Reynolds number the viscosity sets the pace, and the energy's budget says how.
+        turnover = 1.5 * speed**2 / flow.forcing.power
+        return _estimated(speed, turnover, _SPIN_UP, _RUN)
+    if is_unit_free(trained) and is_unforced(flow):
+        energies = _start_energies(config, own, config.les.n // 2)
+        if (energy := energies[1:].sum()) > 0:
+            speed = math.sqrt(2 * energy / flow.dimensions)
+            wavelength = flow.length * (energies[1:] / np.arange(1, len(energies))).sum() / energy
+            viscous = 2 * flow.viscosity * (2 * math.pi / wavelength) ** 2
+            return _estimated(speed, 1 / (speed / wavelength + viscous), 0, _DECAY)
+    return _similar(config, trained)
+
+
+def with_particles(scales: Scales, tau_p: float) -> Scales:
+    """Heavy particles take longer than the flow to forget their start, and to be averaged."""
+    if not (scales.is_estimated and scales.spin_up):
+        return scales
+    spin_up = scales.spin_up + _PARTICLE_SPIN_UP * tau_p
+    return scales._replace(spin_up=spin_up, run=max(scales.run, _RUN * tau_p))
+
+
+def step_limits(config: Config, scales: Scales, own: OwnStart, tau_p: float) -> dict[str, float]:
+    """The longest step that each process allows, by its name. The first is the flow's."""
+    n, spacing = config.les.n, config.flow.length / config.les.n
+    fastest = _PEAK_SPEED * scales.speed
+    if own.u is not None:
+        fastest = max(fastest, float(abs(own.u).max()))
+    elif scales.is_estimated:
+        energy = _start_energies(config, own, n // 2).sum()
+        fastest = max(fastest, _PEAK_SPEED * math.sqrt(2 * energy / config.flow.dimensions))
+    falling = tau_p * math.hypot(*reduced_gravity(config))
+    thrown = 0.0 if own.v is None else float(abs(own.v).max())
+    rates = {
+        "advection": fastest / spacing,
+        "the particles' speed": max(fastest + falling, thrown) / spacing,
+        "viscosity": sum(damping_rates(config, n).values()) / _DAMPING_STEP,
+        "the particles' drag": drag_rate(config, n, tau_p) / _DRAG_STEP,
+    }
+    return {name: 1 / rate for name, rate in rates.items() if rate}
+
+
+def is_stable(config: Config, tau_p: float, dt: float) -> bool:
+    """As far as damping and drag decide."""
+    n = config.les.n
+    return max(sum(damping_rates(config, n).values()), drag_rate(config, n, tau_p)) * dt < RK4_LIMIT

@@ -1,0 +1,131 @@
+"""A prediction's snapshots: netCDF-4 files for xarray, and XDMF files for ParaView."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement
+
+import h5py
+import numpy as np
+
+from hpc_sgs.geometry import curl, curl_planes, shifted
+from hpc_sgs.physics import Array, Physics, State
+from hpc_sgs.storage import files
+from hpc_sgs.storage.new_hdf5 import new_hdf5
+from hpc_sgs.storage.xdmf import data_item, numbers, time_series
+
+KIND, LAST = "snapshot", "last.h5"
+# The arrays from which a run can start.
+FACE_VELOCITY, POSITION, VELOCITY = "u", "particle_position", "particle_velocity"
+CARRIED = "particle_closure_state"
+
+
+def step_name(step: int) -> str:
+    return f"step_{step:09d}.h5"
+
+
+def _at_centres(fields: Array, offset_along: list[tuple[int, ...]]) -> Array:
+    """As ParaView wants them: x varies fastest among the cells, and the components come last."""
+    centred = []
+    for field, axes in zip(fields, offset_along, strict=True):
+        for axis in axes:
+            field = (field + shifted(field, 1, axis - field.ndim)) / 2
+        centred.append(field)
+    return np.stack(centred).T
+
+
+def _variables(state: State, physics: Physics) -> dict[str, tuple[Array, list[str], str, str]]:
+    """Each one's values, axes, units and description."""
+    d, (u, v, x) = physics.dimensions, state
+    cells, faces = [*"xyz"[:d]][::-1], ["component", *"ijk"[:d]]
+    vorticity = _at_centres(curl(u, physics.length), [*curl_planes(d)])
+    found = {
+        "velocity": (
+            _at_centres(u, [(c,) for c in range(d)]),
+            [*cells, "component"],
+            "{length} {time}-1",
+            "resolved velocity at the cells' centres",
+        ),
+        "vorticity": (
+            vorticity if vorticity.shape[-1] > 1 else vorticity[..., 0],
+            cells + ["component"] * (vorticity.shape[-1] > 1),
+            "{time}-1",
+            "resolved vorticity at the cells' centres",
+        ),
+        FACE_VELOCITY: (u, faces, "{length} {time}-1", "resolved velocity on the cells' faces"),
+    }
+    if len(x):
+        found[POSITION] = x, ["particle", "component"], "{length}", "position"
+        found[VELOCITY] = v, ["particle", "component"], "{length} {time}-1", "velocity"
+    return found
+
+
+def write_snapshot(
+    path: Path,
+    state: State,
+    carried: Array,
+    physics: Physics,
+    step: int,
+    units: Mapping[str, str],
+    attributes: Mapping[str, Any],
+) -> None:
+    """`carried` has the closure's own variables on the particles, and may be empty."""
+    variables = _variables(state, physics)
+    if carried.size:
+        variables[CARRIED] = carried.T, ["particle", "component"], "", "the closure's own variables"
+    centres = (np.arange(physics.n) + 0.5) * physics.spacing
+
+    def label(array: h5py.Dataset, unit: str) -> None:
+        if unit and units.keys() >= {"length", "time"}:
+            array.attrs["units"] = unit.format(**units)
+
+    with files.replace_atomically(path) as draft, new_hdf5(draft) as file:
+        files.describe(file, KIND)
+        file.attrs.update(attributes, length=physics.length, step=step)
+        label(file.create_dataset("time", data=step * physics.dt), "{time}")
+        for name, (values, axes, unit, meaning) in variables.items():
+            array = file.create_dataset(name, data=values, fletcher32=True)
+            array.attrs.update(long_name=meaning, coordinates="time")
+            label(array, unit)
+            for dimension, axis, size in zip(array.dims, axes, values.shape, strict=True):
+                if axis not in file:
+                    is_place = axis in ("x", "y", "z")
+                    file[axis] = centres if is_place else np.arange(size, dtype=np.int32)
+                    file[axis].make_scale(axis)
+                    label(file[axis], "{length}" * is_place)
+                dimension.attach_scale(file[axis])
+
+
+def write_views(
+    folder: Path, times: Mapping[str, float], physics: Physics, count: int, precision: int
+) -> None:
+    """flow.xmf and particles.xmf, for the snapshots whose names and times are given."""
+    n, d, names = physics.n, physics.dimensions, [*times]
+    # A 2D flow is shown as one layer of cells, since ParaView would lay a 2D mesh across x.
+    cells = [n if axis < d else 1 for axis in (2, 1, 0)]
+
+    def attribute(grid: Element, name: str, place: str, shape: list[int], centre: str) -> None:
+        kind = "Vector" if shape[-1] > 1 else "Scalar"
+        item = SubElement(grid, "Attribute", Name=name, AttributeType=kind, Center=centre)
+        data_item(item, place, shape if shape[-1] > 1 else shape[:-1], precision)
+
+    def flow(grid: Element, number: int) -> None:
+        corners = numbers([size + 1 for size in cells])
+        SubElement(grid, "Topology", TopologyType="3DCoRectMesh", Dimensions=corners)
+        geometry = SubElement(grid, "Geometry", GeometryType="ORIGIN_DXDYDZ")
+        for values in ([-physics.spacing * (d < 3), 0.0, 0.0], [physics.spacing] * 3):
+            described = {"Dimensions": "3", "Precision": "8", "Format": "XML"}
+            SubElement(geometry, "DataItem", described).text = numbers(values)
+        for name, components in (("velocity", d), ("vorticity", len(curl_planes(d)))):
+            attribute(grid, name, f"{names[number]}:/{name}", [*cells, components], "Cell")
+
+    def particles(grid: Element, number: int) -> None:
+        points = {"NumberOfElements": str(count), "NodesPerElement": "1"}
+        SubElement(grid, "Topology", points, TopologyType="Polyvertex")
+        geometry = SubElement(grid, "Geometry", GeometryType="XYZ"[:d])
+        data_item(geometry, f"{names[number]}:/{POSITION}", [count, d], precision)
+        attribute(grid, "velocity", f"{names[number]}:/{VELOCITY}", [count, d], "Node")
+
+    time_series(folder / "flow.xmf", dict(enumerate(times.values())), flow)
+    if count:
+        time_series(folder / "particles.xmf", dict(enumerate(times.values())), particles)
