@@ -171,7 +171,7 @@ class Page:
         self.add_figure("scorecard", figures.scorecard_figure(curves), pattern)
 
     def add_film(
-        self, stills: Sequence[Panel], films: Sequence[Panel], pattern: str, is_a_slice: bool
+        self, stills: Sequence[Panel], films: Sequence[Panel], pattern: str, rows: Sequence[Row]
     ) -> None:
         """One picture for each flow, which moves if it has a film."""
         if not stills:
@@ -198,8 +198,11 @@ class Page:
         legend = f"<span>&minus;{REACH}{bar}{REACH} times the rms of the first picture"
         legend += " of each case" * (len(scales) > 1) + "</span>"
         caption = "Vorticity" + " and particles" * any(len(still.x) for still in stills)
-        caption += " at the end of one run of each. Compare the structures, not their places."
-        caption += " In 3D these show one layer of cells across z." * is_a_slice
+        caption += " at the end of one run of each."
+        if not any(row.setting.decaying for row in rows):
+            caption += " Compare the kind of structures, not their places."
+        if any(row.setting.dimensions == 3 for row in rows):
+            caption += " In 3D these show one layer of cells across z."
         self._add_panels("flows", panels, legend, caption)
 
     def write(self, path: Path, sources: str = "") -> None:

@@ -120,7 +120,7 @@ def _add_results(page: "Page", rows: Sequence[Row], folder: Path, config: Config
     page.add_text("h3", "Figures")
     filmed = [curve for curve in curves if curve.row.key in ("dns", "closure", "no_model")]
     stills, films = panels_of(curves, snapshots), panels_of(filmed, snapshots, "film_")
-    page.add_film(stills, films, pattern, first.setting.dimensions == 3)
+    page.add_film(stills, films, pattern, rows)
     if len(rows) > 3:
         page.add_figure("energy", figures.ratio_figure(curves), pattern)
     series = {} if first.has_reference else read_series(folder)

@@ -16,6 +16,7 @@ Columns = Mapping[str, Row]
 
 _ANISOTROPIES = [name for name in SCORES if "_anisotropy_" in name]
 _MAIN = [name for name in SCORES if name not in _ANISOTROPIES]
+_TOO_SLOW = "beyond the longest lag"
 _OF_CLOSE_PAIRS = ("approach_speed", "collision_kernel")
 
 
@@ -34,7 +35,7 @@ def _title(name: str, settings: Sequence[Setting], explains: bool) -> Cell:
 def _grid(
     columns: Columns, names: Iterable[str], cell: Callable[[Row, str], Cell], explains: bool = False
 ) -> Grid:
-    """Without what was not measured: a model that blew up, or a lag beyond the record."""
+    """Without what was not measured: a model that blew up, or particles where there are none."""
     settings = [row.setting for row in columns.values()]
     found = {name: [cell(row, name) for row in columns.values()] for name in names}
     lines = [
@@ -49,7 +50,15 @@ def _grid(
 def _compared(row: Row, name: str) -> Cell:
     if (ratio := ratio_cell(row, name)).text:
         return ratio
-    value = value_cell(row, name)
+    value, score = value_cell(row, name), row.statistics.score(name)
+    if (
+        row.key != "dns"
+        and score
+        and score.value is None
+        and name in SCORES
+        and SCORES[name].is_time
+    ):
+        return Cell(_TOO_SLOW)
     is_among_ratios = value.text and row.has_reference and row.key != "dns"
     return value._replace(text=f"value {value.text}") if is_among_ratios else value
 
@@ -67,7 +76,7 @@ def scorecard_grid(columns: Columns) -> Grid:
         for each in grid.headings
     ]
     notes = [sentence(row.setting.left_out) for row in rows if row.setting.left_out]
-    if lags := dict.fromkeys(_lag(row) for row in rows if "dispersion" in row.statistics.curves):
+    if lags := dict.fromkeys(_lag(row) for row in rows if _lags_of(row)):
         notes.append(f"The longest lag is {' or '.join(lags)}.")
     paired = [r.setting for r in rows if any(map(r.statistics.score, _OF_CLOSE_PAIRS))]
     if radii := dict.fromkeys(map(_radius, paired)):
@@ -78,8 +87,13 @@ def scorecard_grid(columns: Columns) -> Grid:
     return Grid(headings, grid.lines, [*dict.fromkeys(notes)])
 
 
+def _lags_of(row: Row) -> int:
+    curve = row.statistics.curves.get("flow_correlation")
+    return len(curve.values) - 1 if curve else 0
+
+
 def _lag(row: Row) -> str:
-    lag = (len(row.statistics.curves["dispersion"].values) - 1) * row.setting.sample_interval
+    lag = _lags_of(row) * row.setting.sample_interval
     return with_unit(significant(lag), row.setting, TIME)
 
 

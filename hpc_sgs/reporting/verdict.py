@@ -64,15 +64,15 @@ def verdict(rows: Sequence[Row]) -> list[str]:
 def run_verdict(rows: Sequence[Row]) -> list[str]:
     """On a run's main case, and in a sentence on each other case."""
     others = [row for row in rows if row.case_number and row.key == "closure"]
-    said = [f"In the case {row.setting.label} it {in_brief(row)}." for row in others]
-    return verdict([row for row in rows if not row.case_number]) + said
+    said = " ".join(f"In the case {row.setting.label} it {in_brief(row, False)}." for row in others)
+    return verdict([row for row in rows if not row.case_number]) + [said] * bool(said)
 
 
 def warnings_of(rows: Sequence[Row]) -> list[str]:
     return [*dict.fromkeys(k for row in rows for k in row.setting.warnings + row.setting.misses)]
 
 
-def in_brief(row: Row) -> str:
+def in_brief(row: Row, names_the_worst: bool = True) -> str:
     """The rest of a sentence whose subject is the model."""
     if row.statistics.blew_up:
         return f"blew up in {row.statistics.runs_blown_up} of {row.statistics.runs} runs"
@@ -81,9 +81,9 @@ def in_brief(row: Row) -> str:
     found = findings(row)
     right, wrong, unsettled = (graded(found, grade) for grade in ("right", "wrong", "unsettled"))
     text = f"gets {len(right)} of {counted(len(found), 'statistic')} right and {len(wrong)} wrong"
-    if wrong:
+    if wrong and names_the_worst:
         text += f", {'most of all' if wrong[1:] else 'namely'} {_with_figure(wrong[0], row)}"
-    return text + f"; the runs were too short to settle {len(unsettled)}" * bool(unsettled)
+    return text + f", with {len(unsettled)} unsettled" * bool(unsettled)
 
 
 def phrase(name: str) -> str:
@@ -111,6 +111,8 @@ def _subject(row: Row) -> str:
 
 def _right(row: Row, found: Sequence[Finding]) -> str:
     right, within = graded(found, "right"), f"the {row.setting.judge} to within {TOLERANCE:.0%}"
+    if not right and not graded(found, "unsettled"):
+        return f"{_subject(row)} matches {within} in none of {len(found)} statistics."
     if not right:
         return f"{_subject(row)} is not shown to match {within} in any of {len(found)} statistics."
     text = f"{_subject(row)} matches {within} in {len(right)} of {len(found)} statistics"
@@ -300,6 +302,8 @@ def _standing(row: Row) -> str:
     setting, said = row.setting, []
     if setting.data_grade == "good":
         said.append(sentence(setting.data_verdict))
+    if setting.left_out and not row.statistics.blew_up:
+        said.append(sentence(setting.left_out))
     if setting.trained_runs:
         said.append("The closure was trained on these very data, so the figures flatter it.")
     if not setting.training_known:

@@ -150,6 +150,11 @@ def test_doubtful_data_come_first_and_data_that_were_trained_on_are_named():
     assert not re.search("DNS|outside", results_text(found))
 
 
+def test_what_the_reference_cannot_test_is_said():
+    found = metrics(entry("neural"), {"left_out": "the DNS has single instants"})
+    assert "The DNS has single instants." in said(found)
+
+
 def test_every_further_case_has_a_sentence():
     other = metrics(entry("neural", k_u=0.5), {"label": "coarse"})
     found = metrics(entry("neural"))
@@ -220,6 +225,13 @@ def test_each_cell_has_its_own_mark_and_its_digits_in_si_units():
     assert "*" not in results_text(metrics(entry("neural")))
     assert re.search(r"inward flux of pairs.*\[m\^3/s\] +\(6.4700 \+/- 0.0065\)e-8", text)
     assert "r = 0.00156 m apart" in text
+
+
+def test_a_correlation_time_beyond_the_record_is_not_left_blank():
+    found = metrics(entry("neural"))
+    found.dns.scorecard["flow_time"] = Score(value=1.4, error=0.1)
+    found.closure.scorecard["flow_time"] = Score(value=None, error=None)
+    assert re.search(r"correlation time, flow.*1\.40.*beyond the longest lag", results_text(found))
 
 
 def test_the_case_has_its_units_and_no_stokes_number_that_is_unknown():
