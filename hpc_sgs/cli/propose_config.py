@@ -11,7 +11,7 @@ from hpc_sgs.cli.arguments import add_set, allow_negative_lists, number_in, only
 from hpc_sgs.errors import InputError
 
 if TYPE_CHECKING:
-    from hpc_sgs.data.tracks.proposal import Line
+    from hpc_sgs.data.tracks.proposal.draft import Line
 
 _MARK = "# Written by `hpc-sgs propose-config`."
 
@@ -31,7 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Every number is in the units that `import-tracks` printed."
     add("tracks", type=Path, metavar="TRACKS", help="from import-tracks")
     add("--out", type=Path, required=True, metavar="FILE", help="a new YAML file")
-    add("--viscosity", type=number_in(0, 1e20), metavar="NU", help="the fluid's kinematic one")
+    add(
+        "--viscosity", type=number_in(0, 1e20), metavar="NU", help="the fluid's kinematic viscosity"
+    )
     add(
         "--tau-p",
         type=size,
@@ -39,10 +41,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the particles' relaxation time; default: tracers",
     )
     add("--mass-loading", type=number_in(0, 100), default=0.0, metavar="RATIO", help="default: 0")
-    add("--gravity", type=_vector, default=(), metavar="X,Y[,Z]", help="less the buoyancy")
-    add("--depth", type=size, metavar="H", help="of a thin layer, which gives its bottom drag")
-    add("--forcing-scale", type=size, metavar="L", help="the wavelength at which it is driven")
-    add("--periodic", action="store_true", help="the tracks fill a periodic box, as a DNS's do")
+    add(
+        "--gravity",
+        type=_vector,
+        default=(),
+        metavar="X,Y[,Z]",
+        help="gravity's acceleration, less the buoyancy",
+    )
+    add(
+        "--depth",
+        type=size,
+        metavar="H",
+        help="the depth of a thin layer, which gives its bottom drag",
+    )
+    add(
+        "--forcing-scale", type=size, metavar="L", help="the wavelength at which the flow is driven"
+    )
+    add(
+        "--periodic",
+        action="store_true",
+        help="the tracks fill a periodic box, as a DNS's do; implied by import-tracks --period",
+    )
     add_set(parser)
     add("--json", action="store_true", help="print the verdict and the settings as JSON")
 
@@ -70,29 +89,35 @@ def run(args: argparse.Namespace) -> int:
 
     from hpc_sgs.config.loader import config_from_dict
     from hpc_sgs.data.tracks.origin import check
-    from hpc_sgs.data.tracks.proposal import Known, Proposal
-    from hpc_sgs.data.tracks.verdict import checks, verdict
+    from hpc_sgs.data.tracks.proposal.draft import Known
+    from hpc_sgs.data.tracks.proposal.propose import propose
+    from hpc_sgs.data.tracks.verdict import verdict
     from hpc_sgs.storage.files import write_bytes, writing
 
     given = {name: getattr(args, name) for name in Known.__annotations__ if name != "settings"}
-    proposal = Proposal(args.tracks, Known(**given, settings=_given(args.set)))
-    found = checks(proposal.scales, proposal.cell)
+    proposal = propose(args.tracks, Known(**given, settings=_given(args.set)))
+    # Before any refusal, whose cause they may name.
+    for warning in proposal.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    found = proposal.checks
     grade, sentence = verdict(found)
     table = [f"{each.grade:5}{each.name:19}{each.finding}" for each in found]
     settings = {key: line.value for key, line in proposal.lines.items()}
     try:
         check(config_from_dict(settings))
     except InputError as error:
-        raise InputError(f"the proposed config won't run: {error}\nVerdict: {sentence}.") from None
+        cause = ", perhaps for a reason given above" * bool(proposal.warnings)
+        raise InputError(
+            f"the proposed config won't run{cause}: {error}\nVerdict: {sentence}."
+        ) from None
 
     head = [_MARK, f"# Verdict: {sentence}.", *(f"#   {line}" for line in table)]
+    head += [f"# Warning: {warning}." for warning in proposal.warnings]
     with writing(args.out):
         args.out.parent.mkdir(parents=True, exist_ok=True)
     write_bytes(args.out, "\n".join([*head, *_as_yaml(proposal.lines), ""]).encode())
-    for assumption in proposal.assumptions:
-        print(f"warning: {assumption}", file=sys.stderr)
     if args.json:
-        summary = {"verdict": grade, "reason": sentence, "warnings": proposal.assumptions}
+        summary = {"verdict": grade, "reason": sentence, "warnings": proposal.warnings}
         reasons = {key: line.reason for key, line in proposal.lines.items() if line.reason}
         parts = {"checks": [k._asdict() for k in found], "settings": settings, "reasons": reasons}
         print(json.dumps(summary | parts))

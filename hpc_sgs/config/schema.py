@@ -123,10 +123,10 @@ class TrackSettings(Section):
     )
     denoise: bool = Field(True, description="take the measurement noise out of the targets")
     slow_noise: bool = Field(
-        False, description="with `tracks.denoise`, also take out errors that change slowly in time"
+        True, description="with `tracks.denoise`, also take out errors that change slowly in time"
     )
     fit_view: bool = Field(
-        False, description="allow for a field of view that is round, tilted or otherwise not a box"
+        True, description="allow for a field of view that is round, tilted or otherwise not a box"
     )
 
 

@@ -32,7 +32,7 @@ def velocity_changes(tracks: Measured, frame: int, lag: int) -> Array:
 
 def _mean_square(tracks: Measured, lag: int, world: World) -> float:
     with world.together():
-        frames, noise = tracks.usual_frames, tracks.noise.change(lag)
+        frames, noise = tracks.usual_frames, tracks.noise_in_change(lag)
         found = (velocity_changes(tracks, frames[k], lag) for k in world.share(len(frames)))
         mine = [(np.square(change).sum(), change.size) for change in found]
     total, count = np.sum([each for part in world.allgather(mine) for each in part], 0)

@@ -9,7 +9,7 @@ from hpc_sgs.data.source import Sampling
 from hpc_sgs.data.tracks.changes import velocity_changes
 from hpc_sgs.data.tracks.measured import Measured, spread
 from hpc_sgs.data.tracks.placed import Tracks
-from hpc_sgs.data.tracks.structure import PairCounter, Structure
+from hpc_sgs.data.tracks.structure import Structure
 from hpc_sgs.geometry import vorticity
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.physics import Array, State
@@ -57,7 +57,7 @@ def _of_flows(how: Sampling, tracks: Tracks, flows: Array) -> Iterator[Sample]:
 def _of_particles(how: Sampling, tracks: Tracks, part: Measured) -> Iterator[Sample]:
     probe, settings = tracks.probe, how.settings
     edges = np.linspace(0, settings.rdf_reach * probe.length, settings.rdf_bins + 1)
-    count, rng = PairCounter(part.size, part.reading.is_periodic, edges), np.random.default_rng(0)
+    count, rng = part.pair_counter(edges), np.random.default_rng(0)
     probed = {name: term for name, term in tracks.probed.items() if TERMS[term].reads != "u"}
     for frame in spread(part.usual_frames, _FRAMES):
         x, v = part.particles(frame)
@@ -68,9 +68,8 @@ def _of_particles(how: Sampling, tracks: Tracks, part: Measured) -> Iterator[Sam
         if len(x) > 1:
             pairs = Structure(*count(x - part.corner, v, rng))
             # The view's edges cut too many of the pairs that are nearly as far apart as they.
-            found["rdf"] = np.where(
-                edges[1:] < part.size.min(), pairs.uncut / pairs.uniform, np.nan
-            )
+            counts = (edges[1:] < part.size.min()) & (pairs.uniform > 0)
+            found["rdf"] = pairs.uncut / np.where(counts, pairs.uniform, np.nan)
         every = probe.of_all_particles()
         yield found | {k: tracks.observe(TERMS[probed[k]], every, part, frame) for k in probed}
 
@@ -83,7 +82,7 @@ def _accelerations(how: Sampling, part: Measured) -> Iterator[Sample]:
     found = [
         velocity_changes(part, frame, lag) / dt for frame in spread(part.usual_frames, _FRAMES)
     ]
-    found, noise = [each for each in found if each.size], part.noise.change(lag) / dt**2
+    found, noise = [each for each in found if each.size], part.noise_in_change(lag) / dt**2
     if not found or (square := np.square(np.concatenate(found)).mean()) < 2 * noise:
         return
     for each in found:
@@ -108,7 +107,7 @@ def _over_lags(how: Sampling, part: Measured) -> Iterator[Sample]:
         survivors = sum(len(each[0]) for each in lasting.values())
         if survivors < _SURVIVING * part.file.counts[origins].sum():
             break
-        noise = part.noise.velocity - part.noise.change(lag) / 2 * bool(lag)
+        noise = part.noise.velocity - part.noise_in_change(lag) / 2
         values = np.full((len(origins), 2), np.nan)
         for k, (x, v, y, w) in lasting.items():
             values[k] = (v * w).mean() - noise, np.square(y - x).sum(1).mean()

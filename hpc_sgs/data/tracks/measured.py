@@ -1,25 +1,38 @@
 """A stretch of a recording, with its mean flow taken out and its noise known. It needs no box."""
 
 import functools
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from hpc_sgs.data.tracks.noise import Noise, estimate_noise
+from hpc_sgs.data.tracks.short_range import ShortRange
 from hpc_sgs.data.tracks.spectrum_fit import FittedSpectrum
 from hpc_sgs.data.tracks.structure import PairCounter, Structure
+from hpc_sgs.data.tracks.view import View, view_of_heavy_particles, view_of_tracers
 from hpc_sgs.physics import Array
-from hpc_sgs.storage.tracks import TrackFile
+from hpc_sgs.storage.tracks import Samples, TrackFile
 
 FEWEST_POINTS = 10
 _FRAMES_IN_A_MEAN, _FRAMES_FOR_PAIRS, _FRAMES_FOR_THE_NOISE = 1024, 400, 48
 # The nearest pairs may show this many times less noise than the tracks, by chance.
 _NOISE_MARGIN = 1.5
+_FRAMES_FOR_THE_VIEW, _POINTS_FOR_THE_VIEW, _FRAMES_FOR_CHANGES = 256, 200_000, 128
+# The flow's voids have moved on when it has crossed this fraction of the view this many times.
+_SWEEP, _SWEEPS = 0.25, 5
 
 
 def spread(frames: Array, most: int) -> Array:
     return frames[np.unique(np.linspace(0, len(frames) - 1, most).round().astype(int))]
+
+
+def pooled(file: TrackFile, frames: Array) -> Samples:
+    """The samples of some of these frames."""
+    most = np.clip(_POINTS_FOR_THE_VIEW // file.counts[frames].max(), 8, _FRAMES_FOR_THE_VIEW)
+    parts = (file.samples(range(k, k + 1)) for k in spread(frames, most))
+    return Samples(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,14 @@ class Reading:
     mean_flow: str = "keep"
     denoise: bool = True
     is_periodic: bool = False
+    slow_noise: bool = True
+    fit_view: bool = True
+    viscosity: float = 0.0
+
+    @property
+    def key(self) -> tuple:
+        """With white noise and a box for a view, it is what earlier releases stored."""
+        return astuple(self) if self.slow_noise or self.fit_view else astuple(self)[:5]
 
 
 class Measured:
@@ -48,11 +69,12 @@ class Measured:
         enough = max(0.6 * np.quantile(known, 0.9), FEWEST_POINTS)
         # Those in which the fluid's velocity is known at enough particles.
         self.full_frames = frames.start + np.flatnonzero(known >= enough)
+        self._slow_changes: dict[int, float] = {}
 
     def part(self, frames: range) -> "Measured":
-        """With the mean flow and the noise of the whole."""
+        """With the mean flow, the noise and the view of the whole."""
         other = Measured(self.file, frames, self.reading)
-        other.mean_flow, other.noise = self.mean_flow, self.noise
+        other.mean_flow, other.noise, other.view = self.mean_flow, self.noise, self.view
         return other
 
     def _as_recorded(self, frame: int) -> tuple[Array, Array]:
@@ -105,8 +127,29 @@ class Measured:
         x, y = now.x[first], then.x[second]
         return x, self.relative(x, now.v[first]), y, self.relative(y, then.v[second])
 
-    def _pairs(self, frames: Iterator[tuple[Array, Array]]) -> Structure:
-        count, rng = PairCounter(self.size, self.reading.is_periodic), np.random.default_rng(0)
+    @functools.cached_property
+    def view(self) -> View | None:
+        """None if the particles fill their bounding box."""
+        if self.reading.is_periodic or not self.reading.fit_view or not self.size.all():
+            return None
+        samples = pooled(self.file, self.usual_frames)
+        if not self.reading.tau_p:
+            return view_of_tracers(samples, self.file.view)
+        gaps = np.diff(np.unique(samples.frame)) * self.file.interval
+        sweeps = np.minimum(gaps * samples.v.std(0).mean() / (_SWEEP * self.size.max()), 1).sum()
+        independent = len(samples.x) / (len(gaps) + 1) * sweeps * (sweeps >= _SWEEPS)
+        return view_of_heavy_particles(samples, self.file.view, independent)
+
+    @property
+    def volume(self) -> float:
+        """Or the area, that the particles fill."""
+        return float(self.size.prod()) * (self.view.fill if self.view else 1)
+
+    def pair_counter(self, edges: Array | None = None) -> PairCounter:
+        return PairCounter(self.size, self.reading.is_periodic, self.view, edges)
+
+    def _pairs(self, frames: Iterable[tuple[Array, Array]]) -> Structure:
+        count, rng = self.pair_counter(), np.random.default_rng(0)
         return Structure(*np.sum([count(x - self.corner, w, rng) for x, w in frames], 0))
 
     @functools.cached_property
@@ -115,8 +158,60 @@ class Measured:
             return Noise()
         along_tracks = estimate_noise(self.file, self.frames, self.reading.tau_p)
         # Between frames that are far apart the motion itself looks like noise, but not to a pair.
-        pairs = self._pairs(map(self.particles, spread(self.usual_frames, _FRAMES_FOR_THE_NOISE)))
-        return along_tracks.at_most(_NOISE_MARGIN * pairs.intercept() / (2 * self.file.dimensions))
+        fits_a_floor = self.reading.slow_noise and len(self.full_frames)
+        if fits_a_floor and not self.reading.tau_p:
+            pairs = self.structure
+        else:
+            some = spread(self.usual_frames, _FRAMES_FOR_THE_NOISE)
+            pairs = self._pairs(map(self.particles, some))
+        white = along_tracks.at_most(_NOISE_MARGIN * pairs.intercept() / (2 * self.file.dimensions))
+        if not fits_a_floor:
+            return white
+        close = self.short_range(self.reading.viscosity)
+        # To miss a floor does more harm than to take out a small one that is not there.
+        slow = in_fluid = close.excess_over(white.fluid, errors=2 if self.reading.tau_p else 1)
+        if self.reading.tau_p and in_fluid:
+            # Heavy particles that meet do differ in velocity, though not in the fluid's.
+            frames = [self.particles(k) for k in spread(self.usual_frames, _FRAMES_FOR_CHANGES)]
+            slow = min(slow, self._floor(frames, white.velocity))
+        is_known = white.is_known or close.is_known
+        return Noise(white.velocity + slow, white.fluid + in_fluid, white.changes, is_known, slow)
+
+    def short_range(self, viscosity: float) -> ShortRange:
+        """Of the fluid."""
+        is_solenoidal = not self.reading.tau_p
+        return ShortRange(
+            self.structure, self._fluid_variance, self.file.dimensions, is_solenoidal, viscosity
+        )
+
+    @functools.cached_property
+    def _fluid_variance(self) -> float:
+        frames = spread(self.full_frames, _FRAMES_FOR_THE_NOISE)
+        return float(np.mean([self.fluid(frame)[1].var(0) for frame in frames]))
+
+    def _floor(self, frames: list[tuple[Array, Array]], white: float) -> float:
+        """The variance beyond `white` that close pairs don't share, of any vector at the points."""
+        if not (frames := [(x, values) for x, values in frames if len(x) > 1]):
+            return 0.0
+        variance = float(np.mean([values.var(0) for _, values in frames]))
+        fit = ShortRange(self._pairs(frames), variance, self.file.dimensions, is_solenoidal=False)
+        return fit.excess_over(white)
+
+    def noise_in_change(self, lag: int) -> float:
+        """The variance of the error in one component's change over `lag` intervals."""
+        if not self.noise.slow or not lag:
+            return self.noise.change(lag) * bool(lag)
+        lags = [2**power for power in range(math.ceil(math.log2(lag)) + 1)]
+        slow = np.maximum.accumulate([self._slow_change(each) for each in lags])
+        return self.noise.change(lag) + float(np.interp(lag, lags, slow))
+
+    def _slow_change(self, lag: int) -> float:
+        if lag not in self._slow_changes:
+            found = (self.followed(k, lag) for k in spread(self.usual_frames, _FRAMES_FOR_CHANGES))
+            changes = [(x, later - v) for x, v, _, later in filter(None, found)]
+            floor = self._floor(changes, self.noise.change(lag))
+            self._slow_changes[lag] = min(floor, 2 * self.noise.slow)
+        return self._slow_changes[lag]
 
     @functools.cached_property
     def structure(self) -> Structure:

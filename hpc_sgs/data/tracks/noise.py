@@ -1,4 +1,4 @@
-"""The measurement noise in a file of tracks, and what it adds to each quantity."""
+"""The white noise in a file of tracks, and what it adds to each quantity."""
 
 import itertools
 import math
@@ -20,9 +20,11 @@ class Noise(NamedTuple):
 
     velocity: float = 0.0
     fluid: float = 0.0  # of v + tau_p a
-    # Of the velocity's change over 1, 2, ... frames. The last holds for all longer lags.
+    # Of the white part of the velocity's change over 1, 2, ... frames. The last holds beyond.
     changes: Array = np.zeros(1)
     is_known: bool = False
+    # The part of `velocity` that is not white, and shows only between close pairs.
+    slow: float = 0.0
 
     def change(self, frames: int) -> float:
         return float(self.changes[min(frames, len(self.changes)) - 1])

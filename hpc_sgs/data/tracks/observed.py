@@ -1,5 +1,6 @@
 """Tracks as a source: frames of particles, and the flows that some imply."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -15,6 +16,10 @@ from hpc_sgs.data.tracks.forcing import les_forcing
 from hpc_sgs.data.tracks.implied import vortex_radius
 from hpc_sgs.data.tracks.judging import track_picture, track_series
 from hpc_sgs.data.tracks.placed import Tracks
+from hpc_sgs.data.tracks.plausibility import doubts, named_units
+from hpc_sgs.data.tracks.power import estimate_power
+from hpc_sgs.data.tracks.scales import Scales
+from hpc_sgs.data.tracks.verdict import checks, verdict
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import curl
 from hpc_sgs.objectives.clustering import CLOSE_PAIRS
@@ -49,15 +54,34 @@ class Observed(Source):
             self.view = tracks.view
             if tracks.compared < self.n_particles:
                 self.particles = np.arange(tracks.compared)
-        seen = 1.0 if tracks.fills_the_box or tracks.view is None else tracks.view[1].prod()
+        seen = 1.0
+        if not tracks.fills_the_box:
+            part = tracks.parts[0]
+            seen = (part.size / config.flow.length).clip(0, 1).prod()
+            seen *= part.view.fill if part.view else 1
         squares = [np.square(curl(u, config.flow.length)).sum(0).mean() for u in flows[0]]
         self.omega_rms = float(np.sqrt(np.mean(squares) / seen))  # of the resolved scales
-        count = len(tracks.parts[len(flows) - 1].frames)
-        self.judge = Judge(
+
+    @functools.cached_property
+    def _scales(self) -> Scales:
+        return Scales(self.tracks.whole)
+
+    @functools.cached_property
+    def judge(self) -> Judge:  # type: ignore[override]
+        count, config = len(self.tracks.parts[len(self.flows) - 1].frames), self.config
+        flow = config.flow
+        # Nothing is known of the power that goes to the smallest and the largest scales.
+        is_known = not (flow.hyperviscosity or flow.hypofriction)
+        power = estimate_power(self._scales, flow.viscosity, flow.bottom_drag) if is_known else None
+        grade, sentence = verdict(checks(self._scales, flow.length / config.les.n, power))
+        return Judge(
             name="tracks",
             sees=frozenset({"flow", "particles", "time"}),
             extent=f"{count} held-out frames",
             remedy="A longer recording gives more.",
+            units=named_units(self.tracks.file),
+            grade=grade,
+            verdict=sentence,
         )
 
     def forcing(self, n: int) -> Array:
@@ -132,6 +156,9 @@ class Observed(Source):
             text += f", after taking out noise of {share:.0%} of the rms velocity"
         if k_u > _LARGEST_LIKELY_RATIO * k_p:
             text += "\nwarning: that k_u is very high. Check particles.tau_p's unit and the noise."
+        for doubt in doubts(self._scales, config.flow.viscosity, config.flow.bottom_drag):
+            text += f"\nwarning: {doubt}"
+        text += f"\nbefore training: {self.judge.verdict}"
         speed = 2 * math.sqrt(k_p)
         scales = {
             "velocity_scale": speed,

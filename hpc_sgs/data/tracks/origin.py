@@ -1,6 +1,4 @@
-"""Tracks as trusted data. Their implied flows are fitted once for a run folder."""
-
-from dataclasses import astuple
+"""Tracks as reference data. Their implied flows are fitted once for a run folder."""
 
 import numpy as np
 
@@ -46,7 +44,7 @@ def open_source(job: Job, config: Config) -> Source:
         implied = ImpliedFlows(tracks)
         fit = [config.flow.length, config.les.n, vortex_radius(config), implied.wanted]
         fit.append(config.tracks.vortex_shield)
-        marks = {"data": data, "fit": np.array(digest([fit, astuple(tracks.parts[0].reading)]))}
+        marks = {"data": data, "fit": np.array(digest([fit, tracks.whole.reading.key]))}
         marks["bytes"] = np.array(input_digests(config)["tracks.file"])
     flows, frames = on_root(world, _stored, job, marks), implied.wanted
 

@@ -1,4 +1,4 @@
-"""A file of tracks in a config's box, split into frames that train and frames that judge."""
+"""A file of tracks in a config's box, split into frames that train and frames held out."""
 
 import functools
 from pathlib import Path
@@ -7,7 +7,8 @@ import numpy as np
 
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.track_checks import fits_vortices
-from hpc_sgs.data.tracks.measured import FEWEST_POINTS, Measured, Reading
+from hpc_sgs.data.tracks.measured import FEWEST_POINTS, Measured, Reading, pooled
+from hpc_sgs.data.tracks.view import hull_fills_the_box
 from hpc_sgs.errors import InputError
 from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.term import Term
@@ -33,8 +34,13 @@ def check_points(whole: Measured) -> None:
     )
 
 
+def fills_its_box(file: TrackFile) -> bool:
+    """As the tracks of a periodic flow must."""
+    return hull_fills_the_box(pooled(file, np.arange(len(file.counts))), file.view)
+
+
 class Tracks:
-    """`parts` are the frames that train, and those that judge if any could be set aside."""
+    """`parts` are the frames that train, and those held out if there are enough."""
 
     def __init__(self, config: Config) -> None:
         self.config, length = config, config.flow.length
@@ -52,15 +58,34 @@ class Tracks:
                 f"{'exceeds' if size.max() > 1 else 'is a speck in'} the box of flow.length = "
                 f"{length:.4g}. Use one unit for both, or import again with --view."
             )
-        periodic = bool(size.min() > 1 - EDGE)
-        # The corner and the size of a partial view, in box lengths.
+        settings = config.tracks
+        periodic = bool(size.min() > 1 - EDGE) and (not settings.fit_view or fills_its_box(file))
+        reading = Reading(
+            config.particles.tau_p or 0.0,
+            tuple(config.flow.gravity),
+            settings.mean_flow,
+            settings.denoise,
+            periodic,
+            settings.slow_noise,
+            settings.fit_view,
+            config.flow.viscosity,
+        )
+        self.whole = Measured(file, range(len(file.counts)), reading)
+        self.parts = _split(self.whole, settings.held_out)
+        # The corner and the size of a partial view's window, in box lengths.
         self.view = None if periodic else np.stack([file.view[:, 0] / length % 1, size.clip(0, 1)])
-        settings, tau_p = config.tracks, config.particles.tau_p or 0.0
-        gravity = tuple(config.flow.gravity)
-        reading = Reading(tau_p, gravity, settings.mean_flow, settings.denoise, periodic)
-        self.parts = _split(Measured(file, range(len(file.counts)), reading), settings.held_out)
-        counts = file.counts[self.parts[0].usual_frames]
+        trained = self.parts[0]
+        counts = file.counts[trained.usual_frames]
         self._in_box = counts.min() if periodic else counts.mean() / size.clip(0, 1).prod()
+        if trained.view:
+            corner, sides = trained.view.window
+            self.view = np.stack(
+                [(trained.corner + corner) / length % 1, (sides / length).clip(0, 1)]
+            )
+            x = pooled(file, trained.usual_frames).x
+            probe = Probe(config.les.n, length, True, slice(None), self.view, file.dimensions)
+            taper = probe.particles(State(np.empty(0), x, x), 0)[0]
+            self._in_box = counts.mean() * np.square(taper).mean()
         # How many particles stand for the tracks, and for the LES, so that shot noise is alike.
         self.compared = max(1, min(config.particles.count, round(self._in_box)))
         # Whether the implied flows do. Fitted vortices fill the view alone.

@@ -11,7 +11,6 @@ from hpc_sgs.data.tracks.measured import Measured
 _VIEWS_IN_THE_BOX = 4
 # Frames further apart than this many turnovers say no more than at this distance.
 _MEMORY = 2
-_KOLMOGOROV_CONSTANT = 2.1
 
 
 class Scales:
@@ -24,7 +23,7 @@ class Scales:
         self.eddy = self.spectrum.integral_length
         self.turnover = self.eddy / self.speed
         count = tracks.file.counts[tracks.usual_frames].mean()
-        self.apart = float(tracks.size.prod() / count) ** (1 / self.dimensions)
+        self.apart = float(tracks.volume / count) ** (1 / self.dimensions)
         # A plane has little beyond that, and what the fit finds there is the particles' scatter.
         highest = 2 * math.pi / self.apart if self.dimensions == 2 else math.inf
         self.vorticity = math.sqrt(2 * self.spectrum.moment(2, highest))
@@ -36,12 +35,3 @@ class Scales:
         renewal = self.eddy / (self.speed + np.linalg.norm(self.tracks.mean_flow[0]))
         gaps = np.diff(file.clock[self.tracks.full_frames]) * file.interval / renewal
         return float(np.minimum(gaps, _MEMORY).sum())
-
-    def cascade_rate(self) -> float:
-        """From the peak of D_LL / r^(2/3), which reaches the law only at a high Reynolds number."""
-        tracks, bins = self.tracks, self.tracks.structure.having(100)
-        own = bins.mean(bins.longitudinal) - 2 * tracks.noise.fluid
-        # Where the noise is the larger part, its own error would pass for a cascade.
-        kept = (own > 4 * tracks.noise.fluid) & (bins.distance > self.eddy / 20)
-        rates = (own[kept] / _KOLMOGOROV_CONSTANT) ** 1.5 / bins.distance[kept]
-        return float(rates.max(initial=0))

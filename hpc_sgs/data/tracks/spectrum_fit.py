@@ -105,6 +105,11 @@ class FittedSpectrum:
     def _energies(self) -> Array:
         return self._counts * self.per_mode(self._modes)
 
+    def longitudinal(self, distances: Array) -> Array:
+        """The structure function, without noise."""
+        phases = np.outer(distances, self._modes * self._unit)
+        return _responses(phases, self._dimensions)[0] @ self._energies()
+
     def enstrophy_peak(self, highest: float) -> float:
         """The wavenumber at which k² E is greatest, as a mean over those that come near it."""
         modes = np.geomspace(1, max(highest / self._unit, 2), 200)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpc_sgs.data.tracks.view import View
 from hpc_sgs.geometry import shell_volumes
 from hpc_sgs.physics import Array
 
@@ -22,7 +23,7 @@ class Structure(NamedTuple):
     # Of the velocities' difference: its part along the separation, and all its components.
     longitudinal: Array
     total: Array
-    # Pairs counted up for those that the view's edges cut, and the same for a uniform cloud.
+    # Pairs, in a box counted up for those that its edges cut, and the same for a uniform cloud.
     uncut: Array
     uniform: Array
 
@@ -36,6 +37,15 @@ class Structure(NamedTuple):
     def having(self, pairs: float) -> "Structure":
         """The bins with at least this many."""
         return Structure(*np.array(self)[:, (self.pairs >= pairs) & (self.square_distance > 0)])
+
+    def pooled(self, pairs: float) -> "Structure":
+        """With neighbouring bins joined until each has this many."""
+        joined, sums = [], np.zeros(len(self))
+        for each in np.transpose(self):
+            if (sums := sums + each)[0] >= pairs:
+                joined.append(sums)
+                sums = np.zeros(len(self))
+        return Structure(*np.reshape(joined, (-1, len(self))).T).having(pairs)
 
     def intercept(self) -> float:
         """The total structure function at no distance, by a line in r² through the nearest bins."""
@@ -76,15 +86,19 @@ def _every_pair(count: int) -> tuple[Array, ...]:
 
 
 class PairCounter:
-    """For a view of this `size`. By default the bins widen, and span the view."""
+    """For a box of this `size`, or a `view` within it. By default the bins widen, and span it."""
 
-    def __init__(self, size: Array, is_periodic: bool, edges: Array | None = None) -> None:
-        self._size, self._is_periodic = size, is_periodic
+    def __init__(
+        self, size: Array, is_periodic: bool, view: View | None, edges: Array | None = None
+    ) -> None:
+        self._size, self._is_periodic, self._view = size, is_periodic, view
         reach = size.max() * (0.5 if is_periodic else 0.9)
         widening = np.append(0, np.geomspace(reach / _RANGE, reach, _BINS))
         self.edges = widening if edges is None else edges
         middles, widths = (self.edges[1:] + self.edges[:-1]) / 2, np.diff(self.edges)
         self._shares = shell_volumes(middles, widths, len(size)) / size.prod()
+        if view:
+            self._shares = np.diff(view.closer_than(self.edges))
 
     def __call__(self, x: Array, w: Array, rng: np.random.Generator) -> Array:
         """A `Structure` as one array, for positions from the view's corner."""
@@ -110,7 +124,7 @@ class PairCounter:
             apart -= size * np.rint(apart / size)
         square, uncut = np.einsum("cp,cp->p", apart, apart), None
         along = np.einsum("cp,cp->p", apart, change) if len(change) == len(apart) else 0 * square
-        if not self._is_periodic:
+        if not self._is_periodic and not self._view:
             uncut = 1 / np.maximum(1 - abs(apart) / size, 0.01).prod(0)
         # Of an isotropic flow, one component stands for all.
         total = np.einsum("cp,cp->p", change, change) * (len(apart) / len(change))

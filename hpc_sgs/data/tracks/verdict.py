@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpc_sgs.data.tracks.measured import spread
+from hpc_sgs.data.tracks.measured import Measured, spread
+from hpc_sgs.data.tracks.power import Power
 from hpc_sgs.data.tracks.scales import Scales
 from hpc_sgs.physics import Array
 
@@ -14,6 +15,9 @@ GRADES = ("good", "weak", "bad")
 _TURNOVERS = (20, 5)
 _FRAMES = 256
 _FEWEST_IN_A_BLOCK = 30
+# The relative scatter of the mean concentration. A view's sharp edges alone give up to 0.3.
+_UNEVEN = 0.4
+_SPREADING = 1.15
 
 
 class Check(NamedTuple):
@@ -37,11 +41,12 @@ def _graded(
     return Check(name, grade, value, f"{finding}; {bound}", fault)
 
 
-def checks(scales: Scales, cell: float) -> list[Check]:
-    """`cell` is the side of the LES's."""
+def checks(scales: Scales, cell: float, power: Power | None) -> list[Check]:
+    """`cell` is the side of the LES's. `power` is None if the tracks can't give it."""
     tracks, turnovers, unit = scales.tracks, scales.turnovers, scales.tracks.file.time_unit
-    eddies = float(np.exp(np.log(tracks.size).mean())) / scales.eddy
+    eddies = tracks.volume ** (1 / scales.dimensions) / scales.eddy
     noise = math.sqrt(tracks.noise.fluid) / scales.speed if tracks.noise.is_known else math.nan
+    slow = math.sqrt(tracks.noise.slow) / scales.speed
     return [
         _graded(
             "turnovers",
@@ -62,19 +67,59 @@ def checks(scales: Scales, cell: float) -> list[Check]:
             "noise",
             noise,
             (0.35, 0.8),
-            f"the noise in the fluid's velocity is {noise:.2g} of its rms",
+            f"the noise in the fluid's velocity is {noise:.2g} of its rms"
+            + f" ({slow:.2g} seen only between close pairs)" * bool(slow),
             "too noisy",
         ),
         *_homogeneity(scales),
+        *_view(tracks),
         *_of_tracers(scales, cell),
+        *_power(power),
     ]
+
+
+def _power(power: Power | None) -> Iterator[Check]:
+    if power and not math.isnan(power.by_gradients.value):
+        fault = f"its power is uncertain, since two estimates differ {power.ratio:.2g}-fold"
+        yield Check("power", GRADES[power.is_disputed], power.ratio, str(power), fault)
+
+
+def _view(tracks: Measured) -> Iterator[Check]:
+    if not (view := tracks.view):
+        return
+    finding = f"the particles fill {view.fill:.0%} of their bounding box, which is allowed for"
+    yield Check("field of view", "good", view.fill, finding, "")
+    if (growth := _growth(tracks)) > _SPREADING:
+        finding = f"the cloud of particles grows {growth:.2g}-fold in width"
+        fault = (
+            "the particles spread out, so if they come from a periodic box of side L, import them "
+            "again with --period L"
+        )
+        yield Check("even seeding", "weak", growth, finding, fault)
+    elif not tracks.reading.tau_p and view.unevenness > _UNEVEN:
+        finding = f"their mean concentration varies by {view.unevenness:.0%} across the view"
+        fault = (
+            "the tracers are not spread evenly, so if a part is poorly lit or seeded, import them "
+            "again with a --view that leaves it out"
+        )
+        yield Check("even seeding", "weak", view.unevenness, finding, fault)
+
+
+def _growth(tracks: Measured) -> float:
+    """Of the rms width of the cloud of those particles that are seen from first to last."""
+    first, last = tracks.usual_frames[[0, -1]]
+    found = tracks.followed(first, int(tracks.file.clock[last] - tracks.file.clock[first]))
+    # Where particles come and go, the view bounds the cloud.
+    if not found or len(found[0]) < max(0.9 * tracks.file.counts[first], _FEWEST_IN_A_BLOCK):
+        return 1.0
+    return math.sqrt(found[2].var(0).sum() / found[0].var(0).sum())
 
 
 def _seeding(scales: Scales, cell: float) -> Check:
     tracks, fault = scales.tracks, "too sparsely seeded"
     known = tracks.file.accelerations if tracks.reading.tau_p else tracks.file.counts
     counts = known[tracks.full_frames]
-    in_a_cell = float(counts.mean() * np.prod(cell / tracks.size))
+    in_a_cell = float(counts.mean() * cell**scales.dimensions / tracks.volume)
     if scales.dimensions == 2:
         finding = f"a cell of the LES holds {in_a_cell:.2g} particles"
         return _graded("seeding", in_a_cell, (0.5, 0.1), finding, fault)
@@ -96,7 +141,9 @@ def _homogeneity(scales: Scales) -> Iterator[Check]:
 
     # A thin volume is not cut across.
     block, counts = blocks(np.where(tracks.size > tracks.size.max() / 3, 2, 1))
-    energies = (np.bincount(block, squares) / counts.clip(1))[counts >= _FEWEST_IN_A_BLOCK]
+    # A view that is no box may barely reach into a block.
+    fewest = max(_FEWEST_IN_A_BLOCK, counts.max() / 4 if tracks.view else 0)
+    energies = (np.bincount(block, squares) / counts.clip(1))[counts >= fewest]
     ratio = _spread_of(energies)
     finding = f"the energy differs {ratio:.2g}-fold between parts of the view"
     yield _graded("homogeneity", ratio, (2, 4), finding, "the flow is not homogeneous")
@@ -136,8 +183,8 @@ def _of_tracers(scales: Scales, cell: float) -> Iterator[Check]:
         return
     if scales.dimensions == tracks.file.components == 2:
         share = float(np.clip(bins.compressibility(2 * cell), 0, 1))
-        finding = f"its compressibility is {share:.2g}, where a plane through a 3D flow has 0.17"
-        fault = "the plane is not incompressible, so the flow is not two-dimensional"
+        finding = f"its compressibility is {share:.2g}, where a slice of a 3D flow has 0.17"
+        fault = "the velocities are not incompressible in 2D, so the flow is not two-dimensional"
         yield _graded("incompressibility", share, (0.06, 0.12), finding, fault)
 
     def crowding(low: float, high: float) -> float:

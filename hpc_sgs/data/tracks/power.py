@@ -1,0 +1,93 @@
+"""The power that a recording's flow loses, estimated in two ways."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hpc_sgs.data.tracks.scales import Scales
+from hpc_sgs.data.tracks.short_range import Interval
+
+_KOLMOGOROV_CONSTANT = 2.0
+# At a low Reynolds number D_LL peaks below the two-thirds law. This many viscosity D_LL / r² make
+# up for that, and are about the whole loss of a laminar flow with one wavelength.
+_VISCOUS_PART = 22.0
+# They disagree if they differ by the first factor, and by the second beyond the gradients' bounds.
+_DISAGREEMENT, _BEYOND_BOUNDS = 2.0, 1.25
+# Heavy particles sample the gradients unevenly, which widens the bounds by this factor.
+_UNEVEN_SAMPLING = 1.5
+# With bounds this factor apart, too few pairs are close enough to show the gradients.
+_UNRESOLVED = 4.0
+
+
+class Power(NamedTuple):
+    """The first three are losses to viscosity: the one adopted, and the two estimates."""
+
+    viscous: float
+    by_gradients: Interval
+    by_eddies: float
+    # How `by_eddies` was found.
+    law: str
+    drag: float
+
+    @property
+    def total(self) -> float:
+        return self.viscous + self.drag
+
+    @property
+    def is_resolved(self) -> bool:
+        return self.by_gradients.high < _UNRESOLVED * self.by_gradients.low
+
+    @property
+    def ratio(self) -> float:
+        """Of the larger estimate of the whole power to the smaller."""
+        both = self.drag + np.array([self.by_gradients.value, self.by_eddies])
+        return float(both.max() / both.min()) if both.min() > 0 else 1.0
+
+    @property
+    def is_disputed(self) -> bool:
+        low, high = (self.drag + bound for bound in self.by_gradients[1:])
+        is_within = low / _BEYOND_BOUNDS <= self.drag + self.by_eddies <= high * _BEYOND_BOUNDS
+        return self.ratio > _DISAGREEMENT and not is_within
+
+    def __str__(self) -> str:
+        value, low, high = (self.drag + each for each in self.by_gradients)
+        bounds = f"{low:.2g} to {high:.2g}" if math.isfinite(high) else f"at least {low:.2g}"
+        gradients = f"{value:.3g}" if self.is_resolved else bounds
+        return (
+            f"{self.law} gives {self.drag + self.by_eddies:.3g}, and the velocity gradients "
+            f"between close pairs give {gradients}"
+        )
+
+
+def estimate_power(scales: Scales, viscosity: float, bottom_drag: float) -> Power:
+    """The gradients assume no law of turbulence, so they count wherever the pairs resolve them."""
+    tracks = scales.tracks
+    if scales.dimensions == 2:
+        second, law = viscosity * scales.vorticity**2, "the energy spectrum"
+    else:
+        second, law = _by_two_thirds_law(scales, viscosity), "Kolmogorov's two-thirds law"
+    drag = 2 * bottom_drag * scales.energy
+    value, low, high = tracks.short_range(0.0).enstrophy
+    if not viscosity or not second or math.isnan(value):
+        return Power(second, Interval(math.nan, 0.0, math.inf), second, law, drag)
+    widening = _UNEVEN_SAMPLING if tracks.reading.tau_p else 1.0
+    first = Interval(viscosity * value, viscosity * low / widening, viscosity * high * widening)
+    found = Power(first.value, first, second, law, drag)
+    # In 2D the spectrum spans the eddies that dissipate, and is the more precise.
+    if found.is_resolved and (scales.dimensions == 3 or found.is_disputed):
+        return found
+    return found._replace(
+        viscous=min(max(second, first.low), first.high) if found.is_disputed else second
+    )
+
+
+def _by_two_thirds_law(scales: Scales, viscosity: float) -> float:
+    """At the peak of D_LL / r^(2/3), beyond the separations at which the noise matters most."""
+    structure = scales.tracks.structure
+    r = structure.having(min(100, structure.pairs.max())).distance
+    if not len(r := r[r > scales.eddy / 4]):
+        return 0.0
+    function = scales.spectrum.longitudinal(r)
+    rates = (function / _KOLMOGOROV_CONSTANT) ** 1.5 / r
+    return float((rates + _VISCOUS_PART * viscosity * function / r**2)[rates.argmax()])

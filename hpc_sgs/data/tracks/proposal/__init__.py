@@ -1,0 +1,1 @@
+"""A config for a file of tracks, from the tracks and the little that an experimenter knows."""
