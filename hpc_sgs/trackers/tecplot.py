@@ -61,7 +61,8 @@ def _read(paths: list[Path], request: Request) -> Points:
     if by_zone:
         # Empty frames may have no zone, so a zone's own time or number is better than its place.
         zones = columns["frame"].astype(int)
-        if (np.diff(times) > 0).all() and np.isfinite(times).all():
+        by_process = len(paths) > len(set(times)) > 1
+        if np.isfinite(times).all() and (by_process or (np.diff(times) > 0).all()):
             columns["t"] = np.array(times)[zones]
             del columns["frame"]
         elif (np.diff(numbers) > 0).all() and np.isfinite(numbers).all():

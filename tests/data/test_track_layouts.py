@@ -156,6 +156,16 @@ def test_processes_with_a_clock_with_their_own_numbers_and_in_two_runs(load):
     assert "number the processes" in load("a/p_1_0.csv a/p_1_1.csv")["warnings"][0]
 
 
+def test_tecplot_zones_of_several_processes(load):
+    Path("run").mkdir()
+    for (t, rank), rows in TRUE.groupby([TRUE.t, TRUE.id % 2]):
+        Path(f"run/p{rank}_{t:.3f}.dat").write_text(
+            f"VARIABLES = id x y\nZONE SOLUTIONTIME={t}\n"
+            + rows[["id", "x", "y"]].to_csv(header=False, index=False)
+        )
+    expect(load("run"), tracks=24)
+
+
 def test_a_restart_may_repeat_a_frame(load):
     TRUE[TRUE.frame <= 6].to_csv("a.csv", index=False)
     TRUE[TRUE.frame >= 6].to_csv("b.csv", index=False)
@@ -201,6 +211,16 @@ def test_points_written_between_frames_are_dropped(load, columns):
     seen = TRUE[(TRUE.id > 6) | TRUE.frame.between(1, 8)]
     summary = load(pd.concat([seen, *extra])[columns.split()])
     expect(summary, seen, dropped_by_cause={"between two frames": 12})
+
+
+@pytest.mark.parametrize(("fraction", "count"), [(0.95, 1), (0.02, 1), (0.8, 24)])
+def test_a_last_point_may_be_close_to_a_frame(load, fraction, count):
+    last = advected(np.append(EVEN, EVEN[-1] + fraction * STEP)).query(
+        f"frame == 12 & id <= {count}"
+    )
+    table = pd.concat([TRUE, last])
+    expect(load(table), dropped=count)
+    expect(load(table.drop(columns="frame")), dropped=count)
 
 
 def test_periodic_tracks_are_folded_and_differenced_across_the_edges(load):

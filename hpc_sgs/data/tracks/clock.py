@@ -30,7 +30,8 @@ def between_frames(points: Points) -> Array:
 
     off = offset(taken)
     inner = off[~is_end & ~np.roll(is_end, 1)]
-    allowed = max(2 * inner.max(initial=0), 0.1 if "t" in columns else 0)
+    is_steady = len(inner) >= 10 and inner.max() < 1e-4
+    allowed = max(2 * inner.max(initial=0), ("t" in columns) * (0.015 if is_steady else 0.1))
     is_whole = np.abs(taken / usual - 1) <= allowed + 1e-9
     if allowed >= 0.5 or is_whole.sum() < 0.6 * len(known):
         return none
@@ -43,9 +44,10 @@ def between_frames(points: Points) -> Array:
     nearest = np.min([abs(frames.take(later - k, mode="clip") - time[rows]) for k in (0, 1)], 0)
     is_stray = offset(nearest) > allowed
     if "t" in columns:
-        # A time that most particles share is a frame's, and may jitter.
+        # A time that most particles share is a frame's, and may be rounded or jitter.
         _, which, counts = np.unique(time[rows], return_inverse=True, return_counts=True)
-        is_stray &= (counts[which] < 0.5 * sure.sum() / len(frames)) | (offset(nearest) > _JITTER)
+        is_shared = counts[which] >= 0.5 * sure.sum() / len(frames)
+        is_stray &= ~is_shared | (offset(nearest) > (0.1 if is_steady else _JITTER))
     if "frame" not in columns:
         is_stray |= (nearest > 1e-13 * np.abs(frames).max()) & (nearest < 0.5 * usual)
     elif "t" in columns:
