@@ -61,7 +61,7 @@ def imported_tracks(folder: str, rows: int) -> Figures:
         file.writelines(frame.replace("@", str(number)) for number in range(rows // 1000))
     start = time.perf_counter()
     from hpc_sgs.data.tracks import calibration, importing
-    from hpc_sgs.trackers.points import Request
+    from hpc_sgs.data.tracks.formats.points import Request
 
     known = calibration.Known(None, None, None, None)
     options = importing.Options(Request(("x", "y"), {}, True), known, None, smoothing=5)

@@ -109,9 +109,9 @@ def run(args: argparse.Namespace) -> int:
         )
 
     from hpc_sgs.data.tracks.calibration import Known
+    from hpc_sgs.data.tracks.formats.points import Request
     from hpc_sgs.data.tracks.importing import Options, import_tracks, picture_of
     from hpc_sgs.data.tracks.summary import as_text
-    from hpc_sgs.trackers.points import Request
 
     request = Request(axes, args.columns, not args.differences, variable=args.variable)
     y_points_down = args.y_points == "down" if args.y_points else None

@@ -8,7 +8,7 @@ import pytest
 
 from hpc_sgs.cli.main import main
 from hpc_sgs.data.tracks.differences import Stretches
-from hpc_sgs.trackers import delimited, points, reading
+from hpc_sgs.data.tracks.formats import delimited, points, reading
 
 # Three particles in uniform motion, in units per frame, over six frames.
 START = np.array([[1.25, 2.5, 0.5], [10.5, 3.25, 1.5], [4.75, 9.5, 2.5]])

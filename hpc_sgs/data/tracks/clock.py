@@ -3,9 +3,9 @@
 import numpy as np
 
 from hpc_sgs.data.tracks.fillers import lengths, thinned
+from hpc_sgs.data.tracks.formats.points import Points
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.trackers.points import Points
 
 # How far from its frame a time may lie, in frames. Times are often rounded when saved.
 _JITTER = 0.3

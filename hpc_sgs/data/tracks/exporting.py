@@ -10,11 +10,11 @@ import pandas as pd
 
 from hpc_sgs.config.yaml_text import dump_yaml
 from hpc_sgs.data.dns.origin import finished_dns
+from hpc_sgs.data.tracks.formats.points import AXES
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
 from hpc_sgs.storage.dataset import Dataset
-from hpc_sgs.trackers.points import AXES
 
 _FRAMES_AT_A_TIME = 64
 

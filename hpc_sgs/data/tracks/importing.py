@@ -14,16 +14,16 @@ from hpc_sgs.data.tracks.calibration import Calibration, Known, calibrate
 from hpc_sgs.data.tracks.differences import Stretches
 from hpc_sgs.data.tracks.figure import track_figure
 from hpc_sgs.data.tracks.folding import fold, unfold
+from hpc_sgs.data.tracks.formats.points import Points, Request, joined
+from hpc_sgs.data.tracks.formats.reading import read_points
+from hpc_sgs.data.tracks.links import find_mislinks
 from hpc_sgs.data.tracks.recordings import drop, put_in_order, recordings
 from hpc_sgs.data.tracks.summary import listed
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.plotting.style import PNG_MARK
-from hpc_sgs.statistics.links import find_mislinks
 from hpc_sgs.storage import files
 from hpc_sgs.storage.tracks import Samples, TrackFile, write_tracks
-from hpc_sgs.trackers.points import Points, Request, joined
-from hpc_sgs.trackers.reading import read_points
 
 _LARGEST = 1e30
 _NO_VELOCITY = "with a zero-filled or missing velocity"

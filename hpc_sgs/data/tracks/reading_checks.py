@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 from scipy.special import pdtrc
 
 from hpc_sgs.data.tracks.fillers import lengths, resolution, thinned
+from hpc_sgs.data.tracks.links import links_are_random
 from hpc_sgs.physics import Array
-from hpc_sgs.statistics.links import links_are_random
 
 # The fewest steps in which a speck shows, and the most in which a particle goes straight.
 _SPECKS_STEPS = (3, 20)

@@ -8,10 +8,10 @@ import numpy as np
 
 from hpc_sgs.data.tracks.clock import between_frames, frame_duration, number_frames
 from hpc_sgs.data.tracks.fillers import fillers, held
+from hpc_sgs.data.tracks.formats.points import Points, check_alike, joined, merged
 from hpc_sgs.data.tracks.resampling import resample
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.trackers.points import Points, check_alike, joined, merged
 
 _ROWS_COMPARED = 1_000_000
 _PROCESS = re.compile(r"(?<![a-z])(rank|proc|processor|process|cpu)[-_.]?\d+", re.I)

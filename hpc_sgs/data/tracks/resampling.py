@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from hpc_sgs.data.tracks.formats.points import Points, check_size
+from hpc_sgs.data.tracks.links import find_mislinks
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.statistics.links import find_mislinks
-from hpc_sgs.trackers.points import Points, check_size
 
 _NODES = 4
 # In median steps. Nothing is made up across a longer pause.

@@ -15,13 +15,13 @@ from typing import Any, NoReturn
 import h5py
 import numpy as np
 
+from hpc_sgs.data.tracks.formats.arrays import Converter, as_points, library, reading_foreign
+from hpc_sgs.data.tracks.formats.headers import guess_places, read_header
+from hpc_sgs.data.tracks.formats.points import Points, Request, check_size
+from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.storage.files import open_hdf5
-from hpc_sgs.trackers.arrays import Converter, as_points, library, reading_foreign
-from hpc_sgs.trackers.headers import guess_places, read_header
-from hpc_sgs.trackers.points import Points, Request, check_size
-from hpc_sgs.trackers.text import TextFile
 
 _BLOSC = 32001  # its number among HDF5's filters
 HAS_COLUMNS = True

@@ -5,10 +5,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from hpc_sgs.data.tracks.formats.points import AXES, Points, Request, along_axes, check_size, joined
+from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.storage.files import open_hdf5, reading
-from hpc_sgs.trackers.points import AXES, Points, Request, along_axes, check_size, joined
-from hpc_sgs.trackers.text import TextFile
 
 _FIELDS = {"trajid", "time", "pos"}
 _ROWS_AT_A_TIME = 500_000

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from hpc_sgs.data.tracks.formats.dialect import COMMENT, Dialect, is_number
+from hpc_sgs.data.tracks.formats.headers import Header
+from hpc_sgs.data.tracks.formats.points import DEPTH, Request, along_axes, check_size, joined
+from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.trackers.dialect import COMMENT, Dialect, is_number
-from hpc_sgs.trackers.headers import Header
-from hpc_sgs.trackers.points import DEPTH, Request, along_axes, check_size, joined
-from hpc_sgs.trackers.text import TextFile
 
 _CELLS_AT_A_TIME = 2_000_000
 _MISSING = ("", "nan", "none", "null", "na", "n/a", "#n/a", "-", "--", "<na>", "\u00f8", "\u2014")

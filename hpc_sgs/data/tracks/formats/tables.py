@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from hpc_sgs.data.tracks.formats import myptv
+from hpc_sgs.data.tracks.formats.delimited import read_columns
+from hpc_sgs.data.tracks.formats.dialect import NoRowsError, sniff
+from hpc_sgs.data.tracks.formats.headers import guess_places, is_trackpy, read_header, split_name
+from hpc_sgs.data.tracks.formats.points import Points, Request
+from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
-from hpc_sgs.trackers import myptv
-from hpc_sgs.trackers.delimited import read_columns
-from hpc_sgs.trackers.dialect import NoRowsError, sniff
-from hpc_sgs.trackers.headers import guess_places, is_trackpy, read_header, split_name
-from hpc_sgs.trackers.points import Points, Request
-from hpc_sgs.trackers.text import TextFile
 
 _NO_TRACKS = (
     "{} has no tracks: it is a TrackMate table of spots that were never linked. Run a tracker in "

@@ -7,10 +7,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
+from hpc_sgs.data.tracks.formats.headers import guess_places, split_name
+from hpc_sgs.data.tracks.formats.text import ALL_ON_ONE_LINE, TextFile
+from hpc_sgs.data.tracks.formats.units import unit_name
 from hpc_sgs.errors import InputError
-from hpc_sgs.trackers.headers import guess_places, split_name
-from hpc_sgs.trackers.text import ALL_ON_ONE_LINE, TextFile
-from hpc_sgs.trackers.units import unit_name
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)

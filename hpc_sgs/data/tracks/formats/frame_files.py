@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpc_sgs.data.tracks.formats.points import Points, check_alike, merged
 from hpc_sgs.errors import InputError
-from hpc_sgs.trackers.points import Points, check_alike, merged
 
 # A time as in t0.25 or cloud_0.25, but not a camera and a frame as in cam1.0025.
 _NUMBER = re.compile(r"((?<![a-su-zA-SU-Z0-9])[0-9]+\.[0-9]+|[0-9]+)")

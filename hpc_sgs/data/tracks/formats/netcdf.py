@@ -11,19 +11,19 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from hpc_sgs.errors import InputError
-from hpc_sgs.physics import Array
-from hpc_sgs.storage.files import open_hdf5
-from hpc_sgs.trackers.arrays import (
+from hpc_sgs.data.tracks.formats.arrays import (
     Converter,
     as_points,
     reading_foreign,
     starts_with,
 )
-from hpc_sgs.trackers.headers import guess_places, read_header
-from hpc_sgs.trackers.points import Points, Request, check_size
-from hpc_sgs.trackers.text import TextFile
-from hpc_sgs.trackers.units import SECONDS
+from hpc_sgs.data.tracks.formats.headers import guess_places, read_header
+from hpc_sgs.data.tracks.formats.points import Points, Request, check_size
+from hpc_sgs.data.tracks.formats.text import TextFile
+from hpc_sgs.data.tracks.formats.units import SECONDS
+from hpc_sgs.errors import InputError
+from hpc_sgs.physics import Array
+from hpc_sgs.storage.files import open_hdf5
 
 _EARTH_RADIUS = 6.371e6
 # By `cf_role` or `standard_name`, or else by a variable's own name.

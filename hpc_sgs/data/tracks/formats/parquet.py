@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from hpc_sgs.physics import Array
-from hpc_sgs.trackers.arrays import (
+from hpc_sgs.data.tracks.formats.arrays import (
     Converter,
     as_points,
     library,
     reading_foreign,
     starts_with,
 )
-from hpc_sgs.trackers.headers import read_header
-from hpc_sgs.trackers.points import Points, Request, check_size
-from hpc_sgs.trackers.text import TextFile
+from hpc_sgs.data.tracks.formats.headers import read_header
+from hpc_sgs.data.tracks.formats.points import Points, Request, check_size
+from hpc_sgs.data.tracks.formats.text import TextFile
+from hpc_sgs.physics import Array
 
 HAS_COLUMNS = True
 

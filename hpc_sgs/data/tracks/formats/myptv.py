@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from hpc_sgs.data.tracks.formats.dialect import Dialect, is_number
+from hpc_sgs.data.tracks.links import links_are_random
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.statistics.links import links_are_random
-from hpc_sgs.trackers.dialect import Dialect, is_number
 
 _SMOOTHED_WIDTH = 11
 _ROWS_EXAMINED = 200_000

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from hpc_sgs.data.tracks.formats.blocks import numbers_in
+from hpc_sgs.data.tracks.formats.headers import read_header, split_name
+from hpc_sgs.data.tracks.formats.points import DEPTH, Points, Request, along_axes, joined
+from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.trackers.blocks import numbers_in
-from hpc_sgs.trackers.headers import read_header, split_name
-from hpc_sgs.trackers.points import DEPTH, Points, Request, along_axes, joined
-from hpc_sgs.trackers.text import TextFile
 
 _VARIABLES = re.compile(
     r"^\s*VARIABLES\s*=(.*?)(?=^\s*(ZONE|DATASETAUXDATA)\b|\Z)", re.I | re.M | re.S

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from hpc_sgs.data.tracks.formats.arrays import Converter, as_points, starts_with
+from hpc_sgs.data.tracks.formats.headers import guess_places, read_header, split_name
+from hpc_sgs.data.tracks.formats.mat_file import variables
+from hpc_sgs.data.tracks.formats.points import AXES, Points, Request, check_size
+from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.trackers.arrays import Converter, as_points, starts_with
-from hpc_sgs.trackers.headers import guess_places, read_header, split_name
-from hpc_sgs.trackers.mat_file import variables
-from hpc_sgs.trackers.points import AXES, Points, Request, check_size
-from hpc_sgs.trackers.text import TextFile
 
 Record = dict[str, Array]
 

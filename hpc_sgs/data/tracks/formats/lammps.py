@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpc_sgs.data.tracks.formats.blocks import numbers_in
+from hpc_sgs.data.tracks.formats.headers import read_header
+from hpc_sgs.data.tracks.formats.points import AXES, DEPTH, Points, Request, along_axes, joined
+from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
-from hpc_sgs.trackers.blocks import numbers_in
-from hpc_sgs.trackers.headers import read_header
-from hpc_sgs.trackers.points import AXES, DEPTH, Points, Request, along_axes, joined
-from hpc_sgs.trackers.text import TextFile
 
 # After an axis' letter: folded, not folded, and each of these as a fraction of the box.
 _POSITIONS = ("", "u", "s", "su")

@@ -6,9 +6,9 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from hpc_sgs.data.tracks.formats.points import AXES, Request
+from hpc_sgs.data.tracks.formats.units import METRES, SECONDS, unit_name
 from hpc_sgs.errors import InputError
-from hpc_sgs.trackers.points import AXES, Request
-from hpc_sgs.trackers.units import METRES, SECONDS, unit_name
 
 _UVW = dict(zip(AXES, "uvw", strict=True))
 # In lower case, without punctuation, and the surest first.

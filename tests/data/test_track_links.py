@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from hpc_sgs.statistics import links
-from hpc_sgs.statistics.links import find_mislinks
+from hpc_sgs.data.tracks import links
+from hpc_sgs.data.tracks.links import find_mislinks
 
 TRACKS, FRAMES = 400, 60
 

@@ -11,8 +11,8 @@ import h5py
 import numpy as np
 import scipy.io
 
+from hpc_sgs.data.tracks.formats.arrays import reading_foreign
 from hpc_sgs.storage.files import open_hdf5
-from hpc_sgs.trackers.arrays import reading_foreign
 
 _NUMBERS = ("double", "single", "int", "uint")
 

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import h5py
 
-from hpc_sgs.errors import InputError
-from hpc_sgs.trackers import (
+from hpc_sgs.data.tracks.formats import (
     flowtracks,
     lammps,
     matlab,
@@ -19,10 +18,11 @@ from hpc_sgs.trackers import (
     tables,
     tecplot,
 )
-from hpc_sgs.trackers.arrays import starts_with
-from hpc_sgs.trackers.frame_files import series_in, timed_by_names
-from hpc_sgs.trackers.points import MOST_ROWS, Points, Request, check_size
-from hpc_sgs.trackers.text import TextFile
+from hpc_sgs.data.tracks.formats.arrays import starts_with
+from hpc_sgs.data.tracks.formats.frame_files import series_in, timed_by_names
+from hpc_sgs.data.tracks.formats.points import MOST_ROWS, Points, Request, check_size
+from hpc_sgs.data.tracks.formats.text import TextFile
+from hpc_sgs.errors import InputError
 
 # flowtracks answers for any HDF5 and tables for any text, so each comes last of its kind.
 _FORMATS = (matlab, parquet, pandas_store, netcdf, flowtracks, lammps, tecplot, openptv, tables)

@@ -9,12 +9,12 @@ from types import ModuleType
 import numpy as np
 import pandas as pd
 
+from hpc_sgs.data.tracks.formats.delimited import numbered, numbers
+from hpc_sgs.data.tracks.formats.headers import Header, is_trackpy
+from hpc_sgs.data.tracks.formats.points import DEPTH, Points, Request, along_axes, joined
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.storage.files import reading
-from hpc_sgs.trackers.delimited import numbered, numbers
-from hpc_sgs.trackers.headers import Header, is_trackpy
-from hpc_sgs.trackers.points import DEPTH, Points, Request, along_axes, joined
 
 
 def library(name: str, path: Path) -> ModuleType:

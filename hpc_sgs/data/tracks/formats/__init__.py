@@ -1,0 +1,1 @@
+"""The formats in which trackers and solvers save particle tracks."""
