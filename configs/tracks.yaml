@@ -1,5 +1,6 @@
-# The paper's flow, trained from particle tracks alone. docs/tutorial.md shows how to make tracks.h5.
-# Replace the physics by your experiment's, in the units of your tracks. About 3 minutes on 2 cores.
+# The paper's flow, trained from particle tracks alone. Make tracks.h5 from a DNS of that flow, with
+# `hpc-sgs export-tracks` and `hpc-sgs import-tracks`. For an experiment, start from `hpc-sgs propose-config`.
+# Every number is in the units of the tracks. About 3 minutes on 2 cores.
 #   mpirun -n 2 hpc-sgs run configs/tracks.yaml --out runs/tracks
 tracks: {file: tracks.h5}
 flow:

@@ -35,12 +35,12 @@ def track_conflicts(config: Config) -> Iterator[str]:
             "and particles.count"
         )
     if in_space and config.tracks.forcing:
-        yield "tracks.forcing is for two dimensions; give flow.forcing.power instead"
+        yield "tracks.forcing is for 2D; give flow.forcing.power instead"
     for key in ("vortex_radius", "vortex_shield"):
         if getattr(config.tracks, key) and not fits_vortices(config):
-            yield f"tracks.{key} is for particles with inertia in two dimensions; leave it out"
+            yield f"tracks.{key} is for particles with inertia in 2D; leave it out"
     if in_space and "vorticity_flatness" in config.train.chains.statistics:
-        yield "tracks in three dimensions don't give vorticity_flatness; leave it out"
+        yield "3D tracks don't give vorticity_flatness; leave it out"
     if config.les.dt is None:
         yield "tracks.file needs les.dt, the LES's time step, in the tracks' unit of time"
     if config.train.iterations or not config.train.chains.iterations:

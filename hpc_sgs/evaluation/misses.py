@@ -1,4 +1,4 @@
-"""The verdict on a closure that was trained from tracks, with the likely cause of a miss."""
+"""The verdict on a closure that was trained from tracks, with the likely cause of an error."""
 
 import math
 
@@ -29,7 +29,9 @@ def misses(case: CaseMetrics, trained_energy: float) -> list[str]:
         return ["the closure blew up. Likely cause: les.dt is too long, or the forcing too strong"]
     energies, spectrum = _missed_energies(closure), closure.E_u_mismatch or 0
     found = [f"{ratio:.3g} times their {name}" for name, ratio in energies.items()]
-    found += [f"an E_u miss of {spectrum:.2g}"] * (spectrum > _SPECTRUM_MISS and not energies)
+    found += [f"an rms log error of {spectrum:.2g} in E_u"] * (
+        spectrum > _SPECTRUM_MISS and not energies
+    )
     if not found:
         return []
     cause = _cause(case, energies, trained_energy / (case.dns.k_p or trained_energy))
@@ -42,7 +44,7 @@ def _cause(case: CaseMetrics, energies: dict[str, float], drift: float) -> str:
     worst = max(energies.values(), key=lambda ratio: max(ratio, 1 / max(ratio, 1e-300)))
     if abs(math.log(max(worst, 1e-300) / drift)) < abs(math.log(max(worst, 1e-300))) / 2:
         return (
-            f"the frames that trained it have {drift:.3g} times the k_p of those that judge it, so "
+            f"the frames that trained it have {drift:.3g} times the k_p of those held out, so "
             "the recording is too short or its flow is not steady"
         )
     bare = case.no_model.k_u_ratio

@@ -99,8 +99,8 @@ def _view(tracks: Measured) -> Iterator[Check]:
     elif not tracks.reading.tau_p and view.unevenness > _UNEVEN:
         finding = f"their mean concentration varies by {view.unevenness:.0%} across the view"
         fault = (
-            "the tracers are not spread evenly, so if a part is poorly lit or seeded, import them "
-            "again with a --view that leaves it out"
+            "the tracers are not spread evenly, so import them again with a --view that leaves out "
+            "what is poorly lit or seeded, or give --tau-p if they have inertia"
         )
         yield Check("even seeding", "weak", view.unevenness, finding, fault)
 

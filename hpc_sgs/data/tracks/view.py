@@ -20,7 +20,8 @@ _FEWEST_TRACKS, _POINTS_PAIRED, _DISTANCE_BINS = 40, 3000, 4096
 _NEAR_FRACTIONS, _NEAR_PAIRS = (0.01, 0.1), 5000
 # A view counts as a box if it has at most this many times as many near pairs.
 _NEARLY_A_BOX = 1.03
-_LEAST_HULL_OF_A_BOX = 0.9
+# Of the hull of random points, less what chance can take: this many points' worth for each axis.
+_LEAST_HULL_OF_A_BOX, _HULL_SCATTER = 0.9, 5
 _TRIAL_POINTS, _POINTS_IN_A_HULL, _EXPECTED_IN_A_HOLE = 20_000, 20_000, 30
 # A window's ends lie on these divisions of each side. Within it, the concentration may have this
 # relative variance.
@@ -49,7 +50,8 @@ def hull_fills_the_box(samples: Samples, view: Array) -> bool:
         return True
     chance = np.random.default_rng(0).random((tracks, len(view)))
     x = (samples.x - view[:, 0]) / np.ptp(view, axis=1)
-    return _hull(x)[0] > _LEAST_HULL_OF_A_BOX * _hull(chance)[0]
+    least = _LEAST_HULL_OF_A_BOX - _HULL_SCATTER * len(view) / tracks
+    return _hull(x)[0] > least * _hull(chance)[0]
 
 
 class View:
