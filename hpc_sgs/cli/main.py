@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from hpc_sgs.errors import InputError
 from hpc_sgs.job.invocation import ARGUMENTS
+from hpc_sgs.parallel.signals import ignore_late_warnings
 
 # Each command's module in this package, which has `add_arguments` and `run`, and its summary.
 COMMANDS = {
@@ -74,6 +75,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     use_one_thread()
     # A site's own value would overrule `storage.files.open_hdf5`.
     os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"
+    if argv is None:
+        ignore_late_warnings()
     argv = sys.argv[1:] if argv is None else [str(word) for word in argv]
     invocation = ARGUMENTS.set(tuple(argv))
     try:

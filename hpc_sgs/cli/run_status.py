@@ -26,9 +26,8 @@ def run_status(folder: Path) -> str:
     last = run.activity
     if last and last.state == "running" and not live:
         last = None  # a job that keeps no record has had the folder since
-    is_finished = not run.current and not (
-        last and last.command == "tune-noise" and last.state != "done"
-    )
+    is_tuning = last and last.command == "tune-noise" and last.state != "done"
+    is_finished = not run.current and not is_tuning
     kind = "prediction" if run.is_prediction else "run"
     state = _running(folder, life, live) if life else _ended(last, is_finished, queued)
     lines = [f"The {kind} in {folder} {state}", *queue_lines, ""]
@@ -37,11 +36,12 @@ def run_status(folder: Path) -> str:
         lines.append(f"Now: {live.advancing()}")
     if not is_finished:
         lines += _time_left(run, live if life else last)
-        is_cared_for = life or queued
-        lines.append(
-            "If it ends unfinished, continue it with:" if is_cared_for else "Continue it with:"
-        )
-        lines.append(f"    {_command(run)}")
+        heading = "Continue it with:"
+        if life or queued:
+            heading = "If it ends unfinished, continue it with:"
+        elif last and last.state == "failed":
+            heading = "Mend the cause, and continue it with:"
+        lines += [heading, f"    {_command(run)}"]
     return "\n".join(lines).rstrip()
 
 

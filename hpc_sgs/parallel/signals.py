@@ -8,6 +8,7 @@ from types import FrameType
 
 STOP_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
 _received: list[int] = []
+_ignored_afterwards: set[int] = set()
 
 
 def _note(number: int, frame: FrameType | None) -> None:
@@ -19,6 +20,11 @@ def _note(number: int, frame: FrameType | None) -> None:
 def received() -> int:
     """The first signal that came while `listening`, or 0."""
     return _received[0] if _received else 0
+
+
+def ignore_late_warnings() -> None:
+    """For a process that ends with its job. A repeated SIGUSR1 would kill it on its way out."""
+    _ignored_afterwards.add(signal.SIGUSR1)
 
 
 @contextlib.contextmanager
@@ -34,4 +40,5 @@ def listening() -> Iterator[None]:
     finally:
         _received.clear()
         for number, handler in before.items():
+            handler = signal.SIG_IGN if number in _ignored_afterwards else handler
             signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -1,5 +1,6 @@
 """Whatever befalls one rank, all end, with one message."""
 
+import sys
 from pathlib import Path
 
 import pytest
@@ -42,3 +43,13 @@ def test_a_signal_to_one_rank_stops_all_at_a_checkpoint(mpirun_python, arguments
     assert result.stderr.count("stopped at a checkpoint on SIGTERM") == 1
     assert main(arguments) == 0
     assert "resuming the DNS" in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize(("options", "code"), [([], 0), (["--max-time=0.001"], 75)])
+def test_a_warning_that_comes_during_the_exit_is_ignored(shell, arguments, options, code):
+    """The job scripts repeat it, and can't know that the job is already over."""
+    script = (
+        "import atexit, signal, sys; from hpc_sgs.cli.main import main\n"
+        "atexit.register(signal.raise_signal, signal.SIGUSR1); sys.exit(main())"
+    )
+    assert shell(sys.executable, "-c", script, *arguments, *options).returncode == code
