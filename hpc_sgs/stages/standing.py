@@ -81,7 +81,7 @@ class Standing:
         return checkpoint_files(self.folder / CHECKPOINTS, name)
 
     def _is_prediction(self) -> bool:
-        if self.activity and self.activity.command == "predict":
+        if self._checkpoints("predict") or (self.activity and self.activity.command == "predict"):
             return True
         signs_of_a_run = ("history.csv", "dns", "implied_flows.h5")
         if not self._has("model.h5") or any(map(self._has, signs_of_a_run)):
@@ -143,7 +143,7 @@ class Standing:
         if not has_model:
             return Stage(name, TO_DO)
         written = _modified(self.folder / "metrics.json")
-        saved = _counters(self._checkpoints("evaluate"), "step")
+        saved = _counters(self._checkpoints("evaluate") or self._checkpoints("predict"), "step")
         if last and last.command in ("run", "evaluate", "predict"):
             is_current = last.state == "done" or written > last.started
         else:

@@ -75,7 +75,7 @@ def _plain_report(monkeypatch):
         (job.folder / "report.html").write_text("")
 
     monkeypatch.setattr("hpc_sgs.reporting.report.report", report)
-    monkeypatch.setattr("hpc_sgs.stages.predict.report", report, raising=False)
+    monkeypatch.setattr("hpc_sgs.stages.predict.stage.report", report)
 
 
 def edit_record(folder, **changes):
@@ -181,6 +181,7 @@ def test_a_prediction(smoke_run, status, follow, stop_in, tmp_path, is_recorded)
     follow(text)
     assert "is finished" in status(out)
     assert (out / "config.yaml").read_text() == before
+    assert not (out / "earlier").exists()  # where a prediction that starts anew puts the old one
 
 
 def test_a_sweep(smoke_config, smoke_data, status, follow, stop_in, tmp_path, capsys):
