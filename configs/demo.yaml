@@ -8,23 +8,28 @@ dns:
   particle_spin_up: {min_time: 3, max_time: 3}
   record_time: 60
 closure:
-  acceleration_scale: 10
+  acceleration_scale: 2  # at 6 or 10, close pairs met over twice as fast as in the DNS
   symmetric: true
 train:
   precision: float32
   iterations: 0
+  shell_weights: [1, 1, 2, 1.5, 1, 1.5, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 6]
   chains:
-    iterations: 750
+    iterations: 1000
     count: 2
     every: 2
     learning_rate: 0.005
+    decay: 0.9
     own_share: 0
     statistics:
-      flow_spectrum: 2
+      flow_spectrum: 2.5
       particle_spectrum: 0.5
+      density_spectrum: 1
+      close_pairs: 0.5
       flow_energy: 2
-      particle_energy: 4
-      vorticity_flatness: 1
+      particle_energy: 3
+      vorticity_flatness: 1.5
+      mesh_imprint: 10
       velocity_change: 1
 evaluate:
   precision: float32
