@@ -53,6 +53,6 @@ def vorticity_figure(panels: Sequence[Panel]) -> Figure | None:
         axes.plot(*panel.x.T, "o", color="black", markersize=size, markeredgewidth=0)
         axes.set(xlim=(0, panel.length), ylim=(0, panel.length), xticks=[], yticks=[])
         axes.set_title(shortened(panel.label, 38), parse_math=False)
-    label = "vorticity / rms of the first"
+    label = "vorticity / rms of the first flow"
     figure.colorbar(image, ax=figure.axes, label=label, extend="both", shrink=0.9 / lines, pad=0.02)
     return figure

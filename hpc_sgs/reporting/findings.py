@@ -99,6 +99,16 @@ def findings(row: Row) -> list[Finding]:
     return [each for each in found if each.kind != "difference"] + worst
 
 
+def untested(row: Row) -> list[str]:
+    """What was measured of the model, and not of the reference."""
+
+    def has(entry: Statistics, name: str) -> bool:
+        return (score := entry.score(name)) is not None and score.value is not None
+
+    names = (name for name, entry in (ENERGIES | SCORES).items() if not entry.about_zero)
+    return [name for name in names if has(row.statistics, name) and not has(row.case.dns, name)]
+
+
 def graded(found: Sequence[Finding], grade: str) -> list[Finding]:
     kept = [each for each in found if each.grade == grade]
     return sorted(kept, key=lambda each: -each.distance) if grade == "wrong" else kept

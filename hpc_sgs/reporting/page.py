@@ -195,7 +195,7 @@ class Page:
             panels += f'<img alt="Vorticity of {label}" src="{source}"></picture></div>'
         stops = ", ".join(f"#{bytes(colour).hex()}" for colour in colours())
         bar = f'<span class="colours" style="background: linear-gradient(90deg, {stops})"></span>'
-        legend = f"<span>&minus;{REACH}{bar}{REACH} times the rms of the first picture"
+        legend = f"<span>&minus;{REACH}{bar}{REACH} times the rms of the first flow"
         legend += " of each case" * (len(scales) > 1) + "</span>"
         caption = "Vorticity" + " and particles" * any(len(still.x) for still in stills)
         caption += " at the end of one run of each."

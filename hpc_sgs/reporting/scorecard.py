@@ -76,6 +76,8 @@ def scorecard_grid(columns: Columns) -> Grid:
         for each in grid.headings
     ]
     notes = [sentence(row.setting.left_out) for row in rows if row.setting.left_out]
+    if any(cell.text.startswith("value ") for line in grid.lines for cell in line):
+        notes.append("A value is the model's own, where no ratio can be formed.")
     if lags := dict.fromkeys(_lag(row) for row in rows if _lags_of(row)):
         notes.append(f"The longest lag is {' or '.join(lags)}.")
     paired = [r.setting for r in rows if any(map(r.statistics.score, _OF_CLOSE_PAIRS))]

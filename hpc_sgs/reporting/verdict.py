@@ -13,6 +13,7 @@ from hpc_sgs.reporting.findings import (
     graded,
     margin_of,
     relative_error,
+    untested,
 )
 from hpc_sgs.reporting.rows import OWN, Row
 from hpc_sgs.reporting.words import TIME, counted, listed, sentence, with_unit
@@ -302,8 +303,8 @@ def _standing(row: Row) -> str:
     setting, said = row.setting, []
     if setting.data_grade == "good":
         said.append(sentence(setting.data_verdict))
-    if setting.left_out and not row.statistics.blew_up:
-        said.append(sentence(setting.left_out))
+    if row.has_reference and (names := untested(row)):
+        said.append(f"There are no reference data for {listed([*map(phrase, names)], 3)}.")
     if setting.trained_runs:
         said.append("The closure was trained on these very data, so the figures flatter it.")
     if not setting.training_known:

@@ -151,8 +151,11 @@ def test_doubtful_data_come_first_and_data_that_were_trained_on_are_named():
 
 
 def test_what_the_reference_cannot_test_is_said():
-    found = metrics(entry("neural"), {"left_out": "the DNS has single instants"})
-    assert "The DNS has single instants." in said(found)
+    found = metrics(entry("neural"))
+    assert "no reference data" not in said(found)
+    del found.dns.scorecard["dispersion"]
+    assert "in 3 of 3 statistics" in said(found)
+    assert "There are no reference data for the dispersion." in said(found)
 
 
 def test_every_further_case_has_a_sentence():
