@@ -67,7 +67,7 @@ class ImpliedFlows:
         if not number:
             energies = part.spectrum(length).on_mesh(n)
             return lambda frame: flow_with(energies, frame)
-        # Each follows the frames nearest to it, so that their scatter gives the reference its errors.
+        # Each follows the frames nearest to it, so that their scatter gives standard errors.
         nearest = abs(part.full_frames[:, None] - fitted).argmin(1)
 
         def local(frame: int) -> Array:
