@@ -127,7 +127,11 @@ NEEDS = [
         lambda c: not c.closure.kind.startswith("scale_free"),
         "a scale-free closure takes no scales from the tracks",
     ),
-    Need("tracks.slow_noise", lambda c: c.tracks.denoise, "tracks.denoise is false"),
+    Need(
+        "tracks.slow_noise",
+        lambda c: c.tracks.denoise or not c.tracks.slow_noise,
+        "tracks.denoise is false",
+    ),
     Need(
         f"closure.hidden train.iterations train.normalize train.steps train.sampling {_WINDOWS} "
         f"{_CHAINS} {_GRADIENTS}",

@@ -158,7 +158,10 @@ def test_one_training_spans_cases_and_judges_those_with_held_out_runs(command, c
     ]
     cases[2]["train.chains.statistics"] = {"flow_energy": 0.5}
     run = command("run", "cases", BRIEF, f"train.cases={json.dumps(cases)}")
-    assert "warning" not in capsys.readouterr().out
+    warnings = [line for line in capsys.readouterr().out.splitlines() if "warning" in line]
+    assert [line.partition("warning: ")[2] for line in warnings] == [
+        "train.steps and train.batch have no effect, since train.iterations is 0"
+    ]
     assert len([*run.glob("dns/*")]) == 3
     found = metrics(run)["cases"]
     assert [*found] == ["n=6 St=1", "n=6 St=1 viscosity=0.1 gravity=[0.0,0.0,-2.0] step_ratio=2"]
