@@ -101,7 +101,8 @@ def _time_left(run: Standing, job: Activity | None) -> Iterator[str]:
     what = job.task.removesuffix(", at most") if job else ""
     if measured is None and run.current:
         measured, what = run.current.seconds_left, run.current.name
-    parts = [] if measured is None else [f"{readable_time(measured)} for {what}, at its last rate"]
+    name = {"predict": "the simulation", "evaluate": "the evaluation"}.get(what, what)
+    parts = [] if measured is None else [f"{readable_time(measured)} for {name}, at its last rate"]
     if seconds := _estimated_rest(run, what if parts else ""):
         parts.append(f"an estimated {cost.readable_cost(seconds)}")
     if parts:
@@ -127,7 +128,9 @@ def _estimated_rest(run: Standing, measured: str) -> float:
         seconds += cost.training_seconds(
             changed(config, train={"iterations": left[0], "chains": chains})
         )
-    if "evaluation" in undone and not (current.name == "evaluation" and measured == "evaluate"):
+    if "evaluation" in undone and not (
+        current.name == "evaluation" and measured in ("evaluate", "evaluation")
+    ):
         seconds += cost.evaluation_seconds(config)
     return seconds
 

@@ -29,6 +29,15 @@ def _least_patience() -> float:
     raise InputError(f"{_PATIENCE} must be a number of seconds above 0, not {text!r}")
 
 
+def _put_off_the_alarm(seconds: float) -> None:
+    """A library such as PETSc keeps Python's lock while it waits, which halts the watch too.
+
+    This alarm needs no lock, and prints where each thread stands.
+    """
+    with contextlib.suppress(OSError, ValueError, RuntimeError, OverflowError):
+        faulthandler.dump_traceback_later(seconds, file=sys.__stderr__ or 2)
+
+
 class Monitor:
     """Progress that passes everything on to `shown`. It writes nothing until work has begun."""
 
@@ -84,9 +93,10 @@ class Monitor:
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
         """For the rank that holds the folder's lock."""
-        ended, activity = threading.Event(), self._activity
-        thread = threading.Thread(target=self._watch, args=(ended, _least_patience()), daemon=True)
+        ended, activity, patience = threading.Event(), self._activity, _least_patience()
+        thread = threading.Thread(target=self._watch, args=(ended, patience), daemon=True)
         self._is_watching = True
+        _put_off_the_alarm(2 * patience)
         thread.start()
         try:
             yield
@@ -113,15 +123,9 @@ class Monitor:
 
     def _watch(self, ended: threading.Event, least_patience: float) -> None:
         """This thread makes no MPI call, so it goes on while the job waits in one."""
-        while True:
+        while not ended.wait(min(SECONDS_BETWEEN_RECORDS, least_patience / 4)):
             patience = max(least_patience, 3 * self._longest_gap, 2 * self._warned_at)
-            # PETSc and HDF5 keep Python's lock while they wait, which halts this thread too. Then
-            # nothing puts off this alarm, which needs no lock and prints where each thread stands.
-            with contextlib.suppress(OSError, ValueError, RuntimeError):
-                faulthandler.dump_traceback_later(2 * patience, file=sys.__stderr__ or 2)
-            if ended.wait(min(SECONDS_BETWEEN_RECORDS, least_patience / 4)):
-                return
-            patience = max(patience, 3 * self._longest_gap)
+            _put_off_the_alarm(2 * patience)
             if (idle := time.monotonic() - self._advanced) > patience:
                 self._warn(idle)
             if self.has_begun:

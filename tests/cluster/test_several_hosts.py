@@ -16,8 +16,8 @@ from hpc_sgs.cli.main import main
 from hpc_sgs.storage.files import datasets_in
 
 ON_HOSTS = ROOT / ".ci" / "on_hosts.sh"
-BRIEF = [f"dns.{name}_spin_up={{min_time: 0, max_time: 0.1}}" for name in ("flow", "particle")]
-SETTINGS = [*BRIEF, "dns.runs=2", "dns.record_time=0.8", "train.iterations=12"]
+BRIEF = [f"dns.{name}_spin_up={{min_time: 0, max_time: 0}}" for name in ("flow", "particle")]
+SETTINGS = [*BRIEF, "dns.runs=2", "dns.record_time=0.32"]
 EVERY_PAUSE = "job.checkpoint_seconds=0"
 
 
@@ -40,7 +40,7 @@ def words(smoke_config):
 @pytest.fixture(scope="module")
 def one_rank(words, tmp_path_factory):
     folder = tmp_path_factory.mktemp("one-rank")
-    assert main(words("dns", folder)) == main(words("train", folder)) == 0
+    assert main(words("dns", folder)) == 0
     return folder
 
 
@@ -110,11 +110,7 @@ def test_training_survives_a_kill_with_one_ranks_bits(
     assert_same_bits(out, one_rank, "dns/*/dataset.h5")
 
     # The rate is constant, so the first iterations don't depend on how many were asked for.
-    total = (
-        len((out / "history.csv").read_text().splitlines()) + 3
-        if (out / "history.csv").exists()
-        else 4
-    )
+    total = max(int(path.stem[-6:]) for path in out.glob("checkpoints/train-*.h5")) + 2
     done = shell(
         ON_HOSTS, "--hosts", 3, "hpc-sgs", *words("train", out, f"train.iterations={total}")
     )

@@ -1,5 +1,7 @@
 """What a job says by itself: that it compiles, that it hangs, that the processor has changed."""
 
+import os
+import subprocess
 import sys
 import threading
 import types
@@ -52,16 +54,18 @@ def test_a_line_when_nothing_advances(tmp_path, monkeypatch):
     assert "since training: 4/9" in said[-1]
 
 
-def test_a_library_that_hangs_with_pythons_lock_is_shown_too(shell, tmp_path):
+def test_a_library_that_hangs_with_pythons_lock_is_shown_too(tmp_path):
     script = (
         "import ctypes, pathlib; from hpc_sgs.job.monitor import Monitor\n"
         "from hpc_sgs.job.progress import Silent\n"
-        "with Monitor(Silent(), pathlib.Path(), 2).watching():\n"
-        "    ctypes.CDLL(None).usleep(200_000); ctypes.PyDLL(None).sleep(1)"
+        "with Monitor(Silent(), pathlib.Path(), 2).watching(): ctypes.PyDLL(None).sleep(60)"
     )
-    done = shell(sys.executable, "-c", script, cwd=tmp_path, env={"HPC_SGS_STALL_SECONDS": "0.1"})
-    assert done.returncode == 0
-    assert "Timeout" in done.stderr
+    env = {**os.environ, "HPC_SGS_STALL_SECONDS": "0.1"}
+    command = [sys.executable, "-c", script]
+    with subprocess.Popen(command, cwd=tmp_path, env=env, stderr=subprocess.PIPE) as job:
+        line = job.stderr.readline()
+        job.kill()
+    assert line.startswith(b"Timeout")
 
 
 @pytest.mark.parametrize("text", ["soon", "0", "nan"])
