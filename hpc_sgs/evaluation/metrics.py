@@ -14,7 +14,7 @@ from hpc_sgs.physics import Array
 from hpc_sgs.statistics.spectra import energy_spectrum
 from hpc_sgs.storage.files import FORMAT_VERSION, check_header, reading
 
-_SECOND_VERSION = 2
+_SECOND_VERSION, _THIRD_VERSION = 2, 3
 
 
 def _finite_or_null(value: float | None) -> float | None:
@@ -229,14 +229,20 @@ class Metrics(CaseMetrics):
     def every_case(self) -> list[CaseMetrics]:
         return [self, *self.cases.values()]
 
+    def _format_version(self) -> int:
+        case = self.case
+        if case.particles and case.stokes is None:  # earlier releases would call them tracers
+            return _THIRD_VERSION
+        is_later = case.dimensions == 3 or case.decaying or case.judge == "tracks"
+        return _SECOND_VERSION if is_later else FORMAT_VERSION
+
     def as_json(self) -> str:
         def without_absent_models(case: dict[str, Any]) -> dict[str, Any]:
             return {key: value for key, value in case.items() if value is not None}
 
         content = without_absent_models(self.model_dump())
         content["cases"] = {k: without_absent_models(v) for k, v in content["cases"].items()}
-        is_later = self.case.dimensions == 3 or self.case.decaying or self.case.judge == "tracks"
-        whole = {"format_version": _SECOND_VERSION if is_later else FORMAT_VERSION, **content}
+        whole = {"format_version": self._format_version(), **content}
         return json.dumps(whole, indent=1, allow_nan=False) + "\n"
 
 
@@ -250,7 +256,8 @@ def read_metrics(run: Path) -> Metrics:
         content = json.loads(path.read_bytes())
         if not isinstance(content, dict) or "format_version" not in content:
             raise ValueError("it has no format_version")
-        check_header(path, "metrics", "metrics", content.pop("format_version"))
+        if (version := content.pop("format_version")) != _THIRD_VERSION:
+            check_header(path, "metrics", "metrics", version)
         try:
             return Metrics.model_validate(content)
         except ValidationError as error:
