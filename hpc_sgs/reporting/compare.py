@@ -107,7 +107,7 @@ def _distinct(rows: Sequence[Row]) -> list[Row]:
 
 def _curves(rows: Sequence[Row]) -> list[Curve]:
     """Labels that tell the rows apart. With several references, each has its first run's colour."""
-    labels = {row.problem: row.setting.label for row in rows}
+    labels = {row.problem: row.case_label for row in rows}
     coloured = sorted(
         (r for r in rows if r.key not in ("dns", "no_model")), key=lambda r: r.key not in OWN
     )

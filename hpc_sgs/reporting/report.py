@@ -80,7 +80,7 @@ def _write(path: Path, name: str, metrics: Metrics, config: Config, sources: str
     for number, case in enumerate(metrics.every_case()):
         own = [row for row in rows if row.case_number == number]
         if number:
-            page.add_text("h2", f"Another case that it was trained on: {case.case.label}")
+            page.add_text("h2", f"Another case that it was trained on: {own[0].case_label}")
             page.add_verdict(verdict(own), warnings_of(own), "")
         else:
             page.add_verdict(run_verdict(rows), warnings_of(own), "Verdict")

@@ -1,5 +1,6 @@
 """The models of evaluated runs, one at a time, with their names."""
 
+import re
 from typing import NamedTuple
 
 from hpc_sgs.closures.table import CLASSICAL, CLOSURES
@@ -29,6 +30,12 @@ class Row(NamedTuple):
     @property
     def has_reference(self) -> bool:
         return self.case.dns.runs > 0
+
+    @property
+    def case_label(self) -> str:
+        """The stored label has a Stokes number even where there are no particles."""
+        label = self.setting.label
+        return label if self.setting.particles else re.sub(r" (St|tau_p)=\S+", "", label)
 
     @property
     def problem(self) -> str:

@@ -63,7 +63,7 @@ def _note(row: Row) -> str:
 
 
 def _line(row: Row, names_the_case: bool) -> Iterator[Cell]:
-    name = ": ".join(filter(None, [row.run, row.setting.label * names_the_case, row.model]))
+    name = ": ".join(filter(None, [row.run, row.case_label * names_the_case, row.model]))
     yield Cell(name, is_name=True)
     # Where there are ratios, they say more.
     yield from (Cell("") if row.has_reference else value_cell(row, name) for name in ENERGIES)
@@ -82,7 +82,7 @@ def results_grid(rows: Sequence[Row]) -> Grid:
     headings = ["model", *(labelled(name, predicted, ENERGY) for name in ENERGIES)]
     headings += [f"{name} / {reference}" for name in ENERGIES]
     headings += [*(f"{symbol} error" for symbol in _CURVES.values()), "note"]
-    has_cases = len({row.setting.label for row in rows}) > 1
+    has_cases = len({row.case_label for row in rows}) > 1
     lines = [[*_line(row, has_cases)] for row in models]
     return Grid(cells(*headings), lines, _notes(models, reference)).without_empty_columns()
 

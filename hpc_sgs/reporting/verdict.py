@@ -65,7 +65,7 @@ def verdict(rows: Sequence[Row]) -> list[str]:
 def run_verdict(rows: Sequence[Row]) -> list[str]:
     """On a run's main case, and in a sentence on each other case."""
     others = [row for row in rows if row.case_number and row.key == "closure"]
-    said = " ".join(f"In the case {row.setting.label} it {in_brief(row, False)}." for row in others)
+    said = " ".join(f"In the case {row.case_label} it {in_brief(row, False)}." for row in others)
     return verdict([row for row in rows if not row.case_number]) + [said] * bool(said)
 
 

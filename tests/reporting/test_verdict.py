@@ -159,10 +159,10 @@ def test_what_the_reference_cannot_test_is_said():
 
 
 def test_every_further_case_has_a_sentence():
-    other = metrics(entry("neural", k_u=0.5), {"label": "coarse"})
+    other = metrics(entry("neural", k_u=0.5), {"label": "n=8 St=1", "particles": 0})
     found = metrics(entry("neural"))
     found.cases = {"coarse": CaseMetrics(case=other.case, **other.entries())}
-    assert "In the case coarse it gets 3 of 4 statistics right and 1 wrong" in said(found)
+    assert "In the case n=8 it gets 3 of 4 statistics right and 1 wrong" in said(found)
 
 
 @pytest.mark.parametrize(
