@@ -24,52 +24,75 @@ class Section(BaseModel):
 
 
 class Forcing(Section):
-    amplitude: NonNegative = Field(0.5, description="vorticity forcing on each mode of the band")
+    amplitude: NonNegative = Field(
+        0.5, description="steady 2D forcing of the vorticity, on each mode of the band"
+    )
     band: list[Positive] = Field(
         [6.0, 10.0], min_length=2, max_length=2, description="lowest and highest forced box mode"
     )
-    seed: Natural = Field(0, description="fixes the phases, which all runs share")
-    power: NonNegative = Field(0.0, description="energy put into the band per unit time")
+    seed: Natural = Field(0, description="fixes the steady force's phases, which all runs share")
+    power: NonNegative = Field(
+        0.0,
+        description="energy put into the band per unit time and mass; the mean dissipation rate",
+    )
 
 
 class Flow(Section):
-    dimensions: Annotated[int, Field(ge=2, le=3)] = Field(2, description="3 has other defaults")
+    dimensions: Annotated[int, Field(ge=2, le=3)] = Field(
+        2, description="2D or 3D; the column for 3D has the defaults that change with it"
+    )
     length: Positive = Field(16 * math.pi, description="side of the periodic box")
-    viscosity: NonNegative = Field(0.0, description="coefficient of the Laplacian")
-    hyperviscosity: NonNegative = Field(1.82e-3, description="coefficient of its square")
-    hypofriction: NonNegative = Field(2.82e-6, description="coefficient of its power -4")
+    viscosity: NonNegative = Field(0.0, description="kinematic viscosity")
+    hyperviscosity: NonNegative = Field(
+        1.82e-3, description="coefficient of the squared Laplacian, which damps small scales"
+    )
+    hypofriction: NonNegative = Field(
+        2.82e-6,
+        description="coefficient of the Laplacian to the power -4, which damps large scales in 2D",
+    )
     bottom_drag: NonNegative = Field(0.0, description="rate of a linear drag on the flow")
     gravity: list[float] = Field([], description="acceleration of gravity; it acts on particles")
-    density: Positive | None = Field(None, description="the fluid's; see `particles.density`")
+    density: Positive | None = Field(
+        None, description="density of the fluid; see `particles.density`"
+    )
     decaying: bool = Field(False, description="no forcing, and runs are compared from their start")
     forcing: Forcing = Forcing()
 
 
 class Particles(Section):
-    count: Natural = Field(2000, description="0 gives a single-phase flow")
-    stokes: Positive = Field(0.8, description="tau_p times omega_rms of the particle-free flow")
-    tau_p: Positive | None = Field(None, description="relaxation time; overrules `stokes`")
+    count: Natural = Field(2000, description="number of particles; 0 gives a single-phase flow")
+    stokes: Positive = Field(
+        0.8, description="Stokes number: tau_p times the rms vorticity of the particle-free flow"
+    )
+    tau_p: Positive | None = Field(
+        None, description="the particles' relaxation time; overrules `particles.stokes`"
+    )
     diameter: Positive | None = Field(
-        None, description="with both densities, it sets `tau_p` by Stokes's law"
+        None,
+        description="diameter of a particle; with both densities, it sets tau_p by Stokes's law",
     )
     density: Positive | None = Field(
-        None, description="of a particle; with `flow.density`, it sets the buoyancy"
+        None, description="density of a particle; with `flow.density`, it sets the buoyancy"
     )
-    mass_loading: NonNegative = Field(0.007, description="0 gives one-way coupling")
-    tracers: bool = Field(False, description="they follow the flow, and need no short step")
+    mass_loading: NonNegative = Field(
+        0.007, description="the particles' mass divided by the fluid's; 0 gives one-way coupling"
+    )
+    tracers: bool = Field(False, description="particles with no inertia, which need no short step")
 
 
 class Start(Section):
     energy: NonNegative = Field(130.0, description="kinetic energy of the random start")
-    peak: Positive = Field(4.0, description="box mode at which its spectrum peaks")
-    kind: Literal["random", "taylor_green"] = Field("random", description="or that vortex")
+    peak: Positive = Field(4.0, description="box mode at which the random start's spectrum peaks")
+    kind: Literal["random", "taylor_green"] = Field(
+        "random", description="start from a random field or from the Taylor-Green vortex"
+    )
     spectrum: list[Annotated[list[Positive], Field(min_length=2, max_length=2)]] = Field(
-        [], description="[wavenumber, E] pairs, in place of `energy` and `peak`"
+        [], description="[k, E(k)] pairs of the start, in place of its `energy` and `peak`"
     )
 
 
 class SpinUp(Section):
-    min_time: NonNegative = Field(50.0, description="least duration")
+    min_time: NonNegative = Field(50.0, description="least duration of the spin-up")
     max_time: NonNegative = Field(350.0, description="the spin-up ends here even if still drifting")
     tolerance: Positive = Field(0.01, description="drift allowed in the running mean of the energy")
 
@@ -77,10 +100,14 @@ class SpinUp(Section):
 class Dns(Section):
     n: Even = Field(256, description="cells on a side")
     dt: Positive = Field(3.54e-3, description="time step")
-    precision: Precision = Field("float64", description="of the solver; snapshots are float32")
+    precision: Precision = Field(
+        "float64", description="precision of the solver; snapshots are float32"
+    )
     seed: Natural = Field(0, description="fixes the starts and the particles of every run")
     runs: Count = Field(5, description="independent runs, held-out ones included")
-    held_out: Natural = Field(1, description="how many of them, the last, training never sees")
+    held_out: Natural = Field(
+        1, description="how many of the runs, the last ones, training never sees"
+    )
     start: Start = Start()
     flow_spin_up: SpinUp = SpinUp()
     particle_spin_up: SpinUp = SpinUp()
@@ -109,15 +136,20 @@ class Les(Section):
 class TrackSettings(Section):
     file: str | None = Field(None, description="from `import-tracks`; it takes the DNS's place")
     forcing: str | None = Field(None, description="a .npy field in place of `flow.forcing`")
-    frames: Count = Field(96, description="frames to which a flow is fitted")
+    frames: Count = Field(
+        96, description="frames to which a flow is fitted; at most 16 are used in 3D"
+    )
     vortex_radius: Positive | None = Field(
-        None, description="of that fit; default an eighth of the forced wavelength"
+        None,
+        description="radius of the fitted vortices; default an eighth of the forced wavelength",
     )
     vortex_shield: Decay = Field(
-        0.0, description="share of each vortex's circulation that a wide ring cancels"
+        0.0, description="fraction of each vortex's circulation that a wide ring cancels"
     )
     auto_scales: bool = Field(True, description="take the closure's three scales from the tracks")
-    held_out: Decay = Field(0.25, description="last share of the frames, which training never sees")
+    held_out: Decay = Field(
+        0.25, description="last fraction of the frames, which training never sees"
+    )
     mean_flow: Literal["keep", "uniform", "linear"] = Field(
         "keep", description="the mean flow to take out of the velocities"
     )
@@ -133,7 +165,7 @@ class TrackSettings(Section):
 class FlowSettings(Section):
     folder: str | None = Field(None, description="from `import-flow`; it takes the DNS's place")
     held_out: Annotated[float, Field(gt=0, lt=1)] = Field(
-        0.25, description="last share of the snapshots, which training never sees"
+        0.25, description="last fraction of the snapshots, which training never sees"
     )
     from_time: float | None = Field(None, description="earlier snapshots are left out")
     forcing: str | None = Field(None, description="a steady 2D force, as a .npy field")
@@ -143,22 +175,35 @@ class FlowSettings(Section):
 
 
 class ClosureSettings(Section):
-    kind: str = Field("neural", description="a classical kind is tuned, not trained")
+    kind: str = Field("neural", description="which closure; a classical kind is tuned, not trained")
     hidden: Count = Field(20, description="units in each hidden layer")
     velocity_scale: Positive = Field(16.0, description="divides the velocity inputs")
     stress_scale: Positive = Field(64.0, description="multiplies the stress outputs")
-    acceleration_scale: Positive = Field(50.0, description="multiplies h_p and the drift")
+    acceleration_scale: Positive = Field(
+        50.0, description="multiplies the particles' sub-grid acceleration h_p and the drift"
+    )
     time_scale: Positive = Field(0.1, description="first relaxation time of the Langevin closure")
     film: bool = Field(False, description="modulate the layers by the mesh spacing and tau_p")
-    symmetric: bool = Field(False, description="meet each step in a random orientation of the mesh")
+    symmetric: bool = Field(
+        False,
+        description="random symmetry augmentation: a new orientation of the mesh at each step",
+    )
     noise: NonNegative = Field(0.0, description="standard deviation of a random factor on h_p")
     courant_limit: NonNegative = Field(
         0.0, description="softens a scale-free stress where s dt / spacing exceeds it; 0 for never"
     )
-    constant: NonNegative | None = Field(None, description="of a classical closure; default tuned")
-    backscatter: Share | None = Field(None, description="share of energy returned; default tuned")
-    deconvolution: NonNegative | None = Field(None, description="its strength; default tuned")
-    subgrid_energy: NonNegative | None = Field(None, description="of Pozorski-Apte; default tuned")
+    constant: NonNegative | None = Field(
+        None, description="coefficient of a classical closure; default tuned"
+    )
+    backscatter: Share | None = Field(
+        None, description="fraction of the drained energy that Jansen-Held returns; default tuned"
+    )
+    deconvolution: NonNegative | None = Field(
+        None, description="strength of the approximate deconvolution; default tuned"
+    )
+    subgrid_energy: NonNegative | None = Field(
+        None, description="coefficient of Pozorski-Apte's sub-grid energy; default tuned"
+    )
 
 
 class Chains(Section):
@@ -175,11 +220,13 @@ class Chains(Section):
         description="the statistics to match, with their weights",
     )
     count: Count = Field(4, description="chains, each advanced by one window in an iteration")
-    steps: Count = Field(20, description="LES steps in that window")
+    steps: Count = Field(20, description="LES steps by which an iteration advances a chain")
     every: Count = Field(1, description="LES steps between the states that are sampled")
     lag: Count = Field(1, description="LES steps over which `velocity_change` is taken")
-    learning_rate: Positive = Field(3e-3, description="ADAM's rate")
-    decay: Share = Field(0.8, description="last share of the iterations, in which it falls to zero")
+    learning_rate: Positive = Field(3e-3, description="ADAM's learning rate")
+    decay: Share = Field(
+        0.8, description="last fraction of the iterations, in which the learning rate falls to zero"
+    )
     beta1: Decay = Field(0.5, description="ADAM's first-moment decay")
     beta2: Decay = Field(0.99, description="ADAM's second-moment decay")
     own_share: Share = Field(0.05, description="weight of a chain's own error against the mean's")
@@ -192,8 +239,10 @@ class Chains(Section):
 class Validation(Section):
     every: Natural = Field(0, description="iterations between checks; 0 keeps the last weights")
     starts: Count = Field(2, description="long runs in a check, from training states")
-    discard_time: NonNegative = Field(10.0, description="left out at the start of each")
-    time: Positive = Field(50.0, description="averaged after that")
+    discard_time: NonNegative = Field(
+        10.0, description="spin-up, which is left out at the start of each long run"
+    )
+    time: Positive = Field(50.0, description="time averaged in each long run, after its spin-up")
 
 
 class Train(Section):
@@ -211,8 +260,10 @@ class Train(Section):
     batch: Count = Field(100, description="windows in an iteration")
     paths: Count = Field(1, description="noise paths for each window of a stochastic closure")
     iterations: Natural = Field(1000, description="ADAM steps on windows from DNS starts")
-    learning_rate: Positive = Field(1e-3, description="ADAM's rate")
-    decay: Share = Field(0.0, description="last share of the iterations, in which it falls to zero")
+    learning_rate: Positive = Field(1e-3, description="ADAM's learning rate")
+    decay: Share = Field(
+        0.0, description="last fraction of the iterations, in which the learning rate falls to zero"
+    )
     beta1: Decay = Field(0.9, description="ADAM's first-moment decay")
     beta2: Decay = Field(0.999, description="ADAM's second-moment decay")
     clip: Positive | None = Field(3.0, description="largest gradient norm, in recent median norms")
@@ -220,12 +271,14 @@ class Train(Section):
         0.0, description="noise on the particle data, as a fraction of a velocity component's rms"
     )
     subset: Annotated[float, Field(gt=0, le=1)] = Field(
-        1.0, description="share of the particles that the loss sees"
+        1.0, description="fraction of the particles that the loss sees"
     )
     meshes: list[Even] = Field([], description="recorded meshes to train on; default `les.n`")
     stokes: list[Positive] = Field([], description="Stokes numbers to train on, each with its DNS")
     cases: list[dict[str, Any]] = Field([], description="changes to the flow, each with its DNS")
-    precision: Precision = Field("float64", description="of the windows; ADAM is always float64")
+    precision: Precision = Field(
+        "float64", description="precision of the windows; ADAM is always float64"
+    )
     seed: Natural = Field(0, description="fixes the first weights and every draw of training")
     memory_mb: Positive = Field(240.0, description="a window's budget; past it steps are run again")
     chains: Chains = Chains()
@@ -234,17 +287,21 @@ class Train(Section):
 
 class Evaluate(Section):
     starts: Count = Field(4, description="long runs for each model, from held-out states")
-    discard_time: NonNegative = Field(44.0, description="left out at the start of each")
-    time: Positive = Field(131.0, description="averaged after that")
+    discard_time: NonNegative = Field(
+        44.0, description="spin-up, which is left out at the start of each long run"
+    )
+    time: Positive = Field(131.0, description="time averaged in each long run, after its spin-up")
     every: Count = Field(4, description="LES steps between samples")
     baselines: list[str] = Field([], description="classical closures to tune and show")
     rdf_bins: Count = Field(50, description="bins of the radial distribution function")
     rdf_reach: Annotated[float, Field(gt=0, le=0.5)] = Field(
-        0.125, description="its largest separation, as a share of the box"
+        0.125, description="largest separation in g(r), as a fraction of the box"
     )
-    precision: Precision = Field("float64", description="of the long runs")
+    precision: Precision = Field("float64", description="precision of the long runs")
     seed: Natural = Field(0, description="fixes a stochastic closure's noise")
-    dns: str | None = Field(None, description="another run folder, whose DNS is the judge")
+    dns: str | None = Field(
+        None, description="another run folder, whose DNS gives the reference data"
+    )
 
 
 class Predict(Section):

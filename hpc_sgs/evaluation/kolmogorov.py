@@ -72,6 +72,17 @@ def forced_speed(flow: Flow) -> float:
     return speed
 
 
+def weight_speed(config: Config) -> float:
+    """The scale of the currents that the weight of clusters can drive, with two-way coupling."""
+    weight = config.particles.mass_loading * math.hypot(*reduced_gravity(config))
+    return math.sqrt(weight * config.flow.length)
+
+
+def is_driven_by_weight(config: Config) -> bool:
+    """Then the flow may dissipate much more than the forcing's power."""
+    return has_cascade(config.flow) and weight_speed(config) > forced_speed(config.flow)
+
+
 def expected_numbers(config: Config, n: int, scales: Kolmogorov, tau_p: float) -> dict[str, float]:
     """The dimensionless numbers that are known before a run, by their names in metrics.json."""
     numbers = {

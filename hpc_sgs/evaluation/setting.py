@@ -11,7 +11,7 @@ from hpc_sgs.config.schema import Config
 from hpc_sgs.data.cases import Case
 from hpc_sgs.evaluation.domain import Domain, cell_speed, stored_cell_speed
 from hpc_sgs.evaluation.held_out import overlap_warnings, trained_runs
-from hpc_sgs.evaluation.kolmogorov import kolmogorov_of
+from hpc_sgs.evaluation.kolmogorov import is_driven_by_weight, kolmogorov_of
 from hpc_sgs.evaluation.metrics import Setting
 from hpc_sgs.evaluation.runs import schedule_of
 from hpc_sgs.evaluation.sampling import Measurement
@@ -64,7 +64,8 @@ def _kolmogorov_fields(case: Case, measured: Mapping[str, Measurement]) -> dict[
     if not (scales := kolmogorov_of(config.flow)):
         return {}
     fields = {"kolmogorov_time": scales.time, "kolmogorov_length": scales.length}
-    if resolved := [measured[key]["k_u"] for key in ("dns", "closure") if "k_u" in measured[key]]:
+    resolved = [measured[key]["k_u"] for key in ("dns", "closure") if "k_u" in measured[key]]
+    if resolved and not is_driven_by_weight(config):
         energy = float(resolved[0]) + scales.subgrid_energy(config.flow, physics.spacing)
         fields["taylor_reynolds"] = scales.taylor_reynolds(energy)
     if case.source.n_particles and not physics.tracers:

@@ -1,12 +1,15 @@
 """What `predict` makes of a user's case, before it runs."""
 
 import math
+import re
+from pathlib import Path
 
 import pytest
 
 from hpc_sgs.config.derived import les_step, physics_of
 from hpc_sgs.config.keys import flatten
-from hpc_sgs.config.loader import dump_config
+from hpc_sgs.config.loader import config_from_dict, dump_config, load_config
+from hpc_sgs.config.yaml_text import dump_yaml
 from hpc_sgs.errors import InputError
 from hpc_sgs.stages.predict.plan import plan_prediction
 from hpc_sgs.stages.predict.summary import cautions
@@ -72,15 +75,28 @@ def test_the_densities_set_the_buoyancy_and_what_the_model_lacks_is_said():
     [
         ([*AIR, "particles.tau_p=0.05"], "advection", False),
         ([*AIR, "particles.tau_p=1e-4"], "the particles' drag", True),
-        ([*AIR, "particles={tau_p: 0.02, mass_loading: 5}"], "the particles' drag", False),
+        ([*AIR, "particles={tau_p: 0.02, mass_loading: 1}"], "the particles' drag", False),
         ([*AIR, "particles.tau_p=1", GRAVITY], "the particles' speed", True),
-        ([*AIR, "particles.tau_p=1", "flow.viscosity=1e-2"], "viscosity", True),
+        ([*AIR, "particles.tau_p=1", "flow.viscosity=1e-2", "les.n=64"], "viscosity", True),
     ],
 )
 def test_the_step_keeps_to_its_tightest_limit_and_its_cost_is_told(settings, cause, is_costly):
     made = plan(*settings)
     assert les_step(made.config) == made.step_limits[cause] == min(made.step_limits.values())
     assert (f"{cause} makes the step" in warnings(made)) == is_costly
+
+
+def test_the_step_allows_for_the_currents_that_a_heavy_load_drives():
+    made = plan(*AIR, GRAVITY, "particles={stokes: 5, mass_loading: 1}")
+    assert les_step(made.config) < 0.1 / 16 / (4 * math.sqrt(9.81 * 0.1))
+    assert "particles' weight" in warnings(made)
+
+
+def test_the_manual_has_the_defaults_that_differ_in_3d():
+    page = (Path(__file__).parents[2] / "docs/reference/settings.md").read_text("utf-8")
+    listed = dict(re.findall(r"^\| `([\w.]+)` \| `[^|]*` \| `([^|]*)` \|", page, re.MULTILINE))
+    two, three = (flatten(config_from_dict({"flow.dimensions": d})) for d in (2, 3))
+    assert listed == {k: dump_yaml(v, inline=True) for k, v in three.items() if v != two[k]}
 
 
 def test_heavy_particles_get_time_to_forget_their_start():
@@ -104,6 +120,13 @@ def test_a_number_that_is_taken_from_the_training_flow_is_named():
 def test_the_training_flow_on_a_finer_mesh_gets_a_shorter_step():
     assert les_step(plan().config) == 0.06
     assert les_step(plan("les.n=160").config) == pytest.approx(0.06 / 5, rel=0.15)
+
+
+def test_against_a_dns_a_scale_free_closure_takes_that_flows_step(smoke_3d_run):
+    theirs = load_config(smoke_3d_run / "config.yaml")
+    made = plan(f"evaluate.dns={smoke_3d_run}", f"les.n={theirs.les.n}")
+    assert les_step(made.config) == les_step(theirs) != les_step(made.trained)
+    assert (made.config.flow, made.warnings) == (theirs.flow, [])
 
 
 def test_a_closure_with_fixed_scales_keeps_its_step_and_times():

@@ -3,6 +3,7 @@
 import json
 import math
 import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
 import h5py
@@ -109,6 +110,14 @@ def test_snapshots_open_in_xarray_and_are_where_the_xdmf_says(drops):
                 array = file[item.text.split(":")[1]]
                 assert " ".join(map(str, array.shape)) == item.get("Dimensions")
                 assert str(array.dtype.itemsize) == item.get("Precision")
+
+
+def test_the_manuals_reader_joins_the_snapshots(drops):
+    page, names = (Path(__file__).parents[2] / "docs/xarray.md").read_text("utf-8"), {}
+    exec(page.split("```python")[-1].split("```")[0], {"Path": Path, "pd": pd, "xr": xr}, names)
+    fields, series = names["open_prediction"](drops)
+    assert fields.velocity.dims == ("time", "z", "y", "x", "component")
+    assert float((fields.u[0] ** 2).mean()) * 1.5 == pytest.approx(float(series.k_u[0]), rel=1e-5)
 
 
 def test_other_units_give_the_same_trajectory(drops, tmp_path, capsys):

@@ -11,7 +11,7 @@ from hpc_sgs.config.schema import Config, Flow
 from hpc_sgs.config.step_limits import damping_rates, drag_rate
 from hpc_sgs.data.dns.starts import start_spectrum
 from hpc_sgs.data.own_start import OwnStart
-from hpc_sgs.evaluation.kolmogorov import forced_speed, forced_wavelength, has_cascade
+from hpc_sgs.evaluation.kolmogorov import forced_speed, forced_wavelength, has_cascade, weight_speed
 from hpc_sgs.geometry import curl
 from hpc_sgs.physics import RK4_LIMIT, Array
 from hpc_sgs.stages.predict.spectrum import shell_energies
@@ -20,6 +20,8 @@ from hpc_sgs.stages.predict.spectrum import shell_energies
 _PEAK_SPEED = 4.0
 # Steps, in decay times. RK4 allows 2.785, but a closure adds to both rates.
 _DAMPING_STEP, _DRAG_STEP = 1.5, 1.3
+# A cluster loads its cells by this many mean mass loadings more than the mean.
+_CLUSTERED = 3.0
 # In turnover times, and the first two also in relaxation times of the particles.
 _SPIN_UP, _RUN, _DECAY, _LONGEST_LAG, _BETWEEN_SAMPLES = 3.0, 10.0, 3.0, 2.9, 0.11
 _PARTICLE_SPIN_UP = 4.0
@@ -123,7 +125,7 @@ def with_particles(scales: Scales, tau_p: float) -> Scales:
 def step_limits(config: Config, scales: Scales, own: OwnStart, tau_p: float) -> dict[str, float]:
     """The longest step that each process allows, by its name. The first is the flow's."""
     n, spacing = config.les.n, config.flow.length / config.les.n
-    fastest = _PEAK_SPEED * scales.speed
+    fastest = _PEAK_SPEED * math.hypot(scales.speed, weight_speed(config))
     if own.u is not None:
         fastest = max(fastest, float(abs(own.u).max()))
     elif scales.is_estimated:
@@ -131,11 +133,12 @@ def step_limits(config: Config, scales: Scales, own: OwnStart, tau_p: float) -> 
         fastest = max(fastest, _PEAK_SPEED * math.sqrt(2 * energy / config.flow.dimensions))
     falling = tau_p * math.hypot(*reduced_gravity(config))
     thrown = 0.0 if own.v is None else float(abs(own.v).max())
+    crowded = _CLUSTERED * config.particles.mass_loading / tau_p if tau_p else 0.0
     rates = {
         "advection": fastest / spacing,
         "the particles' speed": max(fastest + falling, thrown) / spacing,
         "viscosity": sum(damping_rates(config, n).values()) / _DAMPING_STEP,
-        "the particles' drag": drag_rate(config, n, tau_p) / _DRAG_STEP,
+        "the particles' drag": (drag_rate(config, n, tau_p) + crowded) / _DRAG_STEP,
     }
     return {name: 1 / rate for name, rate in rates.items() if rate}
 

@@ -103,8 +103,7 @@ def _simulate(job: Job, model: Path, plan: Plan) -> None:
         schedule = _schedule(plan, case)
     on_root(job.world, _check_disk, job, schedule)
     say(case_text(plan, schedule, domain.ranges()))
-    told = [*cautions(plan, case.physics.dt), *case_warnings(domain, case)]
-    for warning in told:
+    for warning in (*cautions(plan, case.physics.dt), *case_warnings(domain, case)):
         say(f"warning: {warning}")
     speed = plan.scales.speed if plan.scales.is_estimated else None
     ensemble = Ensemble(job, case, closure, schedule, speed)
@@ -122,9 +121,6 @@ def _simulate(job: Job, model: Path, plan: Plan) -> None:
     rows = zip(*columns.values(), strict=True)
     on_root(job.world, outputs.write_table, job.folder / outputs.SPECTRUM, [*columns], rows)
     show(job, write_results(job, domain, [case], ensemble.models, [measured]))
-    for warning in case_warnings(domain, case, measured["closure"]):
-        if warning not in told:
-            say(f"warning: {warning}")
     say(
         f"wrote {outputs.TIME_SERIES['closure']}, {outputs.SPECTRUM} and the snapshots in "
         f"{outputs.FIELDS}/ to {job.folder}. To extend the runs, repeat the command with a larger "

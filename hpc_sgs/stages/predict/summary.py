@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from hpc_sgs.config.derived import reduced_gravity
 from hpc_sgs.config.keys import flatten
-from hpc_sgs.evaluation.kolmogorov import expected_numbers, kolmogorov_of
+from hpc_sgs.evaluation.kolmogorov import expected_numbers, is_driven_by_weight, kolmogorov_of
 from hpc_sgs.geometry import mesh_name
 from hpc_sgs.plotting.digits import significant
 from hpc_sgs.stages.predict.plan import Plan
@@ -147,7 +147,12 @@ def case_text(plan: Plan, schedule: OpenSchedule, ranges: Mapping[str, Sequence[
 def cautions(plan: Plan, dt: float) -> Iterator[str]:
     yield from plan.warnings
     yield from _inherited(plan)
-    yield from _step(plan.step_limits, dt) if is_unit_free(plan.trained) else ()
+    yield from _step(plan, dt) if is_unit_free(plan.trained) else ()
+    if is_driven_by_weight(plan.config):
+        yield (
+            "at this mass loading the particles' weight can drive the flow harder than the forcing "
+            "does. The scales and the numbers above are those of the flow without particles"
+        )
     yield from _point_particles(plan)
 
 
@@ -164,13 +169,14 @@ def _inherited(plan: Plan) -> Iterator[str]:
         yield f"these are the training flow's, in its units, as you gave none: {listed}"
 
 
-def _step(limits: Mapping[str, float], dt: float) -> Iterator[str]:
+def _step(plan: Plan, dt: float) -> Iterator[str]:
+    limits = plan.step_limits
     cause = min(limits, key=lambda name: limits[name])
-    cost = limits["advection"] / dt
+    cost = min(limits["advection"], plan.scales.sample_interval) / dt
     if math.isclose(dt, limits[cause]) and cost >= _COSTLY:
         yield (
-            f"{cause} makes the step {significant(cost, 2)} times shorter than advection alone "
-            f"would, and the run that much more costly. {_CHEAPER[cause]}"
+            f"{cause} makes the step {significant(cost, 2)} times shorter than the large "
+            f"eddies need, and the run that much more costly. {_CHEAPER[cause]}"
         )
 
 
