@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from hpc_sgs.cli.arguments import add_max_time, add_out, add_set
+from hpc_sgs.parallel.signals import listening
 
 _EXAMPLE = """\
 example, 40 micrometre water droplets in air, in SI units:
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.formatter_class, parser.epilog = argparse.RawDescriptionHelpFormatter, _EXAMPLE
 
 
+@listening()
 def run(args: argparse.Namespace) -> int:
     from hpc_sgs.cli.progress import progress_on
     from hpc_sgs.job.job import open_job

@@ -136,9 +136,7 @@ class Les(Section):
 class TrackSettings(Section):
     file: str | None = Field(None, description="from `import-tracks`; it takes the DNS's place")
     forcing: str | None = Field(None, description="a .npy field in place of `flow.forcing`")
-    frames: Count = Field(
-        96, description="frames to which a flow is fitted; at most 16 are used in 3D"
-    )
+    frames: Count = Field(96, description="frames to which a flow is fitted; in 3D at most 16")
     vortex_radius: Positive | None = Field(
         None,
         description="radius of the fitted vortices; default an eighth of the forced wavelength",

@@ -24,7 +24,10 @@ CHANGES = {
     ],
     "particles.tracers": "particles={tracers: true, mass_loading: 0}",
     "flow.gravity": "flow.gravity=[0,-1]",
-    "flow.decaying": ["flow={decaying: true, forcing.amplitude: 0}", "evaluate.discard_time=0"],
+    "flow.decaying": [
+        "flow={decaying: true, forcing.amplitude: 0}",
+        "evaluate={discard_time: 0, starts: 1}",
+    ],
     "dns.start.spectrum": "dns.start.spectrum=[[0.1,1],[1,2]]",
     "dns.stokes": ["dns.stokes=[0.8,2]", "particles.mass_loading=0"],
     "closure.subgrid_energy": "closure={kind: pozorski_apte, subgrid_energy: 0.1}",

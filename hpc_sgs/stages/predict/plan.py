@@ -95,7 +95,7 @@ def plan_prediction(model: Path, file: Path | None = None, overrides: Sequence[s
         _choose_start(draft, config)
         config = draft.config(_NO_STEP)
     scales = scales_of(config, trained, start)
-    omega_rms = _omega_rms(draft, config, start, attributes["omega_rms"])
+    omega_rms = _omega_rms(draft, config, attributes["omega_rms"])
     tau_p = _relaxation_time(draft, config, start, scales, omega_rms, attributes["omega_rms"])
     scales, limits = with_particles(scales, tau_p), step_limits(config, scales, start, tau_p)
     dt = _choose_step(draft, config, given, tau_p, limits)
@@ -190,11 +190,11 @@ def _choose_start(draft: _Draft, config: Config) -> None:
     draft.choose({f"dns.start.{name}": value for name, value in start.items()})
 
 
-def _omega_rms(draft: _Draft, config: Config, start: OwnStart, trained: float) -> float:
+def _omega_rms(draft: _Draft, config: Config, trained: float) -> float:
     if scales := kolmogorov_of(config.flow):
         return 1 / scales.time
-    deciding = ("flow.", "tracks.forcing", "flows.forcing")
-    deciding += ("dns.start.", "predict.start") * is_unforced(config.flow)
+    deciding = ["flow.", "tracks.forcing", "flows.forcing"]
+    deciding += ["dns.start.", "predict.start"] * is_unforced(config.flow)
     return math.nan if draft.differs(config, *deciding) else trained or math.nan
 
 

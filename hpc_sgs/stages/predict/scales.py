@@ -71,8 +71,8 @@ def start_vorticity(config: Config, own: OwnStart) -> float:
 
 
 def _estimated(speed: float, turnover: float, spin_up: float, run: float) -> Scales:
-    times = (turnover * each for each in (1, spin_up, run, _BETWEEN_SAMPLES, _LONGEST_LAG))
-    return Scales(speed, *times, is_estimated=True)  # type: ignore[misc]
+    sampling = _BETWEEN_SAMPLES * turnover, _LONGEST_LAG * turnover
+    return Scales(speed, turnover, spin_up * turnover, run * turnover, *sampling, is_estimated=True)
 
 
 def _forcing_speed(flow: Flow) -> float:
@@ -91,10 +91,15 @@ def _similar(config: Config, trained: Config) -> Scales:
     if source_kind(trained) == "dns" and then.forcing.amplitude:
         unit = 1 / math.sqrt(2 * then.forcing.amplitude)
         spin_up, run = _STEADY_SPIN_UP * unit, _STEADY_RUN * unit
-    spin_up *= not flow.decaying
-    times = run / _RUN, spin_up, run, settings.every * dt, min(_STEADY_LAG_STEPS * dt, run / 2)
-    speed = faster * then.length / trained.les.n / dt / _PEAK_SPEED
-    return Scales(speed, *(longer * each for each in times), is_estimated=False)  # type: ignore[misc]
+    return Scales(
+        speed=faster * then.length / trained.les.n / dt / _PEAK_SPEED,
+        turnover=longer * run / _RUN,
+        spin_up=longer * spin_up * (not flow.decaying),
+        run=longer * run,
+        sample_interval=longer * settings.every * dt,
+        longest_lag=longer * _STEADY_LAG_STEPS * dt,
+        is_estimated=False,
+    )
 
 
 def scales_of(config: Config, trained: Config, own: OwnStart) -> Scales:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.sizes import readable_size
-from hpc_sgs.data.cases import Case, case_of
+from hpc_sgs.data.cases import Case, case_of, judging_case
 from hpc_sgs.data.random_starts import RandomStarts
 from hpc_sgs.errors import BlowUpError, InputError
 from hpc_sgs.evaluation.domain import Domain
@@ -58,7 +58,9 @@ def _keep_model(job: Job, model: Path) -> None:
 def _test_against_reference(job: Job, model: Path, plan: Plan) -> None:
     for warning in plan.warnings:
         job.progress.say(f"warning: {warning}")
+    # A wrong model or reference is refused before the folder takes the model.
     on_root(job.world, lambda: bool(load_model(model)))
+    judging_case(job)
     _keep_model(job, model)
     show(job, evaluate(job))
     on_root(job.world, report, job)
