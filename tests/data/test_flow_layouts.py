@@ -431,6 +431,7 @@ WARNINGS = {
     "give --length 0.08": lambda: netcdf(
         dataset().assign_coords(dict.fromkeys("xy", np.linspace(0, SIDE, N)))
     ),
+    "which is no turbulence": lambda: netcdf(dataset().assign_attrs(nu=500)),
     "cm in u, m in the coordinates": in_other_units,
     "moved by half the box: give --corner -0.04,-0.04": lambda: moved(
         lambda x, v: (x - SIDE / 2, v)
@@ -575,6 +576,14 @@ def test_py2d_s_parameters_are_read_with_or_without_labels(content, warning, mis
     summary = imported("data/0.mat", "data/1.mat")
     assert (summary["settings"]["flow.viscosity"], summary["missing"]) == (0.0025, missing)
     assert [warning in each for each in summary["warnings"]] == [True] * bool(warning)
+
+
+def test_the_dissipation_is_that_of_the_files_viscosity(imported):
+    shear = SPEED * np.sin(2 * np.pi * POINTS / SIDE + 1) * np.ones((1, N, 1))
+    summary = imported(*netcdf(dataset(u=np.stack([shear, 0 * shear], 1)).assign_attrs(nu=1e-6)))
+    assert summary["dissipation"] == pytest.approx(
+        1e-6 * (2 * np.pi * SPEED / SIDE) ** 2 / 2, 1e-9, 0
+    )
 
 
 def test_the_picture_and_the_text_in_si_units(capsys):

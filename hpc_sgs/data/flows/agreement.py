@@ -19,11 +19,13 @@ from hpc_sgs.storage.arrays import Arrays
 FEWEST_PARTICLES = 10
 _MOST_PARTICLES, _ENOUGH_TO_FILL_A_BOX = 2000, 100
 _POINTS_OF_THE_MESH = 2**15
-# How far the correlation of one instant may fall below that of a steady state.
-_UNSTEADINESS = 0.3
+# How far the correlation of one instant may fall below that of a steady state, and how much
+# further for the heaviest particles, which may still move as the flow did long before.
+_UNSTEADINESS, _LAG = 0.3, 0.5
 _CLEARLY_BETTER = 0.25
 _FASTEST, _SLOWEST = 2.0, 0.15
-_WIDEST_GAP = 0.3
+# Heavy particles leave voids too, so only half a box without any is suspect.
+_WIDEST_GAP = 0.48
 
 
 def mesh_for(snapshot: Snapshot) -> int:
@@ -85,7 +87,8 @@ def measure(snapshot: Snapshot, u: Array, k_u: float, x: Array, v: Array) -> Arr
 
 def expected_correlation(series: Arrays) -> Array:
     """For each snapshot. The filter hides a part of the flow that the particles feel."""
-    return np.minimum(series["speed_ratio"], 1) * series["resolved"]
+    resolved = series["resolved"]
+    return np.minimum(series["ratio_to_seen"] * np.sqrt(resolved), 1) * resolved
 
 
 def doubts(snapshots: Sequence[Snapshot], series: Arrays) -> Iterator[str]:
@@ -96,7 +99,7 @@ def doubts(snapshots: Sequence[Snapshot], series: Arrays) -> Iterator[str]:
     found, expected = series["correlation"], expected_correlation(series)
     noise = 3 * (1 - 0.75 * expected**2) / np.sqrt(count * first.dimensions)
     slack = _UNSTEADINESS + noise
-    is_low = found < 0.9 * expected - slack
+    is_low = found < 0.9 * expected - slack - _LAG * (1 - expected)
     others = series["others"].mean(0)
     is_better = others.max() > max(0.5, found.mean() + _CLEARLY_BETTER) + noise.mean()
     if (

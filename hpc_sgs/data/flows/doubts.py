@@ -39,11 +39,19 @@ def check_alike(snapshots: Sequence[Snapshot], rows: Sequence[Arrays]) -> None:
                 )
 
 
-def doubts(snapshots: Sequence[Snapshot], series: Arrays) -> Iterator[str]:
+def doubts(snapshots: Sequence[Snapshot], series: Arrays, viscosity: float | None) -> Iterator[str]:
     """`series` has each snapshot's measurements."""
     yield from _divergence(snapshots, series)
     yield from _walls(series)
     yield from _energy(snapshots, series)
+    length, speed = snapshots[0].request.length, math.sqrt(2 * series["k_u"].mean())
+    if length and viscosity and speed * length < viscosity:
+        yield (
+            f"with the files' viscosity, {viscosity:.3g}, the box's Reynolds number is "
+            f"{speed * length / viscosity:.2g}, which is no turbulence. Likely causes: that number "
+            "is in other units or is a Reynolds number (correct flow.viscosity), or the side is "
+            "wrong (--length)"
+        )
     if "correlation" in series:
         yield from agreement.doubts(snapshots, series)
     if len(snapshots) == 1:

@@ -13,7 +13,9 @@ from hpc_sgs.physics import Array
 _LARGEST_VALUE = 1e30
 # A flow takes all values up to its largest. A filler such as -999 leaves a gap of this factor.
 _GAP, _FEWEST_VALUES = 5.0, 64
-_FEWEST_FLAT_POINTS = 4
+# A lone particle in a vortex may be much faster than all others.
+_GAP_OF_SPEEDS = 30.0
+_FEWEST_FLAT_POINTS, _STRIDE = 4, 101
 # The mean square step at the edge of a lost part, divided by that of all steps, is above this.
 _SHARP_EDGE = 0.3
 
@@ -37,19 +39,20 @@ def check_finite(snapshot: Snapshot, array: Stored, values: Array) -> None:
     raise snapshot.refusal(f"holds {finding}")
 
 
-def _extremes(values: Array) -> list[float]:
-    """The two lowest and the two highest values that differ."""
-    low, high = values.min(), values.max()
-    inner = (
-        values.min(where=values > low, initial=high),
-        values.max(where=values < high, initial=low),
-    )
-    return [float(value) for value in (low, high, *inner)]
+def _extremes(values: Array, gap: float = _GAP) -> list[float]:
+    """The lowest value, the highest, and the next largest size or one that rules out a gap."""
+    low, high = float(values.min()), float(values.max())
+    largest = max(-low, high)
+    # A few values nearly always settle it.
+    for sizes in map(abs, (values.flat[::_STRIDE], values)):
+        if (second := float(sizes.max(where=sizes < largest, initial=0))) >= largest / gap:
+            break
+    return [low, high, second]
 
 
-def _check_gap(snapshot: Snapshot, extremes: list[float], what: str) -> None:
+def _check_gap(snapshot: Snapshot, extremes: list[float], what: str, gap: float = _GAP) -> None:
     *rest, largest = sorted({abs(value) for value in extremes})
-    if rest and 0 < rest[-1] < largest / _GAP:
+    if rest and 0 < rest[-1] < largest / gap:
         raise snapshot.refusal(
             f"holds the value {max(extremes, key=abs):g} in {what}, where no other is larger than "
             f"{rest[-1]:.3g}, so it is a fill value for missing data"
@@ -67,7 +70,9 @@ def check_particles(snapshot: Snapshot, x: Array, v: Array) -> None:
         )
     if x.size >= _FEWEST_VALUES:
         _check_gap(snapshot, _extremes(x), "the particles' positions")
-        _check_gap(snapshot, _extremes(v), "the particles' velocities")
+        _check_gap(
+            snapshot, _extremes(v, _GAP_OF_SPEEDS), "the particles' velocities", _GAP_OF_SPEEDS
+        )
 
 
 def _flat(values: Array) -> Array:
@@ -87,7 +92,7 @@ class Fillers:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
-        self._extremes: dict[int, list[float]] = collections.defaultdict(list)
+        self._extremes: dict[int, list[list[float]]] = collections.defaultdict(list)
         self._last_planes: dict[int, Array] = {}
         self._flat_points: collections.Counter[int] = collections.Counter()
         # By component and value: its flat points, its points, and the sum of squares and the
@@ -95,7 +100,7 @@ class Fillers:
         self._patches: dict[tuple[int, float], Array] = collections.defaultdict(lambda: np.zeros(6))
 
     def add(self, component: int, rows: slice, values: Array) -> None:
-        self._extremes[component] += _extremes(values)
+        self._extremes[component].append(_extremes(values))
         before, self._last_planes[component] = self._last_planes.get(component), values[-1:].copy()
         if len(values) == 1:  # a lone plane of zeros may be one of symmetry
             if before is None:
@@ -118,12 +123,12 @@ class Fillers:
 
     def varying(self) -> Array:
         """For each component, whether it has more than one value."""
-        return np.array([min(each) < max(each) for each in self._extremes.values()])
+        return np.array([np.ptp(np.array(each)[:, :2]) > 0 for each in self._extremes.values()])
 
     def check(self) -> None:
         snapshot, varying = self._snapshot, self.varying()
         points = snapshot.n**snapshot.dimensions
-        extremes = [value for each in self._extremes.values() for value in each]
+        extremes = np.ravel([*self._extremes.values()]).tolist()
         if (largest := max(map(abs, extremes))) < 1 / _LARGEST_VALUE:
             raise snapshot.refusal(f"has no value above {largest:.3g}, so it is no velocity")
         if points >= _FEWEST_VALUES:

@@ -5,7 +5,7 @@ from typing import Any
 
 from hpc_sgs.data.flows.agreement import expected_correlation
 from hpc_sgs.data.flows.doubts import doubts
-from hpc_sgs.data.flows.gradients import divergence
+from hpc_sgs.data.flows.gradients import divergence, mean_square
 from hpc_sgs.data.flows.survey import Survey
 from hpc_sgs.geometry import mesh_name
 from hpc_sgs.plotting.digits import significant
@@ -16,6 +16,8 @@ def summarize(found: Survey, series: Arrays, meshes: Sequence[int]) -> dict[str,
     """`series` has each snapshot's measurements."""
     snapshots, is_compared = found.snapshots, "correlation" in series
     first, request = snapshots[0], snapshots[0].request
+    viscosity, length = found.settings.get("flow.viscosity"), request.length
+    products = series["products"].mean(0)
     return {
         "format": found.format,
         "files": len({path for snapshot in snapshots for path in snapshot.paths}),
@@ -36,11 +38,14 @@ def summarize(found: Survey, series: Arrays, meshes: Sequence[int]) -> dict[str,
         "correlation": float(series["correlation"].mean()) if is_compared else None,
         "expected_correlation": float(expected_correlation(series).mean()) if is_compared else None,
         "k_u": float(series["k_u"].mean()),
-        "divergence": divergence(series["products"].mean(0)),
+        "divergence": divergence(products),
+        "dissipation": viscosity * mean_square(products) / length**2
+        if viscosity and length
+        else None,
         "meshes": [*meshes],
         "filtered_k_u": float(series["filtered_k_u"].mean()),
         "settings": found.settings,
-        "warnings": [*found.warnings, *doubts(snapshots, series)],
+        "warnings": [*found.warnings, *doubts(snapshots, series, viscosity)],
     }
 
 
@@ -85,9 +90,11 @@ def as_text(summary: Mapping[str, Any]) -> str:
         "particles": _particles(summary),
         "k_u": f"{significant(summary['k_u'], 5)}, the kinetic energy per unit mass",
         "divergence": f"{significant(summary['divergence'], 2)} of the rms gradient",
+        "dissipation": (rate := summary["dissipation"])
+        and f"{significant(rate)}, by the viscosity",
         "filtered to": ", ".join(mesh_name(n, d) for n in summary["meshes"])
         + f"; the first keeps {summary['filtered_k_u'] / summary['k_u']:.1%} of k_u",
         "physics": ", ".join(given) or "none in the files",
         "still needed": ", ".join(summary["missing"]) or "nothing",
     }
-    return "\n".join(f"{name:<13}{line}" for name, line in lines.items())
+    return "\n".join(f"{name:<13}{line}" for name, line in lines.items() if line)

@@ -5,12 +5,13 @@ import re
 from hpc_sgs.data.flows.containers.base import Container
 from hpc_sgs.errors import InputError
 
+_ENDINGS = "[cfa]{3}|face|cent(re|er)|node|grid|coord?"
 _LETTERS = {
     "s": "s|samples?|trajector(y|ies)|members?|reali[sz]ations?",
-    "t": "n?t|times?|time_.*|steps?",
+    "t": "n?t|times?|time_.*|.*_time|steps?",
     "c": "c|comp|components?",
     # Solvers mark faces and centres by an ending, as in xF, xu, x_caa or x_face.
-    **{axis: rf"(n|i|dim_|grid_)?{axis}(.|[_\W\d].*|[^a-z]+|[cfa]{{3}})?" for axis in "xyz"},
+    **{axis: rf"(n|i|dim_|grid_)?{axis}(.|[_\W\d].*|[^a-z]+|{_ENDINGS})?" for axis in "xyz"},
 }
 
 

@@ -57,7 +57,7 @@ def _lines(path: Path) -> dict[str, str]:
         if pair := re.fullmatch(r"([^:=#]+)[:=]([^#]*)(#.*)?", line):
             symbol = re.search(r"\(\s*(\w+)\s*\)\s*$", pair[1])
             name = "".join((symbol[1] if symbol else pair[1]).lower().split())
-            found[name.removesuffix("_string")] = pair[2].strip()
+            found[name.removesuffix("_string")] = pair[2].strip().strip("\"'")
     return found
 
 

@@ -14,9 +14,11 @@ def times_of(
     file: Container, request: Request, samples: int, count: int
 ) -> tuple[Array | None, tuple[str, str]]:
     """By sample and index, and their units. The files of all components must agree on them."""
-    names = (*request.positions, *request.field_names)
+    holders: dict[Container, str] = {}
+    for name in (*request.field_names, *request.positions):
+        holders.setdefault(*file.source(name))
     found = []
-    for holder, name in dict(map(file.source, names)).items():
+    for holder, name in holders.items():
         has_axis = "t" in request.axes and name not in request.positions
         scale = holder.scale(name, request.axes.index("t")) if has_axis else None
         times, units = _own_times(holder, request.time, scale, (count, samples * count))
