@@ -60,10 +60,8 @@ def clock_of(units: str, calendar: str) -> Clock | None:
     except (ValueError, OverflowError):
         return None
     if isinstance(start, np.datetime64):
-        step, since_epoch = (
-            int(k.astype("m8[ns]").astype(int))
-            for k in (later - start, start - np.datetime64(_EPOCH))
-        )
+        spans = np.array([later - start, start - np.datetime64(_EPOCH)], "m8[ns]")
+        step, since_epoch = spans.astype(np.int64).tolist()
     elif hasattr(start, "calendar"):
         epoch = start.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
         microsecond = datetime.timedelta(microseconds=1)

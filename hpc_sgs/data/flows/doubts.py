@@ -60,7 +60,7 @@ def doubts(snapshots: Sequence[Snapshot], series: Arrays, viscosity: float | Non
 
 def _divergence(snapshots: Sequence[Snapshot], series: Arrays) -> Iterator[str]:
     each = np.array([divergence(products) for products in series["products"]])
-    worst, mean = snapshots[each.argmax()], divergence(series["products"].mean(0))
+    worst, mean = snapshots[int(each.argmax())], divergence(series["products"].mean(0))
     if each.max() > _LIKELY_IN_ONE_SNAPSHOT and each.min() < _LIKELY_DIVERGENCE:
         yield (
             f"the divergence is {each.max():.2g} of the gradient in {worst.label}, but only "

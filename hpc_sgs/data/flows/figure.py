@@ -65,7 +65,7 @@ def _slices(left: Axes, right: Axes, last: Arrays, summary: Mapping[str, Any]) -
         x, v, _ = last["drawn"]
         near = (abs((x[:, order[2:]] + 0.5) % 1 - 0.5) < _NEAR_THE_SLICE).all(1)
         x, v = corner + side * x[near][:_MOST_DOTS, plane], v[near][:_MOST_DOTS, 0]
-        left.scatter(*x.T, s=14, c=v, edgecolors="k", linewidths=0.3, **colours)
+        left.scatter(x[:, 0], x[:, 1], s=14, c=v, edgecolors="k", linewidths=0.3, **colours)
         title += ", and the particles' $v_x$"
     left.set_title(title)
     right.set_title(f"filtered to {n} cells")

@@ -27,7 +27,7 @@ def read_block(
     left = [axis for axis in field.axes if isinstance(index[axis], slice)]
     if "c" not in left:
         values, left = values[None], ["c", *left]
-    values = np.flip(values, [left.index(axis) for axis in field.falling])
+    values = np.flip(values, tuple(map(left.index, field.falling)))
     return values.transpose([left.index(axis) for axis in ("c", *block)])
 
 

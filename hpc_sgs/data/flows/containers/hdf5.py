@@ -133,9 +133,11 @@ class Hdf5(Container):
         if part == ".":
             return whole
         prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(whole.parent))
-        folders = [*filter(None, prefixes.split(":")), whole.parent, ".", whole.resolve().parent]
+        folders = [Path(k) for k in prefixes.split(":") if k]
+        folders += [whole.parent, Path(), whole.resolve().parent]
         relative = Path(part).name if Path(part).is_absolute() else part
-        return next(filter(exists, [*(Path(k, relative) for k in folders), Path(part)]), None)
+        places = [*(folder / relative for folder in folders), Path(part)]
+        return next((place for place in places if exists(place)), None)
 
     def _lost(self, name: str, part: str, state: str) -> InputError:
         return InputError(

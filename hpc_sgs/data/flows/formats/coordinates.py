@@ -41,9 +41,8 @@ def line_of(file: Container, name: str, axes: str, axis: str, taken: Sequence[st
         if points.shape == (shape[place],) and len(points) > 1:
             return _even(points, file, name, axis, file[scale].attributes.get("units"))
     for other in _namesakes(file, name, axis):
-        points = None if other in taken else _along(file, other, shape, axes, axis)
-        if points is not None:
-            line = _even(points, file, name, axis, file[other].attributes.get("units"))
+        if other not in taken and (along := _along(file, other, shape, axes, axis)) is not None:
+            line = _even(along, file, name, axis, file[other].attributes.get("units"))
             # Without a dimension to vouch for them, 1.0, 2.0, 3.0 and so on are just numbers too.
             is_count = line.step == 1 and line.lowest in (0, 1)
             return Line(is_falling=line.is_falling) if is_count else line
