@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hpc_sgs.grid import PerAxis, per_axis
 from hpc_sgs.physics import Array
 
 
-def mesh_name(n: int, dimensions: int) -> str:
-    return "x".join([str(n)] * dimensions)
+def mesh_name(n: PerAxis, dimensions: int) -> str:
+    return "x".join(map(str, per_axis("n", n, dimensions)))
 
 
 def velocity_offsets(dimensions: int) -> Array:
@@ -86,26 +87,38 @@ def shifted(field: Array, by: int, axis: int) -> Array:
     return np.concatenate([field[..., by:, *later], field[..., :by, *later]], axis)
 
 
-def _turning(u: Array, length: float, c: int, d: int) -> Array:
+def _per_length(shape: tuple[int, ...], length: PerAxis) -> list[float]:
+    """One divided by each spacing. A padded block is no grid, so it does not ask one."""
+    lengths = length if np.ndim(length) else [length] * len(shape)
+    return [cells / side for cells, side in zip(shape, lengths, strict=True)]
+
+
+def _turning(u: Array, length: PerAxis, c: int, d: int) -> Array:
     before_c, before_d = shifted(u[d], -1, c + 1 - u.ndim), shifted(u[c], -1, d + 1 - u.ndim)
-    return (u[d] - before_c - u[c] + before_d) * (u.shape[1] / length)
+    per = _per_length(u.shape[1:], length)
+    if per[c] == per[d]:
+        return (u[d] - before_c - u[c] + before_d) * per[c]
+    return (u[d] - before_c) * per[c] - (u[c] - before_d) * per[d]
 
 
-def vorticity(u: Array, length: float) -> Array:
+def vorticity(u: Array, length: PerAxis) -> Array:
     """Along z, of a periodic field."""
     return _turning(u, length, 0, 1)
 
 
-def curl(u: Array, length: float) -> Array:
+def curl(u: Array, length: PerAxis) -> Array:
     return np.stack([_turning(u, length, c, d) for c, d in curl_planes(len(u))])
 
 
-def curl_adjoint(bar: Array, length: float) -> Array:
-    u_bar = np.zeros((bar.ndim - 1, *bar.shape[1:]), bar.dtype)
+def curl_adjoint(bar: Array, length: PerAxis) -> Array:
+    u_bar, per = (
+        np.zeros((bar.ndim - 1, *bar.shape[1:]), bar.dtype),
+        _per_length(bar.shape[1:], length),
+    )
     for part, (c, d) in zip(bar, curl_planes(len(u_bar)), strict=True):
-        u_bar[c] += shifted(part, 1, d - part.ndim) - part
-        u_bar[d] += part - shifted(part, 1, c - part.ndim)
-    return u_bar * (bar.shape[1] / length)
+        u_bar[c] += (shifted(part, 1, d - part.ndim) - part) * per[d]
+        u_bar[d] += (part - shifted(part, 1, c - part.ndim)) * per[c]
+    return u_bar
 
 
 def stream_velocity(stream: Array, length: float) -> Array:

@@ -1,28 +1,42 @@
 """The plain data that every layer shares. `geometry` has the index conventions."""
 
+import functools
 import math
 import reprlib
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hpc_sgs.errors import InputError
+from hpc_sgs.grid import Grid, PerAxis, box
 
 Array = NDArray[Any]
 Weights = dict[str, Array]
 
 # RK4 damps a mode that decays at rate r only while r dt is below this.
 RK4_LIMIT = 2.785
+# Marks a field that stored work may lack, so that its default stays out of that work's key.
+LATER = {"later": True}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Species:
+    """One kind of particle. `mass_loading` is the mass of all of them divided by the fluid's."""
+
+    tau_p: float
+    mass_loading: float = 0.0
+    diameter: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Physics:
     """The mesh, the time step and the coefficients of one simulation, fine or coarse."""
 
-    n: int
-    length: float
+    n: PerAxis
+    length: PerAxis
     dt: float
     viscosity: float = 0.0
     hyperviscosity: float = 0.0
@@ -37,14 +51,20 @@ class Physics:
     bottom_drag: float = 0.0
     # They move with the velocity that they see, which v then follows within half a step.
     tracers: bool = False
+    # Names of files in `particles.drag`, and in `solver.drivings` with their settings.
+    drag: str = field(default="stokes", metadata=LATER)
+    drivings: Mapping[str, Any] = field(default_factory=dict, hash=False, metadata=LATER)
+    diameter: float = field(default=0.0, metadata=LATER)
 
     def __post_init__(self) -> None:
         for name in (f.name for f in fields(self) if f.type in (int, float)):
             if np.ndim(value := getattr(self, name)) or np.asarray(value).dtype.kind not in "iuf":
                 raise InputError(f"{name} must be one number, not {reprlib.repr(value)}")
-        if self.n < 2 or self.n % 2:
-            raise InputError(f"the mesh size must be even and at least 2, not {self.n}")
-        for name in ("length", "dt", "tau_p"):
+        if self.dimensions not in (2, 3):
+            raise InputError(f"dimensions must be 2 or 3, not {self.dimensions!r}")
+        for name in ("n", "length"):
+            object.__setattr__(self, name, getattr(self.grid, name))
+        for name in ("dt", "tau_p"):
             if not 0 < getattr(self, name) < math.inf:
                 raise InputError(f"{name} must be positive and finite, not {getattr(self, name)}")
         for name in (
@@ -54,11 +74,10 @@ class Physics:
             "mass_loading",
             "power",
             "bottom_drag",
+            "diameter",
         ):
             if not 0 <= getattr(self, name) < math.inf:
                 raise InputError(f"{name} must be finite and at least 0, not {getattr(self, name)}")
-        if self.dimensions not in (2, 3):
-            raise InputError(f"dimensions must be 2 or 3, not {self.dimensions!r}")
         if self.hypofriction and self.dimensions == 3:
             raise InputError(
                 "hypofriction is for two dimensions, where energy goes to large scales"
@@ -74,21 +93,29 @@ class Physics:
         object.__setattr__(self, "gravity", tuple(gravity.tolist()) if gravity.any() else ())
         object.__setattr__(self, "power_band", (low, high))
 
+    @functools.cached_property
+    def grid(self) -> Grid:
+        return box(self.n, self.length, self.dimensions)
+
+    @property
+    def species(self) -> Species:
+        return Species(tau_p=self.tau_p, mass_loading=self.mass_loading, diameter=self.diameter)
+
     @property
     def spacing(self) -> float:
-        return self.length / self.n
+        return self.grid.spacing
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (self.n,) * self.dimensions
+        return self.grid.shape
 
     @property
     def cells(self) -> int:
-        return self.n**self.dimensions
+        return self.grid.cells
 
 
 class State(NamedTuple):
-    """The flow `u`, (2, n, n) or (3, n, n, n), and the particles' `v` and `x`, (N_p, 2 or 3)."""
+    """The flow `u`, (components, *cells), and the particles' `v` and `x`, (N_p, components)."""
 
     u: Array
     v: Array = np.empty((0, 2))

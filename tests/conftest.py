@@ -8,6 +8,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import hypothesis
 import pytest
 
 from hpc_sgs.cli.main import main, use_one_thread
@@ -25,6 +26,15 @@ OPEN_MPI = {
     "OMPI_MCA_mpi_yield_when_idle": "1",
 }
 os.environ.update(OPEN_MPI)
+# The same few examples in every run, and no clock, since a kernel may have to compile.
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=30,
+    suppress_health_check=[hypothesis.HealthCheck.too_slow],
+)
+hypothesis.settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):

@@ -101,4 +101,11 @@ def bound_to(
             f"this {closure.label} is for {closure.dimensions} dimensions, but the flow has "
             f"{physics.dimensions}"
         )
+    if not physics.grid.has_cubic_cells:
+        sides = ", ".join(f"{each:.3g}" for each in physics.grid.spacings)
+        raise InputError(
+            f"this {closure.label} compares velocity differences along the three axes, so it needs "
+            f"cubic cells, but their sides are {sides}. Make the number of cells along each axis "
+            "proportional to the box's side."
+        )
     return closure.bind(physics, n_particles, dtype)

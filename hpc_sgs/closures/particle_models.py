@@ -21,8 +21,8 @@ _DECONVOLUTION = {"deconvolution": Dial(2.0, needs_particles=True)}
 def _at_particles(fields: Array, stage: LocatedStage, factor: float = 1.0) -> Array:
     """Of fields on the velocity's lattices."""
     seen, where = np.empty_like(stage.v), (stage.cells, stage.fractions)
-    COUPLINGS[len(fields)].drag(wrapped(fields), *where, np.zeros_like(seen), factor, seen)
-    return seen
+    COUPLINGS[len(fields)].slip(wrapped(fields), *where, np.zeros_like(seen), seen)
+    return factor * seen
 
 
 @dataclass(frozen=True, eq=False)

@@ -113,7 +113,7 @@ class Sampler:
             "vorticity": moments(omega),
             "vorticity_distribution": distribution(omega),
             "flow_harmonics": isotropy.harmonics(isotropy.at_corners(u)),
-            "gradient_harmonics": isotropy.gradient_harmonics(omega),
+            "gradient_harmonics": isotropy.gradient_harmonics(omega, self._physics.length),
         }
         if len(u) == 3:
             values["stretching"] = moments(

@@ -5,5 +5,5 @@ from typing import Any
 from hpc_sgs.kernels.plane import coupling as plane
 from hpc_sgs.kernels.space import coupling as space
 
-# Each has `drag` and `surroundings`, and their adjoints.
+# Each has `slip` and `surroundings`, and their adjoints.
 COUPLINGS: dict[int, Any] = {2: plane, 3: space}

@@ -12,12 +12,11 @@ from hpc_sgs.physics import Array
 
 
 @kernel
-def wrap(x: Array, length: float) -> None:
-    """Bring positions into [0, length)."""
-    period = x.dtype.type(length)
+def wrap(x: Array, lengths: tuple[float, ...]) -> None:
+    """Bring positions into [0, length) along each axis."""
     zero = x.dtype.type(0)
     for c in range(x.shape[0]):
-        row = x[c]
+        row, period = x[c], x.dtype.type(lengths[c])
         for p in range(len(row)):
             value = row[p] - period * np.floor(row[p] / period)
             # Rounding can leave it just below 0, or land it on the period itself.
@@ -28,22 +27,24 @@ def wrap(x: Array, length: float) -> None:
 @kernel
 def locate(
     x: Array,
-    spacing: float,
-    n: int,
+    spacings: tuple[float, ...],
+    box: tuple[int, ...],
     origin: tuple[int, ...],
     shape: tuple[int, ...],
     ghost: int,
     cells: Array,
     fractions: Array,
 ) -> None:
-    """Fill `cells` and `fractions` for a block of `shape` at `origin`, in a box of n on a side.
+    """Fill `cells` and `fractions` for a block of `shape` at `origin`, in a box of `box` cells.
 
     Any position, NaN included, gives an index inside the padded block.
     """
     real = x.dtype.type
-    per_length, per_box, half, lowest = real(1 / spacing), real(1 / n), real(0.5), real(-ghost)
+    half, lowest = real(0.5), real(-ghost)
     for c in range(len(shape)):
         for axis in range(len(shape)):
+            n = box[axis]
+            per_length, per_box = real(1 / spacings[axis]), real(1 / n)
             offset, first = real(0.0 if axis == c else 0.5), real(origin[axis])
             period = real(n if shape[axis] == n else 0)
             # A closure, which only a whole box has, reads one node further on each side.

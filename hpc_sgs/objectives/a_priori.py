@@ -35,7 +35,7 @@ class APriori:
         frame, bar = equations.frame(), equations.frame()
         equations.load(reference.start, frame)
 
-        metric = weights["subgrid_stress"] * physics.spacing**physics.dimensions
+        metric = weights["subgrid_stress"] * physics.grid.cell_volume
         true, modelled = reference.at("subgrid_stress", 0), bound.stress(frame)
         assert modelled is not None
         error = modelled[: len(true), : physics.cells] - true.reshape(len(true), -1)

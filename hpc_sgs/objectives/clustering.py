@@ -20,21 +20,23 @@ def _close_pairs(probe: Probe, state: State) -> Observation:
     weights, x, to_state = probe.particles(state, 0)
     # What the taper hides adds nothing, and a partial view piles all of that on one point.
     seen = np.flatnonzero(weights[0] > _HIDDEN)
-    d, points = len(x), np.zeros((4, len(seen)))
-    points[:d], points[3] = x[:, seen].astype(float) / probe.length, weights[0, seen]
-    radii, side = _RADII_IN_CELLS / probe.n, 2 * probe.n
+    grid, d, points = probe.grid, len(x), np.zeros((4, len(seen)))
+    # Lengths are in shortest sides. A 2D box is one list deep.
+    sides, lists, unit = np.ones(3), np.ones(3, int), grid.shortest_side
+    sides[:d], radii = np.divide(grid.lengths, unit), _RADII_IN_CELLS * grid.spacing / unit
+    lists[:d] = np.maximum(3, sides[:d] / radii.max() + 1e-6)
+    points[:d] = x[:, seen].astype(float) / np.array(grid.lengths)[:, None]
+    points[3] = weights[0, seen]
     sums, slopes = np.zeros(len(radii)), np.zeros((len(radii), *points.shape))
-    lists = (
-        np.full((side, side, side if d == 3 else 1), -1, np.int32),
-        np.empty(len(seen), np.int32),
-    )
-    add_close_pairs(points, radii, *lists, sums, slopes)
-    uniform = max(1, math.comb(x.shape[1], 2)) * np.pi * radii**d / _PI_OVER_VOLUME[d]
+    links = np.full(lists, -1, np.int32), np.empty(len(seen), np.int32)
+    add_close_pairs(points, sides, radii, *links, sums, slopes)
+    pairs = max(1, math.comb(x.shape[1], 2))
+    uniform = pairs * np.pi * radii**d / _PI_OVER_VOLUME[d] / sides.prod()
 
     def pullback(q_bar: Array, bar: State) -> None:
         points_bar = np.zeros((4, x.shape[1]))
         points_bar[:, seen] = ((q_bar / uniform)[:, None, None] * slopes).sum(0)
-        to_state(points_bar[3:], points_bar[:d] / probe.length, bar)
+        to_state(points_bar[3:], points_bar[:d] / unit, bar)
 
     return sums / uniform, pullback
 

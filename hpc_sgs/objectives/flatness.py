@@ -12,7 +12,7 @@ def _weights(probe: Probe) -> Array | float:
     """Of each component in each cell. They add up to one."""
     axes, planes = range(probe.dimensions), curl_planes(probe.dimensions)
     if not probe.tapered:
-        return 1 / (len(planes) * probe.n**probe.dimensions)
+        return 1 / (len(planes) * probe.grid.cells)
     edges = ([0.5 * (axis not in plane) for axis in axes] for plane in planes)
     weights = np.array([probe.taper_at(offsets) for offsets in edges]) ** 2
     return weights / weights.sum()

@@ -14,7 +14,7 @@ def _imprint(probe: Probe, state: State) -> Observation:
     """The mean of 1 + cos 4θ over the power of the vorticity's gradient: 1 if isotropic."""
     taper = probe.flow_taper()
     modes = flow_modes(curl(taper * np.asarray(state.u, float), probe.length))
-    whole, cos4 = gradient_weights(probe.n, probe.dimensions)[[0, 3]].reshape(2, *modes.shape[1:])
+    whole, cos4 = gradient_weights(probe.grid)[[0, 3]].reshape(2, *modes.shape[1:])
     power = modes.real**2 + modes.imag**2
     total = (whole * power).sum() or 1.0  # a fluid at rest is isotropic
     excess = (cos4 * power).sum() / total

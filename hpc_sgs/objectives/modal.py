@@ -25,7 +25,7 @@ def _flow(probe: Probe, state: State) -> Observation:
 
 def _particles(probe: Probe, state: State) -> Observation:
     v, x, to_state = probe.particles(state, probe.dimensions)
-    transform = particle_transform(probe.n, probe.length, v, x, corners=True)
+    transform = particle_transform(probe.grid, v, x, corners=True)
     return transform(v, x), lambda q_bar, bar: to_state(*transform.adjoint(v, x, q_bar), bar)
 
 

@@ -1,7 +1,6 @@
 """A weighted sum of terms, and its value and gradient over a window."""
 
 import copy
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -73,8 +72,7 @@ class Objective:
         return other
 
     def probe(self, physics: Physics) -> Probe:
-        seen = self._tapered, self._chosen, self._view
-        return Probe(physics.n, physics.length, *seen, physics.dimensions)
+        return Probe(physics.grid, self._tapered, self._chosen, self._view)
 
     def shell_weights(self, count: int) -> Array:
         given = np.asarray(self._shell_weights, float)
@@ -83,12 +81,12 @@ class Objective:
     def metric(self, term: Term, physics: Physics) -> Array | float:
         """The factor on each entry of a term's squared mismatch."""
         if term.over not in ("shells", "modes"):
-            return physics.spacing**physics.dimensions if term.over == "cells" else 1.0
-        rings = shells(physics.n, physics.dimensions)
+            return physics.grid.cell_volume if term.over == "cells" else 1.0
+        rings = shells(physics.grid)
         weights = self.shell_weights(rings.count)
         if term.over == "modes":
             weights = rings.spread(weights, beyond=weights[-1])
-        return (2 * math.pi / physics.length) ** 2 * weights
+        return physics.grid.wavenumber_step**2 * weights
 
     def evaluate(
         self,
@@ -159,7 +157,8 @@ class _Loss:
             q, pullback = term.observe(self._probe, state)
             error = q - self._targets[name]
             if term.periodic:
-                error -= self._probe.length * np.rint(error / self._probe.length)
+                sides = np.array(self._probe.grid.lengths, error.dtype)
+                error -= sides * np.rint(error / sides)
             weighted = weight * metric * error
             self.values[name] += float((weighted * error.conj()).real.sum(dtype=float))
             if bar is not None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hpc_sgs.geometry import velocity_offsets
+from hpc_sgs.grid import Grid, PerAxis
 from hpc_sgs.physics import Array, State
 
 _PARZEN_RMS = (151 / 560) ** 0.5
@@ -25,13 +26,19 @@ def parzen(turns: Array) -> tuple[Array, Array]:
 class Probe:
     """The LES and the reference both pass through one probe, so like meets like."""
 
-    n: int
-    length: float
+    grid: Grid
     tapered: bool
     chosen: Array | slice
     # The corner and the size of what is seen, as rows, in box lengths. The taper spans it.
     view: Array | None = None
-    dimensions: int = 2
+
+    @property
+    def length(self) -> PerAxis:
+        return self.grid.length
+
+    @property
+    def dimensions(self) -> int:
+        return self.grid.dimensions
 
     @property
     def sees_all(self) -> bool:
@@ -59,8 +66,10 @@ class Probe:
         """On the lattice that has these offsets from the mesh's corners."""
         if not self.tapered:
             return 1.0
-        points = (np.arange(self.n) + np.array(offsets)[:, None]) / self.n
-        return functools.reduce(np.multiply.outer, self._taper(points)[0])
+        shape = np.array(self.grid.shape)
+        points = (np.arange(shape.max()) + np.array(offsets)[:, None]) / shape[:, None]
+        along = [row[:n] for row, n in zip(self._taper(points)[0], shape, strict=True)]
+        return functools.reduce(np.multiply.outer, along)
 
     def flow_taper(self) -> Array | float:
         if not self.tapered:
@@ -82,12 +91,13 @@ class Probe:
         """
         x = state.x[self.chosen].T
         plain = state.v[self.chosen].T[:components] if components else np.ones_like(x[:1])
-        taper, slope = self._taper(x / self.length) if self.tapered else (None, None)
+        sides = np.array(self.grid.lengths, x.dtype)[:, None]
+        taper, slope = self._taper(x / sides) if self.tapered else (None, None)
 
         def pullback(values_bar: Array, x_bar: Array, bar: State) -> None:
             if taper is not None and slope is not None:
                 others = np.array([np.delete(taper, axis, 0).prod(0) for axis in range(len(x))])
-                x_bar += (values_bar * plain).sum(0) * slope * others / self.length
+                x_bar += (values_bar * plain).sum(0) * slope * others / sides
                 values_bar = values_bar * taper.prod(0)
             self._add(bar.x.T, x_bar)
             if components:

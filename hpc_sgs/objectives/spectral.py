@@ -10,7 +10,7 @@ from hpc_sgs.statistics import spectra
 
 def _flow(probe: Probe, state: State) -> Observation:
     taper = probe.flow_taper()
-    energy, to_flow = spectra.flow_spectrum(taper * state.u)
+    energy, to_flow = spectra.flow_spectrum(taper * state.u, probe.length)
 
     def pullback(q_bar: Array, bar: State) -> None:
         bar.u[...] += taper * to_flow(q_bar)
@@ -21,7 +21,7 @@ def _flow(probe: Probe, state: State) -> Observation:
 def _particles(components: int | None) -> Observe:
     def observe(probe: Probe, state: State) -> Observation:
         v, x, to_state = probe.particles(state, components or probe.dimensions)
-        energy, to_particles = spectra.particle_spectrum(v, x, probe.n, probe.length)
+        energy, to_particles = spectra.particle_spectrum(v, x, probe.grid)
         return energy, lambda q_bar, bar: to_state(*to_particles(q_bar), bar)
 
     return observe
@@ -29,7 +29,7 @@ def _particles(components: int | None) -> Observe:
 
 def _density(probe: Probe, state: State) -> Observation:
     ones, x, to_state = probe.particles(state, 0)
-    power, to_particles = spectra.particle_power(ones, x, probe.n, probe.length)
+    power, to_particles = spectra.particle_power(ones, x, probe.grid)
     counted = np.arange(len(power)) > 0
     return counted * power, lambda q_bar, bar: to_state(*to_particles(counted * q_bar), bar)
 

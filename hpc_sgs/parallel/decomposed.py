@@ -10,7 +10,7 @@ from hpc_sgs.kernels.padding import GHOSTS, interior
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.parallel.slab_mesh import SlabMesh
 from hpc_sgs.parallel.world import share_of
-from hpc_sgs.physics import Array, Physics, State
+from hpc_sgs.physics import Array, Physics, Species, State
 from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import Equations
 from hpc_sgs.solver.filtering import BoxFilter, box_means, momentum_flux, project, velocity_at
@@ -41,8 +41,10 @@ class _SlabEquations(Equations):
 
     def tendency(self, frame: Frame, slope: Vector) -> None:
         first, height = self.mesh.origin[0], self.mesh.shape[0]
-        if frame.x.size and height < self.physics.n:
-            low, high = np.array([frame.x[0].min(), frame.x[0].max()]) / self.physics.spacing
+        if frame.x.size and height < self.physics.shape[0]:
+            low, high = (
+                np.array([frame.x[0].min(), frame.x[0].max()]) / self.physics.grid.spacings[0]
+            )
             self.outrun |= not first - _before(self.physics) < low <= high < first + height + _PAST
         super().tendency(frame, slope)
 
@@ -50,8 +52,8 @@ class _SlabEquations(Equations):
 class DecomposedSimulation(Stepping):
     """Like `Simulation` with no closure, but every method is collective over the mesh's ranks.
 
-    No rank holds the whole flow or all the particles. There are `count` of each species, whose drag
-    is the physics' times its factor. The state is set by `restore`.
+    No rank holds the whole flow or all the particles. There are `count` of each species. The
+    state is set by `restore`.
     """
 
     def __init__(
@@ -60,12 +62,12 @@ class DecomposedSimulation(Stepping):
         mesh: SlabMesh,
         flow: Flow,
         count: int,
-        drag_factors: Sequence[float] = (1.0,),
+        species: Sequence[Species],
         dtype: DTypeLike = np.float64,
     ) -> None:
         self.physics, self.mesh, self._world = physics, mesh, mesh.slabs.world
-        self._factors, ranks = np.array(drag_factors, dtype), self._world.size
-        self._equations = _SlabEquations(physics, flow, count * len(drag_factors), dtype)
+        ranks = self._world.size
+        self._equations = _SlabEquations(physics, flow, count * len(species), dtype, species)
         frames = [Frame(mesh, 0, 0, dtype) for _ in range(2)]
         work = [Vector(mesh, 0, 0, dtype) for _ in range(2)]
         self._stepper = rk4.Stepper(self._equations, frames, work)
@@ -73,9 +75,9 @@ class DecomposedSimulation(Stepping):
         # Ownership is shifted so that a particle has the same room on both sides.
         shift = (_before(physics) - _PAST) / 2
         self._edges = (
-            np.array([rows.stop - shift for rows in mesh.slabs.all_rows]) * physics.spacing
+            np.array([rows.stop - shift for rows in mesh.slabs.all_rows]) * physics.grid.spacings[0]
         )
-        self._blocks = [recorded_numbers(count, len(drag_factors), k, ranks) for k in range(ranks)]
+        self._blocks = [recorded_numbers(count, len(species), k, ranks) for k in range(ranks)]
         # A row for each particle: its velocity, its position and its number.
         self._records = np.zeros((0, 2 * physics.dimensions + 1))
 
@@ -114,11 +116,9 @@ class DecomposedSimulation(Stepping):
             vector.resize(len(records))
         now.particles[...] = records[:, :-1].T
         if self._world.size > 1:  # the first slab's share begins just below 0
-            now.x[0, records[:, d] >= self._edges[-1]] -= self.physics.length
-        if len(self._factors) > 1:
-            self._equations.drag_factors = self._factors[
-                records[:, -1].astype(int) % len(self._factors)
-            ]
+            now.x[0, records[:, d] >= self._edges[-1]] -= self.physics.grid.lengths[0]
+        cloud = self._equations.cloud
+        cloud.hold(records[:, -1].astype(int) % len(cloud.species))
         self._equations.locate(now)
 
     def _recorded(self, values: Array) -> Array:
@@ -162,8 +162,7 @@ class DecomposedSimulation(Stepping):
         return v, x
 
     def _slip(self) -> Array:
-        self._equations.slip(self._now, 1.0, self._now.acceleration)
-        return self._now.acceleration
+        return self._equations.slip(self._now, self._now.acceleration)
 
     def match_the_flow(self) -> None:
         self._now.v += self._slip()
@@ -174,7 +173,7 @@ class DecomposedSimulation(Stepping):
         return self._world.sum(box_means(fields, lattices, slice(rows.start, rows.stop)))
 
     def filtered(self, box: BoxFilter) -> Array:
-        return project(self._box_means(self.u, box.velocity_lattices))
+        return project(self._box_means(self.u, box.velocity_lattices), box.length)
 
     def subgrid(self, box: BoxFilter, coarse: State) -> tuple[Array, Array]:
         """As `BoxFilter.subgrid`, for the `particles` that `coarse` has."""

@@ -1,6 +1,7 @@
 """Solenoidal fields made from a formula: the forcing, and starts."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from hpc_sgs.geometry import (
     stream_velocity,
     wavenumbers,
 )
+from hpc_sgs.grid import Grid, PerAxis, box
 from hpc_sgs.physics import Array
 
 _NEGLIGIBLE = 1e-32
@@ -54,10 +56,10 @@ def peaked_spectrum(energy: float, peak: float) -> Callable[[Array], Array]:
 
 
 def tabulated_spectrum(
-    points: Sequence[Sequence[float]], length: float
+    points: Sequence[Sequence[float]], length: PerAxis
 ) -> Callable[[Array], Array]:
     """Energy per shell from (wavenumber, E) pairs: power laws between them, and k**4 below."""
-    unit, (log_k, log_energy) = 2 * np.pi / length, np.log(points).T
+    unit, (log_k, log_energy) = 2 * np.pi / np.min(length), np.log(points).T
 
     def spectrum(shells: Array) -> Array:
         wanted = np.log(np.maximum(shells, 1e-9) * unit)
@@ -78,44 +80,57 @@ def stream_amplitudes(
 
 
 def random_planes(
-    n: int, spectrum: Callable[[Array], Array], key: Sequence[int], rows: range, dtype: DTypeLike
+    grid: Grid,
+    spectrum: Callable[[Array], Array],
+    key: Sequence[int],
+    rows: range,
+    dtype: DTypeLike,
 ) -> Array:
-    """Some planes across x of a random flow in space, whose shell k has the energy spectrum(k).
+    """Some planes across x of a random 3D flow, whose shell k has the energy spectrum(k).
 
     Each mode along y draws its own numbers, so the field is the same however it is cut.
     """
-    kx, kz = wavenumbers(n, 2)
-    shells = (shell_of((kx, ky, kz)).ravel() for ky in range(n // 2))
-    sizes: Any = sum((2 - (k == 0)) * np.bincount(s, minlength=n + 1) for k, s in enumerate(shells))
-    energy = np.zeros(n + 1)
-    energy[1 : n // 2] = spectrum(np.arange(1.0, n // 2)) / sizes[1 : n // 2]
+    (nx, ny, nz), top, (kx, along_y, kz) = grid.shape, grid.last_shell, grid.modes()
+    kx, along_y, kz = kx[:, 0], along_y.ravel()[: ny // 2], kz[0]
+    shells = (np.minimum(shell_of((kx, ky, kz)), top).ravel() for ky in along_y)
+    sizes: Any = sum(
+        (2 - (k == 0)) * np.bincount(s, minlength=top + 1) for k, s in enumerate(shells)
+    )
+    energy = np.zeros(top + 1)
+    energy[1:top] = spectrum(np.arange(1.0, top)) / sizes[1:top]
     # A mode of the size of round-off need not be drawn.
     reach = np.flatnonzero(energy >= _NEGLIGIBLE * energy.max())[-1] + 1
-    waves = np.zeros((3, len(rows), min(reach, n // 2), n), np.result_type(dtype, np.complex64))
-    for ky in range(waves.shape[2]):
-        noise = np.random.default_rng([*key, ky]).standard_normal((2, 3, n, n))
+    drawn = min(math.ceil(reach / grid.mode_steps[1]), ny // 2)
+    waves = np.zeros((3, len(rows), drawn, nz), np.result_type(dtype, np.complex64))
+    angles = grid.wavenumber_step * np.reshape(grid.spacings, (3, 1, 1))
+    for number, ky in enumerate(along_y[:drawn]):
+        noise = np.random.default_rng([*key, number]).standard_normal((2, 3, nx, nz))
         modes = fft.fft2(noise[0] + 1j * noise[1] * bool(ky))
-        divergence = difference_symbol(2 * np.pi / n * np.array(np.broadcast_arrays(kx, ky, kz)))
+        divergence = difference_symbol(angles * np.array(np.broadcast_arrays(kx, ky, kz)))
+        divergence *= np.reshape(grid.aspect, (3, 1, 1))
         k2 = np.square(abs(divergence)).sum(0)
         modes -= divergence.conj() * (divergence * modes).sum(0) / np.where(k2 > 0, k2, 1)
-        modes *= np.sqrt(2 * energy[shell_of((kx, ky, kz))] / np.square(abs(modes)).sum(0))
-        waves[:, :, ky] = fft.ifft2(modes, norm="forward")[:, rows.start : rows.stop]
-    u = np.empty((3, len(rows), n, n), dtype)
+        wanted = energy[np.minimum(shell_of((kx, ky, kz)), top)]
+        modes *= np.sqrt(2 * wanted / np.square(abs(modes)).sum(0))
+        waves[:, :, number] = fft.ifft2(modes, norm="forward")[:, rows.start : rows.stop]
+    u = np.empty((3, len(rows), ny, nz), dtype)
     for plane in range(len(rows)):
-        u[:, plane] = fft.irfft(waves[:, plane], n, axis=1, norm="forward")
+        u[:, plane] = fft.irfft(waves[:, plane], ny, axis=1, norm="forward")
     return u
 
 
 def random_flow(
-    n: int,
-    length: float,
+    n: PerAxis,
+    length: PerAxis,
     spectrum: Callable[[Array], Array],
     seed: int | Sequence[int] = 0,
     dimensions: int = 2,
 ) -> Array:
     """A solenoidal field with random phases whose shell k holds the energy spectrum(k)."""
+    grid = box(n, length, dimensions)
     if dimensions == 3:
-        return random_planes(n, spectrum, np.ravel(seed).tolist(), range(n), float)
+        return random_planes(grid, spectrum, np.ravel(seed).tolist(), range(grid.shape[0]), float)
+    n, length = grid.n, grid.length
     modes = wavenumbers(n, 2)
     size = stream_amplitudes(n, length, spectrum, np.bincount(shell_of(modes).ravel()), modes)
     noise = np.fft.fft2(np.random.default_rng(seed).standard_normal((n, n)))
@@ -123,11 +138,22 @@ def random_flow(
     return stream_velocity(np.fft.ifft2(stream, norm="forward").real, length)
 
 
-def taylor_green(n: int, dimensions: int, speed: float, rows: range | None = None) -> Array:
-    """speed * (sin x cos y cos z, -cos x sin y cos z, 0) with one period in the box."""
-    nodes = 2 * np.pi / n * np.arange(n)
-    sine, cosine = np.sin(nodes), np.cos(nodes + np.pi / n)
-    along_x, along_z = rows or range(n), [cosine] * (dimensions - 2)
-    factors = (speed * sine[along_x], cosine), (-speed * cosine[along_x], sine)
-    parts = [functools.reduce(np.multiply.outer, [*pair, *along_z]) for pair in factors]
-    return np.stack(parts + [np.zeros_like(parts[0])] * (dimensions - 2))
+def taylor_green(grid: Grid, speed: float, rows: range | None = None) -> Array:
+    """speed * (sin x cos y cos z, -cos x sin y cos z, 0), with one period in the shortest side."""
+    if any(not math.isclose(1 / step, round(1 / step)) for step in grid.mode_steps):
+        raise InputError("the Taylor-Green vortex needs sides that are multiples of the shortest")
+    sines, cosines = (
+        [wave(grid.wavenumber_step * axis.points(offset)) for axis in grid.axes]
+        for wave, offset in ((np.sin, 0.0), (np.cos, 0.5))
+    )
+    along_x, across = rows or slice(None), cosines[2:]
+    # Unequal spacings change the differences of the two waves unequally.
+    gain = np.sinc(grid.spacings[0] / grid.shortest_side) / np.sinc(
+        grid.spacings[1] / grid.shortest_side
+    )
+    factors = (
+        (speed * sines[0][along_x], cosines[1]),
+        (-speed * gain * cosines[0][along_x], sines[1]),
+    )
+    parts = [functools.reduce(np.multiply.outer, [*pair, *across]) for pair in factors]
+    return np.stack(parts + [np.zeros_like(parts[0])] * len(across))

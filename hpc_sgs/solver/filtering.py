@@ -11,8 +11,8 @@ from hpc_sgs.geometry import (
     stress_offsets,
     stress_pairs,
     velocity_offsets,
-    wavenumbers,
 )
+from hpc_sgs.grid import Grid, PerAxis, per_axis
 from hpc_sgs.kernels import particles, shells, vectors
 from hpc_sgs.kernels.coupling import COUPLINGS
 from hpc_sgs.kernels.padding import GHOSTS, wrapped
@@ -43,18 +43,22 @@ def box_means(fields: Array, lattices: list[list[Array]], rows: slice = slice(No
 
 
 @functools.cache
-def _divergence_symbols(n: int, dimensions: int) -> tuple[Array, Array]:
+def _divergence_symbols(grid: Grid) -> tuple[Array, Array]:
     """The divergence of each mode, and the gradient that would undo a unit of it."""
-    difference = difference_symbol(2 * np.pi * np.arange(n) * (1 / n))
-    divergence = np.stack(np.meshgrid(*[difference] * dimensions, indexing="ij"))
+    each = zip(grid.shape, grid.aspect, strict=True)
+    differences = [a * difference_symbol(2 * np.pi * np.arange(n) * (1 / n)) for n, a in each]
+    divergence = np.stack(np.meshgrid(*differences, indexing="ij"))
     k2 = (np.abs(divergence) ** 2).sum(0)
     k2.flat[0] = 1
     return divergence, divergence.conj() / k2
 
 
-def project(u: Array) -> Array:
-    """The discretely solenoidal part of a staggered field, with its mean."""
-    divergence, undo = _divergence_symbols(u.shape[-1], len(u))
+def project(u: Array, length: PerAxis | None = None) -> Array:
+    """The discretely solenoidal part of a staggered field, with its mean.
+
+    The box's `length` is needed only if the cells are not cubes.
+    """
+    divergence, undo = _divergence_symbols(Grid.of(u, length))
     modes, axes = np.array(u, complex, order="C"), np.arange(1, u.ndim)
     shells.transform(modes, axes, True, 1.0)
     modes -= undo * (divergence * modes).sum(0)
@@ -64,8 +68,8 @@ def project(u: Array) -> Array:
 
 def box_filtered(u: Array) -> Array:
     """The box filter of the Fourier series through a field, on the field's own mesh."""
-    n, axes = u.shape[-1], range(1, u.ndim)
-    gain = math.prod(np.sinc(k / n) for k in wavenumbers(n, len(u)))
+    axes = range(1, u.ndim)
+    gain = math.prod(np.ix_(*(np.sinc(np.fft.fftfreq(n)) for n in u.shape[1:])))
     return np.fft.ifftn(gain * np.fft.fftn(u, axes=axes), axes=axes).real
 
 
@@ -78,40 +82,47 @@ def momentum_flux(u: Array) -> Array:
     return np.stack([doubled(c, d) * doubled(d, c) for c, d in stress_pairs(len(u))]) / 4
 
 
-def velocity_at(u: Array, x: Array, length: float) -> Array:
+def velocity_at(u: Array, x: Array, length: PerAxis) -> Array:
     """The flow interpolated to positions (N_p, dimensions)."""
-    n, d, count = u.shape[-1], len(u), len(x)
+    grid, d, count = Grid.of(u, length), len(u), len(x)
     cells, fractions = np.zeros((d, count), np.uint32), np.zeros((d, d, count))
     positions, seen = np.ascontiguousarray(x.T, float), np.empty((d, count))
-    particles.locate(positions, length / n, n, (0,) * d, u.shape[1:], GHOSTS[d], cells, fractions)
+    block = grid.shape, (0,) * d, grid.shape, GHOSTS[d]
+    particles.locate(positions, grid.spacings, *block, cells, fractions)
     padded = wrapped(np.asarray(u, float))
-    COUPLINGS[d].drag(padded, cells, fractions, np.zeros_like(seen), 1.0, seen)
+    COUPLINGS[d].slip(padded, cells, fractions, np.zeros_like(seen), seen)
     return seen.T
 
 
 class BoxFilter:
-    """The mean over one coarse cell, centred on each coarse point."""
+    """The mean over one coarse cell, centred on each coarse point.
 
-    def __init__(self, fine: int, coarse: int, dimensions: int = 2) -> None:
-        if not 0 < coarse <= fine:
+    The box's `length` is needed only if the coarse cells are not cubes.
+    """
+
+    def __init__(
+        self, fine: PerAxis, coarse: PerAxis, dimensions: int = 2, *, length: PerAxis | None = None
+    ) -> None:
+        sizes = [*zip(*(per_axis("n", n, dimensions) for n in (fine, coarse)), strict=True)]
+        if not all(0 < few <= many for many, few in sizes):
             raise InputError(
                 f"a filter goes from a fine mesh to a coarse one, not {fine} to {coarse}"
             )
-        weights = {offset: box_weights(fine, coarse, offset) for offset in (0.0, 0.5)}
+        weights = functools.cache(box_weights)
         # For each component, the weights along each axis.
         self.velocity_lattices, self.stress_lattices = (
-            [[weights[offset] for offset in row] for row in offsets(dimensions)]
+            [[weights(*sizes[k], at) for k, at in enumerate(row)] for row in offsets(dimensions)]
             for offsets in (velocity_offsets, stress_offsets)
         )
-        self._shape = (dimensions, *[fine] * dimensions)
+        self._shape, self.length = (dimensions, *(many for many, _ in sizes)), length
 
     def __call__(self, u: Array) -> Array:
         """A fine velocity or force, filtered and projected."""
         if np.shape(u) != self._shape:
             raise InputError(f"the field has shape {np.shape(u)}, but {self._shape} is needed")
-        return project(box_means(u, self.velocity_lattices))
+        return project(box_means(u, self.velocity_lattices), self.length)
 
-    def subgrid(self, fine: State, coarse_u: Array, length: float) -> tuple[Array, Array]:
+    def subgrid(self, fine: State, coarse_u: Array, length: PerAxis) -> tuple[Array, Array]:
         """The true sub-grid stress, and the sub-grid velocity at the particles."""
         filtered = box_means(momentum_flux(fine.u), self.stress_lattices)
         unseen = velocity_at(fine.u, fine.x, length) - velocity_at(coarse_u, fine.x, length)

@@ -22,8 +22,8 @@ class Flow(Protocol):
     def begin_slope(self, frame: Frame, stress: Array | None, slope: Vector) -> None:
         """Start from advection, the forcing and a closure's stress."""
 
-    def add_particle_force(self, frame: Frame, weight: float, slope: Vector) -> None:
-        """Spread `weight` times the particles' acceleration."""
+    def add_particle_force(self, frame: Frame, forces: Array, weight: float, slope: Vector) -> None:
+        """Spread `weight` times the force on each particle."""
 
     def end_slope(self, frame: Frame, slope: Vector) -> None:
         """Add whatever is left, so that `slope` has the rate of the unknowns."""
@@ -31,8 +31,8 @@ class Flow(Protocol):
     def mean_squares(self, frame: Frame) -> tuple[float, float]:
         """Over the box: k_u, and the mean square of the vorticity."""
 
-    def count_faster(self, frame: Frame, speed: float) -> int:
-        """How many of the block's cells have components whose sizes add up to more."""
+    def count_faster(self, frame: Frame, rate: float) -> int:
+        """How many of the block's cells have a sum of |u[c]| / spacing[c] above `rate`."""
 
 
 class BoxFlow(Flow, Protocol):
@@ -48,7 +48,13 @@ class BoxFlow(Flow, Protocol):
         """Add the parts of advection and of the forcing to `bar.u`."""
 
     def particle_force_adjoint(
-        self, frame: Frame, weight: float, slope_bar: Vector, a_bar: Array, bar: Frame
+        self,
+        frame: Frame,
+        forces: Array,
+        weight: float,
+        slope_bar: Vector,
+        forces_bar: Array,
+        bar: Frame,
     ) -> None: ...
 
     def stress_adjoint(self, slope_bar: Vector, stress_bar: Array) -> None: ...

@@ -30,10 +30,10 @@ class _HeldCellEquations(BoxEquations):
             return
         if self.stage == len(self.held):
             self.held.append(frame.cells.copy())
-        held, n = self.held[self.stage], self.physics.n
+        held = self.held[self.stage]
         self.stage += 1
         now, then = (np.unravel_index(cells, frame.u.shape[1:]) for cells in (frame.cells, held))
-        for axis in range(len(now)):
+        for axis, n in enumerate(self.physics.shape):
             frame.fractions[:, axis] += (now[axis] - then[axis] + n // 2) % n - n // 2
         frame.cells[...] = held
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hpc_sgs.kernels import particles, vectors
+from hpc_sgs.kernels import vectors
 from hpc_sgs.solver.equations import BoxEquations, Equations
 from hpc_sgs.solver.frame import Frame, Vector
 
@@ -36,7 +36,7 @@ def step(
     equations.complete(stages[3])
     equations.tendency(stages[3], slope)
     vectors.last_stage(start, slope.flat, dt / 6, total.flat, end.flat)
-    particles.wrap(end.x, equations.physics.length)
+    equations.boundary.apply(end.x)
     equations.complete(end)
 
 

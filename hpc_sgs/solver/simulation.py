@@ -1,10 +1,12 @@
 """A forward run of any length."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.closures.interface import Closure, bound_to
-from hpc_sgs.physics import Array, Physics, State
+from hpc_sgs.physics import Array, Physics, Species, State
 from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import BoxEquations
 from hpc_sgs.solver.frame import Frame
@@ -58,9 +60,10 @@ class Simulation(Stepping):
         closure: Closure | None = None,
         dtype: DTypeLike = np.float64,
         key: tuple[int, ...] = (0,),
+        species: Sequence[Species] = (),
     ) -> None:
         self.physics, self._key = physics, key
-        self._equations = equations = BoxEquations(physics, forcing, len(start.x), dtype)
+        self._equations = equations = BoxEquations(physics, forcing, len(start.x), dtype, species)
         equations.closure = bound_to(closure, physics, len(start.x), dtype)
         frames = [equations.frame() for _ in range(2)]
         self._stepper = rk4.Stepper(equations, frames, [equations.vector() for _ in range(2)])

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from hpc_sgs.errors import BlowUpError
-from hpc_sgs.geometry import mesh_name
 from hpc_sgs.physics import Physics
 from hpc_sgs.solver.equations import Equations
 from hpc_sgs.solver.frame import Frame
@@ -18,8 +17,9 @@ _GUST_CFL = 2.5
 
 def cfl_number(physics: Physics, frame: Frame) -> float:
     """The most cells that the flow or a particle crosses in one step; NaN if any value is."""
-    fastest = np.max([frame.u.max(), -frame.u.min(), np.abs(frame.v).max(initial=0)])
-    return float(fastest) * physics.dt / physics.spacing
+    u = frame.u.reshape(len(frame.u), -1)
+    fastest = np.max([u.max(1), -u.min(1), np.abs(frame.v).max(1, initial=0)], 0)
+    return float((fastest.astype(float) * physics.dt / physics.grid.spacings).max())
 
 
 def pieces_for_gusts(equations: Equations, frame: Frame) -> int:
@@ -27,20 +27,19 @@ def pieces_for_gusts(equations: Equations, frame: Frame) -> int:
 
     At the paper's step, a long run meets gusts that pass RK4's limit.
     """
-    physics = equations.physics
-    count = equations.flow.count_faster(frame, _GUST_CFL * physics.spacing / physics.dt)
+    count = equations.flow.count_faster(frame, _GUST_CFL / equations.physics.dt)
     return 2 if equations.mesh.total((float(count), 0.0))[0] else 1
 
 
 def blow_up(physics: Physics, step: int, cfl: float, earlier_cfl: float) -> BlowUpError:
     now = f"{cfl:.3g}" if math.isfinite(cfl) else "no longer finite"
     return BlowUpError(
-        f"the {mesh_name(physics.n, physics.dimensions)} simulation blew up by step {step} (time "
+        f"the {physics.grid.name} simulation blew up by step {step} (time "
         f"{step * physics.dt:.4g}): its CFL number was {earlier_cfl:.3g} at the check before and "
         f"is {now}, where RK4 allows about 2.8. Lower the time step (now {physics.dt:.4g}) or the "
         + (
             "forcing amplitude, or raise the hyperviscosity."
-            if physics.dimensions == 2
+            if physics.hyperviscosity
             else "forcing, or raise the viscosity."
         )
         + " A high mass loading on few particles can also be the cause."

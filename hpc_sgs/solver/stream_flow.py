@@ -10,8 +10,8 @@ from hpc_sgs.geometry import kinetic_energy, vorticity
 from hpc_sgs.kernels.padding import interior, padded_zeros
 from hpc_sgs.kernels.plane import coupling, stencils
 from hpc_sgs.physics import Array, Physics
+from hpc_sgs.solver.drivings.driving import drivings_of
 from hpc_sgs.solver.frame import Frame, Vector
-from hpc_sgs.solver.power import PowerForcing
 from hpc_sgs.solver.stream_mesh import PeriodicMesh, StreamMesh
 
 
@@ -21,10 +21,10 @@ class StreamFlow:
     def __init__(
         self, physics: Physics, mesh: StreamMesh, forcing_curl: Array, dtype: DTypeLike
     ) -> None:
-        self.mesh, self._spacing, self._cells = mesh, physics.spacing, physics.n**2
+        self.mesh, self._spacing, self._cells = mesh, physics.spacing, physics.cells
         self._forcing_curl = np.ascontiguousarray(forcing_curl, dtype)
         self.push, self._spread, self._drag = np.zeros(2), (0.0, 0.0), physics.bottom_drag
-        self._power = PowerForcing(physics, mesh, dtype) if physics.power else None
+        self._drivings = drivings_of(physics, mesh, dtype)
         self._scalar = padded_zeros(mesh.shape, dtype)
         self._flux = padded_zeros(mesh.shape, dtype, 2)
 
@@ -43,12 +43,10 @@ class StreamFlow:
                 self.mesh.fill(part)
         stencils.flux_curl(self._flux, self._forcing_curl, self._spacing, self._scalar)
         self._spread = 0.0, 0.0
-        if self._power:
-            (along_x, along_y), difference = self._power.force(frame.u), self._power.difference
-            self._power.add(difference @ along_y - along_x @ difference.T, self._scalar[None])
+        self._driven = [each.add_curl(frame.u, self._scalar) for each in self._drivings]
 
-    def add_particle_force(self, frame: Frame, weight: float, slope: Vector) -> None:
-        where = frame.acceleration, frame.cells, frame.fractions
+    def add_particle_force(self, frame: Frame, forces: Array, weight: float, slope: Vector) -> None:
+        where = forces, frame.cells, frame.fractions
         mine = coupling.spread_curl(*where, weight, self._spacing, self._scalar)
         self._spread = self.mesh.total(mine)
         self.mesh.fold(self._scalar)
@@ -56,18 +54,22 @@ class StreamFlow:
     def end_slope(self, frame: Frame, slope: Vector) -> None:
         for c in range(2):
             slope.mean[c] = self.push[c] + self._spread[c] / self._cells
+        for mean in self._driven:
+            slope.mean += mean
         if self._drag:
             slope.mean -= self._drag * frame.mean
         self.mesh.flow_slope(self._scalar, frame.flow, slope.flow)
 
     def mean_squares(self, frame: Frame) -> tuple[float, float]:
-        curl = interior(vorticity(frame.u, frame.u.shape[1] * self._spacing), 2)
+        curl = interior(
+            vorticity(frame.u, np.multiply(frame.u.shape[1:], self._spacing).tolist()), 2
+        )
         sums = np.square(frame.view.u).sum(dtype=float) / 2, np.square(curl).sum(dtype=float)
         energy, enstrophy = self.mesh.total(sums)
         return energy / self._cells, enstrophy / self._cells
 
-    def count_faster(self, frame: Frame, speed: float) -> int:
-        return stencils.count_faster(frame.u, speed)
+    def count_faster(self, frame: Frame, rate: float) -> int:
+        return stencils.count_faster(frame.u, rate * self._spacing)
 
 
 class BoxStreamFlow(StreamFlow):
@@ -103,15 +105,21 @@ class BoxStreamFlow(StreamFlow):
         self.mesh.curl_cotangent(slope_bar.flow, self._scalar)
         stencils.flux_curl_adjoint(self._scalar, self._spacing, self._flux)
         stencils.advective_flux_adjoint(frame.u, self._flux, bar.u)
-        if self._power:
-            self._power.force_adjoint(frame.u, self._force_cotangent(slope_bar), bar.u)
+        for driving in self._drivings:
+            driving.adjoint(frame.u, self._force_cotangent(slope_bar), bar.u)
 
     def particle_force_adjoint(
-        self, frame: Frame, weight: float, slope_bar: Vector, a_bar: Array, bar: Frame
+        self,
+        frame: Frame,
+        forces: Array,
+        weight: float,
+        slope_bar: Vector,
+        forces_bar: Array,
+        bar: Frame,
     ) -> None:
         force_bar = self._force_cotangent(slope_bar)
-        where = frame.acceleration, frame.cells, frame.fractions
-        coupling.spread_adjoint(*where, weight, self._spacing, force_bar, a_bar, bar.x)
+        where = forces, frame.cells, frame.fractions
+        coupling.spread_adjoint(*where, weight, self._spacing, force_bar, forces_bar, bar.x)
 
     def stress_adjoint(self, slope_bar: Vector, stress_bar: Array) -> None:
         stencils.add_stress_adjoint(self._flux, stress_bar)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from hpc_sgs.geometry import stress_pairs, wavenumbers
+from hpc_sgs.geometry import stress_pairs
+from hpc_sgs.grid import Grid, PerAxis
 from hpc_sgs.physics import Array
 from hpc_sgs.statistics.series import time_mean
 
@@ -54,16 +55,16 @@ def _second_harmonics(product: dict[tuple[int, int], Any]) -> list[Any]:
 
 
 @functools.cache
-def gradient_weights(n: int, dimensions: int) -> Array:
+def gradient_weights(grid: Grid) -> Array:
     """Of the modes in `gradient_harmonics`, within the circle or sphere that the mesh resolves."""
-    k = np.broadcast_arrays(*wavenumbers(n, dimensions))
+    k, dimensions = np.broadcast_arrays(*grid.modes()), grid.dimensions
     k2, *second = _second_harmonics({(c, d): k[c] * k[d] for c, d in stress_pairs(dimensions)})
     fourth = (k[0] + 1j * k[1]) ** 4 / np.where(k2 > 0, k2, 1)
     weights = np.array([k2, *second[:2], fourth.real, fourth.imag, *second[2:]])
-    return (weights * (k2 < (n / 2) ** 2)).reshape(len(weights), -1)
+    return (weights * (k2 < grid.last_shell**2)).reshape(len(weights), -1)
 
 
-def gradient_harmonics(fields: Array) -> Array:
+def gradient_harmonics(fields: Array, length: PerAxis | None = None) -> Array:
     """Of a stack: the power of the gradient, alone and with cos and sin of 2θ and 4θ of the modes'
     direction about z. In space, the last three of `harmonics` follow.
 
@@ -71,4 +72,4 @@ def gradient_harmonics(fields: Array) -> Array:
     """
     modes = fft.fftn(np.asarray(fields, float), axes=range(1, fields.ndim), norm="forward")
     power = (np.abs(modes) ** 2).sum(0).ravel()
-    return (gradient_weights(fields.shape[-1], fields.ndim - 1) * power).sum(1)
+    return (gradient_weights(Grid.of(fields, length)) * power).sum(1)

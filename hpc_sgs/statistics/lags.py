@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.physics import Array, State
 
 _ORIGINS_AT_ONCE = 5
@@ -14,9 +15,9 @@ class Lags:
     `held` is all that it remembers. Particles that `settle` are taken relative to their cloud.
     """
 
-    def __init__(self, count: int, interval: float, length: float, settle: bool = False) -> None:
+    def __init__(self, count: int, interval: float, length: PerAxis, settle: bool = False) -> None:
         self._settle = settle
-        self._count, self._interval, self._length = count, interval, length
+        self._count, self._interval, self._length = count, interval, np.array(length)
         self._stride = -(-(count + 1) // _ORIGINS_AT_ONCE)
         self.held: dict[str, Array] = {}
 

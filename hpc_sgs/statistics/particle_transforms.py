@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.geometry import shell_of
+from hpc_sgs.grid import Grid
 from hpc_sgs.kernels import dense
 from hpc_sgs.kernels.plane import moments
 from hpc_sgs.kernels.simd import ROWS
@@ -67,16 +68,21 @@ class DirectTransform:
 class FastTransform:
     """By FINUFFT. Two real fields travel as one complex one, which takes mode +n/2 as well."""
 
-    def __init__(self, n: int, length: float, dimensions: int, dtype: DTypeLike) -> None:
-        self._unit, self._dtype = 2 * np.pi / length, np.dtype(dtype)
-        self._complex, self._shape = np.result_type(dtype, np.complex64), (n + 1,) * dimensions
+    def __init__(self, grid: Grid, dtype: DTypeLike) -> None:
+        units = 2 * np.pi / np.array(grid.lengths)
+        self._units, self._dtype = units.astype(dtype)[:, None], np.dtype(dtype)
+        self._complex = np.result_type(dtype, np.complex64)
+        self._shape = tuple(n + 1 for n in grid.shape)
         # FINUFFT's modes rise from -n/2. These are ours among them.
-        self._ours: Any = (slice(None), *np.ix_(*[np.fft.ifftshift(np.arange(n))] * dimensions))
-        self._mirrored = (slice(None), *[slice(None, None, -1)] * dimensions)
-        rising = np.ix_(*[np.arange(-n // 2, n // 2 + 1)] * dimensions)
-        self._derivatives = [(1j * self._unit * k).astype(self._complex) for k in rising]
+        in_our_order = (np.fft.ifftshift(np.arange(n)) for n in grid.shape)
+        self._ours: Any = (slice(None), *np.ix_(*in_our_order))
+        self._mirrored = (slice(None), *[slice(None, None, -1)] * grid.dimensions)
+        rising = np.ix_(*(np.arange(-n // 2, n // 2 + 1) for n in grid.shape))
+        self._derivatives = [
+            (1j * units[c] * k).astype(self._complex) for c, k in enumerate(rising)
+        ]
         self._tolerance = _TOLERANCES[self._dtype.itemsize]
-        if self._dtype == np.float32 and n > _FINEST_AT_TOLERANCE:
+        if self._dtype == np.float32 and (n := max(grid.shape)) > _FINEST_AT_TOLERANCE:
             self._tolerance = _FLOAT32_ERROR_PER_CELL * n
         self._plan = functools.cache(self._new_plan)
 
@@ -94,7 +100,7 @@ class FastTransform:
         pairs[: len(fields) // 2] += 1j * fields[1::2]
         # A run that has blown up must not index out of bounds.
         angles = np.ascontiguousarray(
-            np.nan_to_num(self._unit * x, posinf=0, neginf=0), self._dtype
+            np.nan_to_num(self._units * x, posinf=0, neginf=0), self._dtype
         )
         plan = self._plan(kind, len(pairs))
         plan.setpts(*angles.clip(-_FURTHEST, _FURTHEST))
@@ -122,9 +128,9 @@ _direct, _fast = functools.cache(DirectTransform), functools.cache(FastTransform
 
 
 def particle_transform(
-    n: int, length: float, values: Array, x: Array, corners: bool = False
+    grid: Grid, values: Array, x: Array, corners: bool = False
 ) -> DirectTransform | FastTransform:
     """The one that suits such arguments."""
-    if len(x) == 2 and n <= _LARGEST_DIRECT_MESH:
-        return _direct(n, length, len(values), corners, x.dtype)
-    return _fast(n, length, len(x), x.dtype)
+    if grid.dimensions == 2 and grid.n <= _LARGEST_DIRECT_MESH:
+        return _direct(grid.n, grid.length, len(values), corners, x.dtype)
+    return _fast(grid, x.dtype)

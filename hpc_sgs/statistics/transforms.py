@@ -8,7 +8,8 @@ import functools
 
 import numpy as np
 
-from hpc_sgs.geometry import shell_of, wavenumbers
+from hpc_sgs.geometry import shell_of
+from hpc_sgs.grid import Grid, box
 from hpc_sgs.kernels.shells import add_power, add_power_adjoint, transform
 from hpc_sgs.physics import Array
 
@@ -18,13 +19,19 @@ def _flat(fields: Array) -> Array:
 
 
 class Shells:
-    """Shells 0 ... n/2. A mode's shell is its rounded length; longer modes are left out."""
+    """The shells that every axis resolves. A mode's shell is its rounded length.
 
-    def __init__(self, n: int, dimensions: int) -> None:
-        self.count = n // 2 + 1
-        lengths = shell_of(wavenumbers(n, dimensions))
-        self.index = np.minimum(lengths, self.count).astype(np.uint32)
-        self.sizes = np.bincount(self.index.ravel())[: self.count]
+    A longer box has more modes in a shell, each with less energy. So a shell's sum is divided by
+    the modes that a cube has there, and a flow keeps its spectrum when it is tiled.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        self.count = grid.last_shell + 1
+        self.index = np.minimum(shell_of(grid.modes()), self.count).astype(np.uint32)
+        if grid.is_cube:
+            self.sizes = np.bincount(self.index.ravel())[: self.count]
+        else:
+            self.sizes = shell_sizes(self.count, grid.dimensions)
 
     def mean_power(self, modes: Array) -> Array:
         """The shell mean of |modes|^2, summed over the leading axis of components."""
@@ -44,6 +51,11 @@ class Shells:
 
 
 shells = functools.cache(Shells)
+
+
+def shell_sizes(count: int, dimensions: int) -> Array:
+    """How many modes each of so many shells has, in the coarsest cube that resolves them."""
+    return shells(box(2 * count - 2, 1.0, dimensions)).sizes
 
 
 def flow_modes(u: Array) -> Array:

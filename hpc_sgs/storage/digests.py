@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from hpc_sgs.closures.interface import Closure
+from hpc_sgs.physics import LATER
 
 # A closure's other settings came after the first release, so files and names may lack them.
 FIRST_SETTINGS = {
@@ -32,7 +33,12 @@ def _plain(item: Any) -> Any:
         return item.model_dump(exclude_defaults=True)
     if hasattr(item, "definition"):
         return item.definition
-    return {field.name: getattr(item, field.name) for field in dataclasses.fields(item)}
+    values = {field: getattr(item, field.name) for field in dataclasses.fields(item)}
+    return {
+        field.name: value
+        for field, value in values.items()
+        if field.metadata != LATER or (value and value != field.default)
+    }
 
 
 def deciding_settings(closure: Closure) -> dict[str, Any]:

@@ -31,7 +31,7 @@ from hpc_sgs.solver.fields import band_forcing, peaked_spectrum
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.solver.partial_fields import SeparableForcing, random_stream_modes
 from hpc_sgs.statistics.spectra import flow_spectrum, spectra
-from hpc_sgs.statistics.transforms import shells
+from hpc_sgs.statistics.transforms import shell_sizes
 from hpc_sgs.storage.dataset import Dataset
 from hpc_sgs.storage.lock import FolderLock
 
@@ -78,7 +78,7 @@ def test_the_start_has_the_given_spectrum_however_it_is_cut():
     )
     np.testing.assert_array_equal(np.hstack(parts), whole)
     u = stream_velocity(np.fft.irfft2(whole), LENGTH)
-    energy = flow_spectrum(u)[0] * shells(32, 2).sizes
+    energy = flow_spectrum(u)[0] * shell_sizes(17, 2)
     np.testing.assert_allclose(energy[1:16], spectrum(np.arange(1.0, 16)), atol=1e-12)
 
 

@@ -18,7 +18,7 @@ from hpc_sgs.kernels import particles
 from hpc_sgs.kernels.plane import halo
 for dtype in {order}:
     cells, fractions = np.zeros((2, 1), np.uint32), np.zeros((2, 2, 1), dtype)
-    where = 1.0, 4, (0, 0), (4, 4), halo.GHOST
+    where = (1.0, 1.0), (4, 4), (0, 0), (4, 4), halo.GHOST
     particles.locate(np.full((2, 1), 0.75, dtype), *where, cells, fractions)
     assert fractions[0, 0, 0] == 0.75
 print(cells[0, 0], sum(particles.locate.stats.cache_hits.values()))

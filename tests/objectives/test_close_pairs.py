@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from hpc_sgs.grid import box
 from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.physics import State
@@ -10,7 +11,7 @@ LENGTH = 3.0
 
 def observe(x, n, tapered=False):
     state = State(np.empty(0), np.zeros_like(x), x)
-    return TERMS["close_pairs"].observe(Probe(n, LENGTH, tapered, slice(None)), state)
+    return TERMS["close_pairs"].observe(Probe(box(n, LENGTH, 2), tapered, slice(None)), state)
 
 
 @pytest.mark.parametrize("n", [2, 6])
@@ -43,6 +44,6 @@ def test_particles_beyond_a_partial_view_are_not_paired(monkeypatch):
         clustering, "add_close_pairs", lambda *a: counts.append(a[0].shape[1]) or add(*a)
     )
     x = np.vstack([np.random.default_rng(0).uniform(3, 4, (50, 2)), np.full((500, 2), 2.0)])
-    probe = Probe(8, 10.0, True, slice(None), np.array([[0.2, 0.2], [0.3, 0.3]]))
+    probe = Probe(box(8, 10.0, 2), True, slice(None), np.array([[0.2, 0.2], [0.3, 0.3]]))
     assert clustering.CLOSE_PAIRS.observe(probe, State(None, 0 * x, x))[0].all()
     assert counts == [50]

@@ -4,6 +4,7 @@ import pytest
 from hpc_sgs import State, random_flow
 from hpc_sgs.evaluation.scorecard import trained_on
 from hpc_sgs.geometry import curl, stream_velocity
+from hpc_sgs.grid import box
 from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.statistics.isotropy import gradient_harmonics
@@ -12,7 +13,7 @@ N, LENGTH = 16, 3.0
 
 
 def imprint(u):
-    probe = Probe(N, LENGTH, False, slice(None), dimensions=len(u))
+    probe = Probe(box(N, LENGTH, len(u)), False, slice(None))
     return TERMS["mesh_imprint"].observe(probe, State(u))[0]
 
 

@@ -5,11 +5,13 @@ Most operators are at most quadratic along a line, so a central difference gives
 
 import numpy as np
 import pytest
+from adjoint_tools import assert_adjoint, assert_smooth_adjoint, filling
 
 from hpc_sgs import LangevinClosure, Physics, State
 from hpc_sgs.closures import modulation
 from hpc_sgs.closures.network import GatedNetwork, initial_weights
 from hpc_sgs.closures.orientation import ORIENTATIONS, view_of
+from hpc_sgs.grid import box
 from hpc_sgs.kernels import dense, padding, particles
 from hpc_sgs.kernels.plane import coupling, features, halo, stencils
 from hpc_sgs.kernels.plane.halo import GHOST
@@ -34,41 +36,6 @@ def random():
     return lambda *shape: rng.standard_normal(shape)
 
 
-def dot(left, right):
-    return sum(np.vdot(a, b).real for a, b in zip(left, right, strict=True))
-
-
-def assert_adjoint(operator, adjoint, inputs, step=1.0, tolerance=1e-12):
-    """operator(*inputs) gives one array; adjoint(its cotangent) gives one for each input."""
-    rng = np.random.default_rng(1)
-    direction = [rng.standard_normal(np.shape(part)) for part in inputs]
-
-    def at(distance):
-        return np.array(
-            operator(*(x + distance * d for x, d in zip(inputs, direction, strict=True)))
-        )
-
-    change = (8 * (at(step) - at(-step)) - (at(2 * step) - at(-2 * step))) / (12 * step)
-    weight = rng.standard_normal(change.shape)
-    if np.iscomplexobj(change):
-        weight = weight + 1j * rng.standard_normal(change.shape)
-    at(0)
-    expected = dot([change], [weight])
-    assert abs(expected) > 1e-6
-    assert dot(direction, adjoint(weight.copy())) == pytest.approx(expected, rel=tolerance)
-
-
-def assert_smooth_adjoint(operator, adjoint, inputs):
-    assert_adjoint(operator, adjoint, inputs, step=1e-4, tolerance=1e-8)
-
-
-def filling(function, *arguments, shapes):
-    """Call a kernel whose last arguments are zeroed outputs of these shapes."""
-    outputs = [np.zeros(shape) for shape in shapes]
-    function(*arguments, *outputs)
-    return outputs
-
-
 def interior(values):
     return padding.interior(values, 2)
 
@@ -80,7 +47,7 @@ def padded(values, ring=0):
 
 def located(x):
     cells, fractions = np.zeros((2, COUNT), np.uint32), np.zeros((2, 2, COUNT))
-    particles.locate(x, SPACING, N, (0, 0), (N, N), GHOST, cells, fractions)
+    particles.locate(x, (SPACING,) * 2, (N, N), (0, 0), (N, N), GHOST, cells, fractions)
     return cells, fractions
 
 
@@ -177,13 +144,13 @@ def test_motion(random):
     )
 
 
-def test_drag(random):
+def test_slip(random):
     u, v, x = inputs = random(2, *PADDED), random(2, COUNT), 3 * random(2, COUNT)
     shapes = u.shape, v.shape, x.shape
     assert_smooth_adjoint(
-        lambda u, v, x: filling(coupling.drag, u, *located(x), v, 2.5, shapes=[v.shape])[0],
+        lambda u, v, x: filling(coupling.slip, u, *located(x), v, shapes=[v.shape])[0],
         lambda bar: filling(
-            coupling.drag_adjoint, u, *located(x), 2.5, SPACING, bar, shapes=shapes
+            coupling.slip_adjoint, u, *located(x), (SPACING,) * 2, bar, shapes=shapes
         ),
         inputs,
     )
@@ -303,7 +270,7 @@ def test_particle_transform(n, components, count, corners, random):
     ("dimensions", "n", "components"), [(2, 6, 2), (3, 2, 1), (3, 6, 3), (3, 8, 4)]
 )
 def test_fast_particle_transform(dimensions, n, components, random):
-    transform = FastTransform(n, LENGTH, dimensions, float)
+    transform = FastTransform(box(n, LENGTH, dimensions), float)
     values, x = inputs = random(components, COUNT), 9 * random(dimensions, COUNT)
     k = np.array(np.meshgrid(*[np.fft.fftfreq(n, 1 / n)] * dimensions, indexing="ij"))
     waves = np.exp(-2j * np.pi / LENGTH * np.tensordot(x.T, k, 1))
@@ -317,7 +284,7 @@ def test_fast_particle_transform(dimensions, n, components, random):
 @pytest.mark.parametrize("degraded", [False, True])
 @pytest.mark.parametrize("name", TERMS)
 def test_term(name, degraded, d, random):
-    probe = Probe(N, LENGTH, degraded, np.arange(1, COUNT, 2) if degraded else slice(None), None, d)
+    probe = Probe(box(N, LENGTH, d), degraded, np.arange(1, COUNT, 2) if degraded else slice(None))
     x = LENGTH / 3 + 0.1 * random(COUNT, d) if name == "close_pairs" else 3 * random(COUNT, d)
     state = State(random(d, *[N] * d), random(COUNT, d), x)
 

@@ -7,6 +7,7 @@ import pytest
 
 import hpc_sgs as sgs
 from hpc_sgs.geometry import curl, shell_of, wavenumbers
+from hpc_sgs.grid import box
 from hpc_sgs.objectives.taylor import taylor_test
 from hpc_sgs.solver import fields
 from hpc_sgs.solver.filtering import project
@@ -99,7 +100,7 @@ def test_constant_power_puts_in_just_that(d, band):
 
 @both
 def test_a_band_with_no_energy_is_an_error(d):
-    start = sgs.State(fields.taylor_green(6, d, 1.0))
+    start = sgs.State(fields.taylor_green(box(6, 1, d), 1.0))
     with pytest.raises(sgs.InputError, match=r"from 2 to 2\.5, but they hold no energy"):
         advanced(physics(d, power=1, power_band=(2, 2.5)), start, 1)
 
@@ -214,7 +215,7 @@ def test_taylor_green_at_a_reynolds_number_of_100():
     """The dissipation of Brachet, Meiron, Orszag, Nickel, Morf and Frisch, JFM 130 (1983)."""
     published = {1.0146: 0.007785, 2.9402: 0.011115, 4.8408: 0.012978, 6.9139: 0.010864}
     given = physics(3, n=64, length=2 * np.pi, dt=0.05, viscosity=0.01)
-    run = sgs.Simulation(given, sgs.State(fields.taylor_green(64, 3, 1.0)), dtype=np.float32)
+    run = sgs.Simulation(given, sgs.State(fields.taylor_green(given.grid, 1.0)), dtype=np.float32)
     for time, expected in published.items():
         run.advance(round(time / 0.05) - run.steps)
         assert 0.01 * 2 * energy(curl(run.state.u, 2 * np.pi)) == pytest.approx(expected, rel=0.03)

@@ -11,6 +11,7 @@ import numpy as np
 from closures_by_name import add_closures, named_closures
 
 import hpc_sgs as sgs
+from hpc_sgs.grid import box
 from hpc_sgs.solver.fields import taylor_green
 
 # The energy and its rate of loss at times 1, 2, ... 12. The rate peaks at 0.012858 at 8.97.
@@ -27,7 +28,7 @@ def decay(n, closure=None, key=0):
     physics = sgs.Physics(
         n=n, length=2 * np.pi, dt=_INTERVAL / steps, viscosity=1 / 1600, dimensions=3
     )
-    start = sgs.State(taylor_green(n, 3, 1.0))
+    start = sgs.State(taylor_green(box(n, 1.0, 3), 1.0))
     run = sgs.Simulation(physics, start, closure=closure, dtype=np.float32, key=(key,))
     times, energy = np.arange(0, 12.2, _INTERVAL), []
     for time in times:

@@ -1,7 +1,8 @@
 """A DNS run, on one rank or on several, and which ranks take which runs."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -56,18 +57,14 @@ class WholeRun(Simulation):
     def mean_squares(self) -> tuple[float, float]:
         return self._equations.flow.mean_squares(self._now)
 
-    def carry(self, drag_factors: Sequence[float]) -> None:
-        """Let the particles take turns at being of these species."""
-        equations = self._equations
-        if len(drag_factors) > 1:
-            equations.drag_factors = np.resize(drag_factors, equations.n_particles).astype(
-                equations.dtype
-            )
+    def take_turns(self) -> None:
+        """Let the particles alternate between the species, as checkpoints have them."""
+        cloud = self._equations.cloud
+        cloud.hold(np.arange(cloud.size) % len(cloud.species))
 
     def match_the_flow(self) -> None:
         """Give each particle the flow's velocity."""
-        self._equations.slip(self._now, 1.0, self._now.acceleration)
-        self._now.v += self._now.acceleration
+        self._now.v += self._equations.slip(self._now)
 
     def particles(self) -> tuple[Array, Array]:
         return self.view.v, self.view.x
@@ -193,17 +190,20 @@ class Team:
     def _restore(self, number: int, saved: dict[str, Array], tau_p: float | None) -> None:
         config, dns, stokes = self.config, self.config.dns, carried_stokes(self.config)
         physics = physics_of(config, dns.n, dns.dt, tau_p or 1.0)
-        count, factors = config.particles.count if tau_p else 0, [stokes[0] / k for k in stokes]
+        count, first = config.particles.count if tau_p else 0, physics.species
+        species = [replace(first, tau_p=first.tau_p * (k / stokes[0])) for k in stokes]
         self.is_laden = count > 0
         run: WholeRun | DecomposedSimulation
         if self._slabs is None:
             particles = np.zeros((count * self.species, physics.dimensions))
             rest = State(np.zeros((physics.dimensions, *physics.shape)), particles, particles)
-            run = WholeRun(physics, rest, forcing=fine_forcing(config), dtype=dns.precision)
-            run.carry(factors)
+            run = WholeRun(
+                physics, rest, forcing=fine_forcing(config), dtype=dns.precision, species=species
+            )
+            run.take_turns()
         else:
             flow: Any = _slab_flow(config, physics, self._slabs)
-            run = DecomposedSimulation(physics, flow.mesh, flow, count, factors, dns.precision)
+            run = DecomposedSimulation(physics, flow.mesh, flow, count, species, dns.precision)
         run.restore(saved)
         self.runs[number] = run
 
@@ -212,7 +212,9 @@ def _slab_flow(config: Config, physics: Physics, slabs: Slabs) -> Flow:
     dtype, by_fft = config.dns.precision, config.dns.pressure_solver == "fft"
     if physics.dimensions == 3:
         slab = SpaceSlab(slabs)
-        project = Projection(slab, dtype) if by_fft else MultigridProjection(slab)
+        project = (
+            Projection(slab, dtype, physics.grid.aspect) if by_fft else MultigridProjection(slab)
+        )
         return ProjectedFlow(physics, slab, project, dtype)
     mesh = FourierSlab(physics, slabs, dtype) if by_fft else MultigridSlab(physics, slabs)
     return StreamFlow(

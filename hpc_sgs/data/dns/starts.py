@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from hpc_sgs.config.schema import Config
+from hpc_sgs.grid import box
 from hpc_sgs.physics import Array
 from hpc_sgs.solver import fields
 from hpc_sgs.solver.partial_fields import random_stream_modes
@@ -25,7 +26,7 @@ def _vortex_speed(config: Config) -> float:
 def whole_start(config: Config, n: int, seed: int | Sequence[int]) -> Array:
     flow = config.flow
     if config.dns.start.kind == "taylor_green":
-        return fields.taylor_green(n, flow.dimensions, _vortex_speed(config))
+        return fields.taylor_green(box(n, flow.length, flow.dimensions), _vortex_speed(config))
     return fields.random_flow(n, flow.length, start_spectrum(config), seed, flow.dimensions)
 
 
@@ -37,8 +38,12 @@ def stored_start(
     if config.flow.dimensions == 3:
         if is_random:
             spectrum = start_spectrum(config)
-            return {"velocity": fields.random_planes(n, spectrum, key, rows, config.dns.precision)}
-        return {"velocity": fields.taylor_green(n, 3, _vortex_speed(config), rows)}
+            return {
+                "velocity": fields.random_planes(
+                    box(n, length, 3), spectrum, key, rows, config.dns.precision
+                )
+            }
+        return {"velocity": fields.taylor_green(box(n, length, 3), _vortex_speed(config), rows)}
     if is_random:
         modes = random_stream_modes(n, length, start_spectrum(config), key, columns)
     else:

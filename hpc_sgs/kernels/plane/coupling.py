@@ -50,34 +50,33 @@ def _scatter(field: Array, cell: Any, width: int, shares: Corners) -> None:
 
 
 @kernel
-def drag(u: Array, cells: Array, fractions: Array, v: Array, rate: float, out: Array) -> None:
-    """out = rate * (B u - v)."""
-    factor, width = u.dtype.type(rate), u.shape[2]
+def slip(u: Array, cells: Array, fractions: Array, v: Array, out: Array) -> None:
+    """out = B u - v."""
+    width = u.shape[2]
     for c in range(2):
         field, a, b = u[c].flat, fractions[c, 0], fractions[c, 1]
         for p in range(v.shape[1]):
             seen = _bilinear(_corners(field, cells[c, p], width), a[p], b[p])[0]
-            out[c, p] = factor * (seen - v[c, p])
+            out[c, p] = seen - v[c, p]
 
 
 @kernel
-def drag_adjoint(
+def slip_adjoint(
     u: Array,
     cells: Array,
     fractions: Array,
-    rate: float,
-    spacing: float,
+    spacings: tuple[float, ...],
     out_bar: Array,
     u_bar: Array,
     v_bar: Array,
     x_bar: Array,
 ) -> None:
-    factor, per_length, width = u.dtype.type(rate), u.dtype.type(1 / spacing), u.shape[2]
+    per_length, width = u.dtype.type(1 / spacings[0]), u.shape[2]
     for c in range(2):
         field, field_bar = u[c].flat, u_bar[c].flat
         for p in range(cells.shape[1]):
             cell, a, b = cells[c, p], fractions[c, 0, p], fractions[c, 1, p]
-            bar = factor * out_bar[c, p]
+            bar = out_bar[c, p]
             _, along_x, along_y = _bilinear(_corners(field, cell, width), a, b)
             v_bar[c, p] -= bar
             x_bar[0, p] += bar * per_length * along_x

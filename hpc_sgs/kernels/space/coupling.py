@@ -17,6 +17,7 @@ from hpc_sgs.physics import Array
 Shares = tuple[float, float, float, float]
 Lines = tuple[Tile, Tile, Tile, Tile]
 Steps = tuple[int, int]
+Triple = tuple[float, float, float]
 
 # A fine mesh outgrows the caches, so the lines of the particle this far ahead are prefetched.
 _AHEAD = 12
@@ -90,46 +91,53 @@ def _place(cells: Array, fractions: Array, c: int, p: int) -> tuple[Any, float, 
 
 
 @inlined
-def _pull(lines: Lines, a: float, b: float, e: float, amount: float, x_bar: Array, p: int) -> float:
+def _per_length(like: Array, factor: float, spacings: Triple) -> Triple:
+    real = like.dtype.type
+    return real(factor / spacings[0]), real(factor / spacings[1]), real(factor / spacings[2])
+
+
+@inlined
+def _pull(
+    lines: Lines, a: float, b: float, e: float, amount: float, per: Triple, x_bar: Array, p: int
+) -> float:
     """Add `amount` times the interpolant's derivatives to `x_bar`, and give its value."""
     line, (along_x, along_y) = _blend(lines, _shares(a, b)), _across(lines, a, b)
-    x_bar[0, p] += amount * _between(along_x, 1, e)
-    x_bar[1, p] += amount * _between(along_y, 1, e)
-    x_bar[2, p] += amount * (lane(line, 2) - lane(line, 1))
+    x_bar[0, p] += amount * per[0] * _between(along_x, 1, e)
+    x_bar[1, p] += amount * per[1] * _between(along_y, 1, e)
+    x_bar[2, p] += amount * per[2] * (lane(line, 2) - lane(line, 1))
     return _between(line, 1, e)
 
 
 @kernel
-def drag(u: Array, cells: Array, fractions: Array, v: Array, rate: float, out: Array) -> None:
-    """out = rate * (B u - v)."""
-    factor, steps = u.dtype.type(rate), _steps(u)
+def slip(u: Array, cells: Array, fractions: Array, v: Array, out: Array) -> None:
+    """out = B u - v."""
+    steps = _steps(u)
     for c in range(3):
         for p in range(v.shape[1]):
             _look_ahead(u[c], cells[c], p, steps)
             line, a, b, e = _place(cells, fractions, c, p)
             seen = _between(_blend(_lines(u[c], line, steps), _shares(a, b)), 1, e)
-            out[c, p] = factor * (seen - v[c, p])
+            out[c, p] = seen - v[c, p]
 
 
 @kernel
-def drag_adjoint(
+def slip_adjoint(
     u: Array,
     cells: Array,
     fractions: Array,
-    rate: float,
-    spacing: float,
+    spacings: Triple,
     out_bar: Array,
     u_bar: Array,
     v_bar: Array,
     x_bar: Array,
 ) -> None:
-    factor, per_length, steps = u.dtype.type(rate), u.dtype.type(1 / spacing), _steps(u)
+    per_length, steps = _per_length(u, 1.0, spacings), _steps(u)
     for c in range(3):
         for p in range(cells.shape[1]):
             line, a, b, e = _place(cells, fractions, c, p)
-            bar = factor * out_bar[c, p]
+            bar = out_bar[c, p]
             v_bar[c, p] -= bar
-            _pull(_lines(u[c], line, steps), a, b, e, bar * per_length, x_bar, p)
+            _pull(_lines(u[c], line, steps), a, b, e, bar, per_length, x_bar, p)
             _scatter(u_bar[c], line, steps, _shares(a, b), bar, e)
 
 
@@ -150,18 +158,18 @@ def spread_adjoint(
     cells: Array,
     fractions: Array,
     weight: float,
-    spacing: float,
+    spacings: Triple,
     force_bar: Array,
     values_bar: Array,
     x_bar: Array,
 ) -> None:
-    factor, per_length = values.dtype.type(weight), values.dtype.type(weight / spacing)
+    factor, per_length = values.dtype.type(weight), _per_length(values, weight, spacings)
     steps = _steps(force_bar)
     for c in range(3):
         for p in range(values.shape[1]):
             line, a, b, e = _place(cells, fractions, c, p)
             lines = _lines(force_bar[c], line, steps)
-            values_bar[c, p] += factor * _pull(lines, a, b, e, per_length * values[c, p], x_bar, p)
+            values_bar[c, p] += factor * _pull(lines, a, b, e, values[c, p], per_length, x_bar, p)
 
 
 @kernel

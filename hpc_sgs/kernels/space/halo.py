@@ -39,19 +39,19 @@ def _move(field: Array, source: int, target: int, count: int) -> None:
 
 @kernel
 def fill_sides(fields: Array) -> None:
-    width, flat = fields.shape[3], fields.flat
-    n = width - 2 * GHOST
+    height, width, flat = fields.shape[2], fields.shape[3], fields.flat
+    ny, nz = height - 2 * GHOST, width - 2 * GHOST
     for c in range(len(fields)):
         for i in range(GHOST, fields.shape[1] - GHOST):
-            plane = (c * fields.shape[1] + i) * width * width
-            for row in range(plane + GHOST * width, plane + (GHOST + n) * width, width):
+            plane = (c * fields.shape[1] + i) * height * width
+            for row in range(plane + GHOST * width, plane + (GHOST + ny) * width, width):
                 simd.prefetch(fields, row + _ROWS_AHEAD * width)
                 for k in range(GHOST):
-                    (high, first), (low, last) = _pairs(n, k)
+                    (high, first), (low, last) = _pairs(nz, k)
                     flat[np.uintp(row + high)] = flat[np.uintp(row + first)]
                     flat[np.uintp(row + low)] = flat[np.uintp(row + last)]
             for k in range(GHOST):
-                for ghost, owner in _pairs(n, k):
+                for ghost, owner in _pairs(ny, k):
                     _copy(fields, plane + owner * width, plane + ghost * width, width)
 
 
@@ -64,18 +64,18 @@ def _move_one(flat: Any, source: int, target: int) -> None:
 @kernel
 def fold_sides(fields: Array) -> None:
     """Add ghost cells to their owners, and clear them."""
-    width, flat = fields.shape[3], fields.flat
-    n = width - 2 * GHOST
+    height, width, flat = fields.shape[2], fields.shape[3], fields.flat
+    ny, nz = height - 2 * GHOST, width - 2 * GHOST
     for c in range(len(fields)):
         for i in range(GHOST, fields.shape[1] - GHOST):
-            plane = (c * fields.shape[1] + i) * width * width
+            plane = (c * fields.shape[1] + i) * height * width
             for k in range(GHOST - 1, -1, -1):
-                for ghost, owner in _pairs(n, k):
+                for ghost, owner in _pairs(ny, k):
                     _move(fields, plane + ghost * width, plane + owner * width, width)
-            for row in range(plane + GHOST * width, plane + (GHOST + n) * width, width):
+            for row in range(plane + GHOST * width, plane + (GHOST + ny) * width, width):
                 simd.prefetch(fields, row + _ROWS_AHEAD * width)
                 for k in range(GHOST - 1, -1, -1):
-                    (high, first), (low, last) = _pairs(n, k)
+                    (high, first), (low, last) = _pairs(nz, k)
                     _move_one(flat, row + high, row + first)
                     _move_one(flat, row + low, row + last)
 

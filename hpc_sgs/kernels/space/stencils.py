@@ -11,8 +11,9 @@ from hpc_sgs.physics import Array
 
 # The flat index of one cell in each component, or the step along each axis.
 Triple = tuple[int, int, int]
-# The factors on the doubled velocities' products, on the six neighbours, and on the cell itself.
-Factors = tuple[float, float, float]
+PerAxis = tuple[float, float, float]
+# The factors on the doubled velocities' products, on the neighbours, and on the cell itself.
+Factors = tuple[PerAxis, PerAxis, float]
 
 
 @inlined
@@ -34,10 +35,10 @@ def _doubled(u: Array, index: int, step: int) -> Tile:
 
 @inlined
 def _linear(u: Array, index: int, step: Triple, factors: Factors) -> Tile:
-    around = load_at(u, index - step[0]) + load_at(u, index + step[0])
-    around = around + (load_at(u, index - step[1]) + load_at(u, index + step[1]))
-    around = around + (load_at(u, index - 1) + load_at(u, index + 1))
-    return around * factors[1] + load_at(u, index) * factors[2]
+    total = load_at(u, index) * factors[2]
+    for d in range(3):
+        total = (load_at(u, index - step[d]) + load_at(u, index + step[d])) * factors[1][d] + total
+    return total
 
 
 @inlined
@@ -48,8 +49,9 @@ def _net_inflow(u: Array, at: Triple, step: Triple, c: int, d: int) -> Tile:
 
 @inlined
 def _rate(u: Array, at: Triple, step: Triple, c: int, factors: Factors) -> Tile:
-    net = _net_inflow(u, at, step, c, 0) + _net_inflow(u, at, step, c, 1)
-    return (net + _net_inflow(u, at, step, c, 2)) * factors[0] + _linear(u, at[c], step, factors)
+    total = _net_inflow(u, at, step, c, 0) * factors[0][0] + _linear(u, at[c], step, factors)
+    total = _net_inflow(u, at, step, c, 1) * factors[0][1] + total
+    return _net_inflow(u, at, step, c, 2) * factors[0][2] + total
 
 
 @inlined
@@ -59,7 +61,7 @@ def _clear(field: Array, first: int, last: int) -> None:
 
 
 @kernel
-def momentum(u: Array, rows: Array, factors: Factors, push: Factors, out: Array) -> None:
+def momentum(u: Array, rows: Array, factors: Factors, push: PerAxis, out: Array) -> None:
     """out = advection + the linear terms + a uniform push, with zero ghost cells."""
     step, n, done = _steps(u), u.shape[3] - 2 * GHOST, 0
     for row in rows:
@@ -80,11 +82,12 @@ def momentum(u: Array, rows: Array, factors: Factors, push: Factors, out: Array)
 
 
 @inlined
-def _flux_bar(u: Array, bar: Array, at: Triple, step: Triple, c: int, d: int, shift: int) -> Tile:
+def _flux_bar(
+    u: Array, bar: Array, at: Triple, step: Triple, per: PerAxis, c: int, d: int, shift: int
+) -> Tile:
     i, j = at[c] + shift, at[d] + shift
-    strain = (
-        load_at(bar, i) - load_at(bar, i - step[d]) + (load_at(bar, j) - load_at(bar, j - step[c]))
-    )
+    strain = (load_at(bar, i) - load_at(bar, i - step[d])) * per[d]
+    strain = (load_at(bar, j) - load_at(bar, j - step[c])) * per[c] + strain
     return strain * _doubled(u, j, step[c])
 
 
@@ -97,38 +100,42 @@ def momentum_adjoint(u: Array, rows: Array, factors: Factors, out_bar: Array, u_
             for k in range(0, n, simd.lanes(u)):
                 at, total = _components(u, row + k), simd.zero_vector(u)
                 for d in range(3):
-                    total = total + _flux_bar(u, out_bar, at, step, c, d, 0)
-                    total = total + _flux_bar(u, out_bar, at, step, c, d, step[d])
-                total = total * factors[0] + _linear(out_bar, at[c], step, factors)
+                    total = total + _flux_bar(u, out_bar, at, step, factors[0], c, d, 0)
+                    total = total + _flux_bar(u, out_bar, at, step, factors[0], c, d, step[d])
+                total = total + _linear(out_bar, at[c], step, factors)
                 simd.store_first(u_bar, at[c], load_at(u_bar, at[c]) + total, n - k)
 
 
 @kernel
-def square_sums(u: Array, rows: Array, squares: Array, roughness: Array) -> None:
-    """For each component and plane, the sums along y of u^2 and of its differences' squares."""
-    step, n = _steps(u), u.shape[3] - 2 * GHOST
+def square_sums(u: Array, rows: Array, aspect: PerAxis, squares: Array, roughness: Array) -> None:
+    """For each component and plane, the sums along y of u^2 and of its differences' squares.
+
+    Each difference is multiplied by its axis's `aspect`.
+    """
+    step, ny, n = _steps(u), u.shape[2] - 2 * GHOST, u.shape[3] - 2 * GHOST
     for c in range(3):
-        for i in range(len(rows) // n):
+        for i in range(len(rows) // ny):
             for k in range(0, n, simd.lanes(u)):
                 square = rough = simd.zero_vector(u)
-                for row in rows[i * n : (i + 1) * n]:
+                for row in rows[i * ny : (i + 1) * ny]:
                     index = _components(u, row + k)[c]
                     here = load_at(u, index)
                     square = square + here * here
                     for d in range(3):
-                        rise = load_at(u, index + step[d]) - here
+                        rise = (load_at(u, index + step[d]) - here) * aspect[d]
                         rough = rough + rise * rise
                 simd.store_first(squares[c, i], k, square, n - k)
                 simd.store_first(roughness[c, i], k, rough, n - k)
 
 
 @kernel
-def count_faster(u: Array, speed: float) -> int:
-    """How many interior cells have |u0| + |u1| + |u2| above `speed`."""
+def count_faster(u: Array, aspect: PerAxis, speed: float) -> int:
+    """How many interior cells have a sum of |u[c]| * aspect[c] above `speed`."""
     limit, count, n = u.dtype.type(speed), 0, u.shape[3] - 2 * GHOST
     for i in range(GHOST, u.shape[1] - GHOST):
-        for j in range(GHOST, GHOST + n):
+        for j in range(GHOST, u.shape[2] - GHOST):
             u0, u1, u2 = u[0, i, j, GHOST:], u[1, i, j, GHOST:], u[2, i, j, GHOST:]
             for k in range(n):
-                count += abs(u0[k]) + abs(u1[k]) + abs(u2[k]) > limit
+                total = abs(u0[k]) * aspect[0] + abs(u1[k]) * aspect[1] + abs(u2[k]) * aspect[2]
+                count += total > limit
     return count

@@ -1,0 +1,124 @@
+"""The grid of a periodic box: its axes, and the sizes that follow from them."""
+
+import functools
+import math
+import reprlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpc_sgs.errors import InputError
+
+# One number for all axes, or a sequence with one for each.
+PerAxis = Any
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Equal cells between two ends that are joined."""
+
+    cells: int
+    length: float
+
+    def __post_init__(self) -> None:
+        if self.cells < 2 or self.cells % 2:
+            raise InputError(f"the mesh size must be even and at least 2, not {self.cells}")
+        if not 0 < self.length < math.inf:
+            raise InputError(f"length must be positive and finite, not {self.length}")
+
+    @property
+    def spacing(self) -> float:
+        return self.length / self.cells
+
+    def points(self, offset: float = 0.0) -> NDArray[Any]:
+        """A point in each cell, `offset` of its width past its lower face."""
+        return (np.arange(self.cells) + offset) * self.spacing
+
+
+def per_axis(name: str, given: PerAxis, dimensions: int) -> tuple[Any, ...]:
+    values = np.asarray(given, object)
+    if values.shape not in ((), (dimensions,)) or np.array(values.tolist()).dtype.kind not in "iuf":
+        raise InputError(
+            f"{name} must be one number, or one for each of the {dimensions} axes, not "
+            f"{reprlib.repr(given)}"
+        )
+    return tuple(np.broadcast_to(np.asarray(given), dimensions).tolist())
+
+
+def short_form(values: tuple[Any, ...]) -> PerAxis:
+    return values[0] if len(set(values)) == 1 else values
+
+
+class Grid:
+    """Get one from `box` or `Grid.of`. Equal grids are then one object, and share their tables."""
+
+    def __init__(self, axes: tuple[Axis, ...]) -> None:
+        self.axes, self.dimensions = axes, len(axes)
+        self.shape = tuple(axis.cells for axis in axes)
+        self.lengths = tuple(axis.length for axis in axes)
+        self.spacings = tuple(axis.spacing for axis in axes)
+        # The same as a user gives them: one number if it serves all axes.
+        self.n, self.length = short_form(self.shape), short_form(self.lengths)
+        self.cells, self.volume = math.prod(self.shape), math.prod(self.lengths)
+        self.name = "x".join(map(str, self.shape))
+        self.is_cube = len(set(axes)) == 1
+        self.has_cubic_cells = math.isclose(min(self.spacings), max(self.spacings), rel_tol=1e-6)
+        # The filter width, which is the side of a cube as large as a cell.
+        self.spacing = self.spacings[0]
+        if not self.has_cubic_cells:
+            self.spacing = math.prod(self.spacings) ** (1 / self.dimensions)
+        self.cell_volume = self.spacing**self.dimensions
+        # Of each axis, how many of its cells are as long as a cell along the first.
+        self.aspect = tuple(self.spacings[0] / each for each in self.spacings)
+        # Modes are counted in waves per shortest side, so a flow keeps them when it is tiled.
+        self.shortest_side = min(self.lengths)
+        self.wavenumber_step = 2 * math.pi / self.shortest_side
+        self.mode_steps = tuple(self.shortest_side / each for each in self.lengths)
+        highest = min(n / 2 * step for n, step in zip(self.shape, self.mode_steps, strict=True))
+        self.last_shell = math.floor(highest * (1 + 1e-6))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _grid, (self.shape, self.lengths)
+
+    def __repr__(self) -> str:
+        return f"box({self.n}, {self.length}, {self.dimensions})"
+
+    @staticmethod
+    def of(fields: NDArray[Any], length: PerAxis | None = None) -> "Grid":
+        """That of a stack of fields. With no length, its cells are cubes of side 1."""
+        shape = fields.shape[1:]
+        return box(shape, shape if length is None else length, len(shape))
+
+    def with_cells(self, n: PerAxis) -> "Grid":
+        return box(n, self.lengths, self.dimensions)
+
+    def modes(self) -> tuple[NDArray[Any], ...]:
+        """Along each axis in FFT order, shaped to broadcast."""
+        each = zip(self.shape, self.mode_steps, strict=True)
+        return np.ix_(*(np.rint(np.fft.fftfreq(n, 1 / n)) * step for n, step in each))
+
+
+@functools.cache
+def _grid(shape: tuple[int, ...], lengths: tuple[float, ...]) -> Grid:
+    grid = Grid(tuple(Axis(int(n), float(side)) for n, side in zip(shape, lengths, strict=True)))
+    if grid.dimensions == 2 and not grid.is_cube:
+        raise InputError("a 2D box must be a square, with as many cells along x as along y")
+    return grid
+
+
+@functools.lru_cache(typed=True)
+def _box(n: PerAxis, length: PerAxis, dimensions: int) -> Grid:
+    shape = per_axis("n", n, dimensions)
+    if any(cells % 1 for cells in shape):
+        raise InputError(f"n must be whole numbers of cells, not {n}")
+    return _grid(shape, per_axis("length", length, dimensions))
+
+
+def box(n: PerAxis, length: PerAxis, dimensions: int) -> Grid:
+    """The grid of `n` cells in a periodic box with sides of `length`."""
+    try:
+        return _box(n, length, dimensions)
+    except TypeError:  # a list or an array has no hash
+        return _box.__wrapped__(n, length, dimensions)
