@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hpc_sgs as sgs
+from hpc_sgs.grid import box
 from hpc_sgs.statistics.particle_transforms import FastTransform
 from hpc_sgs.statistics.spectra import energy_spectrum
 
@@ -29,7 +30,7 @@ def test_particles_in_float32_are_transformed_on_a_fine_mesh(n):
     k = 2 * np.pi * np.fft.fftfreq(n, length / n)
     phases = np.exp(-1j * k[:, None] * x[:, None].astype(float))
     exact = (values * phases[0]) @ phases[1].T / 20
-    transform = FastTransform(n, length, 2, np.float32)
+    transform = FastTransform(box(n, length, 2), np.float32)
     assert np.linalg.norm(transform(values, x)[0] - exact) < 3e-7 * n * np.linalg.norm(exact)
     values_bar, _ = transform.adjoint(values, x, exact[None])
     assert (values * values_bar).sum() == pytest.approx(np.linalg.norm(exact) ** 2, rel=3e-7 * n)
@@ -38,6 +39,6 @@ def test_particles_in_float32_are_transformed_on_a_fine_mesh(n):
 @pytest.mark.parametrize("n", [128, 144, 160])
 def test_finufft_accepts_fine_3d_meshes_in_float32(n):
     # The refusal comes with the points, and a whole transform would take seconds.
-    plan = FastTransform(n, 0.1, 3, np.float32)._new_plan(1, 1)
+    plan = FastTransform(box(n, 0.1, 3), np.float32)._new_plan(1, 1)
     plan.setpts(*np.zeros((3, 2), np.float32))
     assert plan.dtype == np.complex64
