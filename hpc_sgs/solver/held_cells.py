@@ -42,7 +42,7 @@ class HeldCellWindow(Window):
     """Take the gradient in the first run with a closure. Later runs are for their values."""
 
     def _make_equations(self, n_particles: int) -> BoxEquations:
-        return _HeldCellEquations(self.physics, self._forcing, n_particles, self._dtype)
+        return _HeldCellEquations(self.physics, self._forcing, n_particles, self.dtype)
 
     def forward(self, closure: Any, start: State, *rest: Any, **named: Any) -> State:
         self._prepare(closure, len(start.x))

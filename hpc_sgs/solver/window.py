@@ -44,15 +44,15 @@ class Window:
         if steps < 1:
             raise InputError(f"a window needs at least one step, not {steps}")
         self.physics, self.steps, self.sampling = physics, steps, sampling
-        self._forcing, self._dtype, self._memory_mb = forcing, dtype, memory_mb
+        self._forcing, self.dtype, self._memory_mb = forcing, dtype, memory_mb
         self.withheld_mb = 0.0  # of the budget, as far as the window can do without it
         self._layout: tuple[int, int, int] | None = None
 
     def _make_equations(self, n_particles: int) -> BoxEquations:
-        return BoxEquations(self.physics, self._forcing, n_particles, self._dtype)
+        return BoxEquations(self.physics, self._forcing, n_particles, self.dtype)
 
     def _prepare(self, closure: Closure | None, n_particles: int) -> None:
-        bound = bound_to(closure, self.physics, n_particles, self._dtype)
+        bound = bound_to(closure, self.physics, n_particles, self.dtype)
         layout = (n_particles, bound.carried_rows, bound.memo_size)
         if layout != self._layout:
             self._equations = self._make_equations(n_particles)
@@ -66,13 +66,13 @@ class Window:
         self._end = equations.frame()
         self._work = [equations.vector() for _ in range(2)]
         sizes = self.physics.shape, equations.n_particles, equations.closure.carried_rows, memo_size
-        plan = TapePlan(self.steps, *sizes, self._dtype)
+        plan = TapePlan(self.steps, *sizes, self.dtype)
         kept, own_memos = plan.within(self._memory_mb, self.withheld_mb)
         # One allocation, so that the kernel can give it huge pages.
-        memos = [*aligned_zeros((own_memos, memo_size), self._dtype)]
+        memos = [*aligned_zeros((own_memos, memo_size), self.dtype)]
         frames = [equations.frame(memo) for memo in memos + [None] * (4 * kept - own_memos)]
         self._tape = [frames[k : k + 4] for k in range(0, len(frames), 4)]
-        self._starts = np.zeros((self.steps - kept, self._end.flat.size), self._dtype)
+        self._starts = np.zeros((self.steps - kept, self._end.flat.size), self.dtype)
 
     @property
     def keeps_states(self) -> bool:

@@ -9,12 +9,10 @@ import numpy as np
 from hpc_sgs.closures.learned import LearnedClosure
 from hpc_sgs.errors import BlowUpError
 from hpc_sgs.objectives.adam import flatten
+from hpc_sgs.objectives.clipping import largest_norm
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
 from hpc_sgs.training.windows import Batch
-
-# Clipping looks back over this many samples, or over the batch if that is larger.
-_RECENT = 64
 
 
 class Mean(NamedTuple):
@@ -65,8 +63,7 @@ def mean_gradient(
     if not count:
         return Mean(None, terms, 0, batch.size, recent_norms)
 
-    recent_norms = np.append(recent_norms, norms[kept])[-max(_RECENT, batch.size) :]
-    limit = min(norms.max(), clip * np.median(recent_norms) if clip else np.inf) or norms.max()
+    limit, recent_norms = largest_norm(norms[kept], recent_norms, clip, batch.size)
     mine = [g * (limit / norms[k]) if norms[k] > limit else g for k, g in gradients.items()]
     size = sum(part.size for part in closure.weights.values())
     total = exact_sum(world, mine, size, count, limit)

@@ -10,8 +10,8 @@ def add_closures(parser):
 
 
 def _closure(name):
-    if kind := CLASSICAL.get(name):
-        return kind(**{key: dial.usual for key, dial in kind.dials.items()})
+    if name in CLASSICAL:
+        return sgs.classical_closure(name)
     return None if name == "none" else sgs.load_model(name)
 
 

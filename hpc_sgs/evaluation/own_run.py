@@ -1,0 +1,55 @@
+"""The scorecard of a run that a program steps by itself."""
+
+from typing import Any
+
+import numpy as np
+
+from hpc_sgs.config.schema import Evaluate
+from hpc_sgs.errors import InputError
+from hpc_sgs.evaluation.sampling import Measurement, Sampler, Schedule, summarize
+from hpc_sgs.evaluation.scores import model_statistics
+from hpc_sgs.physics import Array, Physics, State, checked_state
+from hpc_sgs.statistics.series import stacked
+
+
+class Scorecard:
+    """Give it `steps` states of a steady run on the mesh of `physics`, one time step apart.
+
+    It samples one in `every`, and keeps none of them.
+    """
+
+    def __init__(self, physics: Physics, steps: int, *, every: int = 4) -> None:
+        if not 0 < 2 * every <= steps:
+            raise InputError(f"{steps} steps do not hold two samples that are {every} apart")
+        settings = Evaluate(every=every, discard_time=0.0, time=steps // every * every * physics.dt)
+        self._schedule = Schedule(settings, physics)
+        self._sampler = Sampler(self._schedule, self._schedule.samples)
+        self._samples: list[dict[str, Array]] = []
+        self._steps, self._added = steps, 0
+        self._earlier_v: Any = None
+        self._timing = physics.grid, physics.dt, every, self._schedule.lags
+
+    def add(self, state: State) -> None:
+        count = len(state.x if self._earlier_v is None else self._earlier_v)
+        state = checked_state(state, self._schedule.physics.shape, count)
+        self._added += 1
+        if self._added in self._schedule.due:
+            number = len(self._samples)
+            self._samples.append(self._sampler.sample_les(number, state, self._earlier_v))
+        self._earlier_v = state.v.copy()
+
+    def _measured(self) -> Measurement:
+        if self._added != self._steps:
+            raise InputError(f"the scorecard is for {self._steps} steps, but has had {self._added}")
+        counts = {"runs": np.array(1), "runs_blown_up": np.array(0)}
+        return counts | summarize([stacked(self._samples)], self._schedule)
+
+    def results(self, reference: "Scorecard | None" = None) -> dict[str, Any]:
+        """A model's entry of metrics.json, with ratios if there is a reference."""
+        if reference and reference._timing != self._timing:
+            raise InputError(
+                "both scorecards need the same grid, time step and `every`, and the same `steps` "
+                "unless both have at least 400"
+            )
+        compared = reference._measured() if reference else {}
+        return model_statistics(None, self._measured(), compared).model_dump(exclude={"kind"})
