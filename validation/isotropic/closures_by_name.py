@@ -5,13 +5,14 @@ from hpc_sgs.closures.table import CLASSICAL
 
 
 def add_closures(parser):
-    meaning = "a model file, a shipped closure, a classical kind with its usual constant, or none"
+    meaning = "a model file, a shipped closure, a classical KIND or KIND=CONSTANT, or none"
     parser.add_argument("--closure", action="append", help=meaning)
 
 
 def _closure(name):
-    if name in CLASSICAL:
-        return sgs.classical_closure(name)
+    kind, _, constant = name.partition("=")
+    if kind in CLASSICAL:
+        return sgs.classical_closure(kind, **{"constant": float(constant)} if constant else {})
     return None if name == "none" else sgs.load_model(name)
 
 
