@@ -101,7 +101,7 @@ def test_orientations_are_numbered_as_documented(d):
 
 def test_the_documented_program_trains_a_closure(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = run_page("api.md")
+    page = run_page("api.md", 2)
     untrained = page["objective"].evaluate(page["window"], None, page["reference"]).value
     assert page["loss"] < untrained / 2
     saved = sgs.load_model("model.h5")

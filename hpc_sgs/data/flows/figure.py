@@ -13,7 +13,7 @@ from hpc_sgs.data.flows.agreement import expected_correlation
 from hpc_sgs.data.flows.imported import held_out_count
 from hpc_sgs.data.flows.summary import mesh_as_text
 from hpc_sgs.plotting.style import logarithmic, png, shortened
-from hpc_sgs.statistics.transforms import shells
+from hpc_sgs.statistics.transforms import shell_sizes
 from hpc_sgs.storage.arrays import Arrays
 from hpc_sgs.storage.flows import velocity_name
 
@@ -76,7 +76,7 @@ def _slices(left: Axes, right: Axes, last: Arrays, summary: Mapping[str, Any]) -
 def _spectra(axes: Axes, series: Arrays, order: np.ndarray, n: int) -> None:
     curves = {
         f"the files, along {'xyz'[order[-1]]}": series["line"].mean(0),
-        "filtered, in shells": series["E_u"].mean(0) * shells(n, len(order)).sizes,
+        "filtered, in shells": series["E_u"].mean(0) * shell_sizes(n // 2 + 1, len(order)),
     }
     least = max(energy.max() for energy in curves.values()) / 10**_DECADES
     for label, energy in curves.items():

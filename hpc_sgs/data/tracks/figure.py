@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from hpc_sgs.grid import box
 from hpc_sgs.objectives.probe import parzen
 from hpc_sgs.physics import Array
 from hpc_sgs.plotting.style import logarithmic, png
@@ -25,7 +26,10 @@ def _spectra(file: TrackFile) -> tuple[Array, Array, Array]:
     modes, most_frames = _MODES_AND_FRAMES[file.dimensions]
     k = 2 * np.pi / size.max() * np.fft.fftfreq(modes, 1 / modes)
     frames = np.unique(np.linspace(0, len(file.counts) - 1, most_frames).astype(int))
-    rings, power = shells(modes, file.dimensions), np.zeros((2, modes, modes ** (len(low) - 1)))
+    rings, power = (
+        shells(box(modes, 1.0, file.dimensions)),
+        np.zeros((2, modes, modes ** (len(low) - 1))),
+    )
     for frame in frames:
         x, v, _ = (_thinned(part, _MOST_POINTS) for part in file.frame(frame))
         taper = parzen((x - low) / size)[0].prod(1) / len(x)

@@ -10,6 +10,7 @@ from hpc_sgs.config.track_checks import fits_vortices
 from hpc_sgs.data.tracks.measured import FEWEST_POINTS, Measured, Reading, pooled
 from hpc_sgs.data.tracks.view import hull_fills_the_box
 from hpc_sgs.errors import InputError
+from hpc_sgs.grid import box
 from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.term import Term
 from hpc_sgs.physics import Array, State
@@ -83,7 +84,7 @@ class Tracks:
                 [(trained.corner + corner) / length % 1, (sides / length).clip(0, 1)]
             )
             x = pooled(file, trained.usual_frames).x
-            probe = Probe(config.les.n, length, True, slice(None), self.view, file.dimensions)
+            probe = Probe(box(config.les.n, length, file.dimensions), True, slice(None), self.view)
             taper = probe.particles(State(np.empty(0), x, x), 0)[0]
             self._in_box = counts.mean() * np.square(taper).mean()
         # How many particles stand for the tracks, and for the LES, so that shot noise is alike.
@@ -104,7 +105,8 @@ class Tracks:
         """Through which the camera would see an LES."""
         flow, is_partial = self.config.flow, self.view is not None
         chosen = np.arange(self.compared)
-        return Probe(self.config.les.n, flow.length, is_partial, chosen, self.view, flow.dimensions)
+        grid = box(self.config.les.n, flow.length, flow.dimensions)
+        return Probe(grid, is_partial, chosen, self.view)
 
     def particles(self, part: Measured, frame: int) -> State:
         """`compared` particles of one frame. Those beyond a partial view stand at its corner."""

@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from hpc_sgs.grid import box
 from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.physics import Array
 from hpc_sgs.storage.tracks import Samples
@@ -117,7 +118,7 @@ class View:
         d, cells = len(self._size), _DIVISIONS * _CELLS_IN_A_DIVISION
         ends = np.array([*itertools.combinations(range(_DIVISIONS + 1), 2)]) / _DIVISIONS
         spans = np.column_stack([ends[:, 0], ends[:, 1] - ends[:, 0]])
-        probes = (Probe(cells, 1.0, True, slice(None), span[:, None], 1) for span in spans)
+        probes = (Probe(box(cells, 1.0, 1), True, slice(None), span[:, None]) for span in spans)
         weights = np.square([probe.taper_at([0.5]) for probe in probes])
         weights /= weights.sum(1, keepdims=True)
 
