@@ -1,7 +1,7 @@
 """The staggered mesh in any dimension: where things live, their symbols, and its symmetries.
 
 A field is ``u[c, i, j]`` or ``u[c, i, j, k]``, with ``i`` along x. Offsets are from a cell's lowest
-corner, in cells. The vorticity lives on the edges, which in a plane are the corners.
+corner, in cells. The vorticity lives on the edges, which in 2D are the corners.
 """
 
 import itertools
@@ -68,9 +68,8 @@ def kinetic_energy(values: Array, dimensions: int) -> Any:
 
 def shell_volumes(middles: Array, width: float | Array, dimensions: int) -> Array:
     """Of annuli, or of spherical shells."""
-    if dimensions == 2:
-        return 2 * math.pi * middles * width
-    return 4 * math.pi * (middles**2 + width**2 / 12) * width
+    ball = math.pi ** (dimensions / 2) / math.gamma(dimensions / 2 + 1)
+    return ball * ((middles + width / 2) ** dimensions - (middles - width / 2) ** dimensions)
 
 
 def curl_planes(dimensions: int) -> list[tuple[int, int]]:
@@ -134,6 +133,6 @@ class Orientation(NamedTuple):
 
 
 def orientations(dimensions: int) -> list[Orientation]:
-    """All 8 of a plane or 48 of space, with the plain view first."""
+    """All 8 in 2D or 48 in 3D, with the plain view first."""
     signs = list(itertools.product((1, -1), repeat=dimensions))
     return [Orientation(a, s) for a in itertools.permutations(range(dimensions)) for s in signs]

@@ -37,6 +37,11 @@ class Axis:
         return (np.arange(self.cells) + offset) * self.spacing
 
 
+def check_dimensions(dimensions: Any, whose: str = "dimensions") -> None:
+    if dimensions not in (2, 3):
+        raise InputError(f"{whose} must be 2 or 3, not {dimensions!r}")
+
+
 def per_axis(name: str, given: PerAxis, dimensions: int) -> tuple[Any, ...]:
     values = np.asarray(given, object)
     if values.shape not in ((), (dimensions,)) or np.array(values.tolist()).dtype.kind not in "iuf":

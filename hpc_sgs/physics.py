@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpc_sgs.errors import InputError
-from hpc_sgs.grid import Grid, PerAxis, box
+from hpc_sgs.grid import Grid, PerAxis, box, check_dimensions
 
 Array = NDArray[Any]
 Weights = dict[str, Array]
@@ -60,8 +60,7 @@ class Physics:
         for name in (f.name for f in fields(self) if f.type in (int, float)):
             if np.ndim(value := getattr(self, name)) or np.asarray(value).dtype.kind not in "iuf":
                 raise InputError(f"{name} must be one number, not {reprlib.repr(value)}")
-        if self.dimensions not in (2, 3):
-            raise InputError(f"dimensions must be 2 or 3, not {self.dimensions!r}")
+        check_dimensions(self.dimensions)
         for name in ("n", "length"):
             object.__setattr__(self, name, getattr(self.grid, name))
         for name in ("dt", "tau_p"):

@@ -4,26 +4,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from hpc_sgs.bench.problems import PROBLEMS
 from hpc_sgs.config.loader import config_from_dict
-from hpc_sgs.config.schema import Dns, Flow
+from hpc_sgs.config.schema import Dns
 from hpc_sgs.data.dns.recording import Recorder
 from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Run, Team
 from hpc_sgs.parallel.world import World
 
-SHARED_MESHES = {2: 1024, 3: 128}
 
-
-def _started_team(world: World, dimensions: int, n: int, precision: str = "float64") -> Team:
+def _started_team(world: World, changes: dict[str, Any], precision: str = "float64") -> Team:
     """One run with the default particles, shared by all of `world`."""
-    settings: dict[str, Any] = {"flow.dimensions": dimensions, "dns.n": n, "dns.runs": 1}
-    if dimensions == 2:
-        # A finer mesh takes a shorter step and less hyperviscosity. Half of it rides out any gust.
-        finer = min(Dns().n / n, 1)
-        settings |= {
-            "flow.hyperviscosity": Flow().hyperviscosity * finer**3,
-            "dns.dt": Dns().dt * finer / 2,
-        }
-    settings |= {"dns.subdomains": world.size, "dns.precision": precision}
+    settings = changes | {"dns.runs": 1, "dns.subdomains": world.size, "dns.precision": precision}
     team = Team(config_from_dict(settings, trains=False), world)
     team.start()
     team.release_particles(tau_p=0.07)
@@ -32,14 +23,12 @@ def _started_team(world: World, dimensions: int, n: int, precision: str = "float
 
 def shared_run(world: World, dimensions: int, precision: str) -> Run:
     """Collective. The serial solver in a world of one rank, and else the decomposed one."""
-    return _started_team(world, dimensions, SHARED_MESHES[dimensions], precision).runs[0]
+    return _started_team(world, PROBLEMS[dimensions].shared_dns, precision).runs[0]
 
 
-def recording_actions(
-    world: World, folder: Path, n: int = 256
-) -> tuple[Callable[[], None], Callable[[], None]]:
+def recording_actions(world: World, folder: Path) -> tuple[Callable[[], None], Callable[[], None]]:
     """The steps of one segment alone, and the same with its snapshots recorded into `folder`."""
-    team = _started_team(world, 2, n)
+    team = _started_team(world, {"dns.dt": Dns().dt / 2})
     recorder = Recorder(team, folder)
     length = recorder.layout.segment_length
 

@@ -12,9 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hpc_sgs.bench.campaign import SHARED_MESHES
+from hpc_sgs.bench.problems import PROBLEMS
 from hpc_sgs.bench.timing import Figures, best_seconds
-from hpc_sgs.config.work import window_work
 from hpc_sgs.errors import SgsError
 from hpc_sgs.geometry import mesh_name
 
@@ -54,13 +53,15 @@ def _settings(folder: str, record_time: float = 5, **train: Any) -> dict[str, An
     }
 
 
-def ranks(dimensions: int, precision: str) -> Named:
-    if dimensions == 2:
-        with tempfile.TemporaryDirectory() as folder:
-            _work("stages", settings=_settings(folder), names=["dns"])
-            yield "training on 2 ranks", _work("training_ranks", 2, settings=_settings(folder))
+def training_ranks() -> Named:
+    with tempfile.TemporaryDirectory() as folder:
+        _work("stages", settings=_settings(folder), names=["dns"])
+        yield "training on 2 ranks", _work("training_ranks", 2, settings=_settings(folder))
+
+
+def dns_ranks(dimensions: int, precision: str) -> Named:
     if importlib.util.find_spec("petsc4py"):
-        name = f"{mesh_name(SHARED_MESHES[dimensions], dimensions)} DNS on 2 ranks"
+        name = f"{mesh_name(PROBLEMS[dimensions].shared_dns['dns.n'], dimensions)} DNS on 2 ranks"
         yield name, _work("decomposed_dns", 2, dimensions=dimensions, precision=precision)
 
 
@@ -68,36 +69,16 @@ def _over(base: Figures, figures: Figures, work: float) -> Figures:
     return figures | {"work_ratio": work, "time_ratio": figures["seconds"] / base["seconds"]}
 
 
-def _growth_in_space(precision: str) -> Named:
-    common: dict[str, Any] = {"dimensions": 3, "precision": precision}
-    _work("window", n=8, particles=8, steps=1, **common)  # so that no measured process compiles
+def growth(dimensions: int, precision: str) -> Named:
+    common: dict[str, Any] = {"dimensions": dimensions, "precision": precision}
+    _work("window", steps=1, **common)  # so that no measured process compiles
     base = _work("window", **common)
     yield "window", base
-    for n in (16, 48, 64):
-        figures = _work("window", n=n, particles=n**3, **common)
-        yield f"{mesh_name(n, 3)} at the same seeding", _over(base, figures, (n / 32) ** 3)
+    for name, (sizes, work) in PROBLEMS[dimensions].larger.items():
+        yield name, _over(base, _work("window", **common, **sizes), work)
 
 
-def growth(dimensions: int, precision: str) -> Named:
-    if dimensions == 3:
-        yield from _growth_in_space(precision)
-        return
-    _work("window", precision=precision, steps=1)
-    base = _work("window", precision=precision)
-    yield "window", base
-    larger: dict[str, tuple[dict[str, Any], float]] = {
-        "10 times the particles": ({"particles": 20000}, window_work(2, 32, 20000)),
-        "10 times the steps": ({"steps": 400}, 10),
-    }
-    for n in (64, 128, 256):
-        sizes: dict[str, Any] = {
-            "n": n,
-            "particles": 2000 * (n // 32) ** 2,
-            "memory_mb": max(240, n**2 / 32),
-        }
-        larger[f"{mesh_name(n, 2)} at the same seeding"] = sizes, (n / 32) ** 2
-    for name, (sizes, work) in larger.items():
-        yield name, _over(base, _work("window", precision=precision, **sizes), work)
+def dataset_growth() -> Named:
     with tempfile.TemporaryDirectory() as folder:
         trained = []
         for record_time in (10, 100):
@@ -106,6 +87,15 @@ def growth(dimensions: int, precision: str) -> Named:
             trained.append(_work("stages", settings=settings, names=["train"]))
         yield "training iteration", trained[0]
         yield "10 times the dataset", _over(trained[0], trained[1], work=1)
+
+
+def recording() -> Named:
+    from hpc_sgs.bench.campaign import recording_actions
+    from hpc_sgs.parallel.world import World
+
+    with tempfile.TemporaryDirectory() as folder:
+        alone, recorded = best_seconds(*recording_actions(World.current(), Path(folder)), repeats=6)
+    yield "recording", {"added_share": recorded / alone - 1}
 
 
 def startup() -> Named:

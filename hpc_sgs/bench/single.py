@@ -3,33 +3,19 @@
 import math
 import shlex
 import subprocess
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 import scipy.fft
 
 from hpc_sgs.bench.chain import chain_tasks
-from hpc_sgs.bench.space import (
-    active_closure,
-    flops_in_space,
-    physics_in_space,
-    state_in_space,
-    window_in_space,
-)
+from hpc_sgs.bench.problems import PROBLEMS
 from hpc_sgs.bench.timing import Figures, best_seconds, peak_megabytes
-from hpc_sgs.bench.window import network_flops, paper_physics, turbulent_state, window_task
-from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.data.dns.runs import WholeRun
 from hpc_sgs.errors import InputError
 from hpc_sgs.kernels import dense, simd
-from hpc_sgs.solver.fields import band_forcing
 from hpc_sgs.solver.simulation import Simulation
 
-WINDOWS: dict[int, Callable[..., Callable[[], object]]] = {2: window_task, 3: window_in_space}
-_FLOPS: dict[int, Callable[[], float]] = {2: network_flops, 3: flops_in_space}
-_REPEATS = {2: 30, 3: 3}
 _PEAK_ROUNDS = 10**6
 
 
@@ -61,47 +47,42 @@ def _against(command: str | None, *arguments: str) -> Callable[[float], Figures]
     return lambda seconds: {"peer_seconds": peer, "speed_up": peer / seconds}
 
 
-def window(dimensions: int, precision: str, sampling: str, against: str | None) -> Figures:
-    compared = _against(against, precision, sampling if dimensions == 2 else "window")
-    task, flops = WINDOWS[dimensions](precision, sampling), _FLOPS[dimensions]()
-    [seconds] = best_seconds(task, repeats=_REPEATS[dimensions])
+def window(
+    dimensions: int, precision: str, sampling: str, against: str | None, peer_task: str
+) -> Figures:
+    compared, problem = _against(against, precision, peer_task), PROBLEMS[dimensions]
+    task, flops = problem.window(precision, sampling), problem.window_flops()
+    [seconds] = best_seconds(task, repeats=problem.repeats)
     figures = {"seconds": seconds, "megabytes": peak_megabytes()}
     return figures | _rates(flops, seconds, precision) | compared(seconds)
 
 
 def langevin(dimensions: int, precision: str) -> Figures:
-    tasks = (WINDOWS[dimensions](precision, langevin=noisy) for noisy in (True, False))
-    noisy, plain = best_seconds(*tasks, repeats=min(5, _REPEATS[dimensions]))
+    tasks = (PROBLEMS[dimensions].window(precision, langevin=noisy) for noisy in (True, False))
+    noisy, plain = best_seconds(*tasks, repeats=min(5, PROBLEMS[dimensions].repeats))
     return {"seconds": noisy, "over_deterministic": noisy / plain}
 
 
 def chain(dimensions: int, precision: str) -> Figures:
-    link, bare = best_seconds(*chain_tasks(dimensions, precision), repeats=_REPEATS[dimensions])
+    link, bare = best_seconds(
+        *chain_tasks(dimensions, precision), repeats=PROBLEMS[dimensions].repeats
+    )
     return {"seconds": link, "over_bare_window": link / bare}
 
 
 def les_step(dimensions: int, precision: str) -> Figures:
-    if dimensions == 3:
-        les = Simulation(
-            physics_in_space(32), state_in_space(32), closure=active_closure(20), dtype=precision
-        )
-    else:
-        physics = paper_physics(32, 8 * 3.54e-3)
-        start, closure = turbulent_state(physics, 2000), NeuralClosure.untrained()
-        les = Simulation(physics, start, closure=closure, dtype=precision)
-    steps = _REPEATS[dimensions]
+    (physics, start, forcing, closure), steps = (
+        PROBLEMS[dimensions].les(),
+        PROBLEMS[dimensions].repeats,
+    )
+    les = Simulation(physics, start, forcing=forcing, closure=closure, dtype=precision)
     return {"seconds": best_seconds(lambda: les.advance(steps))[0] / steps}
 
 
 def dns_step(dimensions: int, precision: str, against: str | None) -> Figures:
-    compared = _against(against, precision, "dns")
-    if dimensions == 3:
-        physics, steps = physics_in_space(128), 1
-        dns = WholeRun(physics, state_in_space(128), dtype=precision)
-    else:
-        physics, steps = paper_physics(256, 3.54e-3 / 2), 8
-        start, forcing = turbulent_state(physics, 2000), band_forcing(256, physics.length)
-        dns = WholeRun(physics, start, forcing=forcing, dtype=precision)
+    compared, problem = _against(against, precision, "dns"), PROBLEMS[dimensions]
+    (physics, start, forcing, _), steps = problem.dns(), problem.dns_steps
+    dns = WholeRun(physics, start, forcing=forcing, dtype=precision)
     field = np.array(dns.view.u[0])
 
     def transforms() -> None:
@@ -109,22 +90,11 @@ def dns_step(dimensions: int, precision: str, against: str | None) -> Figures:
             scipy.fft.irfftn(scipy.fft.rfftn(field))
 
     mine, theirs = best_seconds(
-        lambda: dns.advance(steps), transforms, repeats=max(8, _REPEATS[dimensions])
+        lambda: dns.advance(steps), transforms, repeats=max(8, PROBLEMS[dimensions].repeats)
     )
     seconds = mine / steps
     figures = {"seconds": seconds, "over_four_fft_pairs": mine / theirs}
     figures["nanoseconds_per_cell"] = 1e9 * seconds / physics.cells
     # Eight real transforms of planes, and so many other operations a cell in each of four stages.
-    flops = physics.cells * (
-        8 * 2.5 * math.log2(physics.n**2) + 4 * (40 if dimensions == 2 else 130)
-    )
+    flops = physics.cells * (8 * 2.5 * math.log2(physics.n**2) + 4 * problem.operations_per_cell)
     return figures | _rates(flops, seconds, precision) | compared(seconds)
-
-
-def recording() -> Figures:
-    from hpc_sgs.bench.campaign import recording_actions
-    from hpc_sgs.parallel.world import World
-
-    with tempfile.TemporaryDirectory() as folder:
-        alone, recorded = best_seconds(*recording_actions(World.current(), Path(folder)), repeats=6)
-    return {"added_share": recorded / alone - 1}

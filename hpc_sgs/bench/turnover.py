@@ -4,7 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Iterator
 
-from hpc_sgs.bench.space import physics_in_space, state_in_space
+from hpc_sgs.bench.isotropic import isotropic_physics, isotropic_state
 from hpc_sgs.bench.timing import Figures, best_seconds
 from hpc_sgs.closures.classical import DynamicSmagorinsky
 from hpc_sgs.closures.interface import Closure
@@ -23,17 +23,17 @@ def _physics(n: int) -> Physics:
     """Every mesh has the DNS's Courant number."""
     dt = _DNS_STEP * _DNS_MESH / n
     return dataclasses.replace(
-        physics_in_space(n), dt=dt, tau_p=0.136, mass_loading=0.02, power_band=(1.4, 2.5)
+        isotropic_physics(n), dt=dt, tau_p=0.136, mass_loading=0.02, power_band=(1.4, 2.5)
     )
 
 
 def turnover(precision: str) -> Iterator[tuple[str, Figures]]:
     closures: list[tuple[str, int, Closure]] = [("space", 32, load_model(model_path("space")))]
     closures += [("dynamic Smagorinsky", n, DynamicSmagorinsky(1.0)) for n in (32, 48, 64)]
-    dns = WholeRun(_physics(_DNS_MESH), state_in_space(_DNS_MESH), dtype=precision)
+    dns = WholeRun(_physics(_DNS_MESH), isotropic_state(_DNS_MESH), dtype=precision)
     steps = {("DNS", _DNS_MESH): functools.partial(dns.advance, 1)}
     for name, n, closure in closures:
-        les = Simulation(_physics(n), state_in_space(n), closure=closure, dtype=precision)
+        les = Simulation(_physics(n), isotropic_state(n), closure=closure, dtype=precision)
         steps[name, n] = functools.partial(les.advance, 1)
     times = best_seconds(*steps.values(), repeats=10)
     seconds = [time * _TURNOVER / _physics(n).dt for time, (_, n) in zip(times, steps, strict=True)]

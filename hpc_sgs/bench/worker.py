@@ -44,9 +44,10 @@ def stages(settings: dict[str, Any], names: list[str]) -> Figures:
 
 
 def window(dimensions: int = 2, **sizes: Any) -> Figures:
-    from hpc_sgs.bench.single import WINDOWS
+    from hpc_sgs.bench.problems import PROBLEMS
 
-    [seconds] = best_seconds(WINDOWS[dimensions](**sizes), repeats=3 if dimensions == 2 else 1)
+    problem = PROBLEMS[dimensions]
+    [seconds] = best_seconds(problem.window(**sizes), repeats=max(1, problem.repeats // 10))
     return {"seconds": seconds, "megabytes": peak_megabytes()}
 
 

@@ -9,6 +9,14 @@ from hpc_sgs.errors import InputError
 
 _COMMON = ("window", "langevin", "chain", "les", "dns", "ranks", "growth")
 _PARTS = {2: (*_COMMON, "startup", "tracks"), 3: (*_COMMON, "turnover")}
+# What a part also measures, which is timed on the 2D flow alone.
+_BESIDES = {
+    (2, "dns"): "recording",
+    (2, "ranks"): "training_ranks",
+    (2, "growth"): "dataset_growth",
+}
+# The task that another code is given, where that is not the window's sampling.
+_PEER_TASKS = {(3, "window"): "window", (3, "dns"): "dns"}
 _PRECISIONS, _SAMPLINGS = ("float64", "float32"), ("steps", "stages")
 
 
@@ -39,10 +47,12 @@ def _measure(part: str, args: argparse.Namespace) -> Iterator[tuple[str, dict[st
     d, precisions = args.dimensions, [args.precision] if args.precision else _PRECISIONS
     if part == "window":
         samplings = [args.sampling] if args.sampling else _SAMPLINGS[: 4 - d]
-        for pair in itertools.product(precisions, samplings):
-            yield "window, {}, {}".format(*pair), single.window(d, *pair, args.against)
+        for precision, sampling in itertools.product(precisions, samplings):
+            peer = args.against, _PEER_TASKS.get((d, part), sampling)
+            yield f"window, {precision}, {sampling}", single.window(d, precision, sampling, *peer)
     elif part in ("ranks", "growth"):
-        yield from getattr(processes, part)(d, args.precision or _PRECISIONS[d - 2])
+        timed = processes.dns_ranks if part == "ranks" else processes.growth
+        yield from timed(d, args.precision or _PRECISIONS[d - 2])
     elif part in ("startup", "tracks"):
         yield from getattr(processes, part)()
     elif part == "turnover":
@@ -50,10 +60,8 @@ def _measure(part: str, args: argparse.Namespace) -> Iterator[tuple[str, dict[st
 
         yield from turnover(args.precision or "float32")
     elif part == "dns":
-        against = args.against if d == 3 else None
+        against = args.against if (d, part) in _PEER_TASKS else None
         yield from ((f"DNS step, {each}", single.dns_step(d, each, against)) for each in precisions)
-        if d == 2:
-            yield "recording", single.recording()
     else:
         name, measure = {
             "langevin": ("Langevin window", single.langevin),
@@ -61,6 +69,8 @@ def _measure(part: str, args: argparse.Namespace) -> Iterator[tuple[str, dict[st
             "les": ("LES step", single.les_step),
         }[part]
         yield from ((f"{name}, {each}", measure(d, each)) for each in precisions)
+    if (d, part) in _BESIDES:
+        yield from getattr(processes, _BESIDES[d, part])()
 
 
 def run(args: argparse.Namespace) -> int:

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.network import saved_shape
 from hpc_sgs.errors import InputError
+from hpc_sgs.grid import check_dimensions
 from hpc_sgs.physics import Weights
 
 
@@ -61,8 +62,7 @@ class LearnedClosure(Closure):
         if film and not cls.can_be_modulated:
             raise InputError(f"the {cls.label} takes no `film`: its inputs tell it the case")
         dimensions = settings.get("dimensions", cls.dimensions)
-        if dimensions not in (2, 3):
-            raise InputError(f"the closure's dimensions must be 2 or 3, not {dimensions!r}")
+        check_dimensions(dimensions, "the closure's dimensions")
         weights = cls._initial_weights(seed, hidden, film, dimensions)
         return cls(weights, **settings)  # type: ignore[call-arg]
 

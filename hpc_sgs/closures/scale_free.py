@@ -14,7 +14,7 @@ from hpc_sgs.closures.learned import LearnedClosure, group, prefixed
 from hpc_sgs.closures.network import FIRST_LAYERS, GatedNetwork, initial_weights, layer_shapes
 from hpc_sgs.closures.orientation import ORIENTATIONS, drawn_orientation
 from hpc_sgs.closures.scale_free_view import scale_free_view
-from hpc_sgs.errors import InputError
+from hpc_sgs.grid import check_dimensions
 from hpc_sgs.kernels import scale_free
 from hpc_sgs.kernels.coupling import COUPLINGS
 from hpc_sgs.kernels.dense import sample_matrix
@@ -51,8 +51,7 @@ class ScaleFreeClosure(LearnedClosure):
     courant_limit: float = field(default=0.0, kw_only=True)
 
     def _expected_shapes(self) -> dict[str, tuple[int, ...]]:
-        if self.dimensions not in (2, 3):
-            raise InputError(f"the closure's dimensions must be 2 or 3, not {self.dimensions!r}")
+        check_dimensions(self.dimensions, "the closure's dimensions")
         return {
             f"{name}/{key}": shape
             for name, sizes in network_sizes(self.dimensions).items()

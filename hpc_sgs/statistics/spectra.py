@@ -10,7 +10,7 @@ import numpy as np
 
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import kinetic_energy
-from hpc_sgs.grid import Grid, PerAxis, box
+from hpc_sgs.grid import Grid, PerAxis, box, check_dimensions
 from hpc_sgs.physics import Array, State, checked_state
 from hpc_sgs.statistics.particle_transforms import particle_transform
 from hpc_sgs.statistics.transforms import flow_modes, flow_modes_adjoint, shell_sizes, shells
@@ -98,9 +98,11 @@ def particle_spectra(
 def spectra(state: State, length: PerAxis) -> dict[str, Array]:
     """k_u and E_u and, with particles, k_p, E_p and E_n, whose shell 0 is set to zero."""
     cells = np.shape(state.u)[1:]
-    if len(cells) not in (2, 3):
-        raise InputError(f"u has shape {np.shape(state.u)}, which is no 2D or 3D velocity field")
-    grid = box(cells, length, len(cells))
+    try:
+        check_dimensions(len(cells))
+        grid = box(cells, length, len(cells))
+    except InputError as error:
+        raise InputError(f"u has shape {np.shape(state.u)}, but {error}") from None
     state = checked_state(state, grid.shape, len(state.x))
     result = {"k_u": kinetic_energy(state.u, len(cells)), "E_u": flow_spectrum(state.u, length)[0]}
     return result | (particle_spectra(state, [grid.n], length)[grid.n] if len(state.x) else {})

@@ -71,8 +71,8 @@ def test_a_cache_that_cannot_be_written_only_costs_time(copy):
 def test_a_window_compiles_no_kernel_of_the_other_dimension(dimensions, other, shell):
     code = f"""if True:
         import sys
-        from hpc_sgs.bench.single import WINDOWS
-        WINDOWS[{dimensions}]("float32", particles=2000, steps=1)()
+        from hpc_sgs.bench.problems import PROBLEMS
+        PROBLEMS[{dimensions}].window("float32", particles=2000, steps=1)()
         for name, module in list(sys.modules.items()):
             for each in vars(module).values() if name.startswith("hpc_sgs.kernels.") else ():
                 if getattr(each, "signatures", None):

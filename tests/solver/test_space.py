@@ -142,7 +142,7 @@ def test_a_random_flow_has_its_spectrum_however_it_is_cut():
     np.testing.assert_allclose(shells, np.r_[0, 1 / np.arange(1, 6), [0] * 5], atol=1e-14)
     np.testing.assert_allclose(project(u), u, atol=1e-13)
     assert np.array_equal(
-        fields.random_planes(12, lambda k: 1 / k, [4], range(5, 9), float), u[:, 5:9]
+        fields.random_planes(box(12, 1, 3), lambda k: 1 / k, [4], range(5, 9), float), u[:, 5:9]
     )
 
 

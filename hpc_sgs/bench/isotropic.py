@@ -17,7 +17,7 @@ PARTICLES, STEPS, HIDDEN = 32768, 10, 32
 _MEMORY_MB = 600
 
 
-def physics_in_space(n: int) -> Physics:
+def isotropic_physics(n: int) -> Physics:
     return Physics(
         n=n,
         length=2 * math.pi,
@@ -30,7 +30,7 @@ def physics_in_space(n: int) -> Physics:
     )
 
 
-def state_in_space(n: int, particles: int = PARTICLES) -> State:
+def isotropic_state(n: int, particles: int = PARTICLES) -> State:
     rng, u = np.random.default_rng(0), random_flow(n, 2 * math.pi, peaked_spectrum(1.2, 3), 0, 3)
     return State(u, rng.normal(size=(particles, 3)), rng.uniform(0, 2 * math.pi, (particles, 3)))
 
@@ -42,7 +42,7 @@ def active_closure(hidden: int = HIDDEN, langevin: bool = False) -> ScaleFreeClo
     return closure.with_weights({k: rng.normal(w, 0.02) for k, w in closure.weights.items()})
 
 
-def window_in_space(
+def isotropic_window(
     precision: str = "float64",
     sampling: str = "steps",
     *,
@@ -53,10 +53,10 @@ def window_in_space(
 ) -> Callable[[], Result]:
     """A function that runs one window on the flow's spectrum and the particles' energy."""
     targets = {"E_u": np.zeros((2 * steps + 1, n // 2 + 1)), "k_p": np.zeros(2 * steps + 1)}
-    reference = Reference(state_in_space(n, particles), targets.__getitem__, has_spectra=True)
+    reference = Reference(isotropic_state(n, particles), targets.__getitem__, has_spectra=True)
     memory = _MEMORY_MB * max(1, (n / 32) ** 3)
     window = Window(
-        physics_in_space(n), steps, sampling=sampling, dtype=precision, memory_mb=memory
+        isotropic_physics(n), steps, sampling=sampling, dtype=precision, memory_mb=memory
     )
     objective, closure = (
         Objective({"flow_spectrum": 1, "particle_energy": 1}),
@@ -65,7 +65,7 @@ def window_in_space(
     return lambda: objective.evaluate(window, closure, reference)
 
 
-def flops_in_space() -> float:
+def isotropic_flops() -> float:
     """The products of both networks in that window, forward and backward, each counted once."""
     products = sum(HIDDEN * (3 * i + 2 * HIDDEN + o) for i, o in network_sizes(3).values())
     return 2 * 3 * 4 * STEPS * PARTICLES * products
