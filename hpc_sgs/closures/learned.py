@@ -61,7 +61,7 @@ class LearnedClosure(Closure):
         """Random hidden layers and zero outputs: it behaves as no model."""
         if film and not cls.can_be_modulated:
             raise InputError(f"the {cls.label} takes no `film`: its inputs tell it the case")
-        dimensions = settings.get("dimensions", cls.dimensions)
+        dimensions: Any = settings.get("dimensions", cls.dimensions)
         check_dimensions(dimensions, "the closure's dimensions")
         weights = cls._initial_weights(seed, hidden, film, dimensions)
         return cls(weights, **settings)  # type: ignore[call-arg]

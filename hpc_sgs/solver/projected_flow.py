@@ -6,6 +6,7 @@ cotangent is projected too and has its ghost cells filled, like a velocity.
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -38,8 +39,8 @@ class ProjectedFlow:
         spacings = np.array(physics.grid.spacings)
         viscous = physics.viscosity / spacings**2
         centre = real(-2 * viscous.sum() - physics.bottom_drag)
-        self._factors = tuple(map(real, 0.25 / spacings)), tuple(map(real, viscous)), centre
-        self._aspect = tuple(map(real, physics.grid.aspect))
+        self._factors: Any = tuple(map(real, 0.25 / spacings)), tuple(map(real, viscous)), centre
+        self._aspect: Any = tuple(map(real, physics.grid.aspect))
         self._drivings = drivings_of(physics, mesh, dtype)
 
     def _field(self, vector: Vector) -> Array:
@@ -168,7 +169,8 @@ class BoxProjectedFlow(ProjectedFlow):
         forces_bar: Array,
         bar: Frame,
     ) -> None:
-        where, spacings = (forces, frame.cells, frame.fractions), self._grid.spacings
+        where = forces, frame.cells, frame.fractions
+        spacings: Any = self._grid.spacings
         coupling.spread_adjoint(*where, weight, spacings, self._field(slope_bar), forces_bar, bar.x)
 
     def stress_adjoint(self, slope_bar: Vector, stress_bar: Array) -> None:
