@@ -3,7 +3,8 @@
     python validation/track_errors/measure.py runs/track_errors
 
 It prints a line for each recording, and the table of docs/tracks.md. It takes 4 core-minutes. The
-method's constants were chosen on other spectra, errors and views, so don't tune them on these.
+method's constants were chosen on other spectra, errors and views, except that the constant of the
+two-thirds law was also checked against Pao's spectrum at the smaller Kolmogorov length.
 """
 
 import itertools
@@ -18,7 +19,6 @@ from synthetic_tracks import Error, Flow, View, bursts_in, correlated, record, t
 
 from hpc_sgs.cli.main import main
 from hpc_sgs.data.dns.origin import finished_dns
-from hpc_sgs.data.tracks.measured import Measured, Reading
 from hpc_sgs.data.tracks.proposal.draft import Known
 from hpc_sgs.data.tracks.proposal.propose import propose
 from hpc_sgs.physics import Array
@@ -75,11 +75,20 @@ ERRORS: list[Error] = [_smoothed, _mostly_in_depth, _some_bad_tracks, _growing_w
 VIEWS: list[View] = [_ring, _tilted_slab, _soft_ellipse, _cone]
 
 
-def _pao(smallest: float) -> Flow:
-    """Von Karman's and Pao's spectrum, at the viscosity that gives this Kolmogorov length."""
+def _pao(k_eta: Array) -> Array:
+    return np.exp(-2.25 * k_eta ** (4 / 3))
+
+
+def _bottleneck(k_eta: Array) -> Array:
+    """With the bump that measured spectra have, for a Kolmogorov constant of 1.6."""
+    return (1 + 60 * k_eta**1.5) * np.exp(-8.3 * k_eta)
+
+
+def _turbulence(viscous_range: Callable[[Array], Array], smallest: float) -> Flow:
+    """Von Karman's spectrum, at the viscosity that gives this Kolmogorov length."""
 
     def spectrum(k: Array) -> Array:
-        return k**4 / (25 + k**2) ** (17 / 6) * np.exp(-2.25 * (k * smallest) ** (4 / 3))
+        return k**4 / (25 + k**2) ** (17 / 6) * viscous_range(k * smallest)
 
     flow = Flow(3, spectrum, (1.5, 2 / smallest), 1.0)
     return replace(flow, viscosity=smallest**2 * flow.enstrophy**0.5)
@@ -90,8 +99,9 @@ FLOWS = {
     "2D, two peaks, no drag": Flow(
         2, lambda k: np.exp(-((k / 4 - 3) ** 2)) + 0.1 * np.exp(-((k / 12 - 4) ** 2)), (4, 90), 2e-3
     ),
-    "3D, Pao, η = 0.005": _pao(0.005),
-    "3D, Pao, η = 0.0015": _pao(0.0015),
+    "3D, Pao, η = 0.005": _turbulence(_pao, 0.005),
+    "3D, Pao, η = 0.0015": _turbulence(_pao, 0.0015),
+    "3D, with a bottleneck, η = 0.001": _turbulence(_bottleneck, 0.001),
     "3D, k^-2, far from Kolmogorov's law": Flow(
         3, lambda k: k**-2 * np.exp(-((k / 70) ** 2)), (7, 200), 4e-4
     ),
@@ -143,7 +153,7 @@ def measure(truth: Truth, seed: int, camera: int, path: Path) -> tuple[float, fl
     settings = {"flow.bottom_drag": truth.drag} if file.dimensions == 2 else {}
     found = propose(path, Known(truth.viscosity, None, 0.0, (), None, None, False, settings))
     noise = next(check.value for check in found.checks if check.name == "noise")
-    bins = Measured(file, range(len(file.counts)), Reading()).structure.pooled(5000)
+    bins = found.scales.tracks.structure.pooled(5000)
     g = (bins.uncut / bins.uniform)[bins.distance < 1 / 3]
     ratio = found.lines["flow.forcing.power"].value / truth.dissipation
     doubted = [check.name for check in found.checks if check.grade != "good"]

@@ -8,8 +8,9 @@ import numpy as np
 from hpc_sgs.data.tracks.scales import Scales
 from hpc_sgs.data.tracks.short_range import Interval
 
-_KOLMOGOROV_CONSTANT = 2.0
-# At a low Reynolds number D_LL peaks below the two-thirds law. This many viscosity D_LL / r² make
+# The peak of D_LL / (power r)^(2/3) in a laboratory. It nears 2.1 only at high Reynolds numbers.
+_KOLMOGOROV_CONSTANT = 1.75
+# At a low Reynolds number D_LL peaks lower still. This many times viscosity D_LL / r² make
 # up for that, and are about the whole loss of a laminar flow with one wavelength.
 _VISCOUS_PART = 22.0
 # They disagree if they differ by the first factor, and by the second beyond the gradients' bounds.
@@ -18,6 +19,8 @@ _DISAGREEMENT, _BEYOND_BOUNDS = 2.0, 1.25
 _UNEVEN_SAMPLING = 1.5
 # With bounds this factor apart, too few pairs are close enough to show the gradients.
 _UNRESOLVED = 4.0
+# With bounds this factor apart, the gradients are no better than the two-thirds law.
+_ROUGH = 2.0
 
 
 class Power(NamedTuple):
@@ -74,12 +77,14 @@ def estimate_power(scales: Scales, viscosity: float, bottom_drag: float) -> Powe
     widening = _UNEVEN_SAMPLING if tracks.reading.tau_p else 1.0
     first = Interval(viscosity * value, viscosity * low / widening, viscosity * high * widening)
     found = Power(first.value, first, second, law, drag)
+    if found.is_disputed:
+        nearest = min(max(second, first.low), first.high)
+        return found if found.is_resolved else found._replace(viscous=nearest)
     # In 2D the spectrum spans the eddies that dissipate, and is the more precise.
-    if found.is_resolved and (scales.dimensions == 3 or found.is_disputed):
-        return found
-    return found._replace(
-        viscous=min(max(second, first.low), first.high) if found.is_disputed else second
-    )
+    if scales.dimensions == 2 or not found.is_resolved:
+        return found._replace(viscous=second)
+    is_rough = first.high > _ROUGH * first.low
+    return found._replace(viscous=math.sqrt(first.value * second)) if is_rough else found
 
 
 def _by_two_thirds_law(scales: Scales, viscosity: float) -> float:

@@ -23,6 +23,7 @@ class Proposal(NamedTuple):
     lines: dict[str, Line]
     checks: list[Check]
     warnings: list[str]
+    scales: Scales
 
 
 def propose(path: Path, known: Known) -> Proposal:
@@ -43,7 +44,7 @@ def propose(path: Path, known: Known) -> Proposal:
     les.step(draft, scales)
     recipe.training(draft, scales)
     lines = draft.lines | {key: Line(value, "given") for key, value in known.settings.items()}
-    return Proposal(lines, checks(scales, draft.cell, estimates), draft.warnings)
+    return Proposal(lines, checks(scales, draft.cell, estimates), draft.warnings, scales)
 
 
 def _spans_its_period(file: TrackFile) -> bool:
