@@ -21,6 +21,7 @@ from hpc_sgs.data.tracks.vortices import VortexFit
 from hpc_sgs.geometry import stream_velocity
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.solver.filtering import velocity_at
+from hpc_sgs.storage.arrays import read_arrays, write_arrays
 
 LAB = """
 tracks: {file: tracks.h5, frames: 5}
@@ -139,6 +140,17 @@ def test_training_needs_no_dns_and_has_the_same_bits_after_stops_and_on_more_ran
     done = mpirun(2, "train", "lab.yaml", "--out", "two", "--set", "tracks.file=moved.h5")
     assert done.returncode == 0, done.stderr
     assert np.array_equal(weights("one"), weights("two"))
+
+
+def test_a_trained_run_keeps_flows_that_another_release_fitted(lab, capsys):
+    lab("--bursts 3")
+    assert main(["train", "lab.yaml", "--out", "run"]) == 0
+    path = Path("run/implied_flows.h5")
+    stored = read_arrays(path, "implied flows") | {"fit": np.array(b"another")}
+    write_arrays(path, "implied flows", stored)
+    assert "fitting flows" in "".join(capsys.readouterr())
+    assert main(["train", "lab.yaml", "--out", "run", "--set", "train.chains.iterations=5"]) == 0
+    assert "fitting flows" not in "".join(capsys.readouterr())
 
 
 def test_other_tracks_are_refused_on_resume(lab, capsys):

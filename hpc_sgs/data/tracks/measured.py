@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -47,11 +47,6 @@ class Reading:
     slow_noise: bool = True
     fit_view: bool = True
     viscosity: float = 0.0
-
-    @property
-    def key(self) -> tuple:
-        """With white noise and a box for a view, it is what earlier releases stored."""
-        return astuple(self) if self.slow_noise or self.fit_view else astuple(self)[:5]
 
 
 class Measured:

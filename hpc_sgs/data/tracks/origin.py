@@ -1,5 +1,7 @@
 """Tracks as reference data. Their implied flows are fitted once for a run folder."""
 
+from dataclasses import astuple
+
 import numpy as np
 
 from hpc_sgs.config.inputs import input_digests
@@ -44,7 +46,7 @@ def open_source(job: Job, config: Config) -> Source:
         implied = ImpliedFlows(tracks)
         fit = [config.flow.length, config.les.n, vortex_radius(config), implied.wanted]
         fit.append(config.tracks.vortex_shield)
-        marks = {"data": data, "fit": np.array(digest([fit, tracks.whole.reading.key]))}
+        marks = {"data": data, "fit": np.array(digest([fit, astuple(tracks.whole.reading)]))}
         marks["bytes"] = np.array(input_digests(config)["tracks.file"])
     flows, frames = on_root(world, _stored, job, marks), implied.wanted
 
@@ -82,7 +84,8 @@ def _stored(job: Job, marks: dict[str, Array]) -> list[Array]:
     )
     # The first release kept no mark of the file's bytes.
     differing = {k for k in marks if found and found.get(k, marks[k]).astype(str) != marks[k]}
-    if found and not differing:
+    # Training fixes the settings, so then only another release can have changed the fit.
+    if found and (not differing or (differing == {"fit"} and has_training(job.folder))):
         return list(found["u"])
     if "data" in differing and has_training(job.folder):
         raise InputError(

@@ -42,9 +42,15 @@ class Power(NamedTuple):
         return self.by_gradients.high < _UNRESOLVED * self.by_gradients.low
 
     @property
+    def allowed_by_gradients(self) -> float:
+        """Their estimate, or if they give only bounds, the nearest to the other within those."""
+        value, low, high = self.by_gradients
+        return value if self.is_resolved else min(max(self.by_eddies, low), high)
+
+    @property
     def ratio(self) -> float:
         """Of the larger estimate of the whole power to the smaller."""
-        both = self.drag + np.array([self.by_gradients.value, self.by_eddies])
+        both = self.drag + np.array([self.allowed_by_gradients, self.by_eddies])
         return float(both.max() / both.min()) if both.min() > 0 else 1.0
 
     @property
@@ -77,12 +83,11 @@ def estimate_power(scales: Scales, viscosity: float, bottom_drag: float) -> Powe
     widening = _UNEVEN_SAMPLING if tracks.reading.tau_p else 1.0
     first = Interval(viscosity * value, viscosity * low / widening, viscosity * high * widening)
     found = Power(first.value, first, second, law, drag)
-    if found.is_disputed:
-        nearest = min(max(second, first.low), first.high)
-        return found if found.is_resolved else found._replace(viscous=nearest)
     # In 2D the spectrum spans the eddies that dissipate, and is the more precise.
-    if scales.dimensions == 2 or not found.is_resolved:
+    if scales.dimensions == 2 and not found.is_disputed:
         return found._replace(viscous=second)
+    if found.is_disputed or not found.is_resolved:
+        return found._replace(viscous=found.allowed_by_gradients)
     is_rough = first.high > _ROUGH * first.low
     return found._replace(viscous=math.sqrt(first.value * second)) if is_rough else found
 
