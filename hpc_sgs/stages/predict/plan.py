@@ -206,17 +206,18 @@ def _relaxation_time(
         return 0.0
     if particles.tau_p or math.isfinite(omega_rms):
         return particles.tau_p or particles.stokes / omega_rms
-    rate, source = trained or 1.0, "the training flow's"
+    rate, source = trained or 1.0, "the training flow"
     if scales.is_estimated and is_unforced(config.flow):
-        rate, source = start_vorticity(config, start), "that of the start"
+        rate, source = start_vorticity(config, start), "the start"
     elif is_unit_free(draft.trained):
         rate *= scales_of(draft.trained, draft.trained, OwnStart()).turnover / scales.turnover
         source += ", rescaled"
     draft.choose({"particles.tau_p": (tau_p := particles.stokes / rate)})
     if "particles.stokes" in draft.changes and not config.evaluate.dns:
         draft.warnings.append(
-            f"this flow's Kolmogorov time is not known, so particles.stokes is taken with {source}"
-            f", which gives tau_p = {tau_p:.3g}. To be exact, give particles.tau_p"
+            "this flow's Kolmogorov time is not known, so particles.stokes is divided by the rms "
+            f"vorticity of {source}, which gives tau_p = {tau_p:.3g}. To be exact, give "
+            "particles.tau_p"
         )
         draft.changes = {k: v for k, v in draft.changes.items() if k != "particles.stokes"}
     return tau_p

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from hpc_sgs.config.derived import reduced_gravity
+from hpc_sgs.config.derived import les_step, reduced_gravity
 from hpc_sgs.config.keys import flatten
 from hpc_sgs.evaluation.kolmogorov import expected_numbers, is_driven_by_weight, kolmogorov_of
 from hpc_sgs.geometry import mesh_name
@@ -95,7 +95,9 @@ class _Rows:
     def times(self) -> Iterator[tuple[str, str, str]]:
         schedule, dt, limits = self._schedule, self._schedule.physics.dt, self._plan.step_limits
         cause = min(limits, key=lambda name: limits[name])
-        if not math.isclose(dt, limits[cause]):
+        if dt == les_step(self._plan.trained):
+            cause = "as in training"
+        elif not math.isclose(dt, limits[cause]):
             cause = "default of les.dt"
         elif cause == "advection":
             cause = "limited by advection"
