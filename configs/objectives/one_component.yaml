@@ -1,5 +1,13 @@
-# The smooth flow, trained on the spectrum of one component of the particles'
-# velocity.
-#   mpirun hpc-sgs run configs/objectives/one_component.yaml --out runs/one_component
+# The smooth flow, trained on the spectrum of one component of the particles' velocity.
+# Training takes about 5 core-minutes. Expect a k_u of about 0.80 and k_p about 0.92 times the DNS's.
+#   mpirun -n 2 hpc-sgs run configs/objectives/one_component.yaml --out runs/one_component
 base: ../paper_smooth.yaml
-train: {objective: one_component}
+closure: {symmetric: true}
+train:
+  objective: one_component
+  precision: float32
+  sampling: steps
+  batch: 2
+  iterations: 700
+  learning_rate: 0.015
+  decay: 0.66

@@ -1,5 +1,13 @@
-# The smooth flow, trained on the particles' energy spectrum alone. No flow data is
-# read past a window's start.
-#   mpirun hpc-sgs run configs/objectives/particle_spectrum.yaml --out runs/particle_spectrum
+# The smooth flow, trained on the particles' energy spectrum alone. No flow data is read past a window's start.
+# Training takes about 5 core-minutes. Expect a k_u of about 0.89 and k_p about 0.97 times the DNS's.
+#   mpirun -n 2 hpc-sgs run configs/objectives/particle_spectrum.yaml --out runs/particle_spectrum
 base: ../paper_smooth.yaml
-train: {objective: particle_spectrum}
+closure: {symmetric: true}
+train:
+  objective: particle_spectrum
+  precision: float32
+  sampling: steps
+  batch: 2
+  iterations: 700
+  learning_rate: 0.015
+  decay: 0.66
