@@ -1,6 +1,5 @@
 """Writing a dataset: its segments as they fill, and then the index that declares it finished."""
 
-import dataclasses
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -66,7 +65,7 @@ def write_index(
         new_hdf5(draft, libver=HDF5_FORMAT) as file,
     ):
         files.describe(file, "dataset", config_text, layout.format_version)
-        file.attrs.update({**dataclasses.asdict(layout), **attributes})
+        file.attrs.update({**layout.as_attributes(), **attributes})
         for name, (values, described) in arrays.items():
             file.create_dataset(name, data=values, fletcher32=True).attrs.update(described)
         for name, (shape, dtype) in layout.variables().items():

@@ -3,11 +3,12 @@
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from hpc_sgs.grid import Grid, PerAxis, box, short_form
 from hpc_sgs.storage.files import FORMAT_VERSION
 
 INDEX = "dataset.h5"
@@ -17,7 +18,7 @@ _SEGMENT_SNAPSHOTS = 256
 _SEGMENT_BYTES = 16 * 2**20  # of one run
 # To read through dataset.h5, HDF5 holds every segment open, and the usual limit is 1024 files.
 _MOST_SEGMENTS = 500
-_SECOND_VERSION = 2
+_SECOND_VERSION, _THIRD_VERSION = 2, 3
 
 
 class Quantity(NamedTuple):
@@ -60,9 +61,18 @@ _ON_NO_MESH = ("v", "x", "v_before", "whole_k_u", "whole_omega2")
 _OF_PARTICLES = ("v", "x", "v_before", "k_p", "E_p", "E_n", "subgrid_velocity")
 
 
-def variable_name(name: str, n: int, species: int = 0) -> str:
+def mesh_name(n: PerAxis) -> str:
+    """Such as n32, or n64x32x32 if the counts of cells differ."""
+    return "n" + "x".join(map(str, np.atleast_1d(_short(n))))
+
+
+def _short(values: PerAxis) -> PerAxis:
+    return short_form(tuple(np.atleast_1d(values).tolist()))
+
+
+def variable_name(name: str, n: PerAxis, species: int = 0) -> str:
     """A quantity's path in the files."""
-    path = name if name in _ON_NO_MESH else f"n{n}/{name}"
+    path = name if name in _ON_NO_MESH else f"{mesh_name(n)}/{name}"
     return f"species{species}/{path}" if species and name in _OF_PARTICLES else path
 
 
@@ -81,17 +91,19 @@ class Layout:
     runs: int
     n_snapshots: int
     n_particles: int
-    meshes: tuple[int, ...]
+    meshes: tuple[PerAxis, ...]
     subgrid: bool
     interval: float
-    length: float
+    length: PerAxis
     segment_length: int = 0
     dimensions: int = 2
     field_stride: int = 1  # in snapshots; above 1, statistics are those of whole LES steps
     species: int = 1  # each of `n_particles`
     whole_flow: bool = False
+    later_physics: bool = False  # another drag law, or further drivings
 
     def __post_init__(self) -> None:
+        self.meshes, self.length = tuple(map(_short, self.meshes)), _short(self.length)
         if not self.segment_length:
             shortest = -(-self.n_snapshots // _MOST_SEGMENTS)
             self.segment_length = max(self.unbounded_segment_length, shortest)
@@ -104,11 +116,25 @@ class Layout:
     @classmethod
     def from_attributes(cls, found: Mapping[str, Any]) -> "Layout":
         """A field that an earlier release did not store keeps its default."""
-        values = {name: found[name].tolist() for name in cls.__dataclass_fields__.keys() & found}
-        return cls(**values | {"meshes": tuple(values["meshes"])})
+        return cls(**{k: found[k].tolist() for k in cls.__dataclass_fields__.keys() & found})
+
+    def as_attributes(self) -> dict[str, Any]:
+        """Unless every mesh is a cube, each is a row with a count for each axis."""
+        found = {k: value for k, value in asdict(self).items() if value or k != "later_physics"}
+        rows = {"meshes": [self.grid(n).shape for n in self.meshes]}
+        return found if self._has_only_cubes else found | rows
+
+    def grid(self, n: PerAxis) -> Grid:
+        return box(n, self.length, self.dimensions)
+
+    @property
+    def _has_only_cubes(self) -> bool:
+        return all(self.grid(n).is_cube for n in self.meshes)
 
     @property
     def format_version(self) -> int:
+        if self.later_physics or not self._has_only_cubes:
+            return _THIRD_VERSION
         later = self.dimensions, self.field_stride, self.species, self.whole_flow
         return FORMAT_VERSION if later == (2, 1, 1, False) else _SECOND_VERSION
 
@@ -130,8 +156,9 @@ class Layout:
         absent |= set() if self.whole_flow else {"whole_k_u", "whole_omega2"}
         variables, d = {}, self.dimensions
         for n, name, species in itertools.product(self.meshes, QUANTITIES, range(self.species)):
-            sizes = {"component": d, "stress": d * (d + 1) // 2, "shell": n // 2 + 1}
-            sizes |= {"particle": self.n_particles, "i": n, "j": n, "k": n}
+            grid = self.grid(n)
+            sizes = {"component": d, "stress": d * (d + 1) // 2, "shell": grid.last_shell + 1}
+            sizes |= {"particle": self.n_particles, **dict(zip("ijk", grid.shape, strict=False))}
             if name not in absent:
                 shape = tuple(sizes[axis] for axis in self.axes(name))
                 dtype = np.dtype(np.float32 if len(shape) > 1 else np.float64)
