@@ -3,8 +3,8 @@
     python validation/track_errors/measure.py runs/track_errors
 
 It prints a line for each recording, and the table of docs/tracks.md. It takes 4 core-minutes. The
-method's constants were chosen on other spectra, errors and views, except that the constant of the
-two-thirds law was also checked against Pao's spectrum at the smaller Kolmogorov length.
+method's constants were chosen on other spectra, errors and views, except that the two-thirds
+law's constant and the choice between the estimates were revised after a run on Pao's spectra.
 """
 
 import itertools

@@ -119,7 +119,7 @@ class View:
         ends = np.array([*itertools.combinations(range(_DIVISIONS + 1), 2)]) / _DIVISIONS
         spans = np.column_stack([ends[:, 0], ends[:, 1] - ends[:, 0]])
         probes = (Probe(box(cells, 1.0, 1), True, slice(None), span[:, None]) for span in spans)
-        weights = np.square([probe.taper_at([0.5]) for probe in probes])
+        weights = np.array([probe.taper_at([0.5]) for probe in probes]) ** 2
         weights /= weights.sum(1, keepdims=True)
 
         def through_each(field: Array) -> Array:
