@@ -10,11 +10,11 @@ from hpc_sgs.config.schema import Config, Evaluate
 from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.lagged import changes
 from hpc_sgs.objectives.objective import Objective
-from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.reference import Reference
 from hpc_sgs.objectives.term import Term
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array, Physics, State
+from hpc_sgs.statistics.probe import Probe
 
 # read(name, run, snapshots, n)
 Read = Callable[[str, int, slice, int], Array]

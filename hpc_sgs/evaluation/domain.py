@@ -16,9 +16,9 @@ from hpc_sgs.data.cases import Case
 from hpc_sgs.evaluation.held_out import training_marks
 from hpc_sgs.evaluation.judges import trained_terms
 from hpc_sgs.evaluation.kolmogorov import expected_numbers, nominal_kolmogorov
-from hpc_sgs.evaluation.scorecard import trained_on
 from hpc_sgs.geometry import curl_planes
 from hpc_sgs.physics import Physics
+from hpc_sgs.statistics.table import trained_on
 from hpc_sgs.storage.model import model_attributes
 
 # The same physics measured on another DNS gives a tau_p that differs by a few percent.

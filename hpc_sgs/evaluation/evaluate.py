@@ -12,12 +12,12 @@ from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics
 from hpc_sgs.evaluation.misses import misses
 from hpc_sgs.evaluation.runs import Trial, measure, measure_reference
 from hpc_sgs.evaluation.sampling import PICTURES, Measurement
-from hpc_sgs.evaluation.scorecard import trained_on
 from hpc_sgs.evaluation.scores import model_statistics, reference_statistics
 from hpc_sgs.evaluation.setting import case_warnings, left_out, setting_of
 from hpc_sgs.evaluation.tuning import noise_tuned_model, trained_model, tune_baseline
 from hpc_sgs.job.job import Job
 from hpc_sgs.parallel.root import on_root
+from hpc_sgs.statistics.table import trained_on
 from hpc_sgs.storage.arrays import Arrays, snapshot_name, write_arrays
 from hpc_sgs.storage.digests import closure_digest
 from hpc_sgs.storage.files import write_bytes

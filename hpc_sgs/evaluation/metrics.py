@@ -2,16 +2,28 @@
 
 import json
 import math
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PositiveFloat,
+    ValidationError,
+    create_model,
+    model_validator,
+)
 
 from hpc_sgs.errors import InputError
-from hpc_sgs.evaluation.scorecard import ENERGIES, SCORES
+from hpc_sgs.grid import Grid, box
 from hpc_sgs.physics import Array
 from hpc_sgs.statistics.spectra import energy_spectrum
+from hpc_sgs.statistics.table import COMPARED, ENERGIES, SCORES, STATISTICS
 from hpc_sgs.storage.files import FORMAT_VERSION, check_header, reading
 
 _SECOND_VERSION, _THIRD_VERSION = 2, 3
@@ -23,6 +35,8 @@ def _finite_or_null(value: float | None) -> float | None:
 
 Number = Annotated[float | None, AfterValidator(_finite_or_null)]
 Numbers = list[Number] | None
+# A box with unequal sides has a list, with a number for each axis.
+_LISTED = BeforeValidator(lambda given: [*given] if isinstance(given, tuple) else given)
 
 
 class _Strict(BaseModel):
@@ -50,9 +64,7 @@ class Curve(_Strict):
     errors: list[Number]
 
 
-class Statistics(_Strict):
-    """Of one model, or of the reference. What does not apply or could not be measured is null."""
-
+class _Model(_Strict):
     kind: str
     constant: Number = None
     noise: Number = None
@@ -63,35 +75,35 @@ class Statistics(_Strict):
     blew_up: bool
     runs_blown_up: int = 0
     blow_up_time: Number = None
-    k_u_ratio: Number = None
-    k_u_ratio_error: Number = None
-    k_p_ratio: Number = None
-    k_p_ratio_error: Number = None
-    errors_reliable: bool = False
-    independent_samples: Number = None
-    k_u: Number = None
-    k_u_error: Number = None
-    k_p: Number = None
-    k_p_error: Number = None
-    isotropy_deviation: Number = None
-    isotropy_deviation_error: Number = None
-    E_u_mismatch: Number = None
-    E_p_mismatch: Number = None
-    E_n_mismatch: Number = None
-    rdf_mismatch: Number = None
-    E_u: Numbers = None
-    E_u_error: Numbers = None
-    E_k: Numbers = None
-    E_k_error: Numbers = None
-    E_p: Numbers = None
-    E_p_error: Numbers = None
-    E_n: Numbers = None
-    E_n_error: Numbers = None
-    rdf: Numbers = None
-    rdf_error: Numbers = None
-    scorecard: dict[str, Score] = {}
-    energies: dict[str, Score] = {}
-    curves: dict[str, Curve] = {}
+
+
+def _fields(names: Iterable[str], *endings: str, kind: Any = Number) -> dict[str, Any]:
+    return {name + ending: (kind, None) for name in names for ending in endings}
+
+
+_ON_AXES = {name: each for name, each in STATISTICS.items() if each.axis.is_compared}
+_Named: Any = create_model(
+    "_Named",
+    __base__=_Model,
+    **_fields(ENERGIES, "_ratio", "_ratio_error"),
+    errors_reliable=(bool, False),
+    independent_samples=(Number, None),
+    **_fields([*ENERGIES, "isotropy_deviation"], "", "_error"),
+    **_fields(COMPARED, "_mismatch"),
+    **_fields(_ON_AXES, "", "_error", kind=Numbers),
+)
+
+
+class Statistics(_Named):
+    """Of one model, or of the reference. What does not apply or could not be measured is null."""
+
+    scorecard: dict[str, Score] = Field({})
+    energies: dict[str, Score] = Field({})
+    curves: dict[str, Curve] = Field({})
+
+    if TYPE_CHECKING:  # the fields that come from the table
+
+        def __getattr__(self, name: str) -> Any: ...
 
     def score(self, name: str) -> Score | None:
         """An energy or a row of the scorecard, if it was measured."""
@@ -101,6 +113,15 @@ class Statistics(_Strict):
             marks = dict.fromkeys(("reliable", "ratio_reliable"), self.errors_reliable)
             return Score(value=getattr(self, name), **parts | marks)
         return (self.energies | self.scorecard).get(name)
+
+    def curve(self, name: str) -> tuple[Array, Array] | None:
+        """Its values and their errors, if it was measured. Nulls become NaN."""
+        if found := self.curves.get(STATISTICS[name].series):
+            return np.array(found.values, float), np.array(found.errors, float)
+        if name not in _ON_AXES or (values := getattr(self, name)) is None:
+            return None
+        errors = getattr(self, f"{name}_error") or [None] * len(values)
+        return np.array(values, float), np.array(errors, float)
 
     def flat_scores(self) -> dict[str, float | None]:
         """For a CSV file: each score, and its ratio to the DNS's where that has a meaning."""
@@ -126,8 +147,8 @@ class Setting(_Strict):
     model_config = ConfigDict(allow_inf_nan=False)
 
     label: str
-    n: int
-    length: float = Field(gt=0)
+    n: Annotated[int | list[int], _LISTED]
+    length: Annotated[PositiveFloat | list[PositiveFloat], _LISTED]
     particles: int
     stokes: Number
     tau_p: Number
@@ -172,6 +193,18 @@ class Setting(_Strict):
     # False if the model file has no record of its training, so that no warning can be given.
     training_known: bool = True
 
+    @property
+    def grid(self) -> Grid:
+        return box(self.n, self.length, self.dimensions)
+
+    @model_validator(mode="after")
+    def _is_a_grid(self) -> Self:
+        try:
+            _ = self.grid
+        except InputError as error:
+            raise ValueError(error) from None
+        return self
+
 
 class CaseMetrics(_Strict):
     """Each baseline is a further entry, under its kind."""
@@ -189,34 +222,17 @@ class CaseMetrics(_Strict):
         """The reference and then the models, by key."""
         return {key: value for key, value in self if isinstance(value, Statistics)}
 
-    def axis(self, quantity: str) -> list[float]:
-        return self.case.separation if quantity.startswith("rdf") else self.case.wavenumber
-
-    def energy_spectrum(self, entry: Statistics) -> tuple[Array, Array]:
-        """E(k) and its standard error, of an entry that has E_u. Nulls become NaN."""
-        both = np.array([entry.E_u, entry.E_u_error or [None] * len(self.case.wavenumber)], float)
-        values, errors = energy_spectrum(both, self.case.length, self.case.dimensions)
-        return values, errors
-
     @model_validator(mode="after")
-    def _curves_fit_their_axes(self) -> Self:
+    def _with_whole_curves(self) -> Self:
         for key, entry in self.entries().items():
-            for name, value in entry:
-                if (
-                    isinstance(value, list)
-                    and name not in ("trained_on", "at_bound")
-                    and len(value) != len(self.axis(name))
-                ):
-                    raise ValueError(f"{key}.{name} must have {len(self.axis(name))} values")
-        return self
-
-    @model_validator(mode="after")
-    def _with_energy_spectra(self) -> Self:
-        for entry in self.entries().values():
-            if entry.E_u and not entry.E_k:
-                entry.E_k, entry.E_k_error = (
-                    [*map(_finite_or_null, part.tolist())] for part in self.energy_spectrum(entry)
-                )
+            for name, each in _ON_AXES.items():
+                count = len(each.axis.points(self.case, 0))
+                for part in (name, f"{name}_error"):
+                    if (values := getattr(entry, part)) is not None and len(values) != count:
+                        raise ValueError(f"{key}.{part} must have {count} values")
+            if not entry.E_k and (of_modes := entry.curve("E_u")):
+                both = energy_spectrum(np.array(of_modes), self.case.length, self.case.dimensions)
+                entry.E_k, entry.E_k_error = ([*map(_finite_or_null, k)] for k in both.tolist())
         return self
 
 
@@ -231,7 +247,9 @@ class Metrics(CaseMetrics):
 
     def _format_version(self) -> int:
         case = self.case
-        if case.particles and case.stokes is None:  # earlier releases would call them tracers
+        # Earlier releases know only cubes, and take particles with no Stokes number for tracers.
+        has_cubes = all(each.case.grid.is_cube for each in self.every_case())
+        if not has_cubes or (case.particles and case.stokes is None):
             return _THIRD_VERSION
         is_later = case.dimensions == 3 or case.decaying or case.judge == "tracks"
         return _SECOND_VERSION if is_later else FORMAT_VERSION

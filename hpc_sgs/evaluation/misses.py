@@ -3,6 +3,7 @@
 import math
 
 from hpc_sgs.evaluation.metrics import CaseMetrics, Statistics
+from hpc_sgs.statistics.table import ENERGIES
 
 _ENERGY_MISS, _SPECTRUM_MISS, _ERRORS = 0.15, 0.5, 2
 # A closure hardly brings an LES back from this far off.
@@ -10,15 +11,12 @@ _BEYOND_REACH = 2.0
 
 
 def _missed_energies(entry: Statistics) -> dict[str, float]:
-    found = {
-        k: (getattr(entry, f"{k}_ratio"), getattr(entry, f"{k}_ratio_error"))
-        for k in ("k_u", "k_p")
-    }
+    scores = {name: score for name in ENERGIES if (score := entry.score(name))}
     return {
-        name: ratio
-        for name, (ratio, error) in found.items()
-        if ratio is not None
-        and abs(ratio - 1) > max(_ENERGY_MISS, min(_ERRORS * (error or 0), 0.5))
+        name: each.ratio
+        for name, each in scores.items()
+        if each.ratio is not None
+        and abs(each.ratio - 1) > max(_ENERGY_MISS, min(_ERRORS * (each.ratio_error or 0), 0.5))
     }
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from hpc_sgs.config.schema import Evaluate
 from hpc_sgs.errors import InputError
-from hpc_sgs.evaluation.sampling import Measurement, Sampler, Schedule, summarize
+from hpc_sgs.evaluation.means import summarize
+from hpc_sgs.evaluation.sampling import Measurement, Sampler, Schedule
 from hpc_sgs.evaluation.scores import model_statistics
 from hpc_sgs.physics import Array, Physics, State, checked_state
 from hpc_sgs.statistics.series import stacked

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from hpc_sgs.closures.learned import group, prefixed
 from hpc_sgs.config.schema import Evaluate
 from hpc_sgs.data.cases import Case
 from hpc_sgs.errors import BlowUpError, InputError
+from hpc_sgs.evaluation.means import summarize
 from hpc_sgs.evaluation.sampling import (
     Measurement,
     Sampler,
@@ -18,22 +19,23 @@ from hpc_sgs.evaluation.sampling import (
     instant_series,
     picture,
     recorded_series,
-    summarize,
 )
 from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.means import MeanObjective
-from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.simulation import Simulation
+from hpc_sgs.statistics.probe import Probe
+from hpc_sgs.statistics.table import ADDED
 from hpc_sgs.storage.arrays import Arrays, read_arrays, write_arrays
 from hpc_sgs.storage.digests import digest
 from hpc_sgs.storage.files import exists, unless_damaged
 
 _STEPS_BETWEEN_PAUSES = 32
 # It is part of every key. Raise it when what is sampled changes.
-SAMPLING_VERSION = 3
+_VERSION = 3
+SAMPLING_VERSION: Any = [_VERSION, *ADDED] if ADDED else _VERSION
 _PAST_THE_RECORD = "evaluate.time reaches past the end of the decaying DNS's record; lower it"
 
 

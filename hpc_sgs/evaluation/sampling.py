@@ -1,27 +1,27 @@
-"""What is sampled from a long run or from the DNS record, and the time means that come of it."""
+"""What is sampled from a long run or from the DNS record."""
 
 import functools
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from hpc_sgs.config.schema import Evaluate
 from hpc_sgs.data.source import Sampling, Source
-from hpc_sgs.evaluation.scorecard import SERIES, summarize_scorecard
-from hpc_sgs.geometry import curl, vorticity
+from hpc_sgs.geometry import vorticity
+from hpc_sgs.grid import Grid, PerAxis
 from hpc_sgs.physics import Array, Physics, State
-from hpc_sgs.statistics import isotropy
-from hpc_sgs.statistics.clustering import contacts, radial_distribution
-from hpc_sgs.statistics.distributions import distribution, moments
+from hpc_sgs.statistics.entries.pairs import CONTACT_IN_CELLS
 from hpc_sgs.statistics.lags import Lags
-from hpc_sgs.statistics.series import stacked, time_mean
+from hpc_sgs.statistics.series import stacked
 from hpc_sgs.statistics.spectra import particle_spectra, spectra
+from hpc_sgs.statistics.statistic import Instant
+from hpc_sgs.statistics.table import RECORDED, samples
 
 # Each quantity's samples in one run, with time as the first axis.
 Series = dict[str, Array]
-# Time means with their errors, and instants to draw; see `summarize`.
+# Time means with their errors, and instants to draw; see `means.summarize`.
 Measurement = dict[str, Array]
 PICTURES = ("vorticity", "x", "film_vorticity", "film_x")
 
@@ -29,7 +29,6 @@ PICTURES = ("vorticity", "x", "film_vorticity", "film_x")
 _STEPS_BETWEEN_RDFS = 128
 _FEWEST_RDFS = 32
 _STEPS_OF_THE_LONGEST_LAG = 200
-_CONTACT_IN_CELLS = 0.25
 _MOST_PARTICLES_DRAWN, _MOST_PARTICLES_FILMED, FRAMES_FILMED = 5000, 2000, 32
 _BYTES_IN_ONE_READ = 2**23
 
@@ -69,7 +68,12 @@ class Schedule:
 
     @property
     def contact_radius(self) -> float:
-        return _CONTACT_IN_CELLS * self.physics.spacing
+        return CONTACT_IN_CELLS * self.physics.spacing
+
+    @property
+    def pair_bins(self) -> tuple[float, int]:
+        """The reach of g(r), and its bins."""
+        return self.settings.rdf_reach * self.physics.grid.shortest_side, self.settings.rdf_bins
 
     def pair_stride(self, total: int) -> int:
         """Of a run's `total` samples, those with statistics of pairs are this far apart."""
@@ -91,7 +95,7 @@ class Sampler:
         self, schedule: Schedule, total: int, sees: Collection[str] = ("flow", "particles", "time")
     ) -> None:
         self._sees, self._schedule = sees, schedule
-        self._settings, self._physics, self._total = schedule.settings, schedule.physics, total
+        self._physics, self._total = schedule.physics, total
         self.lags = Lags(
             schedule.lags, schedule.interval, self._physics.length, bool(self._physics.gravity)
         )
@@ -99,52 +103,20 @@ class Sampler:
 
     def sample(self, number: int, state: State, earlier_v: Array | None) -> dict[str, Array]:
         """All but the spectra. `earlier_v` is from one step before."""
-        values = self.of_flow(state.u) if "flow" in self._sees else {}
-        if "particles" in self._sees and len(state.x):
-            values |= self._of_particles(number, state)
-        if "time" in self._sees:
-            values |= self._over_time(number, state, earlier_v)
+        has_time, physics = "time" in self._sees, self._physics
+        fields = "u" if "flow" in self._sees else ""
+        fields += "vx" if "particles" in self._sees and len(state.x) else ""
+        has_pairs = len(state.x) > 1 and number % self._pair_stride == 0
+        past = (earlier_v, self.lags.add(number, state)) if has_time else (None, {})
+        now = Instant(physics, state, *past, self._schedule.pair_bins if has_pairs else None)
+        values = samples(now, fields)
+        if has_time and self._schedule.is_filmed(number, self._total):
+            filmed = picture(state, physics.length, _MOST_PARTICLES_FILMED)
+            values |= {f"film_{name}": part for name, part in filmed.items()}
         return values
 
     def of_flow(self, u: Array) -> dict[str, Array]:
-        omega = curl(u, self._physics.length)
-        values = {
-            "stresses": isotropy.normal_stresses(u),
-            "vorticity": moments(omega),
-            "vorticity_distribution": distribution(omega),
-            "flow_harmonics": isotropy.harmonics(isotropy.at_corners(u)),
-            "gradient_harmonics": isotropy.gradient_harmonics(omega, self._physics.length),
-        }
-        if len(u) == 3:
-            values["stretching"] = moments(
-                np.array([np.roll(part, -1, c) - part for c, part in enumerate(u)])
-            )
-        return values
-
-    def _of_particles(self, number: int, state: State) -> dict[str, Array]:
-        physics, settings = self._physics, self._settings
-        values = {"particle_harmonics": isotropy.harmonics(state.v.T)}
-        if physics.gravity and "flow" in self._sees:
-            drift = state.v.mean(0, dtype=float) - state.u.reshape(len(state.u), -1).mean(
-                1, dtype=float
-            )
-            values["settling"] = np.array([drift @ physics.gravity / math.hypot(*physics.gravity)])
-        if len(state.x) > 1 and number % self._pair_stride == 0:
-            reach = settings.rdf_reach * physics.length
-            values["rdf"] = radial_distribution(state.x, physics.length, reach, settings.rdf_bins)
-            values["contacts"] = contacts(state, physics.length, self._schedule.contact_radius)
-        return values
-
-    def _over_time(self, number: int, state: State, earlier_v: Array | None) -> dict[str, Array]:
-        values = self.lags.add(number, state)
-        if len(state.x) and earlier_v is not None:
-            change = (state.v - earlier_v) / self._physics.dt
-            values["acceleration"] = moments(change)
-            values["acceleration_distribution"] = distribution(change)
-        if self._schedule.is_filmed(number, self._total):
-            filmed = picture(state, self._physics.length, _MOST_PARTICLES_FILMED)
-            values |= {f"film_{name}": part for name, part in filmed.items()}
-        return values
+        return samples(Instant(self._physics, State(u)), "u")
 
     def sample_les(self, number: int, state: State, earlier_v: Array) -> dict[str, Array]:
         return spectra(state, self._physics.length) | self.sample(number, state, earlier_v)
@@ -154,14 +126,14 @@ def instant_series(schedule: Schedule, source: Source, run: int, sees: Collectio
     """The samples of one run whose instants may be any time apart. They weigh alike."""
     n, length = schedule.physics.n, schedule.physics.length
     sampler = Sampler(schedule, len(source.stored(run)), sees)
-    samples = []
+    taken = []
     for number, state in enumerate(source.instants(run, n)):
         if "flow" in sees:
             values = spectra(state if "particles" in sees else State(state.u), length)
         else:
             values = particle_spectra(state, [n], length)[n]
-        samples.append(values | sampler.sample(number, state, None))
-    return stacked(samples)
+        taken.append(values | sampler.sample(number, state, None))
+    return stacked(taken)
 
 
 def recorded_series(schedule: Schedule, source: Source, run: int, sees: Collection[str]) -> Series:
@@ -170,14 +142,16 @@ def recorded_series(schedule: Schedule, source: Source, run: int, sees: Collecti
     if schedule.decaying:  # at the times of the LES's samples
         snapshots = snapshots[1 : schedule.samples + 1]
     sampler = Sampler(schedule, len(snapshots), sees)
-    samples = []
+    taken = []
 
     def read(name: str, which: range, back: int = 0) -> Array:
         return source.read(name, run, slice(which[0] - back, which[-1] - back + 1, which.step), n)
 
     d = schedule.physics.dimensions
     # The first snapshot has none before it.
-    count = max(1, _BYTES_IN_ONE_READ // (4 * d * (n**d + 3 * source.n_particles)))
+    count = max(
+        1, _BYTES_IN_ONE_READ // (4 * d * (schedule.physics.cells + 3 * source.n_particles))
+    )
     for piece in [
         snapshots[:1],
         *(snapshots[k : k + count] for k in range(1, len(snapshots), count)),
@@ -185,41 +159,19 @@ def recorded_series(schedule: Schedule, source: Source, run: int, sees: Collecti
         earlier = read("v", piece, back=2) if piece[0] else [None]
         states = map(State, *(read(name, piece) for name in State._fields))
         for snapshot, state, earlier_v in zip(piece, states, earlier, strict=True):
-            samples.append(sampler.sample(snapshots.index(snapshot), state, earlier_v))
-    names = ("k_u", "E_u", "k_p", "E_p", "E_n") if source.n_particles else ("k_u", "E_u")
+            taken.append(sampler.sample(snapshots.index(snapshot), state, earlier_v))
+    names = (name for name, each in RECORDED.items() if source.n_particles or each.reads == "u")
     stored = {name: read(name, snapshots) for name in names}
-    return stored | stacked(samples)
+    return stored | stacked(taken)
 
 
-def picture(state: State, length: float, most: int = _MOST_PARTICLES_DRAWN) -> dict[str, Array]:
-    """Of a 3D flow, the first layer of cells, with the particles that are nearest to it."""
-    omega, x = vorticity(state.u, length), state.x
-    if len(state.u) == 3:
-        away = abs((x[:, 2] + length / 2 - length / len(omega) / 2) % length - length / 2)
-        omega, x = omega[..., 0], x[np.argsort(away, kind="stable")[: -(-len(x) // len(omega))], :2]
+def picture(state: State, length: PerAxis, most: int = _MOST_PARTICLES_DRAWN) -> dict[str, Array]:
+    """The first layer of cells across z, with the particles nearest to it. 2D has one layer."""
+    grid, x = Grid.of(state.u, length), state.x
+    layers = vorticity(state.u, length).reshape(*grid.shape[:2], -1)
+    depth, cell = (np.array(sizes[2:], x.dtype) for sizes in (grid.lengths, grid.spacings))
+    away = abs((x[:, 2:] + depth / 2 - cell / 2) % depth - depth / 2).sum(1)
+    nearest = np.argsort(away, kind="stable")[: -(-len(x) // layers.shape[2])]
+    omega, x = layers[..., 0], x[nearest, :2]
     parts = {"vorticity": omega, "x": x[:: max(1, math.ceil(len(x) / most))]}
     return {name: part.astype(np.float32) for name, part in parts.items()}
-
-
-def summarize(runs: Sequence[Series], schedule: Schedule) -> Measurement:
-    """NAME and NAME_error for each quantity, the scorecard, and the first run's film."""
-    summary = {name: values for name, values in runs[0].items() if name.startswith("film_")}
-    series = {k: np.array([run[k] for run in runs], float) for k in runs[0] if k not in summary}
-    if schedule.decaying:
-        # Nothing is steady, so errors come from the scatter of the runs alone.
-        for name in {"k_u", "k_p"} & series.keys():
-            summary[f"curve/{name}"] = np.array(time_mean(series[name][:, None])[:2])
-        series = {name: values.mean(1, keepdims=True) for name, values in series.items()}
-        summary["paired"] = np.array(True)  # run k of the LES follows run k of the reference
-    summary |= summarize_scorecard(series, schedule.interval)
-    if "stresses" in series:
-        deviation = np.array(isotropy.isotropy_deviation(series.pop("stresses")))
-        summary |= {
-            "isotropy_deviation": deviation[0, ...],
-            "isotropy_deviation_error": deviation[1, ...],
-        }
-    estimates = {name: time_mean(series[name]) for name in series.keys() - SERIES}
-    for name, estimate in estimates.items():
-        summary |= {name: np.asarray(estimate.mean), f"{name}_error": np.asarray(estimate.error)}
-    counts = [estimates[name].independent_samples for name in {"k_u", "k_p"} & series.keys()]
-    return summary | {"independent_samples": np.asarray(min(counts, default=0))}

@@ -9,9 +9,10 @@ from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.learned import group
 from hpc_sgs.evaluation.metrics import Curve, Score, Statistics
 from hpc_sgs.evaluation.sampling import Measurement
-from hpc_sgs.evaluation.scorecard import ENERGIES, SCORES, Entry
 from hpc_sgs.physics import Array
 from hpc_sgs.statistics.series import ENOUGH_FREEDOM, combined_freedom, error95, ratio, time_mean
+from hpc_sgs.statistics.statistic import Statistic
+from hpc_sgs.statistics.table import COMPARED, ENERGIES, SCORES
 
 
 def _mismatch(curve: Array, reference: Array) -> float:
@@ -50,7 +51,9 @@ def _ratio(les: Measurement, dns: Measurement, name: str) -> tuple[float, dict[s
     return value, _uncertainty(error, freedom, min(top_freedom, bottom_freedom))
 
 
-def _scores(entries: dict[str, Entry], measured: Measurement, dns: Measurement) -> dict[str, Score]:
+def _scores(
+    entries: dict[str, Statistic], measured: Measurement, dns: Measurement
+) -> dict[str, Score]:
     scores = {}
     for name in (name for name in entries if f"score/{name}" in measured):
         value, error, freedom = _estimate(measured, name)
@@ -93,7 +96,7 @@ def model_statistics(closure: Closure | None, les: Measurement, dns: Measurement
         values["at_bound"] = [k for k, d in closure.dials.items() if d.is_at_bound(settings[k])]
     if les["runs_blown_up"]:
         return Statistics(blew_up=True, **values)
-    for name in les.keys() & dns.keys() & {"E_u", "E_p", "E_n", "rdf"}:
-        first = 0 if name == "rdf" else 1  # shell 0 is the mean
+    for name in les.keys() & dns.keys() & COMPARED.keys():
+        first = COMPARED[name].axis.first
         values[f"{name}_mismatch"] = _mismatch(les[name][first:], dns[name][first:])
     return Statistics(blew_up=False, **values)

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from hpc_sgs.kernels.pairs import add_close_pairs
-from hpc_sgs.objectives.probe import Probe
-from hpc_sgs.objectives.term import Observation, Term
+from hpc_sgs.objectives.term import Term
 from hpc_sgs.physics import Array, State
+from hpc_sgs.statistics.probe import Probe
+from hpc_sgs.statistics.statistic import Observation
 
 _RADII_IN_CELLS = np.array([1 / 8, 1 / 4, 1 / 2])
 _HIDDEN = 1e-12

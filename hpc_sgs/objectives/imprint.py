@@ -3,10 +3,11 @@
 import numpy as np
 
 from hpc_sgs.geometry import curl, curl_adjoint
-from hpc_sgs.objectives.probe import Probe
-from hpc_sgs.objectives.term import Observation, Term
+from hpc_sgs.objectives.term import Term
 from hpc_sgs.physics import Array, State
 from hpc_sgs.statistics.isotropy import gradient_weights
+from hpc_sgs.statistics.probe import Probe
+from hpc_sgs.statistics.statistic import Observation
 from hpc_sgs.statistics.transforms import flow_modes, flow_modes_adjoint
 
 

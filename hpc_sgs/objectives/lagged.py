@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from hpc_sgs.objectives.probe import Probe
-from hpc_sgs.objectives.term import Observation, Term
+from hpc_sgs.objectives.term import Term
 from hpc_sgs.physics import Array, State
+from hpc_sgs.statistics.probe import Probe
+from hpc_sgs.statistics.statistic import Observation
 
 
 def _mean_square(probe: Probe, state: State) -> Observation:

@@ -7,9 +7,9 @@ import numpy as np
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.objectives.lagged import LaggedMean, changes
 from hpc_sgs.objectives.objective import Objective, Result
-from hpc_sgs.objectives.term import Observation
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.window import Window
+from hpc_sgs.statistics.statistic import Observation
 
 # A gust can multiply a shell's energy. Past this relative error the loss grows only linearly.
 _LARGEST_ERROR = 2.0
@@ -20,19 +20,23 @@ class MeanObjective:
 
     def __init__(self, objective: Objective, physics: Physics, means: Mapping[str, Array]) -> None:
         self._probe, self._terms = objective.probe(physics), objective.terms
-        self._parts, targets, weights, end = {}, [], [], 0
+        self._parts, scales, levels, weights, end = {}, [], [], [], 0
         for name, weight in objective.weights.items():
             target = np.atleast_1d(means[name])
-            share = np.ones(len(target))
-            if self._terms[name].over == "shells":
-                # Halfway between weighing the shells alike and by their energy.
+            share, term = np.ones(len(target)), self._terms[name]
+            # An error is the value divided by the scale, less the level.
+            scale = np.ones_like(target) if term.about_zero else target
+            levels.append(target if term.about_zero else np.ones(len(target)))
+            if term.over == "shells":
+                # In 2D, halfway between weighing the shells alike and by their energy.
                 count = len(target)
-                share = objective.shell_weights(count) * np.sqrt(np.arange(count) * target)
-            share = share * (target != 0)
-            targets.append(np.where(target != 0, target, 1))
+                share = objective.shell_weights(count) * np.sqrt(np.arange(count) * abs(scale))
+            share = share * (scale != 0)
+            scales.append(np.where(scale != 0, scale, 1))
             weights.append(weight * share / (share.sum() or 1))
             self._parts[name] = slice(end, end := end + len(target))
-        self._target, self._weight = np.concatenate(targets), np.concatenate(weights)
+        self._scale, self._weight = np.concatenate(scales), np.concatenate(weights)
+        self._level = np.concatenate(levels)
         self.names, self.size, self.lag = [*self._parts], end, objective.lag
         self._lagged = [name for name, term in self._terms.items() if term.lagged]
         codes = [term.code for term in self._terms.values()]
@@ -40,10 +44,11 @@ class MeanObjective:
         self.definition = [
             self.names,
             self.lag,
-            self._target,
+            self._scale,
             self._weight,
             self._probe.key,
             codes,
+            *[self._level] * any(term.about_zero for term in self._terms.values()),
         ]
 
     def errors(self, state: State, earlier_v: Array | None = None) -> Array:
@@ -61,7 +66,7 @@ class MeanObjective:
         values = np.zeros(self.size)
         for name, (q, _) in seen.items():
             values[self._parts[name]] = q
-        return values / self._target - 1
+        return values / self._scale - self._level
 
     def terms(self, errors: Array) -> dict[str, float]:
         return self._by_term(errors**2)
@@ -106,12 +111,12 @@ class MeanObjective:
         final = window.forward(closure, start[0], average, key, start[1])
         end = final, window.last_carried()
         for name, each in lagged.items():
-            errors[self._parts[name]] = each.mean() / self._target[self._parts[name]] - 1
+            errors[self._parts[name]] = each.mean() / self._scale[self._parts[name]] - 1
         own = np.minimum(errors, _LARGEST_ERROR)
         blend = own_share * own + (1 - own_share) * mean_error
         offset = own_share * own**2 + (1 - own_share) * mean_error**2
         terms = self._by_term(2 * blend * errors - offset)
-        slope = 2 * self._weight / self._target * blend
+        slope = 2 * self._weight / self._scale * blend
         for name, each in lagged.items():
             each.pull_back(slope[self._parts[name]])
 

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpc_sgs.objectives.probe import Probe
-from hpc_sgs.objectives.term import FLOW_JUDGES, PARTICLE_JUDGES, Observation, Observe, Term
+from hpc_sgs.objectives.term import FLOW_JUDGES, PARTICLE_JUDGES, Term
 from hpc_sgs.physics import Array, State
 from hpc_sgs.statistics import transforms
 from hpc_sgs.statistics.particle_transforms import particle_transform
+from hpc_sgs.statistics.probe import Probe
+from hpc_sgs.statistics.statistic import Observation, Observe
 
 # Incompressibility empties some modes. Below this share of the largest, a phase is round-off.
 _EMPTY = 1e-6

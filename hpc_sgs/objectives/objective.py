@@ -8,12 +8,12 @@ import numpy as np
 
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.errors import InputError
-from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.reference import Reference
 from hpc_sgs.objectives.table import NAMED, TERMS
 from hpc_sgs.objectives.term import Term
 from hpc_sgs.physics import Array, Physics, State, Weights, checked_state
 from hpc_sgs.solver.window import Window
+from hpc_sgs.statistics.probe import Probe
 from hpc_sgs.statistics.transforms import shells
 
 

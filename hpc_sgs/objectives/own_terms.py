@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from hpc_sgs.errors import InputError, SgsError
-from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.table import TERMS
-from hpc_sgs.objectives.term import Observation, Term
+from hpc_sgs.objectives.term import Term
 from hpc_sgs.physics import Array, State
+from hpc_sgs.statistics.probe import Probe
+from hpc_sgs.statistics.statistic import Observation
 
 OwnTerm = Callable[[State, float], tuple[Any, Callable[[Any], Mapping[str, Array]]]]
 

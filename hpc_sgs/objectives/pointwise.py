@@ -1,8 +1,9 @@
 """Terms that compare states point by point."""
 
-from hpc_sgs.objectives.probe import Probe
-from hpc_sgs.objectives.term import FLOW_JUDGES, PARTICLE_JUDGES, Observation, Term
+from hpc_sgs.objectives.term import FLOW_JUDGES, PARTICLE_JUDGES, Term
 from hpc_sgs.physics import Array, State
+from hpc_sgs.statistics.probe import Probe
+from hpc_sgs.statistics.statistic import Observation
 
 
 def _field(name: str) -> Term:

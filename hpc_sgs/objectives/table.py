@@ -1,38 +1,50 @@
-"""The terms and the paper's named combinations. A new term is a line here."""
+"""The terms, in the order in which they are summed, and the paper's named combinations."""
 
-from hpc_sgs.objectives import (
-    clustering,
-    energy,
-    flatness,
-    imprint,
-    lagged,
-    modal,
-    pointwise,
-    spectral,
-)
+from hpc_sgs.errors import InputError
+from hpc_sgs.objectives import clustering, imprint, lagged, modal, pointwise
+from hpc_sgs.objectives.term import FLOW_JUDGES, PARTICLE_JUDGES, Term
+from hpc_sgs.statistics.entries.energies import component_energies
+from hpc_sgs.statistics.entries.shell_spectra import of_components
+from hpc_sgs.statistics.table import ADDED, STATISTICS
 
+_JUDGES = {name: judges for judges in (FLOW_JUDGES, PARTICLE_JUDGES) for name in judges}
+_OF_STATISTICS = {
+    each.term: Term(
+        each.observe,
+        each.reads,
+        each.axis.name,
+        stored=name if each.recorded else None,
+        about_zero=each.about_zero,
+        judged_by=_JUDGES.get(each.term, ()),
+    )
+    for name, each in STATISTICS.items()
+    if each.observe
+}
 TERMS = {
     "flow_state": pointwise.FLOW_STATE,
     "particle_velocity": pointwise.PARTICLE_VELOCITY,
     "particle_position": pointwise.PARTICLE_POSITION,
-    "flow_spectrum": spectral.FLOW_SPECTRUM,
-    "particle_spectrum": spectral.PARTICLE_SPECTRUM,
-    "particle_spectrum_1": spectral.PARTICLE_SPECTRUM_1,
-    "density_spectrum": spectral.DENSITY_SPECTRUM,
+    "flow_spectrum": _OF_STATISTICS["flow_spectrum"],
+    "particle_spectrum": _OF_STATISTICS["particle_spectrum"],
+    "particle_spectrum_1": Term(of_components(1), "vx", "shells"),
+    "density_spectrum": _OF_STATISTICS["density_spectrum"],
     "flow_amplitude": modal.FLOW_AMPLITUDE,
     "particle_amplitude": modal.PARTICLE_AMPLITUDE,
     "flow_modes": modal.FLOW_MODES,
     "particle_modes": modal.PARTICLE_MODES,
     "flow_phase": modal.FLOW_PHASE,
     "particle_phase": modal.PARTICLE_PHASE,
-    "component_energies": energy.COMPONENT_ENERGIES,
-    "flow_energy": energy.FLOW_ENERGY,
-    "particle_energy": energy.PARTICLE_ENERGY,
+    "component_energies": Term(component_energies, "u", "nothing", judged_by=FLOW_JUDGES),
+    "flow_energy": _OF_STATISTICS["flow_energy"],
+    "particle_energy": _OF_STATISTICS["particle_energy"],
     "close_pairs": clustering.CLOSE_PAIRS,
-    "vorticity_flatness": flatness.VORTICITY_FLATNESS,
+    "vorticity_flatness": _OF_STATISTICS["vorticity_flatness"],
     "mesh_imprint": imprint.MESH_IMPRINT,
     "velocity_change": lagged.VELOCITY_CHANGE,
 }
+for name in ADDED.keys() & TERMS:
+    raise InputError(f"the name {name} is taken; rename statistics/entries/{name}.py")
+TERMS |= _OF_STATISTICS
 
 NAMED = {
     "full_state": ("flow_state", "particle_velocity", "particle_position"),

@@ -1,15 +1,8 @@
 """One term of an objective: the time integral of |q(state) - q(reference)|^2."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
-from hpc_sgs.objectives.probe import Probe
-from hpc_sgs.physics import Array, State
-
-# q, and a function that takes q's cotangent and adds to a state's.
-Observation = tuple[Array, Callable[[Array, State], None]]
-Observe = Callable[[Probe, State], Observation]
+from hpc_sgs.statistics.statistic import Observe
 
 
 @dataclass(frozen=True)
@@ -17,11 +10,13 @@ class Term:
     observe: Observe
     # The fields of the reference that `observe` needs; no others are read.
     reads: str
-    # What q runs over. Shells and modes are scaled by the wavenumber step, cells by the spacing.
-    over: Literal["cells", "particles", "shells", "modes", "nothing"]
+    # What q runs over: "cells", "particles", "modes", or the name of a statistic's axis.
+    over: str
     # A dataset holds q under this name, which saves reading and transforming the state.
     stored: str | None = None
     periodic: bool = False
+    # Chains match the difference of its mean, since a relative error would say nothing.
+    about_zero: bool = False
     # A factor on q, taken from the reference at the window's start and then held.
     frozen: Observe | None = None
     # It observes a state whose v is the change over a lag, and only in chains.
@@ -35,7 +30,7 @@ class Term:
     @property
     def is_statistic(self) -> bool:
         """Whether the time mean of q says something, so that chains can match it."""
-        return self.over in ("shells", "nothing")
+        return self.over not in ("cells", "particles", "modes")
 
 
 FLOW_JUDGES = ("flow_spectrum", "flow_energy")

@@ -28,30 +28,37 @@ def colours() -> Array:
 
 def film(panels: Sequence[Panel], scale: float, has_titles: bool = True) -> bytes:
     """A GIF of panels whose arrays have time as their first axis. `scale` is an rms vorticity."""
-    top = _TITLE * has_titles
-    blank = Image.new("P", (len(panels) * (_SIDE + _GAP) - _GAP, _SIDE + top), _WHITE)
+    top, sizes = _TITLE * has_titles, [_pixels(panel) for panel in panels]
+    # Without titles, a narrow box needs no margin.
+    width, height = np.max(sizes + [(_SIDE, 0)] * has_titles, 0).tolist()
+    blank = Image.new("P", (len(panels) * (width + _GAP) - _GAP, height + top), _WHITE)
     blank.putpalette([*colours().ravel(), 0, 0, 0, 255, 255, 255])
     font = ImageFont.truetype(str(font_manager.findfont("DejaVu Sans")), 12)
     for place, panel in enumerate(panels if has_titles else []):
-        middle = (place * (_SIDE + _GAP) + _SIDE // 2, top // 2)
+        middle = (place * (width + _GAP) + width // 2, top // 2)
         ImageDraw.Draw(blank).text(middle, shortened(panel.label, 38), _BLACK, font, "mm")
     frames = [blank.copy() for _ in range(min(len(panel.vorticity) for panel in panels))]
     for time, frame in enumerate(frames):
-        for place, panel in enumerate(panels):
-            levels = _levels(panel.vorticity[time] / scale, panel.x[time] / panel.length)
-            picture = Image.frombytes("P", (_SIDE, _SIDE), levels.tobytes())
-            frame.paste(picture, (place * (_SIDE + _GAP), top))
+        for place, (panel, size) in enumerate(zip(panels, sizes, strict=True)):
+            levels = _levels(panel.vorticity[time] / scale, panel.x[time] / panel.sides, size)
+            picture = Image.frombytes("P", size, levels.tobytes())
+            frame.paste(picture, (place * (width + _GAP) + (width - size[0]) // 2, top))
     image, timing = io.BytesIO(), {"duration": _MILLISECONDS_A_FRAME, "loop": 0}
     frames[0].save(image, "GIF", save_all=True, append_images=frames[1:], **timing)
     return image.getvalue()
 
 
-def _levels(field: Array, x: Array) -> Array:
+def _pixels(panel: Panel) -> tuple[int, int]:
+    width, height = np.ceil(_SIDE * panel.sides / panel.sides.max())
+    return int(width), int(height)
+
+
+def _levels(field: Array, x: Array, size: tuple[int, int]) -> Array:
     """Rows of palette numbers, top first, for positions in box lengths."""
-    n, padded = len(field), Image.fromarray(np.pad(field, 3, "wrap").astype(np.float32))
-    box = (3.5, 3.5, n + 3.5, n + 3.5)
-    smooth = np.array(padded.resize((_SIDE, _SIDE), Image.Resampling.BICUBIC, box))
+    padded = Image.fromarray(np.pad(field, 3, "wrap").astype(np.float32))
+    box = (3.5, 3.5, field.shape[1] + 3.5, field.shape[0] + 3.5)
+    smooth = np.array(padded.resize(size[::-1], Image.Resampling.BICUBIC, box))
     levels = np.rint((np.clip(smooth / REACH, -1, 1) + 1) * (_LEVELS - 1) / 2).astype(np.uint8)
     for offset in np.ndindex(*[2 if len(x) <= _FEW_PARTICLES else 1] * 2):
-        levels[tuple(((x * _SIDE).astype(int) + offset).T % _SIDE)] = _BLACK
+        levels[tuple((((x * size).astype(int) + offset) % size).T)] = _BLACK
     return levels.T[::-1]

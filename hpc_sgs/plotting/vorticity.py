@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.physics import Array
 from hpc_sgs.plotting.style import png, shortened
 
@@ -19,9 +20,13 @@ class Panel(NamedTuple):
 
     label: str
     reference: str
-    length: float
+    length: PerAxis  # the sides along x and y
     vorticity: Array
     x: Array
+
+    @property
+    def sides(self) -> Array:
+        return np.full(2, self.length, float)
 
 
 def colour_scales(panels: Sequence[Panel]) -> dict[str, float]:
@@ -36,23 +41,26 @@ def vorticity_figure(panels: Sequence[Panel]) -> Figure | None:
         return None
     lines = math.ceil(len(panels) / 4)
     columns = math.ceil(len(panels) / lines)
-    figure = Figure((2.6 * columns + 0.8, 2.8 * lines), layout="constrained")
+    height = max(panel.sides[1] / panel.sides.max() for panel in panels)
+    figure = Figure(
+        (2.6 * columns + 0.8, max(2.4 * height + 0.4, 1.4) * lines), layout="constrained"
+    )
     scales = colour_scales(panels)
     for place, panel in enumerate(panels, 1):
         axes = figure.add_subplot(lines, columns, place)
         scale = scales[panel.reference]
         # Periodic images let the interpolation reach the box's edges.
-        field, spacing = (
+        field, spacings = (
             np.pad(panel.vorticity / scale, 3, "wrap"),
-            panel.length / len(panel.vorticity),
+            panel.sides / panel.vorticity.shape,
         )
-        ends = (-3.5 * spacing, panel.length + 2.5 * spacing)
-        image = axes.imshow(field.T, "RdBu_r", origin="lower", extent=(*ends, *ends))
+        (left, bottom), (right, top) = -3.5 * spacings, panel.sides + 2.5 * spacings
+        image = axes.imshow(field.T, "RdBu_r", origin="lower", extent=(left, right, bottom, top))
         image.set(clim=(-REACH, REACH), interpolation="spline16", interpolation_stage="data")
         size = min(2.0, 55 / math.sqrt(len(panel.x) or 1))
         axes.plot(*panel.x.T, "o", color="black", markersize=size, markeredgewidth=0)
-        axes.set(xlim=(0, panel.length), ylim=(0, panel.length), xticks=[], yticks=[])
+        axes.set(xlim=(0, panel.sides[0]), ylim=(0, panel.sides[1]), xticks=[], yticks=[])
         axes.set_title(shortened(panel.label, 38), parse_math=False)
-    label = "vorticity / rms of the first flow"
+    label = "vorticity / rms of the first flow" if height > 0.8 else "vorticity / rms"
     figure.colorbar(image, ax=figure.axes, label=label, extend="both", shrink=0.9 / lines, pad=0.02)
     return figure

@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
 
 from hpc_sgs.config.schema import Config
 from hpc_sgs.evaluation.metrics import CaseMetrics, Setting
 from hpc_sgs.plotting.digits import significant
 from hpc_sgs.reporting.grid import Cell, Grid, cells
 from hpc_sgs.reporting.rows import Row
-from hpc_sgs.reporting.words import LENGTH, TIME, Powers, counted, listed, sentence, unit, with_unit
+from hpc_sgs.reporting.words import counted, listed, sentence, unit, with_unit
+from hpc_sgs.statistics.axes import LENGTH, NUMBER, TIME, Powers
 
-_NUMBER = (0, 0)
 # Within this factor, a number counts as the one that was trained on.
 _NEARLY = 1.1
+_BY = " \N{MULTIPLICATION SIGN} "
 # By the names of the fields of `Setting`, where it has them.
 _QUANTITIES: dict[str, tuple[str, Powers]] = {
     "length": ("side of the periodic box, L", LENGTH),
@@ -25,14 +29,14 @@ _QUANTITIES: dict[str, tuple[str, Powers]] = {
     "power": ("power of the forcing, ε", (2, -3)),
     "kolmogorov_length": ("Kolmogorov length, η", LENGTH),
     "kolmogorov_time": ("Kolmogorov time, τ_η", TIME),
-    "taylor_reynolds": ("Taylor Reynolds number, Re_λ", _NUMBER),
-    "cell_in_kolmogorov_lengths": ("resolution, Δ/η", _NUMBER),
+    "taylor_reynolds": ("Taylor Reynolds number, Re_λ", NUMBER),
+    "cell_in_kolmogorov_lengths": ("resolution, Δ/η", NUMBER),
     "tau_p": ("particle relaxation time, τ_p", TIME),
-    "stokes": ("Stokes number, St", _NUMBER),
+    "stokes": ("Stokes number, St", NUMBER),
     "diameter": ("particle diameter", LENGTH),
-    "mass_loading": ("mass loading", _NUMBER),
+    "mass_loading": ("mass loading", NUMBER),
     "gravity": ("gravity", (1, -2)),
-    "settling_number": ("settling number, Sv", _NUMBER),
+    "settling_number": ("settling number, Sv", NUMBER),
 }
 _DEFINITIONS = {
     "stokes": "St is τ_p times the rms vorticity of the fully resolved flow (τ_p/τ_η in 3D)",
@@ -41,8 +45,8 @@ _DEFINITIONS = {
 }
 
 
-def _values(case: CaseMetrics, config: Config | None) -> dict[str, float | None]:
-    setting, cell = case.case, case.case.length / case.case.n
+def _values(case: CaseMetrics, config: Config | None) -> dict[str, Any]:
+    setting, cell = case.case, case.case.grid.spacing
     values = dict(setting) | {"cell": cell, "gravity": math.hypot(*setting.gravity) or None}
     if setting.kolmogorov_length:
         values["cell_in_kolmogorov_lengths"] = cell / setting.kolmogorov_length
@@ -85,15 +89,17 @@ def case_grid(case: CaseMetrics, config: Config | None = None) -> Grid:
         if value is not None:
             label, powers = _QUANTITIES[name]
             span = _span(setting.training_range.get(name, []))
-            text = with_unit(significant(value), setting, powers)
+            number = _BY.join(map(significant, np.atleast_1d(value).tolist()))
+            text = with_unit(number, setting, powers)
             if not setting.units:
-                text = f"{significant(value)} [{unit(setting, powers)}]".removesuffix(" []")
+                text = f"{number} [{unit(setting, powers)}]".removesuffix(" []")
             lines.append([Cell(label), Cell(text, detail=f"trained at {span}" * bool(span))])
     note = (
         "[length] and [time] are the units in which the settings are given. The settings "
         "units.length and units.time give them names, such as m and s."
     )
     defined = [text for name, text in _DEFINITIONS.items() if values[name] is not None]
+    defined += ["Δ is the side of a cube as large as a cell"] * (not setting.grid.has_cubic_cells)
     notes = [sentence(listed(defined))] if defined else []
     return Grid(cells("quantity", "value"), lines, notes + [note] * (not setting.units))
 
@@ -117,6 +123,8 @@ def cases_grid(rows: Mapping[str, Row]) -> tuple[Grid, str]:
 
 
 def _mesh(setting: Setting) -> str:
+    if isinstance(setting.n, list):
+        return f"{_BY.join(map(str, setting.n))} cells"
     return f"{setting.n}{'²³'[setting.dimensions - 2]} cells"
 
 

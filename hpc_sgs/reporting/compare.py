@@ -58,7 +58,6 @@ def compare(runs: list[Path], out: Path) -> str:
     page.add_film(panels_of(drawn, snapshots)[:_MOST_PANELS], [], _PATTERN, rows)
     page.add_figure("energy", figures.ratio_figure(curves), _PATTERN)
     page.add_curves(drawn, _PATTERN)
-    page.add_scorecard(drawn, _PATTERN)
     own = {c.row.run: c.style for c in reversed(curves) if c.row.key == "closure"}
     page.add_figure("training", figures.training_figure(losses, own), _PATTERN)
     page.write(out / "compare.html")
@@ -137,5 +136,6 @@ def _write_csv(path: Path, rows: Sequence[Row]) -> None:
         for row in rows:
             setting, values = row.setting, dict(row.statistics)
             numbers = [*map(values.get, SCALARS), *row.statistics.flat_scores().values()]
-            cells = [row.run, setting.n, setting.stokes, row.key, *numbers]
+            mesh = setting.grid.name if isinstance(setting.n, list) else setting.n
+            cells = [row.run, mesh, setting.stokes, row.key, *numbers]
             writer.writerow(map(kept_as_text, cells))

@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hpc_sgs.evaluation.metrics import Score, Statistics
-from hpc_sgs.evaluation.scorecard import ENERGIES, SCORES
 from hpc_sgs.plotting.digits import significant, with_error
 from hpc_sgs.reporting.rows import Row
 from hpc_sgs.statistics.series import error95
+from hpc_sgs.statistics.table import COMPARED, ENERGIES, NUMBERS, SCORES
 
 # How far a ratio may lie from 1, or an rms log error from 0.
 TOLERANCE = 0.1
@@ -18,7 +18,6 @@ TOLERANCE = 0.1
 _TOLERANCE_ABOUT_ZERO = 0.05
 # Two models that differ by less than this are equally good, however long their runs.
 _TIE = 0.02
-CURVES = ("E_u", "E_p", "E_n", "rdf")
 
 
 class Finding(NamedTuple):
@@ -71,7 +70,7 @@ def finding(row: Row, name: str) -> Finding | None:
     is_trained = name in own.trained_on
     if row.key == "dns" or not row.has_reference:
         return None
-    if name in CURVES:
+    if name in COMPARED:
         if (value := getattr(own, f"{name}_mismatch")) is None:
             return None
         return Finding(name, "curve", value, None, 2 * _noise(name, own, reference), is_trained)
@@ -93,7 +92,7 @@ def finding(row: Row, name: str) -> Finding | None:
 
 def findings(row: Row) -> list[Finding]:
     """What a verdict rests on. The many statistics about zero count only where they are wrong."""
-    found = [each for name in (*ENERGIES, *CURVES, *SCORES) if (each := finding(row, name))]
+    found = [each for name in (*ENERGIES, *COMPARED, *SCORES) if (each := finding(row, name))]
     asymmetries = [each for each in found if each.kind == "difference" and each.grade == "wrong"]
     worst = sorted(asymmetries, key=lambda each: each.distance)[-1:]
     return [each for each in found if each.kind != "difference"] + worst
@@ -105,7 +104,7 @@ def untested(row: Row) -> list[str]:
     def has(entry: Statistics, name: str) -> bool:
         return (score := entry.score(name)) is not None and score.value is not None
 
-    names = (name for name, entry in (ENERGIES | SCORES).items() if not entry.about_zero)
+    names = (name for name, entry in NUMBERS.items() if not entry.about_zero)
     return [name for name in names if has(row.statistics, name) and not has(row.case.dns, name)]
 
 
@@ -132,10 +131,8 @@ def relative_error(score: Score | None) -> float:
 
 def _noise(name: str, *entries: Statistics) -> float:
     """The rms log error that the curves' standard errors would give by themselves."""
-    first = 0 if name == "rdf" else 1
-    values = np.array([getattr(entry, name) for entry in entries], float)[:, first:]
-    nothing = [None] * (values.shape[1] + first)
-    errors = [getattr(entry, f"{name}_error") or nothing for entry in entries]
+    curves = np.array([entry.curve(name) for entry in entries])
+    values, errors = curves[..., COMPARED[name].axis.first :].swapaxes(0, 1)
     kept = (values > 0).all(0)
-    relative = np.nan_to_num(np.array(errors, float)[:, first:][:, kept] / values[:, kept])
+    relative = np.nan_to_num(errors[:, kept] / values[:, kept])
     return math.sqrt(np.square(relative).sum() / max(kept.sum(), 1))

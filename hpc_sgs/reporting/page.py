@@ -26,7 +26,6 @@ _CAPTIONS = {
     "whose integral is the resolved flow's energy.",
     "rdf": "Pairs of particles a distance r apart, divided by those of a random cloud, with one "
     "standard error. Values above 1 show clustering.",
-    "scorecard": "Bands show one standard error.",
     "series": "A line for each run. The shaded time is the spin-up, which the means leave out.",
     "training": "The loss at each iteration, and over many iterations its running mean.",
 }
@@ -59,7 +58,7 @@ def panels_of(
         ]
         if set(names) <= (stored := snapshots[row.run]).keys():
             fields = (stored[name] for name in names)
-            panels.append(Panel(label, row.problem, row.setting.length, *fields))
+            panels.append(Panel(label, row.problem, row.setting.grid.lengths[:2], *fields))
     return panels
 
 
@@ -147,7 +146,8 @@ class Page:
             for title, image in sheet.panels.items()
         )
         legend = (f"<span>{_swatch(s)}{html.escape(k)}</span>" for k, s in sheet.legend.items())
-        self._add_panels(kind, "".join(panels), "".join(legend), _CAPTIONS[kind] + more)
+        caption = _CAPTIONS.get(kind, "Bands show one standard error.")
+        self._add_panels(kind, "".join(panels), "".join(legend), caption + more)
 
     def _add_panels(self, kind: str, panels: str, legend: str, caption: str) -> None:
         self._parts.append(
@@ -163,12 +163,10 @@ class Page:
         spin_up: float = 0,
     ) -> None:
         self.add_figure("series", figures.series_figure(curves, series or {}, spin_up), pattern)
-        more = _OF_PARTICLES * any(curve.row.statistics.E_p is not None for curve in curves)
-        self.add_figure("spectra", figures.spectra_figure(curves), pattern, more)
-        self.add_figure("rdf", figures.rdf_figure(curves), pattern)
-
-    def add_scorecard(self, curves: Sequence[Curve], pattern: str) -> None:
-        self.add_figure("scorecard", figures.scorecard_figure(curves), pattern)
+        means = _OF_PARTICLES * any(curve.row.setting.particles for curve in curves)
+        for kind, drawn in figures.CURVES.items():
+            more = means * (kind == "spectra")
+            self.add_figure(kind, figures.curves_figure(curves, drawn), pattern, more)
 
     def add_film(
         self, stills: Sequence[Panel], films: Sequence[Panel], pattern: str, rows: Sequence[Row]
@@ -201,8 +199,8 @@ class Page:
         caption += " at the end of one run of each."
         if not any(row.setting.decaying for row in rows):
             caption += " Compare the kind of structures, not their places."
-        if any(row.setting.dimensions == 3 for row in rows):
-            caption += " In 3D these show one layer of cells across z."
+        if layers := max(max(row.setting.grid.shape[2:], default=0) for row in rows):
+            caption += f" These show the first of {layers} layers of cells across z."
         self._add_panels("flows", panels, legend, caption)
 
     def write(self, path: Path, sources: str = "") -> None:

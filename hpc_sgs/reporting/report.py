@@ -125,4 +125,3 @@ def _add_results(page: "Page", rows: Sequence[Row], folder: Path, config: Config
         page.add_figure("energy", figures.ratio_figure(curves), pattern)
     series = {} if first.has_reference else read_series(folder)
     page.add_curves(curves, pattern, series, config.evaluate.discard_time)
-    page.add_scorecard(curves, pattern)

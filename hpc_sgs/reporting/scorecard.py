@@ -3,30 +3,31 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from hpc_sgs.evaluation.metrics import Setting
-from hpc_sgs.evaluation.scorecard import ENERGIES, SCORES
 from hpc_sgs.plotting.digits import significant
 from hpc_sgs.reporting.findings import finding
 from hpc_sgs.reporting.grid import Cell, Grid
 from hpc_sgs.reporting.rows import Row
 from hpc_sgs.reporting.table import ratio_cell, value_cell
-from hpc_sgs.reporting.words import LENGTH, TIME, labelled, reference_name, sentence, with_unit
+from hpc_sgs.reporting.words import labelled, reference_name, sentence, with_unit
+from hpc_sgs.statistics.axes import LENGTH, TIME
+from hpc_sgs.statistics.table import ENERGIES, NUMBERS, SCORES
 
 # By their labels, which tell them apart.
 Columns = Mapping[str, Row]
 
-_ANISOTROPIES = [name for name in SCORES if "_anisotropy_" in name]
+_ANISOTROPIES = [name for name, each in SCORES.items() if each.section == "anisotropy"]
 _MAIN = [name for name in SCORES if name not in _ANISOTROPIES]
 _TOO_SLOW = "beyond the longest lag"
-_OF_CLOSE_PAIRS = ("approach_speed", "collision_kernel")
+_OF_CLOSE_PAIRS = [name for name, each in SCORES.items() if each.series == "contacts"]
 
 
 def pair_separation(setting: Setting) -> float:
     # Earlier releases took pairs at a quarter of a cell, and did not record it.
-    return setting.contact_radius or setting.length / setting.n / 4
+    return setting.contact_radius or setting.grid.spacing / 4
 
 
 def _title(name: str, settings: Sequence[Setting], explains: bool) -> Cell:
-    entry = (ENERGIES | SCORES)[name]
+    entry = NUMBERS[name]
     powers = {entry.powers(setting.dimensions) for setting in settings}
     label = labelled(entry.label, settings, powers.pop()) if len(powers) == 1 else entry.label
     return Cell(label, detail=entry.meaning * explains)
@@ -51,13 +52,7 @@ def _compared(row: Row, name: str) -> Cell:
     if (ratio := ratio_cell(row, name)).text:
         return ratio
     value, score = value_cell(row, name), row.statistics.score(name)
-    if (
-        row.key != "dns"
-        and score
-        and score.value is None
-        and name in SCORES
-        and SCORES[name].is_time
-    ):
+    if row.key != "dns" and score and score.value is None and NUMBERS[name].is_time:
         return Cell(_TOO_SLOW)
     is_among_ratios = value.text and row.has_reference and row.key != "dns"
     return value._replace(text=f"value {value.text}") if is_among_ratios else value

@@ -2,22 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from hpc_sgs.evaluation.scorecard import ENERGIES
 from hpc_sgs.plotting.digits import significant, with_error
 from hpc_sgs.reporting.findings import finding
 from hpc_sgs.reporting.grid import Cell, Grid, cells
 from hpc_sgs.reporting.rows import OWN, Row
-from hpc_sgs.reporting.words import ENERGY, labelled, listed, reference_name
+from hpc_sgs.reporting.words import labelled, listed, reference_name
+from hpc_sgs.statistics.table import COMPARED, ENERGIES
 
-_CURVES = {"E_u": "E(k)", "E_p": "E_p", "E_n": "E_n", "rdf": "g(r)"}
-_MEANINGS = {
-    "k_u": "k_u is the resolved flow's kinetic energy per unit mass",
-    "k_p": "k_p that of the particles",
-    "E_u": "E(k) the flow's energy spectrum",
-    "E_p": "E_p the spectrum of the particles' velocity",
-    "E_n": "E_n that of their number density",
-    "rdf": "g(r) their radial distribution function",
-}
+_SHOWN = ENERGIES | COMPARED
 _ROUGH = "*"
 ROUGH_NOTE = (
     f"{_ROUGH} There are too few independent samples to fix this standard error well, so the 95% "
@@ -68,7 +60,7 @@ def _line(row: Row, names_the_case: bool) -> Iterator[Cell]:
     # Where there are ratios, they say more.
     yield from (Cell("") if row.has_reference else value_cell(row, name) for name in ENERGIES)
     yield from (ratio_cell(row, name) for name in ENERGIES)
-    for name in _CURVES:
+    for name in COMPARED:
         found = finding(row, name)
         yield Cell(found.text, _looks(row, name)) if found else Cell("")
     yield Cell(_note(row))
@@ -79,19 +71,22 @@ def results_grid(rows: Sequence[Row]) -> Grid:
     models = [row for row in rows if row.key != "dns"]
     predicted = [row.setting for row in models if not row.has_reference]
     reference = reference_name(row.setting for row in models if row.has_reference)
-    headings = ["model", *(labelled(name, predicted, ENERGY) for name in ENERGIES)]
+    headings = ["model", *(labelled(k, predicted, each.unit) for k, each in ENERGIES.items())]
     headings += [f"{name} / {reference}" for name in ENERGIES]
-    headings += [*(f"{symbol} error" for symbol in _CURVES.values()), "note"]
+    headings += [*(f"{each.symbol} error" for each in COMPARED.values()), "note"]
     has_cases = len({row.case_label for row in rows}) > 1
     lines = [[*_line(row, has_cases)] for row in models]
     return Grid(cells(*headings), lines, _notes(models, reference)).without_empty_columns()
 
 
 def _notes(rows: Sequence[Row], reference: str) -> list[str]:
-    compared = [name for name in _CURVES if any(finding(row, name) for row in rows)]
+    compared = [name for name in COMPARED if any(finding(row, name) for row in rows)]
     shown = [name for name in ENERGIES if any(row.statistics.score(name) for row in rows)]
-    meanings = [_MEANINGS[name] for name in shown + compared]
-    notes = [f"{listed(meanings, len(meanings))}."] * bool(meanings)
+    meanings = [f"{_SHOWN[k].symbol} is the {_SHOWN[k].label}" for k in shown + compared]
+    defined = (
+        f"{listed(meanings, len(meanings))}. Energies are per unit mass, of the resolved scales."
+    )
+    notes = [defined] * bool(meanings)
     if compared:
         notes.append(
             f"The error of a curve is its rms log error: the root mean square of ln(LES / "
@@ -110,7 +105,7 @@ def trained_notes(rows: Sequence[Row]) -> list[str]:
     """What a page shows by shading."""
     notes = []
     for row in (row for row in rows if row.has_reference and row.key == "closure"):
-        names = [_CURVES.get(k, k) for k in _MEANINGS if k in row.statistics.trained_on]
+        names = [each.symbol for k, each in _SHOWN.items() if k in row.statistics.trained_on]
         if names:
             subject = f"The closure of {row.run}" if row.run else "The closure"
             notes.append(f"{subject} was {row.trained} on {listed(names, len(names))}.")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from hpc_sgs.evaluation.scorecard import ENERGIES, SCORES
 from hpc_sgs.plotting.digits import significant, with_error
 from hpc_sgs.reporting.case import beyond_training
 from hpc_sgs.reporting.findings import (
@@ -16,29 +15,12 @@ from hpc_sgs.reporting.findings import (
     untested,
 )
 from hpc_sgs.reporting.rows import OWN, Row
-from hpc_sgs.reporting.words import TIME, counted, listed, sentence, with_unit
+from hpc_sgs.reporting.words import counted, listed, sentence, with_unit
+from hpc_sgs.statistics.axes import TIME
+from hpc_sgs.statistics.table import ENERGIES, STATISTICS
 
 # With fewer independent samples than this, not even a 95% interval can be trusted.
 _FEWEST_SAMPLES = 5
-_PHRASES = {
-    "k_u": "the flow's energy",
-    "k_p": "the particles' energy",
-    "E_u": "the flow's spectrum",
-    "E_p": "the particles' energy spectrum",
-    "E_n": "the particles' density spectrum",
-    "rdf": "the clustering g(r)",
-    "vorticity_rms": "the rms vorticity",
-    "vorticity_skewness": "the vorticity's skewness",
-    "vorticity_flatness": "the vorticity's flatness",
-    "stretching_skewness": "the velocity-derivative skewness",
-    "acceleration_rms": "the rms acceleration",
-    "acceleration_flatness": "the acceleration's flatness",
-    "flow_time": "the flow's correlation time",
-    "particle_time": "the particles' correlation time",
-    "dispersion": "the dispersion",
-    "approach_speed": "the relative speed of close pairs",
-    "collision_kernel": "the inward flux of close pairs",
-}
 
 
 def verdict(rows: Sequence[Row]) -> list[str]:
@@ -88,9 +70,7 @@ def in_brief(row: Row, names_the_worst: bool = True) -> str:
 
 
 def phrase(name: str) -> str:
-    if "_anisotropy_" in name:
-        return f"the {SCORES[name].label.rpartition(', ')[0] or SCORES[name].label}"
-    return _PHRASES.get(name) or f"the {SCORES[name].label}"
+    return STATISTICS[name].phrase
 
 
 def named(found: Sequence[Finding], most: int = 4, conjunction: str = "and") -> str:
@@ -226,7 +206,7 @@ def _samples(count: float) -> str:
 def _values(row: Row) -> Iterator[str]:
     for name in (*ENERGIES, "settling_speed"):
         if (score := row.statistics.score(name)) and score.value is not None:
-            powers = (ENERGIES | SCORES)[name].powers(row.setting.dimensions)
+            powers = STATISTICS[name].powers(row.setting.dimensions)
             number = with_unit(with_error(score.value, score.error), row.setting, powers)
             yield f"{number} for {phrase(name)}" + f" {name}" * (name in ENERGIES)
 

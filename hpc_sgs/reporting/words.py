@@ -3,10 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from hpc_sgs.evaluation.metrics import Setting
-
-# The powers of length and of time.
-Powers = tuple[int, int]
-LENGTH, TIME, ENERGY = (1, 0), (0, 1), (2, -2)
+from hpc_sgs.statistics.axes import TIME, Powers, unit_text
 
 
 def readable(name: object) -> str:
@@ -38,13 +35,7 @@ def reference_name(settings: Iterable[Setting]) -> str:
 
 def unit(setting: Setting, powers: Powers) -> str:
     """Such as m^2/s^3, or length^2/time^3 where the units have no names."""
-    names = (setting.units.get(base, base) for base in ("length", "time"))
-    above: list[str] = []
-    below: list[str] = []
-    for name, power in zip(names, powers, strict=True):
-        if power:
-            (above if power > 0 else below).append(name + f"^{abs(power)}" * (abs(power) > 1))
-    return "/".join([" ".join(above) or "1", *below]) if any(powers) else ""
+    return unit_text(powers, *(setting.units.get(base, base) for base in ("length", "time")))
 
 
 def with_unit(number: str, setting: Setting, powers: Powers) -> str:

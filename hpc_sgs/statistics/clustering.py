@@ -9,8 +9,8 @@ from hpc_sgs.grid import PerAxis
 from hpc_sgs.physics import Array, State
 
 # Pairs grow as the square of the count, and any subset of the particles has the same g(r).
-_MOST_PARTICLES = {2: 4000, 3: 2**17}
-_MOST_PAIRS_IN_3D = 10**6
+# By dimension, the most particles and the most pairs within reach that are looked at.
+_MOST = {2: (4000, math.inf), 3: (2**17, 10**6)}
 # A pair's weight at a distance falls to zero at this fraction of it on either side.
 _SHELL = 1 / 3
 
@@ -22,10 +22,9 @@ def separations(reach: float, bins: int) -> Array:
 
 def _thinned(values: Array, reach: float, sides: Array) -> Array:
     """For pairs within `reach`."""
-    most = float(_MOST_PARTICLES[values.shape[1]])
-    if values.shape[1] == 3:
-        within_reach = 4 / 3 * math.pi * (reach / sides).prod()
-        most = min(most, math.sqrt(2 * _MOST_PAIRS_IN_3D / within_reach))
+    particles, pairs = _MOST[len(sides)]
+    within_reach = shell_volumes(np.array(reach / 2), reach, len(sides)) / sides.prod()
+    most = min(particles, math.sqrt(2 * pairs / within_reach))
     return np.asarray(values[:: math.ceil(len(values) / most)], float)
 
 

@@ -14,13 +14,23 @@ def moments(values: Array) -> Array:
     """The means of the second, third and fourth powers."""
     values = np.asarray(values, float).ravel()
     squares = values * values
-    return np.array([squares.sum(), (squares * values).sum(), np.square(squares).sum()]) / len(
-        values
-    )
+    return np.array([squares.mean(), (squares * values).mean(), np.square(squares).mean()])
+
+
+def rms(moments: Array) -> float:
+    return moments[0] ** 0.5
+
+
+def skewness(moments: Array) -> float:
+    return moments[1] / moments[0] ** 1.5
+
+
+def flatness(moments: Array) -> float:
+    return moments[2] / moments[0] ** 2
 
 
 def distribution(values: Array) -> Array:
-    """The probability density of the values over their own rms."""
+    """The probability density of the values divided by their own rms."""
     values = np.asarray(values, float).ravel()
     standard = values / (np.sqrt(np.square(values).mean()) or 1.0)
     places = np.floor((standard[abs(standard) < _REACH] + _REACH) / _WIDTH).astype(int)

@@ -38,7 +38,7 @@ def at_corners(u: Array) -> Array:
 def harmonics(vectors: Array) -> Array:
     """The vectors' mean square, and its means with cos 2θ and sin 2θ of their direction θ about z.
 
-    In space, those of zz - (xx + yy) / 2, 2 xz and 2 yz follow.
+    In 3D, those of zz - (xx + yy) / 2, 2 xz and 2 yz follow.
     """
     mean = {
         (c, d): (vectors[c] * vectors[d]).mean(dtype=float) for c, d in stress_pairs(len(vectors))
@@ -66,7 +66,7 @@ def gradient_weights(grid: Grid) -> Array:
 
 def gradient_harmonics(fields: Array, length: PerAxis | None = None) -> Array:
     """Of a stack: the power of the gradient, alone and with cos and sin of 2θ and 4θ of the modes'
-    direction about z. In space, the last three of `harmonics` follow.
+    direction about z. In 3D, the last three of `harmonics` follow.
 
     Streaks show in 2θ, and the imprint of a square mesh in 4θ.
     """

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpc_sgs.grid import Grid, PerAxis, box, short_form
+from hpc_sgs.statistics.axes import NOTHING, unit_text
+from hpc_sgs.statistics.table import RECORDED
 from hpc_sgs.storage.files import FORMAT_VERSION
 
 INDEX = "dataset.h5"
@@ -41,13 +43,14 @@ QUANTITIES = {
     ),
     "whole_k_u": Quantity((), _ENERGY, "kinetic energy of the unfiltered flow"),
     "whole_omega2": Quantity((), "1/time^2", "mean square of its vorticity"),
-    "k_u": Quantity((), _ENERGY, "kinetic energy of the filtered flow"),
-    "k_p": Quantity((), _ENERGY, "kinetic energy of the particles"),
-    "E_u": Quantity(
-        ("shell",), _ENERGY, "mean energy of a Fourier mode; E(k) is the shell's sum divided by dk"
-    ),
-    "E_p": Quantity(("shell",), _ENERGY, "mean particle energy of a mode, scaled to sum to k_p"),
-    "E_n": Quantity(("shell",), "1", "mean power of a mode of the particles' number density"),
+    **{
+        name: Quantity(
+            () if each.axis is NOTHING else (each.axis.name.removesuffix("s"),),
+            unit_text(each.unit) or "1",
+            each.recorded,
+        )
+        for name, each in RECORDED.items()
+    },
     "subgrid_stress": Quantity(
         ("stress", "cell"), _ENERGY, "h11, h22, h12, or h11, h22, h33, h12, h13, h23"
     ),
@@ -58,7 +61,8 @@ QUANTITIES = {
 
 
 _ON_NO_MESH = ("v", "x", "v_before", "whole_k_u", "whole_omega2")
-_OF_PARTICLES = ("v", "x", "v_before", "k_p", "E_p", "E_n", "subgrid_velocity")
+_PARTICLE_STATISTICS = [name for name, each in RECORDED.items() if each.reads != "u"]
+_OF_PARTICLES = ("v", "x", "v_before", *_PARTICLE_STATISTICS, "subgrid_velocity")
 
 
 def mesh_name(n: PerAxis) -> str:
@@ -150,7 +154,7 @@ class Layout:
 
     def variables(self) -> dict[str, tuple[tuple[int, ...], np.dtype]]:
         """The shape and type of each variable in one snapshot."""
-        absent = set() if self.n_particles else {"k_p", "E_p", "E_n"}
+        absent = set() if self.n_particles else {*_PARTICLE_STATISTICS}
         absent |= set() if self.subgrid else {"subgrid_stress", "subgrid_velocity"}
         absent |= set() if self.field_stride > 2 else {"v_before"}
         absent |= set() if self.whole_flow else {"whole_k_u", "whole_omega2"}

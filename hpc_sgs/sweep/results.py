@@ -10,22 +10,18 @@ from typing import Any
 from hpc_sgs.config.loader import flatten
 from hpc_sgs.errors import InputError
 from hpc_sgs.evaluation.metrics import Statistics, read_metrics
-from hpc_sgs.evaluation.scorecard import SCORES
 from hpc_sgs.reporting.spreadsheet import kept_as_text
 from hpc_sgs.reporting.table import ROUGH_NOTE, marked
 from hpc_sgs.reporting.words import reference_name
 from hpc_sgs.statistics.series import ENOUGH_FREEDOM, combined_freedom, error95
+from hpc_sgs.statistics.table import COMPARED, ENERGIES, SCORES
 from hpc_sgs.sweep.folder import Status, SweepFolder, write_text
 from hpc_sgs.sweep.plan import Sweep, as_text
 
 Row = dict[str, Any]
 
-_RATIOS = ("k_u_ratio", "k_p_ratio")
-_AVERAGED = (
-    *_RATIOS,
-    "isotropy_deviation",
-    *(f"{q}_mismatch" for q in ("E_u", "E_p", "E_n", "rdf")),
-)
+_RATIOS = tuple(f"{name}_ratio" for name in ENERGIES)
+_AVERAGED = (*_RATIOS, "isotropy_deviation", *(f"{name}_mismatch" for name in COMPARED))
 _NO_MODEL = tuple(f"no_model_{name}" for name in _RATIOS)
 _SCORES = [name if entry.about_zero else f"{name}_ratio" for name, entry in SCORES.items()]
 _MEASURED = (
@@ -129,8 +125,9 @@ def _table(summary: Sequence[Row], repeats: int, reference: str) -> str:
             "-" if row[name] is None else marked(row[name], row.get(f"{name}_error"), is_reliable)
         )
 
-    ratios = [f"{name} / {reference}" for name in ("k_u", "k_p")]
-    lines = [["case", "done", "blew up", *ratios, "no model: k_u", "k_p"]]
+    ratios = [f"{name} / {reference}" for name in ENERGIES]
+    first, *others = ENERGIES
+    lines = [["case", "done", "blew up", *ratios, f"no model: {first}", *others]]
     for row in summary:
         means = [cell(row, name) for name in _RATIOS + _NO_MODEL]
         lines.append([row["name"], f"{row['done']}/{repeats}", row["blew_up"], *means])

@@ -10,7 +10,7 @@ from hpc_sgs.closures.table import CLASSICAL
 from hpc_sgs.data.dns.origin import finished_dns
 from hpc_sgs.evaluation import tuning
 from hpc_sgs.evaluation.metrics import read_metrics
-from hpc_sgs.evaluation.scorecard import ENERGIES, SCORES
+from hpc_sgs.statistics.table import ENERGIES, SCORES
 
 # The other system's units are such that every length and time has these factors.
 LENGTH, TIME = 1e-2, 1e-3

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from hpc_sgs.grid import box
-from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.physics import State
+from hpc_sgs.statistics.probe import Probe
 
 LENGTH = 3.0
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from hpc_sgs import State, random_flow
-from hpc_sgs.evaluation.scorecard import trained_on
 from hpc_sgs.geometry import curl, stream_velocity
 from hpc_sgs.grid import box
-from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.statistics.isotropy import gradient_harmonics
+from hpc_sgs.statistics.probe import Probe
+from hpc_sgs.statistics.table import trained_on
 
 N, LENGTH = 16, 3.0
 

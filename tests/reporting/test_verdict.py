@@ -259,9 +259,9 @@ def test_stored_results_get_a_verdict_and_the_usual_energy_spectrum(run):
     found = read_metrics(run)
     assert "too short to tell" in said(found)
     row, axes = rows_of(found)[0], Figure().add_subplot()
-    figures.draw_spectrum([figures.Curve("", row, {"color": "black"})], "E_k", axes)
+    figures.draw_curve([figures.Curve("", row, {"color": "black"})], "E_k", axes)
     k, spectrum = axes.lines[0].get_data()
-    np.testing.assert_allclose(spectrum, found.energy_spectrum(found.dns)[0][1:])
+    np.testing.assert_allclose(spectrum, found.dns.E_k[1:])
     # The rest of the energy is in the corners of these coarse meshes, beyond the last shell.
     assert 0.9 < spectrum.sum() * k[0] / found.dns.k_u <= 1
 
@@ -286,4 +286,4 @@ def test_time_series_are_read_run_by_run_and_a_blow_up_is_drawn(tmp_path):
     np.testing.assert_equal([run["k_u"] for run in series["closure"]], [[1, 2], [3, 1e30, np.nan]])
     curves = [figures.Curve(row.key, row, {"color": "black"}) for row in rows_of(prediction())]
     sheet = figures.series_figure(curves, series, 0.2)
-    assert ([*sheet.panels], [*sheet.legend]) == (["Energy of the flow"], ["closure"])
+    assert ([*sheet.panels], [*sheet.legend]) == (["Kinetic energy of the flow"], ["closure"])

@@ -15,13 +15,13 @@ from hpc_sgs.grid import box
 from hpc_sgs.kernels import dense, padding, particles
 from hpc_sgs.kernels.plane import coupling, features, halo, stencils
 from hpc_sgs.kernels.plane.halo import GHOST
-from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import BoxEquations
 from hpc_sgs.solver.stream_mesh import PeriodicMesh
 from hpc_sgs.statistics import transforms
 from hpc_sgs.statistics.particle_transforms import DirectTransform, FastTransform
+from hpc_sgs.statistics.probe import Probe
 
 N, COUNT, LENGTH = 6, 11, 4.2
 SPACING, PADDED = LENGTH / N, (N + 2 * GHOST,) * 2

@@ -7,10 +7,10 @@ import pytest
 
 import hpc_sgs as sgs
 from hpc_sgs.objectives.adam import flatten
-from hpc_sgs.objectives.probe import parzen
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.objectives.taylor import taylor_test
 from hpc_sgs.solver.held_cells import HeldCellWindow
+from hpc_sgs.statistics.probe import parzen
 from hpc_sgs.statistics.spectra import flow_spectrum
 
 PHYSICS = sgs.Physics(n=8, length=6.0, dt=0.05, viscosity=0.02, tau_p=0.3, mass_loading=0.2)

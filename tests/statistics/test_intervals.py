@@ -6,7 +6,8 @@ from scipy import special
 from scipy.signal import lfilter
 
 from hpc_sgs.config.schema import Evaluate
-from hpc_sgs.evaluation.sampling import Schedule, summarize
+from hpc_sgs.evaluation.means import summarize
+from hpc_sgs.evaluation.sampling import Schedule
 from hpc_sgs.evaluation.scores import model_statistics, reference_statistics
 from hpc_sgs.physics import Physics
 from hpc_sgs.statistics.series import ENOUGH_FREEDOM, combined_freedom, error95, time_mean

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hpc_sgs import State
-from hpc_sgs.evaluation.scorecard import summarize_scorecard
+from hpc_sgs.evaluation.means import summarize_scorecard
 from hpc_sgs.geometry import shell_volumes
 from hpc_sgs.statistics import isotropy
 from hpc_sgs.statistics.clustering import contacts

@@ -8,9 +8,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from hpc_sgs.grid import box
-from hpc_sgs.objectives.probe import parzen
 from hpc_sgs.physics import Array
 from hpc_sgs.plotting.style import logarithmic, png
+from hpc_sgs.statistics.probe import parzen
 from hpc_sgs.statistics.transforms import shells
 from hpc_sgs.storage.tracks import Samples, TrackFile
 

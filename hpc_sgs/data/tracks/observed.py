@@ -23,15 +23,13 @@ from hpc_sgs.data.tracks.verdict import checks, verdict
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import curl
 from hpc_sgs.objectives.clustering import CLOSE_PAIRS
-from hpc_sgs.objectives.energy import PARTICLE_ENERGY
-from hpc_sgs.objectives.flatness import VORTICITY_FLATNESS
 from hpc_sgs.objectives.lagged import VELOCITY_CHANGE
 from hpc_sgs.objectives.objective import Objective
-from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.objectives.term import Term
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array, Physics, State
+from hpc_sgs.statistics.probe import Probe
 
 _LARGEST_LIKELY_RATIO = 30
 # Any view, and any number of particles, gives the whole box's value of these.
@@ -133,12 +131,12 @@ class Observed(Source):
         with world.together():
             if term.lagged or ("u" in term.reads and term.reads != "u"):
                 raise InputError(f"tracks give no mean of the term {name}")
-            if tracks.view is not None and (term.reads != "u" or term is VORTICITY_FLATNESS):
+            if tracks.view is not None and (term.reads != "u" or name == "vorticity_flatness"):
                 # Beyond the view there are no particles, and a flow is a mere random field.
                 probe = replace(probe, tapered=True, view=tracks.view)
             if term.reads == "u":
                 mine = [term.observe(probe, State(flows[k]))[0] for k in world.share(len(flows))]
-            elif term is PARTICLE_ENERGY and is_whole:
+            elif name == "particle_energy" and is_whole:
                 mine = [np.array(part.particle_energy)] * world.is_root
             elif term is CLOSE_PAIRS and self.config.particles.tracers:
                 mine = [np.ones(3)] * world.is_root  # however a tracker fares with close ones

@@ -11,9 +11,9 @@ from hpc_sgs.data.tracks.measured import FEWEST_POINTS, Measured, Reading, poole
 from hpc_sgs.data.tracks.view import hull_fills_the_box
 from hpc_sgs.errors import InputError
 from hpc_sgs.grid import box
-from hpc_sgs.objectives.probe import Probe
 from hpc_sgs.objectives.term import Term
 from hpc_sgs.physics import Array, State
+from hpc_sgs.statistics.probe import Probe
 from hpc_sgs.storage.tracks import TrackFile
 
 # A view this close to the box's size is the whole periodic box.
