@@ -7,7 +7,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hpc_sgs.config.derived import carried_stokes, changed, les_step, recorded_meshes, source_kind
-from hpc_sgs.config.flow_checks import balanced_vorticity, flow_conflicts, record_conflicts
+from hpc_sgs.config.drag import drag_conflicts
+from hpc_sgs.config.flow_checks import (
+    balanced_vorticity,
+    driving_conflicts,
+    flow_conflicts,
+    record_conflicts,
+)
 from hpc_sgs.config.import_checks import import_conflicts, unused_import_settings
 from hpc_sgs.config.particle_size import size_conflicts
 from hpc_sgs.config.schema import Config
@@ -49,6 +55,9 @@ def conflicts(config: Config, trains: bool, runs_dns: bool = True) -> Iterator[s
             yield f"{key} is blank; name a path or leave the key out"
             return
     if problems := [*flow_conflicts(config), *size_conflicts(config)]:
+        yield from problems
+        return
+    if problems := [*drag_conflicts(config), *driving_conflicts(config)]:
         yield from problems
         return
     yield from _source(config, trains, runs_dns)
@@ -106,7 +115,9 @@ def _campaign(config: Config) -> Iterator[str]:
                 f"dns.{name}.min_time ({spin_up.min_time:g}) must not exceed "
                 f"dns.{name}.max_time ({spin_up.max_time:g})"
             )
-    at_rest = not forcing.amplitude and not dns.start.energy and not dns.start.spectrum
+    at_rest = not (
+        forcing.amplitude or config.flow.drivings or dns.start.energy or dns.start.spectrum
+    )
     if forcing.power and not dns.start.energy and not dns.start.spectrum:
         yield "flow.forcing.power amplifies the flow that there is, so dns.start.energy can't be 0"
     elif at_rest and config.particles.count and config.particles.tau_p is None:
@@ -199,6 +210,8 @@ def _drag(
                 f"the drag makes the {label} unstable: with tau_p = {tau_p:.3g} from {source}, "
                 f"particles.mass_loading = {loading:g} and particles.count = {count}, a step must "
                 f"be below {RK4_LIMIT / rate:.3g}, but {step_name} is {dt:.3g}"
+                + ". That allows for the steeper law of particles.drag"
+                * (config.particles.drag != "stokes")
                 + ". Particles this light may count as tracers: see particles.tracers"
                 * (tau_p < dt / 10)
             )

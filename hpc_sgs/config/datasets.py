@@ -82,4 +82,5 @@ def dataset_layout(config: Config) -> Layout:
         field_stride=2 * config.dns.fields_every or 1,
         species=len(carried_stokes(config)),
         whole_flow=config.flow.dimensions == 3 or config.flow.decaying,
+        later_physics=config.particles.drag != "stokes" or bool(config.flow.drivings),
     )

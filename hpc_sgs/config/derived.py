@@ -37,7 +37,8 @@ def physics_of(config: Config, n: int, dt: float, tau_p: float) -> Physics:
     flow["gravity"], forcing = reduced_gravity(config), config.flow.forcing
     if forcing.power:
         flow |= {"power": forcing.power, "power_band": forcing.band}
-    particles = config.particles.model_dump(include={"mass_loading", "tracers"})
+    particles = config.particles.model_dump(include={"mass_loading", "tracers", "drag"})
+    particles["diameter"] = config.particles.diameter or 0.0
     return Physics(n=n, dt=dt, tau_p=tau_p, **particles, **flow)
 
 

@@ -192,6 +192,7 @@ NEEDS = [
 ALWAYS = Need(
     "flow.dimensions flow.length flow.viscosity flow.hyperviscosity flow.hypofriction "
     "flow.bottom_drag flow.gravity flow.density flow.decaying flow.forcing.power "
+    "flow.drivings particles.drag "
     "particles.count particles.diameter particles.density dns.folder les.n les.other_meshes les.dt "
     "tracks.file tracks.forcing tracks.frames tracks.vortex_radius tracks.vortex_shield "
     "tracks.held_out tracks.mean_flow tracks.denoise tracks.fit_view "

@@ -1,16 +1,23 @@
 """The kind of flow, and what its DNS records, against the other settings."""
 
+import inspect
+import json
 import math
 from collections.abc import Iterator
+from typing import Any
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from hpc_sgs.config.derived import les_step, source_kind
 from hpc_sgs.config.schema import Config, Flow
+from hpc_sgs.config.yaml_text import quoted
+from hpc_sgs.errors import InputError
 
 
 def balanced_vorticity(flow: Flow) -> float:
     """The rms vorticity where viscosity alone takes a constant power, and otherwise 0."""
     others = flow.forcing.amplitude, flow.hyperviscosity, flow.hypofriction, flow.bottom_drag
-    if flow.dimensions == 3 and flow.viscosity and not any(others):
+    if flow.dimensions == 3 and flow.viscosity and not any(others) and not flow.drivings:
         return math.sqrt(flow.forcing.power / flow.viscosity)
     return 0.0
 
@@ -39,6 +46,8 @@ def flow_conflicts(config: Config) -> Iterator[str]:
         }
         for key in (key for key, value in inertial.items() if value):
             yield f"{key} is for particles with inertia, but particles.tracers is true"
+    if flow.decaying and flow.drivings:
+        yield "flow.drivings must be empty when flow.decaying is true"
     if flow.decaying:
         yield from _decay(config)
     wavenumbers = [point[0] for point in config.dns.start.spectrum]
@@ -46,6 +55,32 @@ def flow_conflicts(config: Config) -> Iterator[str]:
         yield "dns.start.spectrum needs two or more pairs, in the order of rising wavenumber"
     elif wavenumbers and config.dns.start.kind != "random":
         yield "dns.start.spectrum is for a random start, but dns.start.kind is taylor_green"
+
+
+def driving_conflicts(config: Config) -> Iterator[str]:
+    for name, settings in config.flow.drivings.items():
+        from hpc_sgs.solver.drivings.driving import check_driving, known_drivings  # brings Numba
+
+        try:
+            check_driving(name, settings)
+        except InputError as error:
+            yield f"flow.drivings: {error}"
+            continue
+        parameters = inspect.signature(known_drivings()[name], eval_str=True).parameters
+        for key, value in settings.items():
+            if key in parameters and (problem := _misfit(value, parameters[key].annotation)):
+                yield f"flow.drivings has {quoted(value)} as the {key} of {name}. {problem}"
+
+
+def _misfit(value: Any, annotation: Any) -> str:
+    """Why a driving's setting is not of the type that its class declares."""
+    rules = ConfigDict(strict=True, allow_inf_nan=False, arbitrary_types_allowed=True)
+    try:
+        if annotation is not inspect.Parameter.empty:
+            TypeAdapter(annotation, config=rules).validate_json(json.dumps(value))
+    except ValidationError as error:
+        return error.errors()[0]["msg"]
+    return ""
 
 
 def _decay(config: Config) -> Iterator[str]:

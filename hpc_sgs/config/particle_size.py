@@ -29,6 +29,8 @@ def size_conflicts(config: Config) -> Iterator[str]:
         return
     if not particles.count or particles.tracers:
         yield f"{given[0]} is for particles with inertia, and there are none"
+    elif given == ["particles.diameter"] and particles.drag != "stokes":
+        return  # the drag law reads it, and tau_p is given in another way
     elif not (particles.density and flow.density):
         missing = " and ".join(key for key in _STOKES_LAW[1:3] if key not in given)
         yield f"{given[0]} needs {missing} too"

@@ -8,6 +8,7 @@ from hpc_sgs.config.yaml_text import quoted
 
 _FORMS = {
     "flow.dimensions": "2 or 3",
+    "flow.drivings": "names with their settings, such as {power: {power: 0.1, band: [3, 4]}}",
     "train.cases": "a list of changes, such as [{flow.viscosity: 0.01}, {particles.stokes: 3}]",
     "dns.start.spectrum": "a list of [wavenumber, E] pairs of positive numbers",
 }

@@ -40,6 +40,8 @@ ADDED_KEYS: dict[str, dict[str, Any]] = {
     },
     "0.3": {
         "flow.density": None,
+        "flow.drivings": {},
+        "particles.drag": "stokes",
         "particles.diameter": None,
         "particles.density": None,
         "tracks.slow_noise": False,

@@ -6,7 +6,9 @@ Names of terms and closures are checked against their tables, in `method_checks`
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from hpc_sgs.config.yaml_text import plain
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -57,6 +59,9 @@ class Flow(Section):
     )
     decaying: bool = Field(False, description="no forcing, and runs are compared from their start")
     forcing: Forcing = Forcing()
+    drivings: Annotated[dict[str, dict[str, Any]], BeforeValidator(plain)] = Field(
+        {}, description="further forces on the flow, each by its name with its settings"
+    )
 
 
 class Particles(Section):
@@ -73,6 +78,9 @@ class Particles(Section):
     )
     density: Positive | None = Field(
         None, description="density of a particle; with `flow.density`, it sets the buoyancy"
+    )
+    drag: str = Field(
+        "stokes", description="the drag law; `schiller_naumann` needs `particles.diameter`"
     )
     mass_loading: NonNegative = Field(
         0.007, description="the particles' mass divided by the fluid's; 0 gives one-way coupling"

@@ -2,6 +2,7 @@
 
 import math
 
+from hpc_sgs.config.drag import drag_slope
 from hpc_sgs.config.schema import Config
 from hpc_sgs.geometry import laplacian_symbol
 
@@ -33,4 +34,4 @@ def drag_rate(config: Config, n: int, tau_p: float) -> float:
     # The slip decays from both sides, so the flow's response adds the loading to the rate.
     # A lone particle loads its cell's nodes, and the projection passes a share of its push.
     crowding = max(1, (n / 2) ** d * (d - 1) / (d * particles.count))
-    return (1 + particles.mass_loading * crowding) / tau_p
+    return (1 + particles.mass_loading * crowding) * drag_slope(config, tau_p)

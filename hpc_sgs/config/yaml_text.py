@@ -110,11 +110,12 @@ _Loader.add_constructor(_TAG + "map", _Loader.mapping)
 class _Dumper(yaml.SafeDumper):
     yaml_implicit_resolvers = _RESOLVERS
 
-    def inline_list(self, items: list[Any]) -> yaml.Node:
+    def inline_list(self, items: Iterable[Any]) -> yaml.Node:
         return self.represent_sequence(_TAG + "seq", items, flow_style=True)
 
 
 _Dumper.add_representer(list, _Dumper.inline_list)
+_Dumper.add_representer(tuple, _Dumper.inline_list)
 
 
 def parse_yaml(text: str, name: str, most_values: int = _MOST_VALUES) -> Any:
@@ -180,7 +181,7 @@ def plain(value: Any) -> Any:
     """What was read, in types that can be written again."""
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return value if type(value) in (str, int, float, bool, type(None)) else repr(value)
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import h5py
 
 # A file gets the lowest version whose readers understand it.
-FORMAT_VERSION, NEWEST_VERSION = 1, 2
+FORMAT_VERSION, NEWEST_VERSION = 1, 3
 # What h5py raises on reading a damaged file.
 READ_ERRORS = (OSError, LookupError, RuntimeError, ValueError, TypeError)
 # A wrong address in a damaged file makes the system refuse a read with these.

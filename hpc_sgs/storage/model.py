@@ -13,7 +13,6 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.storage.digests import FIRST_SETTINGS, deciding_settings
 from hpc_sgs.storage.files import (
     FORMAT_VERSION,
-    NEWEST_VERSION,
     datasets_in,
     describe,
     open_checked,
@@ -23,6 +22,7 @@ from hpc_sgs.storage.files import (
 from hpc_sgs.storage.new_hdf5 import new_hdf5
 
 _FIRST_KINDS = ("neural", "langevin", "smagorinsky", "dynamic_smagorinsky", "leith", "gradient")
+_SECOND_VERSION = 2
 PRETRAINED = Path(__file__).parents[1] / "pretrained"
 
 
@@ -47,7 +47,7 @@ def save_model(
     """
     attributes = {**(provenance or {}), "closure": closure.kind, **closure.settings()}
     is_first = closure.kind in _FIRST_KINDS and deciding_settings(closure).keys() <= FIRST_SETTINGS
-    version = FORMAT_VERSION if is_first else NEWEST_VERSION
+    version = FORMAT_VERSION if is_first else _SECOND_VERSION
     with replace_atomically(Path(path)) as draft, new_hdf5(draft) as file:
         file.attrs.update(attributes)
         describe(file, "model", attributes.get("config", ""), version)

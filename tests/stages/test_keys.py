@@ -23,6 +23,8 @@ CHANGES = {
         "dns.fields_every=0",
     ],
     "particles.tracers": "particles={tracers: true, mass_loading: 0}",
+    "flow.drivings": "flow.drivings={power: {power: 1, band: [2, 3]}}",
+    "particles.drag": ["particles={drag: schiller_naumann, diameter: 0.01}", "flow.viscosity=0.1"],
     "flow.gravity": "flow.gravity=[0,-1]",
     "flow.decaying": [
         "flow={decaying: true, forcing.amplitude: 0}",

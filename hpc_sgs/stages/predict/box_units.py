@@ -17,6 +17,7 @@ from hpc_sgs.solver.stability import cfl_number
 # Each coefficient's powers of length and of time.
 _DIMENSIONS = {
     "length": (1, 0),
+    "diameter": (1, 0),
     "dt": (0, 1),
     "tau_p": (0, 1),
     "viscosity": (2, -1),

@@ -26,7 +26,7 @@ _DROPPED = (
 )
 _OF_THE_TRAINING_FLOW = (
     *("flow.hyperviscosity", "flow.bottom_drag", "flow.gravity", "flow.density", "particles."),
-    *("tracks.", "flows.", "les.dt", "evaluate.dns", "units."),
+    *("flow.drivings", "tracks.", "flows.", "les.dt", "evaluate.dns", "units."),
 )
 _READ_OF_THE_DNS = ("dns.dt", "dns.seed", "dns.start.")
 
@@ -57,15 +57,15 @@ def inherited(trained: Config, changes: Settings, place: str) -> Settings:
         dropped += _OF_THE_TRAINING_FLOW
     if changes.keys() & INERTIA:
         dropped += [*INERTIA, "particles.tracers"]
-    elif trained.particles.diameter:
+    elif trained.particles.diameter and trained.particles.density:
         dropped += ["particles.tau_p"]  # it follows from the diameter again
     if new.get("particles.tracers") is True or new.get("particles.count") == 0:
-        dropped += [*INERTIA, "particles.mass_loading", "particles.density"]
+        dropped += [*INERTIA, "particles.mass_loading", "particles.density", "particles.drag"]
         dropped += ["flow.gravity", "flow.density"]
     if new.get("flow.forcing.power"):
         dropped += ["flow.forcing.amplitude", "flow.decaying"]
     if new.get("flow.decaying") is True and not trained.flow.decaying:
-        dropped += DECAYING
+        dropped += [*DECAYING, "flow.drivings"]
     if any(key.startswith("dns.start.") for key in changes.keys() - {"dns.start.spectrum"}):
         dropped += ["dns.start.spectrum"]
     return {k: Given(value, place) for k, value in values.items() if not k.startswith((*dropped,))}

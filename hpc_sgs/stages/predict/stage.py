@@ -107,7 +107,8 @@ def _simulate(job: Job, model: Path, plan: Plan) -> None:
     say(case_text(plan, schedule, domain.ranges()))
     for warning in (*cautions(plan, case.physics.dt), *case_warnings(domain, case)):
         say(f"warning: {warning}")
-    speed = plan.scales.speed if plan.scales.is_estimated else None
+    # The units of a driving's settings are not known, so they can't be changed.
+    speed = plan.scales.speed if plan.scales.is_estimated and not config.flow.drivings else None
     ensemble = Ensemble(job, case, closure, schedule, speed)
     _keep_model(job, model)
     try:

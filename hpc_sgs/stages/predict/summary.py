@@ -194,10 +194,13 @@ def _point_particles(plan: Plan) -> Iterator[str]:
     if not particles.diameter:
         return
     falling = plan.tau_p * math.hypot(*reduced_gravity(plan.config))
-    if (reynolds := falling * particles.diameter / flow.viscosity) > 1:
+    if (
+        particles.drag == "stokes"
+        and (reynolds := falling * particles.diameter / flow.viscosity) > 1
+    ):
         yield (
             f"the particles settle at a Reynolds number of {significant(reynolds)}, where Stokes's "
-            "law gives too little drag. Give a corrected particles.tau_p in place of the diameter"
+            "law gives too little drag. Set particles.drag to schiller_naumann"
         )
     if (scales := kolmogorov_of(flow)) and particles.diameter > scales.length:
         yield (
