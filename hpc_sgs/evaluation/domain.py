@@ -15,8 +15,9 @@ from hpc_sgs.config.variants import training_problems
 from hpc_sgs.data.cases import Case
 from hpc_sgs.evaluation.held_out import training_marks
 from hpc_sgs.evaluation.judges import trained_terms
-from hpc_sgs.evaluation.kolmogorov import expected_numbers, nominal_kolmogorov
+from hpc_sgs.evaluation.kolmogorov import expected_numbers, nominal_kolmogorov, shortest_side
 from hpc_sgs.geometry import curl_planes
+from hpc_sgs.grid import Grid, PerAxis, box
 from hpc_sgs.physics import Physics
 from hpc_sgs.statistics.table import trained_on
 from hpc_sgs.storage.model import model_attributes
@@ -68,12 +69,18 @@ def _conditions(config: Config) -> dict[str, Any]:
     flow, particles = config.flow, config.particles
     named = {f"flow.{key}": value for key, value in flow if isinstance(value, float)}
     named |= {
+        "flow.length": shortest_side(flow),
         "flow.forcing.amplitude": flow.forcing.amplitude,
         "flow.forcing.power": flow.forcing.power,
     }
     named["the lowest forced mode"], named["the highest forced mode"] = flow.forcing.band
     named["the size of flow.gravity"] = math.hypot(*flow.gravity)
     return named | {"particles.mass_loading": particles.mass_loading * bool(particles.count)}
+
+
+def _across(grid: Grid) -> int:
+    """The cells along a cube's side, which a longer box of the same cells keeps."""
+    return round(grid.shortest_side / grid.spacing)
 
 
 class Domain:
@@ -97,7 +104,7 @@ class Domain:
                 found.setdefault(name, []).append(value)
         return {name: [min(values), max(values)] for name, values in found.items()}
 
-    def _numbers(self, config: Config, n: int) -> dict[str, float]:
+    def _numbers(self, config: Config, n: PerAxis) -> dict[str, float]:
         particles, numbers = config.particles, {}
         scales = nominal_kolmogorov(config.flow)
         is_main = self.config is not None and config.flow == self.config.flow
@@ -137,9 +144,9 @@ class Domain:
         problems = training_problems(config)
         trained = [_conditions(own) | {"the time step": les_step(own)} for own, _ in problems]
         then = {name: [each[name] for each in trained] for name in now}
-        meshes = [n for _, n in problems]
-        if not min(meshes) <= physics.n <= max(meshes):
-            yield _sentence("les.n", physics.n, meshes)
+        meshes = [_across(box(n, own.flow.length, own.flow.dimensions)) for own, n in problems]
+        if not min(meshes) <= _across(physics.grid) <= max(meshes):
+            yield _sentence("les.n", _across(physics.grid), meshes)
         if physics.n == config.les.n and "forcing_rms" in stored and not train.cases:
             now["the forcing's rms"] = forcing_rms(case)
             then["the forcing's rms"] = [stored["forcing_rms"]]

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpc_sgs.config.derived import reduced_gravity
 from hpc_sgs.config.schema import Config, Flow
+from hpc_sgs.grid import PerAxis, box
 
 _KOLMOGOROV_CONSTANT = 1.5
 # The rms of a velocity component at a high Reynolds number, in units of (power * wavelength)^(1/3).
@@ -54,17 +55,23 @@ def nominal_kolmogorov(flow: Flow) -> Kolmogorov | None:
 
 def kolmogorov_of(flow: Flow) -> Kolmogorov | None:
     """Only where the balance of energy gives it."""
-    return None if flow.hyperviscosity or flow.bottom_drag else nominal_kolmogorov(flow)
+    has_more = flow.hyperviscosity or flow.bottom_drag or flow.drivings
+    return None if has_more else nominal_kolmogorov(flow)
+
+
+def shortest_side(flow: Flow) -> float:
+    """The forcing's modes are counted in waves along it."""
+    return float(np.min(flow.length))
 
 
 def forced_wavelength(flow: Flow) -> float:
-    return 2 * flow.length / sum(flow.forcing.band)
+    return 2 * shortest_side(flow) / sum(flow.forcing.band)
 
 
 def forced_speed(flow: Flow) -> float:
     """An estimate of the rms of a velocity component, at which losses balance the power."""
     power, wavelength = flow.forcing.power, forced_wavelength(flow)
-    k2 = (2 * math.pi / flow.length * max(flow.forcing.band[0], 1)) ** 2
+    k2 = (2 * math.pi / shortest_side(flow) * max(flow.forcing.band[0], 1)) ** 2
     linear = 3 * ((flow.viscosity + flow.hyperviscosity * k2) * k2 + flow.bottom_drag)
     speed = inviscid = _SPEED_FACTOR * math.cbrt(power * wavelength)
     for _ in range(60):  # each pass at least halves the error
@@ -75,7 +82,7 @@ def forced_speed(flow: Flow) -> float:
 def weight_speed(config: Config) -> float:
     """The scale of the currents that the weight of clusters can drive, with two-way coupling."""
     weight = config.particles.mass_loading * math.hypot(*reduced_gravity(config))
-    return math.sqrt(weight * config.flow.length)
+    return math.sqrt(weight * shortest_side(config.flow))
 
 
 def is_driven_by_weight(config: Config) -> bool:
@@ -83,11 +90,14 @@ def is_driven_by_weight(config: Config) -> bool:
     return has_cascade(config.flow) and weight_speed(config) > forced_speed(config.flow)
 
 
-def expected_numbers(config: Config, n: int, scales: Kolmogorov, tau_p: float) -> dict[str, float]:
+def expected_numbers(
+    config: Config, n: PerAxis, scales: Kolmogorov, tau_p: float
+) -> dict[str, float]:
     """The dimensionless numbers that are known before a run, by their names in metrics.json."""
+    spacing = box(n, config.flow.length, config.flow.dimensions).spacing
     numbers = {
         "taylor_reynolds": scales.taylor_reynolds(1.5 * forced_speed(config.flow) ** 2),
-        "cell_in_kolmogorov_lengths": config.flow.length / n / scales.length,
+        "cell_in_kolmogorov_lengths": spacing / scales.length,
     }
     if config.particles.count and not config.particles.tracers:
         numbers["stokes"] = tau_p / scales.time

@@ -274,8 +274,7 @@ def read_metrics(run: Path) -> Metrics:
         content = json.loads(path.read_bytes())
         if not isinstance(content, dict) or "format_version" not in content:
             raise ValueError("it has no format_version")
-        if (version := content.pop("format_version")) != _THIRD_VERSION:
-            check_header(path, "metrics", "metrics", version)
+        check_header(path, "metrics", "metrics", content.pop("format_version"))
         try:
             return Metrics.model_validate(content)
         except ValidationError as error:

@@ -76,8 +76,7 @@ def _kolmogorov_fields(case: Case, measured: Mapping[str, Measurement]) -> dict[
 def setting_of(
     config: Config, domain: Domain, case: Case, measured: Mapping[str, Measurement]
 ) -> Setting:
-    settings, physics, source = config.evaluate, case.physics, case.source
-    schedule = schedule_of(settings, case)
+    physics, source, schedule = case.physics, case.source, schedule_of(config.evaluate, case)
     particles: dict[str, Any] = {"stokes": None, "tau_p": None}
     if source.n_particles:
         particles = {
@@ -101,8 +100,8 @@ def setting_of(
         averaged_time=(schedule.steps - schedule.discarded_steps) * physics.dt,
         starts=source.starts,
         reference=case.reference_name,
-        wavenumber=(np.arange(physics.n // 2 + 1) * (2 * np.pi / physics.length)).tolist(),
-        separation=separations(settings.rdf_reach * physics.length, settings.rdf_bins).tolist(),
+        wavenumber=(np.arange(physics.grid.last_shell + 1) * physics.grid.wavenumber_step).tolist(),
+        separation=separations(*schedule.pair_bins).tolist(),
         sample_interval=schedule.interval,
         warnings=case_warnings(domain, case, measured["closure"]),
         trained_runs=trained_runs(domain.stored, domain.config, case),

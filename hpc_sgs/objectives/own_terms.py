@@ -17,7 +17,7 @@ from hpc_sgs.physics import Array, State
 from hpc_sgs.statistics.probe import Probe
 from hpc_sgs.statistics.statistic import Observation
 
-OwnTerm = Callable[[State, float], tuple[Any, Callable[[Any], Mapping[str, Array]]]]
+OwnTerm = Callable[[State, Any], tuple[Any, Callable[[Any], Mapping[str, Array]]]]
 
 
 def term(*, reads: str) -> Callable[[OwnTerm], Term]:

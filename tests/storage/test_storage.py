@@ -63,7 +63,7 @@ def test_only_drafts_are_cleared_away(tmp_path):
         ({}, "not an hpc-sgs model file"),
         ({"kind": "model", "format_version": "one"}, "not an hpc-sgs model file"),
         ({"kind": "checkpoint", "format_version": 1}, "a checkpoint file, not a model file"),
-        ({"kind": "model", "format_version": 3}, "format_version 3"),
+        ({"kind": "model", "format_version": 4}, "format_version 4"),
     ],
 )
 def test_a_foreign_file_is_refused(tmp_path, attributes, message):
@@ -140,8 +140,8 @@ def test_a_damaged_checkpoint_does_not_push_out_the_sound_one(store, tmp_path, s
 def test_a_checkpoint_from_a_later_release_is_refused_and_kept(store, tmp_path):
     store.save({"k": np.array(1)})
     with h5py.File(tmp_path / "train-000001.h5", "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(InputError, match="format_version 3"):
+        file.attrs["format_version"] = 4
+    with pytest.raises(InputError, match="format_version 4"):
         store.load()
     assert names(tmp_path) == ["train-000001.h5"]
 
