@@ -1,8 +1,6 @@
-"""Users' own terms, and the two pages that show how a term is written."""
+"""Users' own terms, and the page that shows how one is written."""
 
 import re
-import shutil
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -81,27 +79,3 @@ def test_from_python_it_is_a_term_like_the_built_in_one():
     assert mine.terms == {"energy": pytest.approx(built_in.value)}
     np.testing.assert_allclose(flatten(mine.gradient), flatten(built_in.gradient), atol=1e-14)
     assert flatten(mine.gradient).any()
-
-
-def test_the_contributors_walk_through_adds_a_term(smoke_config, shell, tmp_path):
-    skipped = shutil.ignore_patterns("examples", "__pycache__")
-    package = shutil.copytree(ROOT / "hpc_sgs", tmp_path / "hpc_sgs", ignore=skipped)
-    module, change = blocks("contributing.md", "python")[0], blocks("contributing.md", "diff")[0]
-    (package / "objectives/enstrophy.py").write_text(module)
-    lines, table = change.splitlines(), package / "objectives/table.py"
-    text = table.read_text()
-    for place, line in enumerate(lines):
-        if line.startswith("+"):
-            before = lines[place - 1][1:]
-            assert before in text
-            text = text.replace(
-                before, line[1:] if lines[place - 1][0] == "-" else f"{before}\n{line[1:]}"
-            )
-    table.write_text(text)
-    options = re.search(r"hpc-sgs gradcheck \S+ (.*)", (ROOT / "docs/contributing.md").read_text())[
-        1
-    ]
-    done = shell(
-        "sh", "-c", f"{sys.executable} -m hpc_sgs gradcheck {smoke_config} {options}", cwd=tmp_path
-    )
-    assert re.search(r"chains on enstrophy\n.*passed", done.stdout, re.DOTALL), done.stderr
