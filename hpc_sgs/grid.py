@@ -67,6 +67,7 @@ class Grid:
         # The same as a user gives them: one number if it serves all axes.
         self.n, self.length = short_form(self.shape), short_form(self.lengths)
         self.cells, self.volume = math.prod(self.shape), math.prod(self.lengths)
+        self.definition = self.shape, self.lengths  # all that a digest needs
         self.name = "x".join(map(str, self.shape))
         self.is_cube = len(set(axes)) == 1
         self.has_cubic_cells = math.isclose(min(self.spacings), max(self.spacings), rel_tol=1e-6)
