@@ -31,6 +31,7 @@ train:
       vorticity_flatness: 1.5
       mesh_imprint: 10
       velocity_change: 1
+      velocity_change_flatness: 2
 evaluate:
   precision: float32
   starts: 2

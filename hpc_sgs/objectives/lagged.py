@@ -17,7 +17,22 @@ def _mean_square(probe: Probe, state: State) -> Observation:
     return np.square(change).mean(dtype=float), pullback
 
 
+def _flatness(probe: Probe, state: State) -> Observation:
+    given, x, to_state = probe.particles(state, state.v.shape[1])
+    change = np.asarray(given, float)
+    squares = change * change
+    second = squares.mean() or 1.0  # particles that keep their velocity have a flatness of 0
+    fourth = (squares * squares).mean()
+
+    def pullback(q_bar: Array, bar: State) -> None:
+        slope = 4 / (second**2 * change.size) * change * (squares - fourth / second)
+        to_state(float(q_bar) * slope, np.zeros_like(x), bar)
+
+    return fourth / second**2, pullback
+
+
 VELOCITY_CHANGE = Term(_mean_square, "vx", "nothing", lagged=True)
+VELOCITY_CHANGE_FLATNESS = Term(_flatness, "vx", "nothing", lagged=True)
 
 
 def changes(state: State, earlier_v: Array) -> State:

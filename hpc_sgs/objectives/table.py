@@ -41,6 +41,7 @@ TERMS = {
     "vorticity_flatness": _OF_STATISTICS["vorticity_flatness"],
     "mesh_imprint": imprint.MESH_IMPRINT,
     "velocity_change": lagged.VELOCITY_CHANGE,
+    "velocity_change_flatness": lagged.VELOCITY_CHANGE_FLATNESS,
 }
 for name in ADDED.keys() & TERMS:
     raise InputError(f"the name {name} is taken; rename statistics/entries/{name}.py")

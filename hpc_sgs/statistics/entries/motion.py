@@ -61,6 +61,7 @@ FAMILY = {
         phrase="the acceleration's flatness",
         meaning="How intermittent the particles' acceleration is. A Gaussian one has 3.",
         reduce=flatness,
+        trained_by=("velocity_change_flatness",),
     ),
     "acceleration_distribution": Statistic(
         label="particle acceleration",
