@@ -7,6 +7,7 @@ from hpc_sgs.config.defaults import SCALE_FREE, at_default, left_behind
 from hpc_sgs.config.derived import source_kind
 from hpc_sgs.config.effects import starts_at_random, unread_keys
 from hpc_sgs.config.keys import flatten
+from hpc_sgs.config.meshes import dns_grid
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.units import defaults_with_units, in_other_units
 from hpc_sgs.config.variants import training_variants
@@ -20,7 +21,7 @@ def config_warnings(*configs: Config) -> list[str]:
     family = [*configs]
     family += [each.config for c in configs if c.train.cases for each in training_variants(c)]
     found = [*_without_effect(family)]
-    for caution in (_other_units, _left_behind, _heavy_particles, _same_runs):
+    for caution in (_other_units, _left_behind, _heavy_particles, _same_runs, _multigrid):
         found += [next(filter(None, map(caution, family)), "")]
     return [f"warning: {text}" for text in found if text]
 
@@ -73,7 +74,7 @@ def _left_behind(config: Config) -> str:
 
 
 def _heavy_particles(config: Config) -> str:
-    particles, cells = config.particles, config.dns.n**config.flow.dimensions
+    particles, cells = config.particles, dns_grid(config).cells
     if source_kind(config) != "dns" or not particles.count:
         return ""
     if (ratio := particles.mass_loading * cells / particles.count) <= _MOST_CELL_MASSES:
@@ -84,6 +85,13 @@ def _heavy_particles(config: Config) -> str:
         f"cell's mass, raise particles.count to {round(particles.mass_loading * cells)} or lower "
         f"particles.mass_loading to {particles.count / cells:.2g}"
     )
+
+
+def _multigrid(config: Config) -> str:
+    return (
+        "dns.pressure_solver: multigrid now runs the fft solver, which is faster and solves the "
+        "same equation. Keep the key only to find a dataset that was made with it"
+    ) * (config.dns.pressure_solver == "multigrid")
 
 
 def _same_runs(config: Config) -> str:

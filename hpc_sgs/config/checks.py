@@ -6,7 +6,9 @@ import operator
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hpc_sgs.config.derived import carried_stokes, changed, les_step, recorded_meshes, source_kind
+import numpy as np
+
+from hpc_sgs.config.derived import carried_stokes, changed, les_step, source_kind
 from hpc_sgs.config.drag import drag_conflicts
 from hpc_sgs.config.flow_checks import (
     balanced_vorticity,
@@ -15,12 +17,14 @@ from hpc_sgs.config.flow_checks import (
     record_conflicts,
 )
 from hpc_sgs.config.import_checks import import_conflicts, unused_import_settings
+from hpc_sgs.config.meshes import box_conflicts, dns_grid, grid_of, recorded_meshes
 from hpc_sgs.config.particle_size import size_conflicts
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.step_limits import damping_rates, drag_rate
 from hpc_sgs.config.track_checks import track_conflicts, unused_track_settings
+from hpc_sgs.config.yaml_text import plain, quoted
 from hpc_sgs.errors import InputError
-from hpc_sgs.geometry import mesh_name
+from hpc_sgs.grid import Grid
 from hpc_sgs.physics import RK4_LIMIT
 
 PATH_KEYS = (
@@ -37,7 +41,7 @@ PATH_KEYS = (
 
 class _Simulation(NamedTuple):
     label: str
-    n: int
+    grid: Grid
     dt: float
     step_keys: str  # that set dt
 
@@ -54,7 +58,11 @@ def conflicts(config: Config, trains: bool, runs_dns: bool = True) -> Iterator[s
         if (path := operator.attrgetter(key)(config)) is not None and not path.strip():
             yield f"{key} is blank; name a path or leave the key out"
             return
-    if problems := [*flow_conflicts(config), *size_conflicts(config)]:
+    if problems := [
+        *box_conflicts(config, runs_dns),
+        *flow_conflicts(config),
+        *size_conflicts(config),
+    ]:
         yield from problems
         return
     if problems := [*drag_conflicts(config), *driving_conflicts(config)]:
@@ -133,37 +141,51 @@ def _band(config: Config, simulations: list[_Simulation]) -> Iterator[str]:
     if config.flow.decaying or (config.flows.forcing and not forcing.power):
         return
     # A steady force is filtered to the LES's mesh, but that mesh must hold the band of a power.
-    key, n = "les.n", config.les.n
+    key, grid = "les.n", grid_of(config)
     if forcing.power:
-        name, n, *_ = min(simulations, key=lambda each: each.n)
+        name, grid, *_ = min(simulations, key=lambda each: _highest_mode(each.grid))
         key = f"{name.lower()}.n"
     elif source_kind(config) == "dns":
-        key, n = "dns.n", config.dns.n  # on which the force is drawn, even if no DNS is run
+        key, grid = "dns.n", dns_grid(config)  # on which the force is drawn, even if no DNS is run
     if low > high:
         yield f"flow.forcing.band must give its lowest mode first, not [{low:g}, {high:g}]"
-    elif high >= n / 2:
-        yield f"flow.forcing.band reaches mode {high:g}, which needs {key} above {2 * high:g}"
-    elif (forcing.amplitude or forcing.power) and not _holds_a_mode(
-        low, high, config.flow.dimensions
-    ):
+    elif high >= _highest_mode(grid):
+        least = ", ".join(f"{2 * high / step:g}" for step in grid.mode_steps)
+        bound = f"{2 * high:g}" if grid.is_cube else f"[{least}]"
+        yield f"flow.forcing.band reaches mode {high:g}, which needs {key} above {bound}"
+    elif (forcing.amplitude or forcing.power) and not _holds_a_mode(low, high, grid):
         yield f"flow.forcing.band [{low:g}, {high:g}] holds no mode of the box; widen it"
 
 
-def _holds_a_mode(low: float, high: float, dimensions: int) -> bool:
-    if int(high) >= low:
+def _highest_mode(grid: Grid) -> float:
+    """That every axis resolves."""
+    return min(n / 2 * step for n, step in zip(grid.shape, grid.mode_steps, strict=True))
+
+
+def _holds_a_mode(low: float, high: float, grid: Grid) -> bool:
+    finest, *others = sorted(grid.mode_steps)
+    low, high = low * (1 - 1e-9), high * (1 + 1e-9)
+    if int(high) >= low or int(high / finest) * finest >= low:
         return True
-    along_x = range(int(high), -1, -1)
-    others = itertools.product(reversed(along_x), repeat=dimensions - 1)
-    return any(low <= math.hypot(kx, *rest) <= high for rest in others for kx in along_x)
+    for counts in itertools.product(*(range(int(high / step) + 1) for step in others)):
+        across = math.hypot(*map(operator.mul, counts, others))
+        along = int(math.sqrt(max(high**2 - across**2, 0)) / finest) * finest
+        if low <= math.hypot(along, across) <= high:
+            return True
+    return False
 
 
 def _meshes(config: Config) -> Iterator[str]:
     les, train = config.les, config.train
     for key, meshes in {"les.n": [les.n], "les.other_meshes": les.other_meshes}.items():
-        if max(meshes, default=0) > config.dns.n:
-            yield f"{key} ({max(meshes)}) must not be finer than dns.n ({config.dns.n})"
-    if missing := sorted({*train.meshes} - {*recorded_meshes(config)}):
-        yield f"train.meshes has {missing}, which the DNS does not record; add to les.other_meshes"
+        for n in [n for n in meshes if np.greater(n, config.dns.n).any()][:1]:
+            yield f"{key} ({quoted(n)}) must not be finer than dns.n ({quoted(config.dns.n)})"
+    recorded = {*recorded_meshes(config)}
+    if missing := [n for n in train.meshes if n not in recorded]:
+        yield (
+            f"train.meshes has {quoted(missing)}, which the DNS does not record; add to "
+            "les.other_meshes"
+        )
     lists: dict[str, list] = {
         "les.other_meshes": les.other_meshes,
         "train.meshes": train.meshes,
@@ -173,27 +195,27 @@ def _meshes(config: Config) -> Iterator[str]:
     }
     for key, values in lists.items():
         if len(set(values)) < len(values):
-            yield f"{key} has a value twice: {values}"
+            yield f"{key} has a value twice: {plain(values)}"
 
 
 def _simulations(config: Config, runs_dns: bool) -> list[_Simulation]:
     dt, own_dns = les_step(config), source_kind(config) == "dns"
     if own_dns and runs_dns and not config.les.dt:
         keys = "dns.dt times les.step_ratio"
-        coarse = (_Simulation("LES", n, dt, keys) for n in recorded_meshes(config))
-        return [_Simulation("DNS", config.dns.n, config.dns.dt, "dns.dt"), *coarse]
+        grids = (grid_of(config, n) for n in recorded_meshes(config))
+        coarse = (_Simulation("LES", grid, dt, keys) for grid in grids if grid.has_cubic_cells)
+        return [_Simulation("DNS", dns_grid(config), config.dns.dt, "dns.dt"), *coarse]
     meshes = (config.les.n, *(config.train.meshes if runs_dns else ()))
-    return [_Simulation("LES", n, dt, "les.dt") for n in meshes]
+    return [_Simulation("LES", grid_of(config, n), dt, "les.dt") for n in meshes]
 
 
 def _linear_terms(config: Config, simulations: list[_Simulation]) -> Iterator[str]:
-    flow = config.flow
-    for label, n, dt, step_name in simulations:
-        rates = damping_rates(config, n)
+    for label, grid, dt, step_name in simulations:
+        rates = damping_rates(config, grid)
         if not (rate := sum(rates.values())) * dt < RK4_LIMIT:
             key = max(rates, key=lambda name: rates[name])
             yield (
-                f"{key} makes the {mesh_name(n, flow.dimensions)} {label} unstable: its step, "
+                f"{key} makes the {grid.name} {label} unstable: its step, "
                 f"{step_name}, is {dt:.3g} and must be below {RK4_LIMIT / rate:.3g}. Lower the "
                 "step or the coefficient."
             )
@@ -204,8 +226,8 @@ def _drag(
     config: Config, simulations: list[_Simulation], tau_p: float, source: str
 ) -> Iterator[str]:
     count, loading = config.particles.count, config.particles.mass_loading
-    for label, n, dt, step_name in simulations:
-        if (rate := drag_rate(config, n, tau_p)) * dt >= RK4_LIMIT:
+    for label, grid, dt, step_name in simulations:
+        if (rate := drag_rate(config, grid, tau_p)) * dt >= RK4_LIMIT:
             yield (
                 f"the drag makes the {label} unstable: with tau_p = {tau_p:.3g} from {source}, "
                 f"particles.mass_loading = {loading:g} and particles.count = {count}, a step must "

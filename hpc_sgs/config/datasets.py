@@ -4,7 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from hpc_sgs.config.derived import carried_stokes, recorded_meshes, source_kind
+from hpc_sgs.config.derived import carried_stokes, source_kind
+from hpc_sgs.config.meshes import recorded_meshes
 from hpc_sgs.config.schema import Config, Section
 from hpc_sgs.config.variants import training_variants
 from hpc_sgs.storage.digests import digest

@@ -18,7 +18,7 @@ def _spin_ups(flow: float, particles: float) -> dict[str, float]:
 
 
 # Isotropic turbulence at a Taylor Reynolds number of about 90, whose eddies turn over in 1.6.
-IN_SPACE: dict[str, Any] = {
+_ISOTROPIC: dict[str, Any] = {
     "flow.length": 2 * math.pi,
     "flow.viscosity": 0.005,
     "flow.hyperviscosity": 0.0,
@@ -56,6 +56,9 @@ IN_SPACE: dict[str, Any] = {
     "evaluate.rdf_reach": 0.0625,
     "evaluate.precision": "float32",
 }
+_BY_DIMENSIONS = {2: _PAPER, 3: _PAPER | _ISOTROPIC}
+# The paper's closures are for 2D, so in 3D their names stand for the scale-free ones.
+_STAND_INS = {2: {}, 3: {"neural": "scale_free", "langevin": "scale_free_langevin"}}
 SCALE_FREE = {
     "closure.stress_scale": 0.2,
     "closure.acceleration_scale": 0.2,
@@ -85,6 +88,12 @@ IMPORTED: dict[str, Any] = {
 }
 # The fraction of a cell that the rms speed crosses in a step.
 _CELLS_IN_A_STEP = 0.2
+
+
+def _dimensions(given: Mapping[str, Any]) -> int:
+    """The paper's, if the check will refuse what is given."""
+    typed = given.get("flow.dimensions")
+    return next((d for d in _BY_DIMENSIONS if d == typed), _PAPER["flow.dimensions"])
 
 
 def _positive(value: Any) -> float:
@@ -125,19 +134,13 @@ def _imported(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _kind(values: Mapping[str, Any]) -> Any:
-    """In 3D, `neural` and `langevin` stand for the scale-free kinds."""
     name = values["closure.kind"]
-    if values["flow.dimensions"] == 3 and isinstance(name, str):
-        from hpc_sgs.closures.table import CLOSURES  # which brings Numba
-
-        if kind := CLOSURES.get(name):
-            return kind.kind_in_space or kind.kind
-    return name
+    return _STAND_INS[_dimensions(values)].get(name, name) if isinstance(name, str) else name
 
 
 def defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
     """The default of every key, beside settings by dotted key that need not be checked yet."""
-    defaults = _PAPER | (IN_SPACE if given.get("flow.dimensions") == 3 else {})
+    defaults = dict(_BY_DIMENSIONS[_dimensions(given)])
     defaults |= (sized := implied_by_size(defaults | dict(given)))
     defaults |= _imported(sized | dict(given)) if given.get("flows.folder") else {}
     values = defaults | dict(given)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hpc_sgs.config.schema import Config, Train
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.physics import Physics
 
 
@@ -15,10 +16,6 @@ def source_kind(config: Config) -> str:
 
 def les_step(config: Config) -> float:
     return config.les.dt or config.dns.dt * config.les.step_ratio
-
-
-def recorded_meshes(config: Config) -> tuple[int, ...]:
-    return tuple(sorted({config.les.n, *config.les.other_meshes}))
 
 
 def carried_stokes(config: Config) -> list[float]:
@@ -32,7 +29,7 @@ def reduced_gravity(config: Config) -> list[float]:
     return [g * (1 - fluid / particle if fluid and particle else 1) for g in config.flow.gravity]
 
 
-def physics_of(config: Config, n: int, dt: float, tau_p: float) -> Physics:
+def physics_of(config: Config, n: PerAxis, dt: float, tau_p: float) -> Physics:
     flow = config.flow.model_dump(exclude={"forcing", "decaying", "density"})
     flow["gravity"], forcing = reduced_gravity(config), config.flow.forcing
     if forcing.power:

@@ -3,6 +3,7 @@
 import inspect
 import json
 import math
+import operator
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +13,15 @@ from hpc_sgs.config.derived import les_step, source_kind
 from hpc_sgs.config.schema import Config, Flow
 from hpc_sgs.config.yaml_text import quoted
 from hpc_sgs.errors import InputError
+
+# By the number of dimensions, the keys that its solver does not have, and what to do instead.
+_LACKING: dict[int, dict[str, str]] = {
+    2: {},
+    3: {
+        "flow.hypofriction": "leave it out",
+        "flow.forcing.amplitude": "give flow.forcing.power instead",
+    },
+}
 
 
 def balanced_vorticity(flow: Flow) -> float:
@@ -23,19 +33,15 @@ def balanced_vorticity(flow: Flow) -> float:
 
 
 def flow_conflicts(config: Config) -> Iterator[str]:
-    flow, forcing = config.flow, config.flow.forcing
+    flow = config.flow
     if flow.gravity and len(flow.gravity) != flow.dimensions:
         example = [0] * (flow.dimensions - 1) + [-9.81]
         yield f"flow.gravity needs {flow.dimensions} components, such as {example}"
     elif any(flow.gravity) and not config.particles.count:
         yield "flow.gravity acts on particles, but particles.count is 0"
-    if flow.dimensions == 3 and flow.hypofriction:
-        yield "flow.hypofriction is for 2D, but flow.dimensions is 3; leave it out"
-    if flow.dimensions == 3 and forcing.amplitude:
-        yield (
-            "flow.forcing.amplitude is for 2D, but flow.dimensions is 3; "
-            "give flow.forcing.power instead"
-        )
+    for key, remedy in _LACKING[flow.dimensions].items():
+        if operator.attrgetter(key)(config):
+            yield f"{key} is for 2D, but flow.dimensions is {flow.dimensions}; {remedy}"
     if config.particles.tracers:
         inertial = {
             "particles.tau_p": config.particles.tau_p,

@@ -13,6 +13,7 @@ from hpc_sgs.config.defaults import at_default, defaults_for, with_implied
 from hpc_sgs.config.derived import changed
 from hpc_sgs.config.import_checks import missing_physics
 from hpc_sgs.config.keys import FIELDS, flatten, nested
+from hpc_sgs.config.meshes import axis_conflicts
 from hpc_sgs.config.range_errors import explain
 from hpc_sgs.config.releases import earlier_meaning
 from hpc_sgs.config.schema import Config
@@ -200,7 +201,7 @@ def _in_range(settings: Settings) -> Config:
         if isinstance(values[key], str):
             values[key] = os.path.expanduser(values[key])
     try:
-        return Config.model_validate(nested(values))
+        config = Config.model_validate(nested(values))
     except ValidationError as error:
         problems: dict[str, str] = {}
         for found in error.errors():
@@ -210,6 +211,9 @@ def _in_range(settings: Settings) -> Config:
                 value, place, _ = settings[key]
                 problems[key] = f"{place}: {explain(key, value, found)}"
         raise InputError("\n".join(problems.values())) from None
+    for key, problem in axis_conflicts(values):
+        raise InputError(f"{settings[key].place}: {key} {problem}")
+    return config
 
 
 def _one_config(settings: Settings, trains: bool, runs_dns: bool = True) -> Config:
@@ -257,7 +261,7 @@ def _checked_case(
     before, after = flatten(config), flatten(varied)
     defaults, followed = defaults_for(after), at_default(before)
     moved = [key for key in FIELDS if key in followed and defaults[key] != before[key]]
-    return {key: after[key] for key in [*values, *moved]}
+    return {key: plain(after[key]) for key in [*values, *moved]}
 
 
 def _with_place(problem: str, settings: Settings) -> str:

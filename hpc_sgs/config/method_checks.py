@@ -59,9 +59,10 @@ def _unknown_terms(config: Config, known: dict[str, Term]) -> Iterator[str]:
 
 def _dimensions(config: Config) -> Iterator[str]:
     names = {"closure.kind": [config.closure.kind], "evaluate.baselines": config.evaluate.baselines}
-    for key, kinds in names.items() if config.flow.dimensions == 3 else ():
-        for kind in (kind for kind in kinds if CLOSURES[kind].dimensions == 2):
-            yield f"{key} has {kind}, which is for 2D, but flow.dimensions is 3"
+    for key, kind in ((key, kind) for key, kinds in names.items() for kind in kinds):
+        only, ours = CLOSURES[kind].dimensions, config.flow.dimensions
+        if only not in (None, ours) and "dimensions" not in CLOSURES[kind].setting_names():
+            yield f"{key} has {kind}, which is for {only}D, but flow.dimensions is {ours}"
 
 
 def _decay(config: Config) -> Iterator[str]:

@@ -6,9 +6,10 @@ Names of terms and closures are checked against their tables, in `method_checks`
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, TypeAdapter
 
 from hpc_sgs.config.yaml_text import plain
+from hpc_sgs.grid import PerAxis, short_form
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -19,6 +20,24 @@ Natural = Annotated[int, Field(ge=0)]
 Even = Annotated[int, Field(ge=2, multiple_of=2)]
 UnitName = Annotated[str, Field(max_length=16)]
 Precision = Literal["float32", "float64"]
+
+
+def _per_axis(number: Any) -> PlainValidator:
+    """One number, or a list that becomes a tuple. Equal numbers become one, as in `Physics`."""
+    rules = ConfigDict(strict=True, allow_inf_nan=False)
+    one = TypeAdapter(number, config=rules)
+    each = TypeAdapter(Annotated[list[number], Field(min_length=2, max_length=3)], config=rules)
+
+    def validated(value: Any) -> PerAxis:
+        if isinstance(value, list | tuple):
+            return short_form(tuple(each.validate_python(list(value))))
+        return one.validate_python(value)
+
+    return PlainValidator(validated)
+
+
+Sides = Annotated[PerAxis, _per_axis(Positive)]
+Cells = Annotated[PerAxis, _per_axis(Even)]
 
 
 class Section(BaseModel):
@@ -43,7 +62,9 @@ class Flow(Section):
     dimensions: Annotated[int, Field(ge=2, le=3)] = Field(
         2, description="2D or 3D; the column for 3D has the defaults that change with it"
     )
-    length: Positive = Field(16 * math.pi, description="side of the periodic box")
+    length: Sides = Field(
+        16 * math.pi, description="side of the periodic box, or in 3D its sides along x, y and z"
+    )
     viscosity: NonNegative = Field(0.0, description="kinematic viscosity")
     hyperviscosity: NonNegative = Field(
         1.82e-3, description="coefficient of the squared Laplacian, which damps small scales"
@@ -106,7 +127,7 @@ class SpinUp(Section):
 
 
 class Dns(Section):
-    n: Even = Field(256, description="cells on a side")
+    n: Cells = Field(256, description="cells on a side, or in 3D along x, y and z")
     dt: Positive = Field(3.54e-3, description="time step")
     precision: Precision = Field(
         "float64", description="precision of the solver; snapshots are float32"
@@ -130,14 +151,16 @@ class Dns(Section):
     folder: str | None = Field(None, description="where datasets are kept; default RUN/dns")
     subdomains: Count = Field(1, description="ranks that share one run; above 1 needs petsc4py")
     pressure_solver: Literal["fft", "multigrid"] = Field(
-        "fft", description="`multigrid` needs petsc4py"
+        "fft", description="`multigrid` now means `fft`, but keeps the name of its dataset"
     )
 
 
 class Les(Section):
-    n: Even = Field(32, description="cells on a side")
+    n: Cells = Field(
+        32, description="cells on a side, or in 3D along x, y and z; they must be cubes"
+    )
     step_ratio: Even = Field(8, description="DNS steps in one LES step")
-    other_meshes: list[Even] = Field([], description="more values of `n` for the DNS to record")
+    other_meshes: list[Cells] = Field([], description="more values of `n` for the DNS to record")
     dt: Positive | None = Field(None, description="time step where no DNS is run")
 
 
@@ -279,7 +302,7 @@ class Train(Section):
     subset: Annotated[float, Field(gt=0, le=1)] = Field(
         1.0, description="fraction of the particles that the loss sees"
     )
-    meshes: list[Even] = Field([], description="recorded meshes to train on; default `les.n`")
+    meshes: list[Cells] = Field([], description="recorded meshes to train on; default `les.n`")
     stokes: list[Positive] = Field([], description="Stokes numbers to train on, each with its DNS")
     cases: list[dict[str, Any]] = Field([], description="changes to the flow, each with its DNS")
     precision: Precision = Field(

@@ -6,10 +6,12 @@ import numpy as np
 
 from hpc_sgs.closures.table import LEARNED
 from hpc_sgs.config.datasets import dataset_layout
-from hpc_sgs.config.derived import carried_stokes, les_step, recorded_meshes
+from hpc_sgs.config.derived import carried_stokes, les_step
+from hpc_sgs.config.meshes import dns_grid, grid_of
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.variants import training_problems
 from hpc_sgs.config.window_memory import window_bytes
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.kernels.padding import padded_shape
 
 # The interpreter, the libraries and the compiler.
@@ -17,9 +19,9 @@ PROGRAM_BYTES = 3e8
 # Numbers held for each cell and for each particle, by the number of dimensions.
 _DNS_CELL, _DNS_PARTICLE = {2: 18, 3: 13}, {2: 40, 3: 60}
 _LES_CELL, _LES_PARTICLE = {2: 80, 3: 130}, {2: 100, 3: 190}
+_CHECKPOINT_CELL = {2: 1, 3: 3}  # a stream function, or the velocity
 # In float64, and only for a while: at a start or a checkpoint, and in measuring a coarse mesh.
 _START_CELL, _MEASURED_CELL, _SUBGRID_CELL = {2: 10, 3: 4}, 60, 14
-_MULTIGRID_CELL = 40
 _MODELS_WHILE_TUNING = 6
 # A sample of a long run is some dozens of small arrays, and a row of history.csv is a dict.
 _SAMPLE_BYTES, _HISTORY_ROW_BYTES = 4e3, 1e3
@@ -32,19 +34,19 @@ _CHECKPOINTS = 3
 def dns_bytes(config: Config, runs: int) -> float:
     """Of a rank that takes part in so many runs."""
     dns, d, layout = config.dns, config.flow.dimensions, dataset_layout(config)
-    cells = math.prod(padded_shape((-(-dns.n // dns.subdomains), *[dns.n] * (d - 1))))
+    along_x, *across = dns_grid(config).shape
+    cells = math.prod(padded_shape((-(-along_x // dns.subdomains), *across)))
     particles = layout.n_particles * layout.species / dns.subdomains
     run = (_DNS_CELL[d] * cells + _DNS_PARTICLE[d] * particles) * np.dtype(dns.precision).itemsize
-    run += _MULTIGRID_CELL * cells * 8 * (dns.pressure_solver == "multigrid")
     run += layout.segment_length * layout.snapshot_bytes
     passing = max(_START_CELL[d], _SUBGRID_CELL * dns.subgrid) * cells
-    passing += _MEASURED_CELL * max(recorded_meshes(config)) ** d
+    passing += _MEASURED_CELL * max(grid_of(config, n).cells for n in layout.meshes)
     return runs * run + 8 * passing if runs else 0
 
 
-def _les_bytes(config: Config, n: int, precision: str) -> float:
+def _les_bytes(config: Config, n: PerAxis, precision: str) -> float:
     d = config.flow.dimensions
-    numbers = _LES_CELL[d] * n**d + _LES_PARTICLE[d] * config.particles.count
+    numbers = _LES_CELL[d] * grid_of(config, n).cells + _LES_PARTICLE[d] * config.particles.count
     # Statistics are in float64, whatever the precision of the run.
     return numbers * (4 + np.dtype(precision).itemsize / 2)
 
@@ -65,25 +67,26 @@ def training_bytes(config: Config, ranks: int = 1) -> float:
     windows = train.batch * train.paths * bool(train.iterations) * (2 * gradient / ranks + 200)
     chains = 0.0
     for own, n in problems if train.chains.iterations else ():
-        state = d * (n**d + 3 * own.particles.count) * np.dtype(train.precision).itemsize
-        chains += train.chains.count * (2 * (state + gradient) / ranks + 32 * n + 200)
+        grid = grid_of(own, n)
+        state = d * (grid.cells + 3 * own.particles.count) * np.dtype(train.precision).itemsize
+        chains += train.chains.count * (2 * (state + gradient) / ranks + 64 * grid.last_shell + 200)
     history = _HISTORY_ROW_BYTES * (train.iterations + train.chains.iterations)
     held = max(windows, chains) + _COPIES_OF_A_WEIGHT * gradient + history
     return window_bytes(config) + one_les + held
 
 
-def evaluation_bytes(config: Config, ranks: int) -> float:
+def evaluation_bytes(config: Config, ranks: int, models: int = 0) -> float:
     """Of a rank. All long runs are held at once."""
     settings, problems = config.evaluate, [(config, config.les.n), *training_problems(config)]
-    models = max(3 + len(settings.baselines), _MODELS_WHILE_TUNING)
+    models = models or max(3 + len(settings.baselines), _MODELS_WHILE_TUNING)
     held = math.ceil(models * settings.starts * (len(problems) - 1) / ranks)
     return held * max(_long_run_bytes(own, n) for own, n in problems)
 
 
-def _long_run_bytes(config: Config, n: int) -> float:
+def _long_run_bytes(config: Config, n: PerAxis) -> float:
     settings = config.evaluate
     samples = settings.time / (settings.every * les_step(config))
-    series = samples * (_SAMPLE_BYTES + 8 * (2 * n + settings.rdf_bins))
+    series = samples * (_SAMPLE_BYTES + 8 * (4 * grid_of(config, n).last_shell + settings.rdf_bins))
     return _les_bytes(config, n, settings.precision) + series
 
 
@@ -91,7 +94,7 @@ def dataset_bytes(config: Config) -> float:
     """The most that a dataset takes on disk, which is while its checkpoints exist."""
     layout, d = dataset_layout(config), config.flow.dimensions
     particles = layout.n_particles * len(carried_stokes(config))
-    numbers = (3 if d == 3 else 1) * config.dns.n**d + 2 * d * particles
+    numbers = _CHECKPOINT_CELL[d] * dns_grid(config).cells + 2 * d * particles
     checkpoint = numbers * np.dtype(config.dns.precision).itemsize
     checkpoint += layout.segment_length * layout.snapshot_bytes
     return layout.runs * (layout.n_snapshots * layout.snapshot_bytes + _CHECKPOINTS * checkpoint)

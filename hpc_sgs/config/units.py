@@ -3,6 +3,7 @@
 from hpc_sgs.config.defaults import defaults_for
 from hpc_sgs.config.derived import source_kind
 from hpc_sgs.config.keys import flatten
+from hpc_sgs.config.meshes import dns_grid, grid_of
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.track_checks import takes_scales
 
@@ -41,10 +42,11 @@ _OTHER_LENGTHS, _OTHER_TIMES = 5, 10
 def in_other_units(config: Config) -> bool:
     """At a like CFL number, the step times the cells on a side goes as the crossing time."""
     usual = defaults_for({"flow.dimensions": config.flow.dimensions})
-    crossing = config.dns.dt * config.dns.n
+    dt, grid = config.dns.dt, dns_grid(config)
     if source_kind(config) != "dns":
-        crossing = (config.les.dt or 0) * config.les.n
-    length = config.flow.length / usual["flow.length"]
+        dt, grid = config.les.dt or 0, grid_of(config)
+    crossing = dt * grid.shortest_side / min(grid.spacings)
+    length = grid.shortest_side / usual["flow.length"]
     time = crossing / (usual["dns.dt"] * usual["dns.n"])
     return not (
         1 / _OTHER_LENGTHS < length < _OTHER_LENGTHS and 1 / _OTHER_TIMES < time < _OTHER_TIMES

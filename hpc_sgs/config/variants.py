@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from hpc_sgs.config.derived import changed, recorded_meshes
+from hpc_sgs.config.derived import changed
 from hpc_sgs.config.keys import with_values
+from hpc_sgs.config.meshes import grid_of, recorded_meshes
 from hpc_sgs.config.schema import Config
+from hpc_sgs.grid import PerAxis
 
 _OF_TRAINING = ("train.meshes", "train.stokes", "train.chains.statistics")
 CASE_KEYS = ("flow.", "particles.", "dns.", "les.", *_OF_TRAINING)
@@ -20,15 +22,17 @@ class Variant(NamedTuple):
     note: str = ""
 
     @property
-    def meshes(self) -> list[int]:
+    def meshes(self) -> list[PerAxis]:
         return self.config.train.meshes or [self.config.les.n]
 
 
 def case_changes(config: Config, case: Mapping[str, Any]) -> dict[str, Any]:
     """All that an item of `train.cases` changes. A mesh that the DNS records needs no new one."""
     changes: dict[str, Any] = {"train.cases": []}
-    if case.get("les.n") in (recorded := recorded_meshes(config)):
-        changes["les.other_meshes"] = [n for n in recorded if n != case["les.n"]]
+    own, recorded = case.get("les.n"), recorded_meshes(config)
+    others = [n for n in recorded if own not in (n, [*grid_of(config, n).shape])]
+    if len(others) < len(recorded):
+        changes["les.other_meshes"] = others
     if "les.n" in case:
         changes["train.meshes"] = []
     if "particles.stokes" in case:
@@ -50,6 +54,6 @@ def training_variants(config: Config) -> list[Variant]:
     return variants
 
 
-def training_problems(config: Config) -> list[tuple[Config, int]]:
+def training_problems(config: Config) -> list[tuple[Config, PerAxis]]:
     """Each case's config and mesh."""
     return [(each.config, n) for each in training_variants(config) for n in each.meshes]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hpc_sgs.closures.table import LEARNED
+from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.variants import training_problems
 from hpc_sgs.errors import InputError
@@ -17,9 +18,9 @@ def _needs(config: Config) -> Iterator[tuple[float, float]]:
     for used, steps in ((on_windows, train.steps), (train.chains.iterations, train.chains.steps)):
         if used and kind:
             plans = []
-            for n, count in ((n, own.particles.count) for own, n in problems):
-                memo = kind.memo_size(config.closure.hidden, n**d, count, train.precision)
-                sizes = (n,) * d, count, kind.carried_rows(d), memo
+            for grid, count in ((grid_of(own, n), own.particles.count) for own, n in problems):
+                memo = kind.memo_size(config.closure.hidden, grid.cells, count, train.precision)
+                sizes = grid.shape, count, kind.carried_rows(d), memo
                 plans.append(TapePlan(steps, *sizes, train.precision))
             # The cases share the budget evenly.
             yield len(plans) * max(plan.least for plan in plans), sum(plan.most for plan in plans)

@@ -1,69 +1,61 @@
 """Seconds on one core in float64, scaled from times that `hpc-sgs bench` measured."""
 
+from typing import NamedTuple
+
+from hpc_sgs.grid import Grid, box
+
 PRECISION_FACTOR = {"float64": 1.0, "float32": 0.5}
 
-# In a plane, at the paper's size: 2000 particles, an LES of 32x32 and a DNS of 256x256.
+# In 2D, at the paper's size: 2000 particles, an LES of 32x32 and a DNS of 256x256.
 WINDOW_OF_40_STEPS = {"stages": 0.45, "steps": 0.3}
 LES_STEP = 2e-3
 DNS_STEP = 2e-3
 SPECTRA = 4e-4
-# The share of that window that the particle spectra take.
-_SPECTRA_SHARE = 0.1
+_WINDOW_STEP = WINDOW_OF_40_STEPS["steps"] / 40
 
-# In space: for each cell, and for each particle.
-_IN_SPACE = {
-    "DNS": (1.4e-7, 1.8e-6),
-    "no model": (1.2e-7, 6e-7),
-    "classical": (8e-7, 6e-7),
-    "learned": (8e-7, 1.2e-6),
-    "window": (2.4e-6, 4e-6),
-    "spectra": (8e-7, 6e-7),
-    "spectra with their gradient": (3e-6, 2.4e-6),
-    "filter": (8e-9, 0),
+# The particles' transform is a direct sum over the modes, until a non-uniform FFT takes over.
+_MOST_DIRECT_MODES = 48**2
+
+
+class _Cost(NamedTuple):
+    cell: float = 0.0
+    particle: float = 0.0
+    particle_and_mode: float = 0.0
+
+
+def _by_points(seconds: float, cells: int) -> _Cost:
+    return _Cost(*[seconds / (cells + 2000)] * 2)
+
+
+# By the number of dimensions. The spectra and the filter are of one state, and the rest of a step.
+_COSTS = {
+    2: {
+        "DNS": _by_points(DNS_STEP, 256**2),
+        **dict.fromkeys(("no model", "classical", "learned"), _by_points(LES_STEP, 32**2)),
+        "window": _by_points(0.9 * _WINDOW_STEP, 32**2),
+        "spectra": _Cost(particle_and_mode=SPECTRA / 2000 / 32**2),
+        "spectra with their gradient": _Cost(particle_and_mode=0.1 * _WINDOW_STEP / 2000 / 32**2),
+        "filter": _Cost(),
+    },
+    3: {
+        "DNS": _Cost(1.4e-7, 1.8e-6),
+        "no model": _Cost(1.2e-7, 6e-7),
+        "classical": _Cost(8e-7, 6e-7),
+        "learned": _Cost(8e-7, 1.2e-6),
+        "window": _Cost(2.4e-6, 4e-6),
+        "spectra": _Cost(8e-7, 6e-7),
+        "spectra with their gradient": _Cost(3e-6, 2.4e-6),
+        "filter": _Cost(8e-9),
+    },
 }
 
 
-def _in_space(what: str, n: int, particles: int) -> float:
-    return _IN_SPACE[what][0] * n**3 + _IN_SPACE[what][1] * particles
+def seconds(what: str, grid: Grid, particles: int = 0) -> float:
+    cost, modes = _COSTS[grid.dimensions][what], min(grid.cells, _MOST_DIRECT_MODES)
+    return cost.cell * grid.cells + (cost.particle + cost.particle_and_mode * modes) * particles
 
 
-def _step_work(n: int, particles: int, paper_n: int = 32) -> float:
-    return (n**2 + particles) / (paper_n**2 + 2000)
-
-
-def _transform_work(n: int, particles: int) -> float:
-    """A direct sum, until a non-uniform FFT takes over."""
-    return min(n / 32, 1.5) ** 2 * particles / 2000
-
-
-def window_work(dimensions: int, n: int, particles: int, spectra: float = 1.0) -> float:
-    """Over that of a window at the paper's size. `spectra` is the share of steps that take them."""
-    if dimensions == 3:
-        step = _in_space("window", n, particles)
-        step += spectra * _in_space("spectra with their gradient", n, particles)
-        return 40 * step / WINDOW_OF_40_STEPS["steps"]
-    transforms = _SPECTRA_SHARE * _transform_work(n, particles) * spectra
-    return (1 - _SPECTRA_SHARE) * _step_work(n, particles) + transforms
-
-
-def dns_step_seconds(dimensions: int, n: int, particles: int) -> float:
-    if dimensions == 3:
-        return _in_space("DNS", n, particles)
-    return DNS_STEP * _step_work(n, particles, 256)
-
-
-def les_step_seconds(dimensions: int, n: int, particles: int, model: str = "learned") -> float:
-    return (
-        _in_space(model, n, particles) if dimensions == 3 else LES_STEP * _step_work(n, particles)
-    )
-
-
-def spectra_seconds(dimensions: int, n: int, particles: int) -> float:
-    """Of one state, as every snapshot and every sample has them."""
-    if dimensions == 3:
-        return _in_space("spectra", n, particles)
-    return SPECTRA * _transform_work(n, particles)
-
-
-def filter_seconds(dimensions: int, fine: int) -> float:
-    return _in_space("filter", fine, 0) if dimensions == 3 else 0.0
+def window_work(dimensions: int, n: int, particles: int) -> float:
+    """Of a window on spectra, divided by that of one at the paper's size."""
+    parts = ("window", "spectra with their gradient")
+    return sum(seconds(each, box(n, 1, dimensions), particles) for each in parts) / _WINDOW_STEP

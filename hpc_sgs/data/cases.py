@@ -7,6 +7,7 @@ from typing import NamedTuple
 from hpc_sgs.config.checks import check_drag
 from hpc_sgs.config.derived import les_step, physics_of, source_kind
 from hpc_sgs.config.evaluation_checks import reference_conflicts
+from hpc_sgs.config.meshes import cell_problem, grid_of
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.variants import Variant, training_variants
 from hpc_sgs.data.dns import origin as dns
@@ -15,6 +16,7 @@ from hpc_sgs.data.flows.imported import ImportedFlow
 from hpc_sgs.data.source import Judge, Origin, Source
 from hpc_sgs.data.tracks import origin as tracks
 from hpc_sgs.errors import InputError
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.job.job import Job
 from hpc_sgs.physics import Array, Physics
 
@@ -35,7 +37,10 @@ class Case(NamedTuple):
     def label(self) -> str:
         unknown = math.isnan(self.stokes)
         inertia = f"tau_p={self.physics.tau_p:.3g}" if unknown else f"St={self.stokes:.3g}"
-        return f"n={self.physics.n} {inertia} {self.note}".strip()
+        grid = self.physics.grid
+        return (
+            f"n={grid.name if isinstance(grid.n, tuple) else grid.n} {inertia} {self.note}".strip()
+        )
 
     @property
     def reference_name(self) -> str:
@@ -71,7 +76,7 @@ def check_inputs(config: Config) -> None:
         _judging_case(config)
 
 
-def case_of(config: Config, source: Source, n: int, dt: float | None = None) -> Case:
+def case_of(config: Config, source: Source, n: PerAxis, dt: float | None = None) -> Case:
     given = config.particles
     stokes = given.stokes if given.tau_p is None else given.tau_p * source.omega_rms
     stokes *= not given.tracers
@@ -79,7 +84,7 @@ def case_of(config: Config, source: Source, n: int, dt: float | None = None) -> 
     return Case(source, physics, source.forcing(n), stokes, config.train.chains.statistics)
 
 
-def _cases(job: Job, variant: Variant, meshes: list[int]) -> list[Case]:
+def _cases(job: Job, variant: Variant, meshes: list[PerAxis]) -> list[Case]:
     config = variant.config
     source = origin_of(config).open_source(job, config)
     with job.world.together():
@@ -100,6 +105,8 @@ def _judging_case(own: Config) -> Case:
         raise InputError(
             f"evaluate.dns is a flow in {theirs} dimensions, not {own.flow.dimensions}"
         )
+    if problem := cell_problem(grid_of(source.config, own.les.n)):
+        raise InputError(f"in the box of evaluate.dns, les.n {problem}")
     if 2 * own.evaluate.every % source.field_stride:
         raise InputError(
             f"evaluate.every ({own.evaluate.every}) must be a multiple of the dns.fields_every "

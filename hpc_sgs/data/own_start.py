@@ -1,5 +1,6 @@
 """The flow and the particles from which a user starts a prediction."""
 
+import math
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +10,8 @@ import h5py
 import numpy as np
 
 from hpc_sgs.errors import InputError
-from hpc_sgs.geometry import velocity_offsets, wavenumbers
+from hpc_sgs.geometry import velocity_offsets
+from hpc_sgs.grid import PerAxis, per_axis, short_form
 from hpc_sgs.physics import Array, checked
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.solver.restart import Hidden
@@ -31,30 +33,33 @@ class OwnStart(NamedTuple):
     u: Array | None = None
     x: Array | None = None
     v: Array | None = None
-    length: float | None = None
+    length: PerAxis | None = None
     hidden: Hidden | None = None
 
-    def flow_on(self, n: int) -> Array:
-        """Filtered from a finer mesh, or interpolated from a coarser one."""
+    def flow_on(self, n: PerAxis) -> Array:
+        """Filtered from a finer mesh, or interpolated from a coarser one. Cells are cubes."""
         assert self.u is not None
-        if (own := self.u.shape[-1]) > n:
-            return BoxFilter(own, n, len(self.u))(self.u)
-        return self.u if own == n else _refined(self.u, n)
+        own, wanted = self.u.shape[1:], per_axis("n", n, len(self.u))
+        if own > wanted:
+            return BoxFilter(own, wanted, len(own))(self.u)
+        return self.u if own == wanted else _refined(self.u, wanted)
 
 
-def _refined(u: Array, n: int) -> Array:
+def _refined(u: Array, shape: tuple[int, ...]) -> Array:
     """The Fourier series through each component, at its points on the finer mesh."""
-    own, d = u.shape[-1], len(u)
-    modes, fine = wavenumbers(own, d), np.zeros((d, *[n] * d), complex)
-    kept = np.prod(np.broadcast_arrays(*(abs(k) < own / 2 for k in modes)), axis=0)
+    own, d = u.shape[1:], len(u)
+    modes = np.ix_(*(np.rint(np.fft.fftfreq(n, 1 / n)).astype(int) for n in own))
+    fine = np.zeros((d, *shape), complex)
     for part, offsets, out in zip(u, velocity_offsets(d), fine, strict=True):
-        shift = sum(k * offset for k, offset in zip(modes, offsets, strict=True))
-        turned = kept * np.exp(2j * np.pi * shift * (1 / n - 1 / own))
-        out[tuple(k.astype(int) for k in modes)] = np.fft.fftn(part, norm="forward") * turned
+        turned = math.prod(
+            (abs(k) < few / 2) * np.exp(2j * np.pi * k * offset * (1 / many - 1 / few))
+            for k, offset, few, many in zip(modes, offsets, own, shape, strict=True)
+        )
+        out[modes] = np.fft.fftn(part, norm="forward") * turned
     return np.fft.ifftn(fine, axes=range(1, d + 1), norm="forward").real
 
 
-def read_start(path: Path, dimensions: int, n: int | None) -> OwnStart:
+def read_start(path: Path, dimensions: int, n: PerAxis | None) -> OwnStart:
     """`n` is the mesh that is wanted, if the user chose one."""
     if not files.exists(path):
         raise InputError(f"predict.start: {path} does not exist")
@@ -83,7 +88,7 @@ def read_start(path: Path, dimensions: int, n: int | None) -> OwnStart:
 def _velocity(path: Path, u: Array, d: int) -> Array:
     if u.ndim == d + 1 and u.shape[0] != d == u.shape[-1]:
         u = np.moveaxis(u, -1, 0)
-    if u.ndim != d + 1 or u.shape != (d, *u.shape[-1:] * d) or u.shape[-1] < 2:
+    if u.ndim != d + 1 or len(u) != d or min(u.shape) < 2:
         wanted = ", ".join([str(d), *"n" * d])
         raise InputError(
             f"the velocity in {path} has shape {u.shape}, but this closure needs ({wanted}). "
@@ -92,7 +97,7 @@ def _velocity(path: Path, u: Array, d: int) -> Array:
     return checked(f"the velocity in {path}", u, u.shape).astype(float)
 
 
-def _imported(folder: Path, n: int | None) -> dict[str, Any]:
+def _imported(folder: Path, n: PerAxis | None) -> dict[str, Any]:
     """Its last snapshot."""
     if not files.exists(folder / "flow.h5"):
         raise InputError(f"predict.start: {folder} is a folder, with no imported flow. {_FORMS}")
@@ -130,7 +135,7 @@ def _in_hdf5(path: Path, file: h5py.File) -> dict[str, Any]:
         del found["x"]  # the mesh's coordinate
     if str(attributes.get("kind")) == fields.KIND:
         files.check_header(path, fields.KIND, fields.KIND, attributes.get("format_version"))
-        found["length"] = float(attributes["length"])
+        found["length"] = short_form(tuple(np.ravel(attributes["length"]).tolist()))
         if fields.CARRIED in file:
             carried = checked(fields.CARRIED, file[fields.CARRIED], found[fields.POSITION].shape)
             found["hidden"] = Hidden(attributes["closure"], carried.T, int(attributes["step"]))

@@ -8,6 +8,7 @@ from hpc_sgs.data.cases import origin_of
 from hpc_sgs.data.dns.starts import whole_start
 from hpc_sgs.data.own_start import OwnStart
 from hpc_sgs.data.source import Source
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.physics import Array, State
 from hpc_sgs.solver.filtering import box_filtered, velocity_at
 from hpc_sgs.solver.restart import with_hidden
@@ -26,10 +27,10 @@ class RandomStarts(Source):
         self.n_snapshots, self.n_particles = config.evaluate.starts, config.particles.count
         self.starts = "random starts" if own.u is None else "a given flow"
 
-    def forcing(self, n: int) -> Array:
+    def forcing(self, n: PerAxis) -> Array:
         return origin_of(self.config).les_forcing(self.config)
 
-    def state(self, run: int, snapshot: int, n: int) -> State:
+    def state(self, run: int, snapshot: int, n: PerAxis) -> State:
         config, own, key = self.config, self._own, (self.config.dns.seed, snapshot)
         length, d = config.flow.length, config.flow.dimensions
         u = whole_start(config, n, key) if own.u is None else own.flow_on(n)

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 
 from hpc_sgs.config.schema import Config, Evaluate
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.lagged import changes
 from hpc_sgs.objectives.objective import Objective
@@ -17,7 +18,7 @@ from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.statistics.probe import Probe
 
 # read(name, run, snapshots, n)
-Read = Callable[[str, int, slice, int], Array]
+Read = Callable[[str, int, slice, PerAxis], Array]
 
 # Means are read in pieces of this many snapshots, so memory doesn't grow with the dataset.
 _PIECE = 256
@@ -74,13 +75,13 @@ class Source:
     view: Array | None = None
     particles: Array | None = None
 
-    def forcing(self, n: int) -> Array:
+    def forcing(self, n: PerAxis) -> Array:
         raise NotImplementedError
 
-    def state(self, run: int, snapshot: int, n: int) -> State:
+    def state(self, run: int, snapshot: int, n: PerAxis) -> State:
         raise NotImplementedError
 
-    def read(self, name: str, run: int, snapshots: slice, n: int) -> Array:
+    def read(self, name: str, run: int, snapshots: slice, n: PerAxis) -> Array:
         """A record's quantity (see `storage.layout`), with time as the first axis."""
         raise NotImplementedError
 
@@ -88,7 +89,7 @@ class Source:
         """The snapshots that have fields."""
         return range(0, self.n_snapshots, self.field_stride)
 
-    def instants(self, run: int, n: int) -> Iterator[State]:
+    def instants(self, run: int, n: PerAxis) -> Iterator[State]:
         """What a judge that is no record is measured on. What it does not see may be empty."""
         return (self.state(run, snapshot, n) for snapshot in self.stored(run))
 
@@ -167,7 +168,7 @@ class Origin(Protocol):
     def check(self, config: Config) -> None:
         """Refuse input files that won't do, without MPI."""
 
-    def preview(self, config: Config, n: int) -> Source:
+    def preview(self, config: Config, n: PerAxis) -> Source:
         """A small source that needs no run folder, for `gradcheck`."""
 
     def les_forcing(self, config: Config) -> Array:

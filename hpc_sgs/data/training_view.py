@@ -9,6 +9,7 @@ import numpy as np
 
 from hpc_sgs.config.schema import Config, Train
 from hpc_sgs.data.cases import Case
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.objectives.lagged import changes
 from hpc_sgs.objectives.means import MeanObjective
 from hpc_sgs.objectives.objective import Objective
@@ -99,7 +100,7 @@ class TrainingData:
         means = {name: np.mean(values, 0) for name, values in zip(terms, by_term, strict=True)}
         return MeanObjective(objective, physics, means)
 
-    def _read(self, name: str, run: int, snapshots: slice, n: int) -> Array:
+    def _read(self, name: str, run: int, snapshots: slice, n: PerAxis) -> Array:
         values = self._source.read(name, run, snapshots, n)
         if name in self._noise:
             draw, size = self._noise[name]

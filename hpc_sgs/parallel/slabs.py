@@ -23,7 +23,7 @@ def load_petsc() -> Any:
         from petsc4py import PETSc
     except ImportError as error:
         raise InputError(
-            f"dns.subdomains above 1 and dns.pressure_solver: multigrid need petsc4py ({error}). "
+            f"dns.subdomains above 1 needs petsc4py ({error}). "
             "Load your cluster's PETSc module and run `pip install petsc4py==VERSION` with that "
             "PETSc's version, or let `pip install petsc petsc4py` build both. They must use the "
             "same MPI as mpi4py."
@@ -45,27 +45,13 @@ def _type_of_bytes(count: int) -> Any:
 class Slabs:
     """Each rank of `world` holds some `rows` of a field: a range of indices along x."""
 
-    def __init__(self, n: int, dimensions: int, world: World) -> None:
-        self.n, self.dimensions, self.world = n, dimensions, world
-        self.all_rows = [share_of(n, rank, world.size) for rank in range(world.size)]
-        self.rows, self._ghost = self.all_rows[world.rank], GHOSTS[dimensions]
-        self.origin = self.rows.start, *[0] * (dimensions - 1)
-        self.shape = len(self.rows), *[n] * (dimensions - 1)
+    def __init__(self, whole: tuple[int, ...], world: World) -> None:
+        self.whole, self.world = whole, world
+        self.all_rows = [share_of(whole[0], rank, world.size) for rank in range(world.size)]
+        self.rows, self._ghost = self.all_rows[world.rank], GHOSTS[len(whole)]
+        self.origin = self.rows.start, *[0] * (len(whole) - 1)
+        self.shape = len(self.rows), *whole[1:]
         self._scratch: Callable[..., Array] = functools.cache(np.empty)
-
-    def grid(self) -> Any:
-        """A periodic DMDA of the slabs. PETSc's axes run the other way."""
-        petsc, others = load_petsc(), self.dimensions - 1
-        return petsc.DMDA().create(
-            dim=self.dimensions,
-            sizes=(self.n,) * self.dimensions,
-            proc_sizes=(*[1] * others, self.world.size),
-            ownership_ranges=(*[[self.n]] * others, [len(rows) for rows in self.all_rows]),
-            boundary_type=(petsc.DM.BoundaryType.PERIODIC,) * self.dimensions,
-            stencil_type=petsc.DMDA.StencilType.STAR,
-            stencil_width=1,
-            comm=self.world.comm,
-        )
 
     @functools.cached_property
     def _neighbours(self) -> list[Any]:

@@ -1,13 +1,12 @@
-"""A slab of space as a `solver.projection.Slab`, and its projection by multigrid."""
+"""A slab of a 3D box as a `solver.projection.Slab`."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from hpc_sgs.kernels.padding import interior, padded_shape, padded_zeros
+from hpc_sgs.kernels.padding import interior, padded_shape
 from hpc_sgs.kernels.space import halo
-from hpc_sgs.parallel.multigrid import Multigrid
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.parallel.slab_mesh import SlabMesh
 from hpc_sgs.parallel.slabs import Slabs
@@ -42,26 +41,9 @@ class SpaceSlab(SlabMesh):
 
     def piece(self, flow: Array) -> Piece:
         values = interior(flow.reshape(self._padded), 3).copy()
-        return Piece(values, (0, *self.origin), (3, *[self.slabs.n] * 3))
+        return Piece(values, (0, *self.origin), (3, *self.slabs.whole))
 
     def flow_from(self, saved: dict[str, Array]) -> Array:
         padded = np.zeros(self._padded, saved[self.key].dtype)
         interior(padded, 3)[...] = saved[self.key]
         return padded.ravel()
-
-
-class MultigridProjection:
-    """As `solver.projection.Projection`."""
-
-    def __init__(self, slab: SpaceSlab) -> None:
-        self._slab, self._solver = slab, Multigrid(slab.slabs, spacing=1.0)
-        self._pressure = padded_zeros(slab.shape, float, 1)
-
-    def __call__(self, u: Array) -> None:
-        self._slab.fill(u)
-        divergence = sum(interior(np.roll(u[c], -1, c) - u[c], 3) for c in range(3))
-        [p] = self._pressure
-        interior(p, 3)[...] = self._solver.solve(np.ravel(divergence)).reshape(self._slab.shape)
-        self._slab.fill(self._pressure)
-        for c in range(3):
-            u[c] += p - np.roll(p, 1, c)

@@ -17,13 +17,8 @@ def columns_of(n: int, world: World, rank: int) -> range:
 
 class Transposes:
     def __init__(self, slabs: Slabs) -> None:
-        self.n, self.world, self.rows, self.all_rows = (
-            slabs.n,
-            slabs.world,
-            slabs.rows,
-            slabs.all_rows,
-        )
-        world = self.world
+        self.n, self.rows, self.all_rows = slabs.whole[-1], slabs.rows, slabs.all_rows
+        self.world = world = slabs.world
         self.all_columns = [columns_of(self.n, world, rank) for rank in range(world.size)]
         self.columns = self.all_columns[world.rank]
         # Rows of an even number of modes can all fall on the same cache lines, so one is added.

@@ -19,21 +19,48 @@ from hpc_sgs.geometry import (
 )
 from hpc_sgs.grid import Grid, PerAxis, box
 from hpc_sgs.physics import Array
+from hpc_sgs.solver.filtering import BoxFilter, project
 
 _NEGLIGIBLE = 1e-32
 
 
-def forcing_modes(band: Sequence[float], seed: int) -> tuple[Array, Array]:
-    """One of each pair of modes +-k in the band, as (count, 2), and their phases.
+class BandForce:
+    """The 2D force whose discrete curl is amplitude * sum exp(i (k.x + phase)) over a band.
 
-    They don't depend on the mesh, so one seed is one forcing at every resolution.
+    The phases don't depend on the mesh, so one seed is one force at every resolution. It is kept as
+    waves along x times waves along y, so any part can be had without the whole.
     """
-    reach = int(band[1])
-    kx, ky = np.meshgrid(np.arange(-reach, reach + 1), np.arange(reach + 1), indexing="ij")
-    size = np.hypot(kx, ky)
-    chosen = (band[0] <= size) & (size <= band[1]) & ((ky > 0) | (kx > 0))
-    modes = np.column_stack([kx[chosen], ky[chosen]])
-    return modes, np.random.default_rng(seed).uniform(0, 2 * np.pi, len(modes))
+
+    def __init__(
+        self, n: int, length: float, amplitude: float, band: Sequence[float], seed: int
+    ) -> None:
+        reach = int(band[1]) if amplitude else 0
+        kx, ky = modes = np.ix_(np.arange(-reach, reach + 1), np.arange(reach + 1))
+        size = np.hypot(kx, ky)
+        # One of each pair of modes +-k.
+        chosen = (band[0] <= size) & (size <= band[1]) & ((ky > 0) | (kx > 0))
+        phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, chosen.sum())
+        self._curl = np.zeros(size.shape, complex)
+        self._curl[chosen] = 2 * amplitude * np.exp(1j * phases)
+        self._waves = [np.exp(2j * np.pi / n * (np.outer(np.arange(n), k) % n)) for k in modes]
+        dx, dy = (difference_symbol(2 * np.pi / n * k) * (n / length) for k in modes)
+        stream = self._curl / np.where(chosen, abs(dx) ** 2 + abs(dy) ** 2, 1)
+        self._force = stream * dy, -stream * dx
+
+    def whole(self) -> Array:
+        return np.stack([_wave_sum(part, *self._waves) for part in self._force])
+
+    def curl(self, rows: range) -> Array:
+        return _wave_sum(self._curl, self._waves[0][rows], self._waves[1])
+
+    def filtered(self, box: BoxFilter) -> Array:
+        parts = zip(self._force, box.velocity_lattices, strict=True)
+        means = [_wave_sum(part, *map(np.matmul, weights, self._waves)) for part, weights in parts]
+        return project(np.stack(means))
+
+
+def _wave_sum(amplitudes: Array, along_x: Array, along_y: Array) -> Array:
+    return np.ascontiguousarray((along_x @ amplitudes @ along_y.T).real)
 
 
 def band_forcing(
@@ -42,11 +69,7 @@ def band_forcing(
     """The force whose discrete curl is amplitude * sum exp(i (k.x + phase)) over a band."""
     if band[1] >= n / 2:
         raise InputError(f"forcing up to mode {band[1]:g} needs more than {2 * band[1]:g} cells")
-    modes, phases = forcing_modes(band, seed)
-    k2 = laplacian_symbol(modes.T, n, per_length=n / length)
-    stream = np.zeros((n, n), complex)
-    stream[modes[:, 0], modes[:, 1]] = 2 * amplitude * np.exp(1j * phases) / k2
-    return stream_velocity(np.fft.ifft2(stream, norm="forward").real, length)
+    return BandForce(n, length, amplitude, band, seed).whole()
 
 
 def peaked_spectrum(energy: float, peak: float) -> Callable[[Array], Array]:

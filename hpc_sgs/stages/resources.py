@@ -48,12 +48,15 @@ def check_fits(job: Job, stages: Collection[str]) -> None:
         )
         needs["training", remedy] = training_bytes(config, world.size)
     tunes = "train" in stages and config.closure.kind in CLASSICAL
-    if tunes or {"evaluate", "tune-noise"} & set(stages):
+    if tunes or {"evaluate", "tune-noise", "predict"} & set(stages):
         remedy = (
             "Lower evaluate.starts, evaluate.time, les.n or particles.count, or put fewer ranks on "
             "a node"
         )
-        needs["evaluation", remedy] = evaluation_bytes(config, world.size)
+        # A prediction runs only its closure and no model.
+        needs["evaluation", remedy] = evaluation_bytes(
+            config, world.size, 2 * ("predict" in stages)
+        )
     node = socket.gethostname()
     neighbours = [theirs for name, theirs in world.allgather((node, needs)) if name == node]
     with world.together():

@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 
 from hpc_sgs.errors import InputError
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.physics import Array, State
 from hpc_sgs.storage import files
 from hpc_sgs.storage.layout import (
@@ -39,10 +40,8 @@ class Dataset:
             self.tau_p = float(np.ravel(found["tau_p"])[species])
             self.omega_rms = float(found["omega_rms"])
             split = layout.runs - int(found["held_out"])
-            self._forcings = {
-                n: file[variable_name("forcing", n)][...] if layout.dimensions == 2 else None
-                for n in layout.meshes
-            }
+            forces = {n: variable_name("forcing", n) for n in layout.meshes}
+            self._forcings = {n: file[name][...] for n, name in forces.items() if name in file}
         self.interval, self.meshes = layout.interval, list(layout.meshes)
         self.n_snapshots, self.n_particles = layout.n_snapshots, layout.n_particles
         self.training_runs, self.held_out_runs = range(split), range(split, layout.runs)
@@ -52,13 +51,13 @@ class Dataset:
             functools.partial(_open_segment, self.folder)
         )
 
-    def forcing(self, n: int) -> Array:
+    def forcing(self, n: PerAxis) -> Array:
         """The force on mesh n, filtered like the velocity."""
         self._check_mesh(n)
-        stored = self._forcings[n]
-        return np.zeros((3, n, n, n)) if stored is None else stored.copy()
+        stored, grid = self._forcings.get(n), self.layout.grid(n)
+        return np.zeros((grid.dimensions, *grid.shape)) if stored is None else stored.copy()
 
-    def read(self, name: str, run: int, snapshots: slice, n: int) -> Array:
+    def read(self, name: str, run: int, snapshots: slice, n: PerAxis) -> Array:
         """One quantity of one run on mesh n, with time as the first axis."""
         self._check_mesh(n)
         key = variable_name(name, n, self._species)
@@ -84,7 +83,7 @@ class Dataset:
             left, done = left[count:], done + count
         return out if wanted.step > 0 else out[::-1].copy()
 
-    def state(self, run: int, snapshot: int, n: int) -> State:
+    def state(self, run: int, snapshot: int, n: PerAxis) -> State:
         if not 0 <= snapshot < self.n_snapshots:
             raise InputError(f"the DNS in {self.folder} has no snapshot {snapshot}")
         one = slice(snapshot, snapshot + 1)
@@ -100,7 +99,7 @@ class Dataset:
             "step(s). This needs one with dns.fields_every: 0."
         )
 
-    def _check_mesh(self, n: int) -> None:
+    def _check_mesh(self, n: PerAxis) -> None:
         if n not in self.meshes:
             raise InputError(
                 f"the DNS in {self.folder} was recorded on meshes {self.meshes}, not {n}. "

@@ -73,7 +73,7 @@ def write_snapshot(
     variables = _variables(state, physics)
     if carried.size:
         variables[CARRIED] = carried.T, ["particle", "component"], "", "the closure's own variables"
-    centres = (np.arange(physics.n) + 0.5) * physics.spacing
+    centres = {name: axis.points(0.5) for name, axis in zip("xyz", physics.grid.axes, strict=False)}
 
     def label(array: h5py.Dataset, unit: str) -> None:
         if unit and units.keys() >= {"length", "time"}:
@@ -89,8 +89,8 @@ def write_snapshot(
             label(array, unit)
             for dimension, axis, size in zip(array.dims, axes, values.shape, strict=True):
                 if axis not in file:
-                    is_place = axis in ("x", "y", "z")
-                    file[axis] = centres if is_place else np.arange(size, dtype=np.int32)
+                    is_place = axis in centres
+                    file[axis] = centres[axis] if is_place else np.arange(size, dtype=np.int32)
                     file[axis].make_scale(axis)
                     label(file[axis], "{length}" * is_place)
                 dimension.attach_scale(file[axis])
@@ -100,9 +100,9 @@ def write_views(
     folder: Path, times: Mapping[str, float], physics: Physics, count: int, precision: int
 ) -> None:
     """flow.xmf and particles.xmf, for the snapshots whose names and times are given."""
-    n, d, names = physics.n, physics.dimensions, [*times]
+    d, names = physics.dimensions, [*times]
     # A 2D flow is shown as one layer of cells, since ParaView would lay a 2D mesh across x.
-    cells = [n if axis < d else 1 for axis in (2, 1, 0)]
+    cells, origin = [1] * (3 - d) + [*physics.shape[::-1]], [-physics.spacing] * (3 - d) + [0.0] * d
 
     def attribute(grid: Element, name: str, place: str, shape: list[int], centre: str) -> None:
         kind = "Vector" if shape[-1] > 1 else "Scalar"
@@ -113,7 +113,7 @@ def write_views(
         corners = numbers([size + 1 for size in cells])
         SubElement(grid, "Topology", TopologyType="3DCoRectMesh", Dimensions=corners)
         geometry = SubElement(grid, "Geometry", GeometryType="ORIGIN_DXDYDZ")
-        for values in ([-physics.spacing * (d < 3), 0.0, 0.0], [physics.spacing] * 3):
+        for values in (origin, [physics.spacing] * 3):
             described = {"Dimensions": "3", "Precision": "8", "Format": "XML"}
             SubElement(geometry, "DataItem", described).text = numbers(values)
         for name, components in (("velocity", d), ("vorticity", len(curl_planes(d)))):

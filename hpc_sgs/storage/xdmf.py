@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
 from hpc_sgs.geometry import stress_pairs
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
-from hpc_sgs.storage.layout import INDEX, Layout, segment_name, variable_name
+from hpc_sgs.storage.layout import INDEX, Layout, mesh_name, segment_name, variable_name
 
 # Each frame costs a kilobyte of XML, all of which ParaView parses before it shows any.
 _MOST_FRAMES = 500
@@ -20,8 +22,8 @@ def corner_arrays(layout: Layout) -> dict[str, tuple[Array, Mapping[str, str]]]:
     """The cells' corners, for the index. They let ParaView show the first axis along x."""
     arrays: dict[str, tuple[Array, Mapping[str, str]]] = {}
     for n in layout.meshes:
-        line = np.linspace(0, layout.length, n + 1)
-        corners = np.stack(np.meshgrid(*[line] * layout.dimensions, indexing="ij"), axis=-1)
+        lines = (np.linspace(0, axis.length, axis.cells + 1) for axis in layout.grid(n).axes)
+        corners = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
         axes = " ".join([*"ijk"[: layout.dimensions], "component"])
         arrays[variable_name("corners", n)] = corners, {"units": "length", "axes": axes}
     return arrays
@@ -32,7 +34,7 @@ def write_views(folder: Path, layout: Layout) -> None:
     for run in range(layout.runs):
         frames = _Frames(layout, run)
         for n in layout.meshes:
-            frames.write(folder / f"run{run}_n{n}.xmf", frames.flow, n)
+            frames.write(folder / f"run{run}_{mesh_name(n)}.xmf", frames.flow, n)
         for species in range(layout.species if layout.n_particles else 0):
             frames.write(
                 folder / f"run{run}_particles{species or ''}.xmf", frames.particles, species
@@ -70,16 +72,18 @@ class _Frames:
         self._layout, self._run, self._variables = layout, run, layout.variables()
         self._axes = "xyz"[: layout.dimensions]
 
-    def write(self, path: Path, fill: Callable[[Element, int, int], None], which: int) -> None:
+    def write(self, path: Path, fill: Callable[[Element, int, Any], None], which: Any) -> None:
         stored = self._layout.snapshots("u")
         times = {k: k * self._layout.interval for k in stored[:: -(-len(stored) // _MOST_FRAMES)]}
         time_series(path, times, lambda grid, snapshot: fill(grid, snapshot, which))
 
-    def flow(self, grid: Element, snapshot: int, n: int) -> None:
+    def flow(self, grid: Element, snapshot: int, n: PerAxis) -> None:
         d, corners = len(self._axes), f"{INDEX}:/{variable_name('corners', n)}"
-        SubElement(grid, "Topology", TopologyType=f"{d}DSMesh", Dimensions=numbers([n + 1] * d))
+        cells = self._layout.grid(n).shape
+        points = [count + 1 for count in cells]
+        SubElement(grid, "Topology", TopologyType=f"{d}DSMesh", Dimensions=numbers(points))
         geometry = SubElement(grid, "Geometry", GeometryType=self._axes.upper())
-        data_item(geometry, corners, [n + 1] * d + [d], 8)
+        data_item(geometry, corners, [*points, d], 8)
         shown = {"u": [f"u_{axis}" for axis in self._axes]}
         if self._layout.subgrid:
             shown["subgrid_stress"] = [f"h{a + 1}{b + 1}" for a, b in stress_pairs(d)]
@@ -87,7 +91,7 @@ class _Frames:
             for component, label in enumerate(labels):
                 field = SubElement(grid, "Attribute", Name=label, Center="Cell")
                 self._slab(
-                    field, variable_name(name, n), snapshot, (component, *[0] * d), (1, *[n] * d)
+                    field, variable_name(name, n), snapshot, (component, *[0] * d), (1, *cells)
                 )
 
     def particles(self, grid: Element, snapshot: int, species: int) -> None:

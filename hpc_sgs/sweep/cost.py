@@ -6,11 +6,13 @@ from statistics import fmean
 from hpc_sgs.closures.table import CLASSICAL, LEARNED
 from hpc_sgs.config import work
 from hpc_sgs.config.datasets import dataset_configs, dataset_name
-from hpc_sgs.config.derived import carried_stokes, les_step, recorded_meshes
+from hpc_sgs.config.derived import carried_stokes, les_step
+from hpc_sgs.config.meshes import dns_grid, grid_of, recorded_meshes
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.terms import iterated_terms
 from hpc_sgs.config.variants import training_problems
 from hpc_sgs.config.work import PRECISION_FACTOR
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.job.progress import readable_time
 from hpc_sgs.objectives.table import TERMS
 
@@ -50,13 +52,13 @@ def _has_particle_spectra(config: Config) -> bool:
 
 def dataset_seconds(config: Config, record: bool = True) -> float:
     """With spin-ups that run to their limit."""
-    dns, d, meshes = config.dns, config.flow.dimensions, recorded_meshes(config)
+    dns, fine, meshes = config.dns, dns_grid(config), recorded_meshes(config)
     count, species = config.particles.count, len(carried_stokes(config))
     record_time = dns.record_time * record
     time = dns.flow_spin_up.max_time + dns.particle_spin_up.max_time + record_time
-    step = work.dns_step_seconds(d, dns.n, count * species) * PRECISION_FACTOR[dns.precision]
-    snapshot = species * work.spectra_seconds(d, max(meshes), count)
-    snapshot += len(meshes) * work.filter_seconds(d, dns.n)
+    step = work.seconds("DNS", fine, count * species) * PRECISION_FACTOR[dns.precision]
+    snapshot = species * max(work.seconds("spectra", grid_of(config, n), count) for n in meshes)
+    snapshot += len(meshes) * work.seconds("filter", fine)
     snapshots = (1 if dns.fields_every else 2) * record_time / les_step(config)
     return dns.runs * (time / dns.dt * step + snapshots * snapshot)
 
@@ -65,38 +67,39 @@ def training_seconds(config: Config) -> float:
     train, chains, checks = config.train, config.train.chains, config.train.validation
     if config.closure.kind in CLASSICAL:
         return 0.0
-    d, problems, spectra = (
-        config.flow.dimensions,
-        training_problems(config),
-        _has_particle_spectra(config),
-    )
+    problems, spectra = training_problems(config), _has_particle_spectra(config)
 
-    def size(every: int) -> float:
+    def mean(what: str) -> float:
         return fmean(
-            work.window_work(d, n, own.particles.count, spectra / every) for own, n in problems
+            work.seconds(what, grid_of(own, n), own.particles.count) for own, n in problems
         )
+
+    def step_time(every: int) -> float:
+        return mean("window") + spectra / every * mean("spectra with their gradient")
 
     # A priori training evaluates the networks once, where a step does so four times.
     window_steps = 0.25 if train.objective == "a_priori" else train.steps
-    steps = train.iterations * train.batch * train.paths * window_steps * size(1)
-    steps += chains.iterations * chains.count * len(problems) * chains.steps * size(chains.every)
-    seconds = steps * work.WINDOW_OF_40_STEPS[train.sampling] / 40
+    seconds = train.iterations * train.batch * train.paths * window_steps * step_time(1)
+    seconds += (
+        chains.iterations * chains.count * len(problems) * chains.steps * step_time(chains.every)
+    )
+    seconds *= work.WINDOW_OF_40_STEPS[train.sampling] / work.WINDOW_OF_40_STEPS["steps"]
     for own, n in problems if checks.every else ():
         runs = (train.iterations + chains.iterations) / checks.every * checks.starts
-        step = work.les_step_seconds(d, n, own.particles.count)
+        step = work.seconds("learned", grid_of(own, n), own.particles.count)
         seconds += runs * (checks.discard_time + checks.time) / les_step(own) * step
     if LEARNED[config.closure.kind].is_stochastic:
         seconds *= LANGEVIN_FACTOR
     return seconds * PRECISION_FACTOR[train.precision]
 
 
-def _long_runs(config: Config, own: Config, n: int, model: str) -> float:
+def _long_runs(config: Config, own: Config, n: PerAxis, model: str) -> float:
     """Of one model in one case."""
-    evaluate, sizes = config.evaluate, (config.flow.dimensions, n, own.particles.count)
+    evaluate, sizes = config.evaluate, (grid_of(own, n), own.particles.count)
     steps = (evaluate.discard_time + evaluate.time) / les_step(own)
-    step = work.les_step_seconds(*sizes, model) * PRECISION_FACTOR[evaluate.precision]
+    step = work.seconds(model, *sizes) * PRECISION_FACTOR[evaluate.precision]
     samples = evaluate.time / les_step(own) / evaluate.every
-    return evaluate.starts * (steps * step + samples * work.spectra_seconds(*sizes))
+    return evaluate.starts * (steps * step + samples * work.seconds("spectra", *sizes))
 
 
 def _evaluation(config: Config) -> float:

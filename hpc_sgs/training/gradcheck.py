@@ -37,7 +37,9 @@ def gradcheck(config: Config, world: World) -> Iterator[tuple[str, TaylorTest]]:
     data, physics = [TrainingData(case, settings, world)], case.physics
     config = data[0].adapt(config)[0]
     # Away from its reference, so that any modulation is at work.
-    closure = untrained_closure(config, replace(physics, n=2 * physics.n, tau_p=2 * physics.tau_p))
+    closure = untrained_closure(
+        config, replace(physics, n=np.multiply(2, physics.n), tau_p=2 * physics.tau_p)
+    )
     rng = np.random.default_rng(settings.seed)
     weights = {name: rng.normal(w, _WEIGHT_NOISE) for name, w in closure.weights.items()}
 

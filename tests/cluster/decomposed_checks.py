@@ -9,14 +9,14 @@ import numpy as np
 from mpi4py import MPI
 
 from hpc_sgs.config.loader import load_config
+from hpc_sgs.config.meshes import dns_grid
 from hpc_sgs.data.dns.campaign import run_dns
-from hpc_sgs.data.dns.runs import Team
+from hpc_sgs.data.dns.runs import Team, coarsening
 from hpc_sgs.errors import BlowUpError
 from hpc_sgs.job.job import Silent, open_job
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import State
-from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.storage import collective
 
 CONFIGS = Path(__file__).parents[2] / "configs"
@@ -37,10 +37,13 @@ def started(world, *settings, cells_a_step=0.4, dimensions=2):
     config = load_config(SMOKES[dimensions], [*given, *settings, f"dns.subdomains={world.size}"])
     team, length = Team(config, world), config.flow.length
     team.start()
-    rng, speed = np.random.default_rng(0), cells_a_step * length / config.dns.n / config.dns.dt
+    rng, speed = (
+        np.random.default_rng(0),
+        cells_a_step * min(dns_grid(config).spacings) / config.dns.dt,
+    )
     shape = config.particles.count * team.species, dimensions
     x, v = rng.uniform(0, length, shape), rng.uniform(-speed, speed, shape)
-    edges = np.array([0, 1 / 4, 1 / 3, 1 / 2, 3 / 4, 1 - 1e-6])[: len(x)] * length
+    edges = np.array([0, 1 / 4, 1 / 3, 1 / 2, 3 / 4, 1 - 1e-6])[: len(x)] * np.ravel(length)[0]
     x[: len(edges), 0] = edges
     own = np.hstack([v, x])[team.regions["particles"]]
     team.restore({k: local(run.save()) | {"particles": own} for k, run in team.runs.items()}, 0.3)
@@ -55,19 +58,17 @@ def local(saved):
     return {k: v.values if isinstance(v, Piece) else v for k, v in saved.items()}
 
 
-def against_serial(*settings, solver="fft", dimensions=2):
+def against_serial(*settings, dimensions=2):
     """The largest relative differences after 20 steps."""
     serial, _, config = started(ALONE, *settings, dimensions=dimensions)
-    shared, twin, _ = started(
-        WORLD, *settings, f"dns.pressure_solver={solver}", dimensions=dimensions
-    )
+    shared, twin, _ = started(WORLD, *settings, dimensions=dimensions)
     first_x = serial.state.x
     serial.advance(20)
     shared.advance(7)
     twin.restore(local(shared.save()))
     shared.advance(13)
     twin.advance(13)
-    box, (v, x) = BoxFilter(config.dns.n, 12, dimensions), map(joined, shared.particles())
+    box, (v, x) = coarsening(config, 12), map(joined, shared.particles())
     coarse = State(box(serial.state.u), v, x)
     stress, velocity = shared.subgrid(box, State(coarse.u, *shared.particles()))
     pairs = {
@@ -79,7 +80,7 @@ def against_serial(*settings, solver="fft", dimensions=2):
     }
     both = zip((stress, joined(velocity)), serial.subgrid(box, coarse), strict=True)
     pairs |= dict(zip(("stress", "subgrid_velocity"), both, strict=True))
-    slab = config.flow.length / WORLD.size
+    slab = dns_grid(config).lengths[0] / WORLD.size
     return {
         "errors": {
             k: float(abs(a - b).max() / abs(b).max()) for k, (a, b) in pairs.items() if b.size
@@ -101,9 +102,8 @@ def outrunning(dimensions):
 
 
 def comparisons():
-    found = {
+    return {
         "fft": against_serial(),
-        "multigrid": against_serial(solver="multigrid"),
         "thin slabs": against_serial("dns.n=18"),
         "one particle": against_serial("particles.count=1", "particles.mass_loading=0.001"),
         "no particles": against_serial("particles.count=0", "train.objective={flow_state: 1}"),
@@ -116,15 +116,14 @@ def comparisons():
         "species": against_serial(
             "dns.stokes=[1,3]", "particles={mass_loading: 0, count: 50}", dimensions=3
         ),
-        "multigrid in space": against_serial(solver="multigrid", dimensions=3),
+        "unequal box": against_serial(
+            "flow.length=[6,9,3]",
+            "dns.n=[18,20,12]",
+            "les={n: [8,12,4], other_meshes: []}",
+            dimensions=3,
+        ),
         "float32 in space": against_serial("dns.precision=float32", dimensions=3),
     }
-    if WORLD.size == 2:
-        found["odd coarse mesh"] = against_serial("dns.n=34", solver="multigrid")
-        found["three levels"] = against_serial(
-            "dns.n=64", "flow.hyperviscosity=0.03", solver="multigrid"
-        )
-    return found
 
 
 def largest_array(folder, dimensions):

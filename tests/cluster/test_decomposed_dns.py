@@ -1,6 +1,7 @@
 """The DNS on PETSc, against the serial solver."""
 
 import json
+import shutil
 from pathlib import Path
 
 import h5py
@@ -12,6 +13,7 @@ from hpc_sgs.storage.files import datasets_in
 
 CHECKS = Path(__file__).with_name("decomposed_checks.py")
 FAULTS = Path(__file__).parents[1] / "mpi" / "failing_ranks.py"
+MULTIGRID = Path(__file__).parents[1] / "stored" / "v2" / "multigrid"
 BRIEF = [f"dns.{name}_spin_up={{min_time: 0, max_time: 0.1}}" for name in ("flow", "particle")]
 
 
@@ -78,10 +80,13 @@ def test_a_campaign_restarts_on_other_decompositions(mpirun, mpirun_python, dns,
     assert_same_snapshots(tmp_path / "shared", tmp_path / "serial")
 
 
-def test_the_same_in_space_with_several_species(
+def test_the_same_in_an_unequal_box_with_several_species(
     mpirun, mpirun_python, dns, smoke_3d_config, tmp_path
 ):
     settings = (
+        "flow.length=[9,6,12]",
+        "dns.n=[18,16,20]",
+        "les={n: [6,4,8], other_meshes: [6]}",
         "particles.mass_loading=0",
         "dns={stokes: [1, 2], precision: float64, record_time: 2}",
     )
@@ -98,16 +103,16 @@ def test_the_same_in_space_with_several_species(
     assert_same_snapshots(tmp_path / "shared", tmp_path / "serial")
 
 
-def test_multigrid_takes_petsc_options_and_restarts(mpirun, dns, tmp_path):
-    settings = ("dns.pressure_solver=multigrid", "dns.runs=2", "dns.record_time=0.16")
-    on_two = dns("multigrid", *settings, "dns.subdomains=2")
-    hobbled = mpirun(2, *on_two, env={"PETSC_OPTIONS": "-pc_type jacobi -ksp_max_it 2"})
-    assert hobbled.returncode == 1
-    assert hobbled.stderr.count("pressure solve failed after 2 iterations") == 1
-    assert mpirun(2, *on_two, "--max-time", "0.001").returncode == 75
-    assert mpirun(1, *dns("multigrid", *settings)).returncode == 0
-    assert main(dns("fft", *settings[1:])) == 0
-    assert_same_snapshots(tmp_path / "multigrid", tmp_path / "fft")
+def test_a_checkpoint_of_the_multigrid_solver_resumes_on_subdomains(mpirun, tmp_path):
+    run = shutil.copytree(MULTIGRID, tmp_path / "resumed")
+    result = mpirun(2, "dns", run / "config.yaml", "--out", run, "--set=dns.subdomains=2")
+    assert result.returncode == 0, result.stderr
+    assert "resuming the DNS" in result.stdout + result.stderr
+    assert (
+        main(["dns", run / "config.yaml", "--out", tmp_path / "anew", "--set=dns.subdomains=1"])
+        == 0
+    )
+    assert_same_snapshots(run, tmp_path / "anew")
 
 
 def test_a_bug_on_one_subdomain_does_not_hang_its_partner(mpirun_python, dns):

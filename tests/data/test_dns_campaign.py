@@ -27,9 +27,9 @@ from hpc_sgs.geometry import stream_velocity, vorticity
 from hpc_sgs.job.job import Silent, open_job
 from hpc_sgs.parallel import slabs
 from hpc_sgs.parallel.world import World
-from hpc_sgs.solver.fields import band_forcing, peaked_spectrum
+from hpc_sgs.solver.fields import BandForce, band_forcing, peaked_spectrum
 from hpc_sgs.solver.filtering import BoxFilter
-from hpc_sgs.solver.partial_fields import SeparableForcing, random_stream_modes
+from hpc_sgs.solver.partial_fields import random_stream_modes
 from hpc_sgs.statistics.spectra import flow_spectrum, spectra
 from hpc_sgs.statistics.transforms import shell_sizes
 from hpc_sgs.storage.dataset import Dataset
@@ -82,9 +82,9 @@ def test_the_start_has_the_given_spectrum_however_it_is_cut():
     np.testing.assert_allclose(energy[1:16], spectrum(np.arange(1.0, 16)), atol=1e-12)
 
 
-def test_the_separable_forcing_is_the_band_forcing():
+def test_the_parts_of_the_band_force_agree_with_the_whole():
     given, box = (48, LENGTH, 0.5, (3, 6), 7), BoxFilter(48, 20)
-    whole, parts = band_forcing(*given), SeparableForcing(*given)
+    whole, parts = band_forcing(*given), BandForce(*given)
     np.testing.assert_allclose(parts.curl(range(9, 30)), vorticity(whole, LENGTH)[9:30], atol=1e-11)
     np.testing.assert_allclose(parts.filtered(box), box(whole), atol=1e-11)
 
@@ -274,11 +274,11 @@ def test_an_unstable_campaign_says_why(tmp_path, settings, error, message):
     assert campaign(tmp_path, *SHORT).source.n_snapshots == 11
 
 
-def test_without_petsc4py_multigrid_says_how_to_install_it(tmp_path, monkeypatch):
+def test_without_petsc4py_a_shared_run_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "petsc4py", None)
     slabs.load_petsc.cache_clear()
     with pytest.raises(InputError, match="pip install petsc petsc4py"):
-        campaign(tmp_path, "dns.pressure_solver=multigrid")
+        campaign(tmp_path, "dns.subdomains=2")
 
 
 def test_the_estimates_are_near_what_is_used(dataset, tmp_path):

@@ -12,13 +12,12 @@ from hpc_sgs.config.loader import dump_config
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.dns import spin_up
 from hpc_sgs.data.dns.recording import Recorder
-from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Team, forcing_settings
+from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Team, steady_force
 from hpc_sgs.errors import InputError
 from hpc_sgs.job.job import Job
 from hpc_sgs.job.resume import CHECKPOINTS
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.physics import Array
-from hpc_sgs.solver.partial_fields import SeparableForcing
 from hpc_sgs.storage import xdmf
 from hpc_sgs.storage.checkpoints import Checkpoints
 from hpc_sgs.storage.dataset import Dataset
@@ -183,10 +182,9 @@ class _Campaign:
         config, layout = self._config, self._recorder.layout
         arrays: dict[str, tuple[Array, Any]] = xdmf.corner_arrays(layout)
         arrays["time"] = np.arange(layout.n_snapshots) * layout.interval, {"units": "time"}
-        for n, box in self._recorder.filters.items() if layout.dimensions == 2 else ():
-            forcing = SeparableForcing(*forcing_settings(config))
+        for n in layout.meshes if layout.dimensions == 2 else ():
             described: dict[str, Any] = {"units": "length/time^2", "axes": "component i j"}
-            arrays[variable_name("forcing", n)] = forcing.filtered(box), described
+            arrays[variable_name("forcing", n)] = steady_force(config, n), described
         for key, found in histories.items():
             for number, history in enumerate(found):
                 described = {"columns": " ".join(spin_up.COLUMNS), "drift": spin_up.drift(history)}

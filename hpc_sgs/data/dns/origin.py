@@ -2,20 +2,17 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from hpc_sgs.config.datasets import dataset_folder
 from hpc_sgs.config.derived import carried_stokes, source_kind
 from hpc_sgs.config.loader import build_config, file_settings
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.dns.campaign import run_dns
 from hpc_sgs.data.dns.preview import ShortDns
-from hpc_sgs.data.dns.runs import fine_forcing
+from hpc_sgs.data.dns.runs import steady_force
 from hpc_sgs.data.source import Judge, Source
 from hpc_sgs.errors import InputError
 from hpc_sgs.job.job import Job
 from hpc_sgs.physics import Array
-from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.storage import files
 from hpc_sgs.storage.dataset import Dataset
 from hpc_sgs.storage.digests import digest
@@ -73,5 +70,4 @@ def check(config: Config) -> None:
 
 
 def les_forcing(config: Config) -> Array:
-    n, d, fine = config.les.n, config.flow.dimensions, fine_forcing(config)
-    return np.zeros((d, *[n] * d)) if fine is None else BoxFilter(config.dns.n, n)(fine)
+    return steady_force(config, config.les.n)

@@ -4,15 +4,17 @@ import numpy as np
 
 from hpc_sgs.config.checks import check_drag
 from hpc_sgs.config.derived import physics_of
+from hpc_sgs.config.meshes import dns_grid
 from hpc_sgs.config.schema import Config
-from hpc_sgs.data.dns.runs import fine_forcing
+from hpc_sgs.data.dns.runs import coarsening, fine_forcing, steady_force
 from hpc_sgs.data.dns.starts import whole_start
 from hpc_sgs.data.source import Source
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import curl
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.job.memory import available_memory
 from hpc_sgs.physics import Array, State
-from hpc_sgs.solver.filtering import BoxFilter, velocity_at
+from hpc_sgs.solver.filtering import velocity_at
 from hpc_sgs.solver.simulation import Simulation
 from hpc_sgs.statistics.spectra import spectra
 
@@ -22,14 +24,14 @@ _SPIN_UP_STEPS = 100
 class ShortDns(Source):
     """One window of the config's DNS, soon after its random start."""
 
-    def __init__(self, config: Config, n: int) -> None:
+    def __init__(self, config: Config, n: PerAxis) -> None:
         self.config = config
         dns, length, d = config.dns, config.flow.length, config.flow.dimensions
         self.n_particles, self.n_snapshots = (
             config.particles.count,
             2 * max(config.train.steps, config.train.chains.lag) + 1,
         )
-        need = 8 * (60 * dns.n**d + (100 + 12 * self.n_snapshots) * self.n_particles)
+        need = 8 * (60 * dns_grid(config).cells + (100 + 12 * self.n_snapshots) * self.n_particles)
         if need > available_memory():
             raise InputError(
                 f"gradcheck runs a short DNS whole on each rank, in about {need / 1e9:.3g} GB. "
@@ -47,11 +49,7 @@ class ShortDns(Source):
         x = np.random.default_rng(dns.seed).uniform(0, length, (self.n_particles, d))
         physics = physics_of(config, dns.n, dns.dt, self.tau_p)
         laden = Simulation(physics, State(u, velocity_at(u, x, length), x), forcing=forcing)
-        box = BoxFilter(dns.n, n, d)
-        self._forcing, self._snapshots = (
-            np.zeros((d, *[n] * d)) if forcing is None else box(forcing),
-            [],
-        )
+        box, self._forcing, self._snapshots = coarsening(config, n), steady_force(config, n), []
         for _ in range(self.n_snapshots):
             laden.advance(config.les.step_ratio // 2)
             fine = laden.state
@@ -60,11 +58,11 @@ class ShortDns(Source):
             subgrid = dict(zip(("subgrid_stress", "subgrid_velocity"), parts, strict=False))
             self._snapshots.append(coarse._asdict() | spectra(coarse, length) | subgrid)
 
-    def forcing(self, n: int) -> Array:
+    def forcing(self, n: PerAxis) -> Array:
         return self._forcing
 
-    def read(self, name: str, run: int, snapshots: slice, n: int) -> Array:
+    def read(self, name: str, run: int, snapshots: slice, n: PerAxis) -> Array:
         return np.array([snapshot[name] for snapshot in self._snapshots[snapshots]])
 
-    def state(self, run: int, snapshot: int, n: int) -> State:
+    def state(self, run: int, snapshot: int, n: PerAxis) -> State:
         return State(*(self._snapshots[snapshot][name] for name in State._fields))

@@ -9,10 +9,9 @@ import numpy as np
 
 from hpc_sgs.config.datasets import dataset_layout
 from hpc_sgs.config.loader import dump_config
-from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Run, Team
+from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Run, Team, coarsening
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.physics import Array, State
-from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.statistics.spectra import particle_spectra, spectra
 from hpc_sgs.storage.dataset_writer import write_segment
 from hpc_sgs.storage.layout import quantity_of, variable_name
@@ -29,7 +28,7 @@ class Recorder:
         self.layout = layout = dataclasses.replace(
             dataset_layout(config), segment_length=segment_length
         )
-        self.filters = {n: BoxFilter(config.dns.n, n, layout.dimensions) for n in layout.meshes}
+        self.filters = {n: coarsening(config, n) for n in layout.meshes}
         self.taken = 0
         self._steps, own = config.les.step_ratio // 2, team.particles
         # Each of a run's ranks holds its share of the particles, and the first holds all else.

@@ -8,22 +8,23 @@ from typing import Any, Protocol
 import numpy as np
 
 from hpc_sgs.config.derived import carried_stokes, physics_of
+from hpc_sgs.config.meshes import dns_grid, grid_of
 from hpc_sgs.config.schema import Config
-from hpc_sgs.data.dns.starts import stored_start
+from hpc_sgs.data.dns.starts import STORED_STARTS
 from hpc_sgs.errors import BlowUpError, InputError, SgsError
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.kernels.padding import GHOSTS
 from hpc_sgs.parallel.decomposed import DecomposedSimulation, recorded_numbers
 from hpc_sgs.parallel.pieces import Piece
-from hpc_sgs.parallel.plane_slabs import FourierSlab, MultigridSlab
+from hpc_sgs.parallel.plane_slabs import FourierSlab
 from hpc_sgs.parallel.slabs import Slabs, load_petsc
-from hpc_sgs.parallel.space_slab import MultigridProjection, SpaceSlab
+from hpc_sgs.parallel.space_slab import SpaceSlab
 from hpc_sgs.parallel.transposes import columns_of
 from hpc_sgs.parallel.world import World, share_of
 from hpc_sgs.physics import Array, Physics, State
-from hpc_sgs.solver.fields import band_forcing
+from hpc_sgs.solver.fields import BandForce
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.solver.flow import Flow
-from hpc_sgs.solver.partial_fields import SeparableForcing
 from hpc_sgs.solver.projected_flow import ProjectedFlow
 from hpc_sgs.solver.projection import Projection
 from hpc_sgs.solver.simulation import Simulation
@@ -76,10 +77,6 @@ class WholeRun(Simulation):
         return box.subgrid(self.view, coarse.u, self.physics.length)
 
 
-def uses_petsc(config: Config) -> bool:
-    return config.dns.subdomains > 1 or config.dns.pressure_solver == "multigrid"
-
-
 def runs_of(config: Config, world: World) -> range:
     """This rank's runs. Each goes to `dns.subdomains` consecutive ranks; any left over idle."""
     dns = config.dns
@@ -88,10 +85,11 @@ def runs_of(config: Config, world: World) -> range:
             f"dns.subdomains is {dns.subdomains}, but the job has only {world.size} "
             f"rank(s). Start it with `mpirun -n {dns.subdomains}` or a multiple of that."
         )
-    if uses_petsc(config) and dns.n < (ghost := GHOSTS[config.flow.dimensions]) * dns.subdomains:
+    rows, ghost = dns_grid(config).shape[0], GHOSTS[config.flow.dimensions]
+    if dns.subdomains > 1 and rows < ghost * dns.subdomains:
         raise InputError(
             f"dns.subdomains is {dns.subdomains}, but each needs at least {ghost} of the "
-            f"{dns.n} rows of dns.n."
+            f"{rows} rows that dns.n has along x."
         )
     team, teams = world.rank // dns.subdomains, world.size // dns.subdomains
     return share_of(dns.runs, team, teams) if team < teams else range(0)
@@ -105,10 +103,10 @@ class Team:
         self.runs: dict[int, Run] = {}
         self._slabs, self.is_laden = None, False
         with world.together():
-            if uses_petsc(config):
+            if config.dns.subdomains > 1:
                 load_petsc()
             self.numbers = runs_of(config, world)
-        n, size = config.dns.n, config.dns.subdomains
+        shape, size = dns_grid(config).shape, config.dns.subdomains
         count, self.species = config.particles.count, len(carried_stokes(config))
         self.leads = world.rank % size == 0
         # Of each species, this rank's particles in what the team records.
@@ -117,18 +115,20 @@ class Team:
         self.regions: dict[str, tuple[slice, ...]] = {
             "particles": (slice(numbers.start, numbers.stop),)
         }
-        self._rows, self._columns = range(n), range(n // 2 + 1)
-        if uses_petsc(config):
+        self._rows, self._columns = range(shape[0]), range(shape[-1] // 2 + 1)
+        if size > 1:
             partners = World(world.comm.Split(world.rank // size))
             if self.numbers:
-                self._slabs = Slabs(n, config.flow.dimensions, partners)
-                self._rows, self._columns = self._slabs.rows, columns_of(n, partners, partners.rank)
+                self._slabs = Slabs(shape, partners)
+                self._rows, self._columns = (
+                    self._slabs.rows,
+                    columns_of(shape[-1], partners, partners.rank),
+                )
                 rows, columns = (
                     slice(part.start, part.stop) for part in (self._rows, self._columns)
                 )
                 self.regions |= {
                     FourierSlab.key: np.s_[:, columns],
-                    MultigridSlab.key: (rows,),
                     SpaceSlab.key: np.s_[:, rows],
                 }
 
@@ -155,9 +155,8 @@ class Team:
         for number in self.numbers:
             key = self.config.dns.seed, number, _FLOW_DRAWS
             rest = {"mean": np.zeros(d), "particles": np.zeros((0, 2 * d)), "steps": np.array(0)}
-            self._restore(
-                number, stored_start(self.config, key, self._rows, self._columns) | rest, None
-            )
+            flow = STORED_STARTS[d](self.config, key, self._rows, self._columns)
+            self._restore(number, flow | rest, None)
 
     def release_particles(self, tau_p: float) -> None:
         """Scatter particles at rest, which leaves the total momentum at zero.
@@ -185,7 +184,13 @@ class Team:
     def restore(self, saved: dict[int, dict[str, Array]], tau_p: float | None) -> None:
         """`tau_p` is the first species', or None before the particles are released."""
         for number in self.numbers:
-            self._restore(number, saved[number], tau_p)
+            row = saved[number]
+            if "stream" in row:  # the multigrid solver of earlier releases stored it, not its modes
+                modes = np.ascontiguousarray(
+                    np.fft.rfft2(row["stream"].astype(float))[:, self._columns]
+                )
+                row = row | {FourierSlab.key: modes.view(float).reshape(len(modes), -1, 2)}
+            self._restore(number, row, tau_p)
 
     def _restore(self, number: int, saved: dict[str, Array], tau_p: float | None) -> None:
         config, dns, stokes = self.config, self.config.dns, carried_stokes(self.config)
@@ -202,31 +207,46 @@ class Team:
             )
             run.take_turns()
         else:
-            flow: Any = _slab_flow(config, physics, self._slabs)
+            flow: Any = _SLAB_FLOWS[physics.dimensions](config, physics, self._slabs)
             run = DecomposedSimulation(physics, flow.mesh, flow, count, species, dns.precision)
         run.restore(saved)
         self.runs[number] = run
 
 
-def _slab_flow(config: Config, physics: Physics, slabs: Slabs) -> Flow:
-    dtype, by_fft = config.dns.precision, config.dns.pressure_solver == "fft"
-    if physics.dimensions == 3:
-        slab = SpaceSlab(slabs)
-        project = (
-            Projection(slab, dtype, physics.grid.aspect) if by_fft else MultigridProjection(slab)
-        )
-        return ProjectedFlow(physics, slab, project, dtype)
-    mesh = FourierSlab(physics, slabs, dtype) if by_fft else MultigridSlab(physics, slabs)
-    return StreamFlow(
-        physics, mesh, SeparableForcing(*forcing_settings(config)).curl(slabs.rows), dtype
-    )
+def _stream_flow(config: Config, physics: Physics, slabs: Slabs) -> Flow:
+    dtype, curl = config.dns.precision, _band_force(config).curl(slabs.rows)
+    return StreamFlow(physics, FourierSlab(physics, slabs, dtype), curl, dtype)
 
 
-def forcing_settings(config: Config) -> tuple[int, float, float, list[float], int]:
+def _projected_flow(config: Config, physics: Physics, slabs: Slabs) -> Flow:
+    dtype, slab = config.dns.precision, SpaceSlab(slabs)
+    return ProjectedFlow(physics, slab, Projection(slab, dtype, physics.grid.aspect), dtype)
+
+
+_SLAB_FLOWS = {2: _stream_flow, 3: _projected_flow}
+
+
+def coarsening(config: Config, n: PerAxis) -> BoxFilter:
+    """The filter from the DNS to a mesh."""
+    grid = grid_of(config, n)
+    length = None if grid.has_cubic_cells else grid.length
+    return BoxFilter(config.dns.n, n, grid.dimensions, length=length)
+
+
+def _band_force(config: Config) -> BandForce:
     forcing = config.flow.forcing
-    return config.dns.n, config.flow.length, forcing.amplitude, forcing.band, forcing.seed
+    return BandForce(
+        config.dns.n, config.flow.length, forcing.amplitude, forcing.band, forcing.seed
+    )
 
 
 def fine_forcing(config: Config) -> Array | None:
     """The steady one."""
-    return band_forcing(*forcing_settings(config)) if config.flow.forcing.amplitude else None
+    return _band_force(config).whole() if config.flow.forcing.amplitude else None
+
+
+def steady_force(config: Config, n: PerAxis) -> Array:
+    """Filtered to a mesh."""
+    if config.flow.forcing.amplitude:
+        return _band_force(config).filtered(coarsening(config, n))
+    return np.zeros((config.flow.dimensions, *grid_of(config, n).shape))

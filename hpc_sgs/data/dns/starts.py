@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from hpc_sgs.config.meshes import dns_grid, grid_of
 from hpc_sgs.config.schema import Config
-from hpc_sgs.grid import box
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.physics import Array
 from hpc_sgs.solver import fields
 from hpc_sgs.solver.partial_fields import random_stream_modes
@@ -23,31 +24,30 @@ def _vortex_speed(config: Config) -> float:
     return math.sqrt(2**config.flow.dimensions * config.dns.start.energy)
 
 
-def whole_start(config: Config, n: int, seed: int | Sequence[int]) -> Array:
+def whole_start(config: Config, n: PerAxis, seed: int | Sequence[int]) -> Array:
     flow = config.flow
     if config.dns.start.kind == "taylor_green":
-        return fields.taylor_green(box(n, flow.length, flow.dimensions), _vortex_speed(config))
+        return fields.taylor_green(grid_of(config, n), _vortex_speed(config))
     return fields.random_flow(n, flow.length, start_spectrum(config), seed, flow.dimensions)
 
 
-def stored_start(
-    config: Config, key: Sequence[int], rows: range, columns: range
-) -> dict[str, Array]:
-    """As a checkpoint has it: some rows of a 3D flow, or some columns of a 2D flow's modes."""
-    n, length, is_random = config.dns.n, config.flow.length, config.dns.start.kind == "random"
-    if config.flow.dimensions == 3:
-        if is_random:
-            spectrum = start_spectrum(config)
-            return {
-                "velocity": fields.random_planes(
-                    box(n, length, 3), spectrum, key, rows, config.dns.precision
-                )
-            }
-        return {"velocity": fields.taylor_green(box(n, length, 3), _vortex_speed(config), rows)}
-    if is_random:
+def _velocity(config: Config, key: Sequence[int], rows: range, columns: range) -> dict[str, Array]:
+    grid, spectrum = dns_grid(config), start_spectrum(config)
+    if config.dns.start.kind == "random":
+        return {"velocity": fields.random_planes(grid, spectrum, key, rows, config.dns.precision)}
+    return {"velocity": fields.taylor_green(grid, _vortex_speed(config), rows)}
+
+
+def _stream(config: Config, key: Sequence[int], rows: range, columns: range) -> dict[str, Array]:
+    n, length = config.dns.n, config.flow.length
+    if config.dns.start.kind == "random":
         modes = random_stream_modes(n, length, start_spectrum(config), key, columns)
     else:
         modes = np.zeros((n, len(columns)), complex)
-        height = _vortex_speed(config) * length / n / (2 * math.sin(math.pi / n))
+        height = _vortex_speed(config) * dns_grid(config).spacing / (2 * math.sin(math.pi / n))
         modes[[-1, 1]] = np.outer([1, -1], np.equal(columns, 1)) * height * n**2 / 4
     return {"stream_modes": modes.view(float).reshape(n, -1, 2)}
+
+
+# As a checkpoint has it: some columns of a 2D flow's modes, or some rows of a 3D flow.
+STORED_STARTS = {2: _stream, 3: _velocity}

@@ -16,7 +16,6 @@ from hpc_sgs.solver.stability import cfl_number
 
 # Each coefficient's powers of length and of time.
 _DIMENSIONS = {
-    "length": (1, 0),
     "diameter": (1, 0),
     "dt": (0, 1),
     "tau_p": (0, 1),
@@ -40,7 +39,8 @@ def _in_units(physics: Physics, length: float, time: float) -> Physics:
         if getattr(physics, name)
     }
     gravity = tuple(_rounded(g * time / length * time) for g in physics.gravity)
-    return dataclasses.replace(physics, gravity=gravity, **scaled)  # type: ignore[arg-type]
+    sides = tuple(_rounded(side / length) for side in physics.grid.lengths)
+    return dataclasses.replace(physics, length=sides, gravity=gravity, **scaled)  # type: ignore[arg-type]
 
 
 class BoxUnitsSimulation(Simulation):
@@ -48,7 +48,9 @@ class BoxUnitsSimulation(Simulation):
 
     def __init__(self, inputs: Inputs, speed: float | None) -> None:
         physics, (u, v, x), settings = inputs.physics, inputs.start, inputs.settings
-        self._units = (speed, speed, physics.length / (2 * math.pi)) if speed else (1.0, 1.0, 1.0)
+        self._units = (
+            (speed, speed, physics.grid.shortest_side / (2 * math.pi)) if speed else (1.0, 1.0, 1.0)
+        )
         unit_speed, _, length = self._units
         start = State(u / unit_speed, v / unit_speed, x / length)
         super().__init__(

@@ -5,15 +5,20 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hpc_sgs.config.checks import check_drag
 from hpc_sgs.config.derived import les_step, source_kind
 from hpc_sgs.config.keys import flatten
 from hpc_sgs.config.loader import Given, Settings, build_config, checked_values, config_from_text
+from hpc_sgs.config.meshes import cubic_mesh
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.yaml_text import quoted
 from hpc_sgs.data.cases import judging_source
 from hpc_sgs.data.own_start import OwnStart, read_start
 from hpc_sgs.errors import InputError
 from hpc_sgs.evaluation.kolmogorov import has_cascade, kolmogorov_of
+from hpc_sgs.grid import PerAxis, per_axis
 from hpc_sgs.solver.filtering import project
 from hpc_sgs.stages.predict import request
 from hpc_sgs.stages.predict.scales import (
@@ -85,7 +90,9 @@ def plan_prediction(model: Path, file: Path | None = None, overrides: Sequence[s
     changes = request.user_changes(file, overrides)
     request.check_changes(trained, changes)
     draft = _Draft(trained, changes, str(model))
-    given = checked_values(changes)
+    dimensions = {"flow.dimensions": Given(trained.flow.dimensions, str(model))}
+    whole = checked_values(dimensions | changes)
+    given = {key: whole[key] for key in changes}
     if reference := given.get("evaluate.dns", None if draft.is_own_flow else trained.evaluate.dns):
         _follow_reference(draft, given, Path(reference))
     start = OwnStart() if reference else _own_start(draft, given)
@@ -109,6 +116,11 @@ def plan_prediction(model: Path, file: Path | None = None, overrides: Sequence[s
     )
 
 
+def _usual_mesh(trained: Config, length: PerAxis) -> PerAxis:
+    """As many cells along the shortest side as in training."""
+    return cubic_mesh(length, int(np.min(trained.les.n))) or trained.les.n
+
+
 def _follow_reference(draft: _Draft, given: Mapping[str, Any], folder: Path) -> None:
     """A closure that serves in any units is run in those of the reference, and at its step.
 
@@ -122,7 +134,8 @@ def _follow_reference(draft: _Draft, given: Mapping[str, Any], folder: Path) -> 
     draft.defaults = {k: v for k, v in draft.defaults.items() if not k.startswith("flows.")}
     draft.choose({k: v for k, v in values.items() if k.startswith(("flow.", "particles."))})
     if not given.keys() & request.STEP:
-        finer = max(1, given.get("les.n", trained.les.n) / theirs.les.n)
+        n = given.get("les.n") or _usual_mesh(trained, theirs.flow.length)
+        finer = max(1, float(np.min(n) / np.min(theirs.les.n)))
         draft.changes |= {"les.dt": Given(les_step(theirs) / finer, _DERIVED)}
     if "evaluate.every" not in given:
         draft.changes |= {"evaluate.every": Given(theirs.evaluate.every, _DERIVED)}
@@ -136,11 +149,19 @@ def _own_start(draft: _Draft, given: Mapping[str, Any]) -> OwnStart:
     trained = draft.trained
     start = read_start(Path(name), trained.flow.dimensions, given.get("les.n"))
     length = given.get("flow.length", trained.flow.length)
-    if start.length and not math.isclose(start.length, length, rel_tol=1e-6):
+    if start.length and not np.allclose(start.length, length, rtol=1e-6, atol=0):
+        theirs, ours = (" x ".join(f"{k:.9g}" for k in np.ravel(x)) for x in (start.length, length))
         raise InputError(
-            f"the box of {name} has a side of {start.length:.9g}, but flow.length is {length:.9g}. "
+            f"the box of {name} has a side of {theirs}, but flow.length is {ours}. "
             "Give the settings of the flow that made it."
         )
+    if start.u is not None:
+        spacings = np.divide(per_axis("flow.length", length, len(start.u)), start.u.shape[1:])
+        if not np.allclose(spacings, spacings[0], rtol=1e-6, atol=0):
+            raise InputError(
+                f"the velocity in {name} has shape {start.u.shape}, but its cells must be cubes "
+                f"in a box whose flow.length is {quoted(length)}"
+            )
     if start.x is not None and given.get("particles.count", len(start.x)) != len(start.x):
         draft.warnings += [
             f"the {len(start.x)} particles of {name} are not used, because particles.count differs"
@@ -158,11 +179,13 @@ def _own_start(draft: _Draft, given: Mapping[str, Any]) -> OwnStart:
 
 def _choose_sizes(draft: _Draft, given: Mapping[str, Any], start: OwnStart) -> None:
     trained = draft.trained
-    n = trained.les.n
+    length = given.get("flow.length", draft.defaults["flow.length"].value)
+    n = _usual_mesh(trained, length)
     if start.u is not None and is_unit_free(trained):
-        n = start.u.shape[-1] // 2 * 2
+        n = cubic_mesh(length, min(start.u.shape[1:]) // 2 * 2) or n
     n = given.get("les.n", n)
-    draft.choose({"les.n": n, "dns.n": max(n, trained.dns.n)})
+    fine = np.maximum(n, trained.dns.n).tolist()
+    draft.choose({"les.n": n, "dns.n": fine})
     if source_kind(trained) == "dns" and not trained.flow.decaying:
         draft.choose({"dns.fields_every": 0, "evaluate.starts": 2, "evaluate.precision": "float32"})
     if start.u is not None:
@@ -170,7 +193,7 @@ def _choose_sizes(draft: _Draft, given: Mapping[str, Any], start: OwnStart) -> N
     has_inertia = given.keys() & request.INERTIA
     wants_particles = has_inertia or given.get("particles.tracers") or start.x is not None
     if draft.is_own_flow or (wants_particles and not trained.particles.count):
-        cells = max(n**trained.flow.dimensions, _FEWEST_PARTICLES)
+        cells = max(math.prod(per_axis("les.n", n, trained.flow.dimensions)), _FEWEST_PARTICLES)
         count = (
             cells if given.get("particles.mass_loading") else min(cells, _MOST_PASSIVE_PARTICLES)
         )
@@ -178,7 +201,7 @@ def _choose_sizes(draft: _Draft, given: Mapping[str, Any], start: OwnStart) -> N
         draft.choose({"particles.count": count, "particles.mass_loading": 0.0})
     if draft.is_own_flow:
         draft.choose({"particles.tracers": trained.particles.tracers and not has_inertia})
-        draft.choose({"evaluate.rdf_reach": min(0.5, _RDF_REACH_IN_CELLS / n)})
+        draft.choose({"evaluate.rdf_reach": min(0.5, _RDF_REACH_IN_CELLS / int(np.min(n)))})
     if start.x is not None:
         draft.choose({"particles.count": len(start.x)})
 
@@ -194,7 +217,7 @@ def _omega_rms(draft: _Draft, config: Config, trained: float) -> float:
     if scales := kolmogorov_of(config.flow):
         return 1 / scales.time
     deciding = ["flow.", "tracks.forcing", "flows.forcing"]
-    deciding += ["dns.start.", "predict.start"] * is_unforced(config.flow)
+    deciding += ["dns.start.", "predict.start"] * is_unforced(config)
     return math.nan if draft.differs(config, *deciding) else trained or math.nan
 
 
@@ -207,7 +230,7 @@ def _relaxation_time(
     if particles.tau_p or math.isfinite(omega_rms):
         return particles.tau_p or particles.stokes / omega_rms
     rate, source = trained or 1.0, "the training flow"
-    if scales.is_estimated and is_unforced(config.flow):
+    if scales.is_estimated and is_unforced(config):
         rate, source = start_vorticity(config, start), "the start"
     elif is_unit_free(draft.trained):
         rate *= scales_of(draft.trained, draft.trained, OwnStart()).turnover / scales.turnover

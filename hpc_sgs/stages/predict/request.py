@@ -76,7 +76,7 @@ def check_changes(trained: Config, changes: Settings) -> None:
     stored, unset, new = flatten(trained), flatten(Config()), values_of(changes)
     is_judged = new.get("evaluate.dns")
     for key, value in new.items():
-        if value == stored[key] or (key.startswith(_DROPPED) and value == unset[key]):
+        if value == plain(stored[key]) or (key.startswith(_DROPPED) and value == unset[key]):
             continue
         if key.startswith(("closure.", "train.", "flow.dimensions")):
             problem = "is fixed by the trained model, so `predict` can't change it"
@@ -111,5 +111,9 @@ def unread(
             reasons[key] = "with evaluate.dns, the runs only test the closure against that DNS"
         elif key.startswith("dns.start.") and own.u is not None:
             reasons[key] = "predict.start gives the flow"
-        if key in reasons and values[key] != stored[key] and not changes[key].is_default:
+        if (
+            key in reasons
+            and plain(values[key]) != plain(stored[key])
+            and not changes[key].is_default
+        ):
             yield f"{key} has no effect, because {reasons[key]}"

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpc_sgs.closures.table import CLASSICAL
 from hpc_sgs.config.derived import les_step, reduced_gravity, source_kind
+from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.schema import Config, Flow
 from hpc_sgs.config.step_limits import damping_rates, drag_rate
 from hpc_sgs.data.dns.starts import start_spectrum
@@ -47,8 +48,9 @@ def is_unit_free(trained: Config) -> bool:
     return trained.closure.kind.startswith("scale_free") or trained.closure.kind in CLASSICAL
 
 
-def is_unforced(flow: Flow) -> bool:
-    return flow.decaying or (flow.dimensions == 3 and not flow.forcing.power)
+def is_unforced(config: Config) -> bool:
+    flow, files = config.flow, (config.tracks.forcing, config.flows.forcing)
+    return not (flow.forcing.power or flow.forcing.amplitude or flow.drivings or any(files))
 
 
 def _start_energies(config: Config, own: OwnStart, shells: int) -> Array:
@@ -67,7 +69,7 @@ def start_vorticity(config: Config, own: OwnStart) -> float:
         return math.sqrt(np.square(curl(own.u, flow.length)).sum(0).mean())
     energies = _start_energies(config, own, _SHELLS_OF_A_START)
     squares = flow.dimensions if start.kind == "taylor_green" else np.arange(len(energies)) ** 2
-    return 2 * math.pi / flow.length * math.sqrt(2 * (energies * squares).sum())
+    return grid_of(config).wavenumber_step * math.sqrt(2 * (energies * squares).sum())
 
 
 def _estimated(speed: float, turnover: float, spin_up: float, run: float) -> Scales:
@@ -86,13 +88,13 @@ def _similar(config: Config, trained: Config) -> Scales:
     faster = longer = 1.0
     if is_unit_free(trained) and _forcing_speed(flow) and _forcing_speed(then):
         faster = _forcing_speed(flow) / _forcing_speed(then)
-        longer = flow.length / then.length / faster
+        longer = grid_of(config).shortest_side / grid_of(trained).shortest_side / faster
     spin_up, run, dt = settings.discard_time, settings.time, les_step(trained)
     if source_kind(trained) == "dns" and then.forcing.amplitude:
         unit = 1 / math.sqrt(2 * then.forcing.amplitude)
         spin_up, run = _STEADY_SPIN_UP * unit, _STEADY_RUN * unit
     return Scales(
-        speed=faster * then.length / trained.les.n / dt / _PEAK_SPEED,
+        speed=faster * grid_of(trained).spacing / dt / _PEAK_SPEED,
         turnover=longer * run / _RUN,
         spin_up=longer * spin_up * (not flow.decaying),
         run=longer * run,
@@ -109,11 +111,13 @@ def scales_of(config: Config, trained: Config, own: OwnStart) -> Scales:
         # At a low Reynolds number the viscosity sets the pace, and the energy's budget says how.
         turnover = 1.5 * speed**2 / flow.forcing.power
         return _estimated(speed, turnover, _SPIN_UP, _RUN)
-    if is_unit_free(trained) and is_unforced(flow):
-        energies = _start_energies(config, own, config.les.n // 2)
+    if is_unit_free(trained) and is_unforced(config):
+        energies = _start_energies(config, own, (grid := grid_of(config)).last_shell)
         if (energy := energies[1:].sum()) > 0:
             speed = math.sqrt(2 * energy / flow.dimensions)
-            wavelength = flow.length * (energies[1:] / np.arange(1, len(energies))).sum() / energy
+            wavelength = (
+                grid.shortest_side * (energies[1:] / np.arange(1, len(energies))).sum() / energy
+            )
             viscous = 2 * flow.viscosity * (2 * math.pi / wavelength) ** 2
             return _estimated(speed, 1 / (speed / wavelength + viscous), 0, _DECAY)
     return _similar(config, trained)
@@ -129,26 +133,29 @@ def with_particles(scales: Scales, tau_p: float) -> Scales:
 
 def step_limits(config: Config, scales: Scales, own: OwnStart, tau_p: float) -> dict[str, float]:
     """The longest step that each process allows, by its name. The first is the flow's."""
-    n, spacing = config.les.n, config.flow.length / config.les.n
+    grid = grid_of(config)
     fastest = _PEAK_SPEED * math.hypot(scales.speed, weight_speed(config))
     if own.u is not None:
         fastest = max(fastest, float(abs(own.u).max()))
     elif scales.is_estimated:
-        energy = _start_energies(config, own, n // 2).sum()
+        energy = _start_energies(config, own, grid.last_shell).sum()
         fastest = max(fastest, _PEAK_SPEED * math.sqrt(2 * energy / config.flow.dimensions))
     falling = tau_p * math.hypot(*reduced_gravity(config))
     thrown = 0.0 if own.v is None else float(abs(own.v).max())
     crowded = _CLUSTERED * config.particles.mass_loading / tau_p if tau_p else 0.0
     rates = {
-        "advection": fastest / spacing,
-        "the particles' speed": max(fastest + falling, thrown) / spacing,
-        "viscosity": sum(damping_rates(config, n).values()) / _DAMPING_STEP,
-        "the particles' drag": (drag_rate(config, n, tau_p) + crowded) / _DRAG_STEP,
+        "advection": fastest / grid.spacing,
+        "the particles' speed": max(fastest + falling, thrown) / grid.spacing,
+        "viscosity": sum(damping_rates(config, grid).values()) / _DAMPING_STEP,
+        "the particles' drag": (drag_rate(config, grid, tau_p) + crowded) / _DRAG_STEP,
     }
     return {name: 1 / rate for name, rate in rates.items() if rate}
 
 
 def is_stable(config: Config, tau_p: float, dt: float) -> bool:
     """As far as damping and drag decide."""
-    n = config.les.n
-    return max(sum(damping_rates(config, n).values()), drag_rate(config, n, tau_p)) * dt < RK4_LIMIT
+    grid = grid_of(config)
+    return (
+        max(sum(damping_rates(config, grid).values()), drag_rate(config, grid, tau_p)) * dt
+        < RK4_LIMIT
+    )

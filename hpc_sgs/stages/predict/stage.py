@@ -16,7 +16,7 @@ from hpc_sgs.evaluation.metrics import read_metrics
 from hpc_sgs.evaluation.setting import case_warnings
 from hpc_sgs.job.job import Job
 from hpc_sgs.parallel.root import on_root
-from hpc_sgs.reporting.report import report
+from hpc_sgs.reporting import report
 from hpc_sgs.stages.predict import outputs
 from hpc_sgs.stages.predict.ensemble import Ensemble
 from hpc_sgs.stages.predict.plan import Plan
@@ -44,7 +44,7 @@ def check_folder(folder: Path, model: Path, config: Config) -> None:
 
 def predict(job: Job, model: Path, plan: Plan) -> None:
     """Collective. Fill the job's folder like a run's, so that `compare` and `run` can use it."""
-    check_fits(job, ["evaluate"])
+    check_fits(job, ["evaluate" if job.config.evaluate.dns else "predict"])
     if job.config.evaluate.dns:
         _test_against_reference(job, model, plan)
     else:
@@ -63,7 +63,7 @@ def _test_against_reference(job: Job, model: Path, plan: Plan) -> None:
     judging_case(job)
     _keep_model(job, model)
     show(job, evaluate(job))
-    on_root(job.world, report, job)
+    on_root(job.world, report.report, job)
     metrics = on_root(job.world, read_metrics, job.folder)
     if metrics.closure.blew_up:
         raise _blow_up(metrics.closure.blow_up_time or 0, metrics.case.dt or 0, has_results=True)
@@ -120,7 +120,7 @@ def _simulate(job: Job, model: Path, plan: Plan) -> None:
         has_results = on_root(job.world, _free_settings, job.folder)
         raise _blow_up(step * case.physics.dt, case.physics.dt, has_results)
     measured = ensemble.finish()
-    columns = spectrum_columns(measured, config.flow.length)
+    columns = spectrum_columns(measured, case.physics.grid.wavenumber_step)
     rows = zip(*columns.values(), strict=True)
     on_root(job.world, outputs.write_table, job.folder / outputs.SPECTRUM, [*columns], rows)
     show(job, write_results(job, domain, [case], ensemble.models, [measured]))
@@ -129,7 +129,7 @@ def _simulate(job: Job, model: Path, plan: Plan) -> None:
         f"{outputs.FIELDS}/ to {job.folder}. To extend the runs, repeat the command with a larger "
         f"evaluate.time (now {config.evaluate.time:.4g})."
     )
-    on_root(job.world, report, job)
+    on_root(job.world, report.report, job)
 
 
 def _free_settings(folder: Path) -> bool:

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from hpc_sgs.config.derived import les_step, reduced_gravity
 from hpc_sgs.config.keys import flatten
+from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.evaluation.kolmogorov import expected_numbers, is_driven_by_weight, kolmogorov_of
-from hpc_sgs.geometry import mesh_name
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.plotting.digits import significant
 from hpc_sgs.stages.predict.plan import Plan
 from hpc_sgs.stages.predict.request import DEFINING, INERTIA
@@ -53,9 +56,11 @@ class _Rows:
     def __init__(self, plan: Plan, schedule: OpenSchedule) -> None:
         self._plan, self._config, self._schedule = plan, plan.config, schedule
 
-    def _amount(self, value: float, unit: str) -> str:
+    def _amount(self, value: PerAxis, unit: str) -> str:
         names = {"L": self._config.units.length, "T": self._config.units.time}
-        return significant(value) + f" {unit.format(**names)}" * all(names.values())
+        return " x ".join(map(significant, np.ravel(value))) + f" {unit.format(**names)}" * all(
+            names.values()
+        )
 
     def _origin(self, keys: Sequence[str], otherwise: str) -> str:
         return next((key for key in keys if key in self._plan.given), otherwise)
@@ -65,10 +70,10 @@ class _Rows:
         for key, (name, unit) in _COEFFICIENTS.items():
             if values[key]:
                 yield name, self._amount(values[key], unit), self._origin([key], "as in training")
-        if not is_unforced(flow):
+        if not is_unforced(config):
             band = "{:g} to {:g}".format(*flow.forcing.band)
             yield "forced box modes", band, self._origin(["flow.forcing.band"], "as in training")
-        yield "mesh", mesh_name(config.les.n, flow.dimensions), self._origin(["les.n"], "default")
+        yield "mesh", grid_of(config).name, self._origin(["les.n"], "default")
         if scales := kolmogorov_of(flow):
             yield (
                 "Kolmogorov length eta",
@@ -165,9 +170,11 @@ def _inherited(plan: Plan) -> Iterator[str]:
         return
     keys = [key for key in _COEFFICIENTS if now[key] and key not in plan.given]
     has_start = any(key.startswith(("dns.start.", "predict.start")) for key in plan.given)
-    keys += ["dns.start.energy"] * (is_unforced(plan.config.flow) and not has_start)
+    keys += ["dns.start.energy"] * (is_unforced(plan.config) and not has_start)
     if keys:
-        listed = ", ".join(f"{key} = {now[key]:.4g}" for key in keys)
+        listed = ", ".join(
+            f"{key} = {' x '.join(f'{k:.4g}' for k in np.ravel(now[key]))}" for key in keys
+        )
         yield f"these are the training flow's, in its units, as you gave none: {listed}"
 
 

@@ -1,0 +1,107 @@
+"""The grids of a config, and the boxes that can't be served."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from hpc_sgs.config.derived import source_kind
+from hpc_sgs.config.schema import Config
+from hpc_sgs.config.yaml_text import quoted
+from hpc_sgs.errors import InputError
+from hpc_sgs.grid import Grid, PerAxis, box, short_form
+
+_PER_AXIS, _LISTS_OF_MESHES = (
+    ("flow.length", "dns.n", "les.n"),
+    ("les.other_meshes", "train.meshes"),
+)
+# Beyond these, a cell's volume or the number of cells leaves the range of floating point.
+_LONGEST_SIDE, _MOST_CELLS = 1e80, 10**15
+_MESHES_TRIED = 64
+
+
+def grid_of(config: Config, n: PerAxis | None = None) -> Grid:
+    """The config's box with `n` cells, or else with those of `les.n`."""
+    return box(config.les.n if n is None else n, config.flow.length, config.flow.dimensions)
+
+
+def dns_grid(config: Config) -> Grid:
+    return grid_of(config, config.dns.n)
+
+
+def recorded_meshes(config: Config) -> tuple[PerAxis, ...]:
+    meshes = {config.les.n, *config.les.other_meshes}
+    return tuple(sorted(meshes, key=lambda n: grid_of(config, n).shape))
+
+
+def cubic_mesh(length: PerAxis, cells: int) -> PerAxis | None:
+    """The coarsest mesh of cubic cells that has at least so many along the shortest side."""
+    ratios = np.ravel(length) / np.min(length)
+    for count in range(cells, cells + 2 * _MESHES_TRIED, 2):
+        counts = 2 * np.rint(ratios * (count / 2))
+        if np.allclose(counts, ratios * count, rtol=4e-7, atol=0):
+            return short_form(tuple(map(int, counts)))
+    return None
+
+
+def _per_axis(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    yield from ((key, values[key]) for key in _PER_AXIS)
+    yield from ((key, n) for key in _LISTS_OF_MESHES for n in values[key])
+
+
+def axis_conflicts(values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Keys and their problems, from values as they were typed, each of which is in range."""
+    dimensions = values["flow.dimensions"]
+    for key, value in _per_axis(values):
+        parts = value if isinstance(value, list | tuple) else [value] * dimensions
+        if len(parts) != dimensions:
+            yield key, f"has {quoted(value)}, but flow.dimensions is {dimensions}"
+        elif key == "flow.length":
+            if not all(1 / _LONGEST_SIDE < side < _LONGEST_SIDE for side in parts):
+                yield key, f"must lie between {1 / _LONGEST_SIDE:g} and {_LONGEST_SIDE:g}"
+        elif max(parts) > _MOST_CELLS:
+            yield key, f"has {quoted(value)}, which is more cells than any machine holds"
+
+
+def box_conflicts(config: Config, runs_dns: bool) -> Iterator[str]:
+    """Until these are mended, `grid_of` may fail."""
+    les, length = config.les, config.flow.length
+    simulated = [("les.n", les.n), *(("train.meshes", n) for n in config.train.meshes)]
+    others = [("dns.n", config.dns.n), *(("les.other_meshes", n) for n in les.other_meshes)]
+    for key, n in simulated + others:
+        try:
+            is_cube = grid_of(config, n).is_cube
+        except InputError as error:
+            yield f"{key if np.ndim(n) else 'flow.length'} can't differ between the axes: {error}"
+            return
+        if not is_cube and runs_dns and source_kind(config) != "dns":
+            yield (
+                f"{'flow.length' if np.ndim(length) else key} must be one number, since tracks "
+                "and imported flows are measured and filtered in a cube"
+            )
+            return
+    for key, n in simulated:
+        if problem := cell_problem(grid_of(config, n)):
+            yield f"{key} {problem}"
+    steps = grid_of(config).mode_steps
+    if config.dns.start.kind == "taylor_green" and not all(
+        math.isclose(1 / step, round(1 / step)) for step in steps
+    ):
+        yield (
+            "dns.start.kind taylor_green has one period in the shortest side, so the other sides "
+            "of flow.length must be whole multiples of that"
+        )
+
+
+def cell_problem(grid: Grid) -> str:
+    """Why no closure can run on a grid, to follow the name of its key."""
+    if grid.has_cubic_cells:
+        return ""
+    sides = ", ".join(f"{each:.7g}" for each in grid.spacings)
+    fitting = cubic_mesh(grid.length, grid.shape[grid.lengths.index(grid.shortest_side)])
+    return (
+        f"gives cells with sides of {sides}, but a closure compares velocity differences along "
+        "the axes, and so needs cubic cells. Make the counts of cells proportional to the sides "
+        "of flow.length" + f", such as {quoted(fitting)}" * bool(fitting)
+    )
