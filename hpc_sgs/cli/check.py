@@ -32,16 +32,16 @@ def _needs(config: "Config", trains: bool) -> Iterator[str]:
 
 def run(args: argparse.Namespace) -> int:
     from hpc_sgs.config.cautions import config_warnings
-    from hpc_sgs.config.derived import source_kind
     from hpc_sgs.config.loader import load_config
+    from hpc_sgs.config.sources import has_own_dns
     from hpc_sgs.config.window_memory import check_budget
     from hpc_sgs.sweep.cost import core_hours, format_hours
 
     config = load_config(args.config, args.set, trains=False)
-    if trains := source_kind(config) != "dns" or config.dns.held_out < config.dns.runs:
+    if trains := not has_own_dns(config) or config.dns.held_out < config.dns.runs:
         config = load_config(args.config, args.set)
         check_budget(config)
-    if source_kind(config) != "dns" or config.evaluate.dns:  # loading HDF5 can start MPI
+    if not has_own_dns(config) or config.evaluate.dns:  # loading HDF5 can start MPI
         from hpc_sgs.data.cases import check_inputs
 
         check_inputs(config)

@@ -8,7 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpc_sgs.config.derived import carried_stokes, changed, les_step, source_kind
+from hpc_sgs.config.derived import (
+    carried_stokes,
+    changed_keys,
+    les_step,
+    source_kind,
+)
 from hpc_sgs.config.drag import drag_conflicts
 from hpc_sgs.config.flow_checks import (
     balanced_vorticity,
@@ -16,12 +21,12 @@ from hpc_sgs.config.flow_checks import (
     flow_conflicts,
     record_conflicts,
 )
-from hpc_sgs.config.import_checks import import_conflicts, unused_import_settings
+from hpc_sgs.config.keys import FIELDS
 from hpc_sgs.config.meshes import box_conflicts, dns_grid, grid_of, recorded_meshes
 from hpc_sgs.config.particle_size import size_conflicts
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import all_rules, rules_of
 from hpc_sgs.config.step_limits import damping_rates, drag_rate
-from hpc_sgs.config.track_checks import track_conflicts, unused_track_settings
 from hpc_sgs.config.yaml_text import plain, quoted
 from hpc_sgs.errors import InputError
 from hpc_sgs.grid import Grid
@@ -29,10 +34,7 @@ from hpc_sgs.physics import RK4_LIMIT
 
 PATH_KEYS = (
     "dns.folder",
-    "tracks.file",
-    "tracks.forcing",
-    "flows.folder",
-    "flows.forcing",
+    *(key for rules in all_rules() for key in (rules.key, rules.force_key) if key),
     "evaluate.dns",
     "train.term_file",
     "predict.start",
@@ -89,19 +91,20 @@ def check_drag(config: Config, tau_p: float, runs_dns: bool = True) -> None:
 
 
 def _source(config: Config, trains: bool, runs_dns: bool) -> Iterator[str]:
-    kind = source_kind(config)
-    if kind == "flows":
-        yield from import_conflicts(config)
-        return
-    if kind == "tracks":
-        yield from track_conflicts(config)
-    elif runs_dns:
+    chosen = rules_of(config)
+    yield from chosen.conflicts(config)
+    if not chosen.key and runs_dns:
         yield from _held_out(config, trains)
-        for check in (_campaign, _meshes, record_conflicts, unused_track_settings):
+        for check in (_campaign, _meshes, record_conflicts):
             yield from check(config)
-    else:
-        yield from unused_track_settings(changed(config, les={"dt": None}))
-    yield from unused_import_settings(config)
+        if config.les.dt:
+            yield f"les.dt has no effect without {' or '.join(each.key for each in all_rules())}"
+    for other in (each for each in all_rules() if each is not chosen):
+        for key in changed_keys(config, (k for k in FIELDS if k.startswith(f"{other.name}."))):
+            if chosen.key:
+                yield f"{key} is for training from {other.name}, but {chosen.key} is given"
+            else:
+                yield f"{key} has no effect without {other.key}"
 
 
 def _held_out(config: Config, trains: bool) -> Iterator[str]:
@@ -138,7 +141,10 @@ def _campaign(config: Config) -> Iterator[str]:
 def _band(config: Config, simulations: list[_Simulation]) -> Iterator[str]:
     forcing = config.flow.forcing
     low, high = forcing.band
-    if config.flow.decaying or (config.flows.forcing and not forcing.power):
+    rules = rules_of(config)  # of an experiment, the band also gives the size of the eddies
+    if config.flow.decaying or (
+        rules.gives_force(config) and not (forcing.power or rules.is_measured)
+    ):
         return
     # A steady force is filtered to the LES's mesh, but that mesh must hold the band of a power.
     key, grid = "les.n", grid_of(config)

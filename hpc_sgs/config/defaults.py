@@ -6,6 +6,7 @@ from typing import Any
 
 from hpc_sgs.config.keys import FIELDS
 from hpc_sgs.config.particle_size import implied_by_size
+from hpc_sgs.config.sources import chosen_rules
 
 _PAPER = {key: field.default for key, field in FIELDS.items()}
 # The longest line of defaults that follow from each other: dimensions, closure, its scales.
@@ -73,64 +74,10 @@ DECAYING = {
 }
 
 
-# For an imported flow. Its physics has no defaults: see `import_checks.missing_physics`.
-IMPORTED: dict[str, Any] = {
-    "flow.hyperviscosity": 0.0,
-    "flow.hypofriction": 0.0,
-    "flow.forcing.amplitude": 0.0,
-    "flow.forcing.power": 0.0,
-    "particles.count": 0,
-    "closure.kind": "scale_free",
-    "train.iterations": 0,
-    "train.chains.iterations": 500,
-    "evaluate.starts": 2,
-    "evaluate.every": 4,
-}
-# The fraction of a cell that the rms speed crosses in a step.
-_CELLS_IN_A_STEP = 0.2
-
-
 def _dimensions(given: Mapping[str, Any]) -> int:
     """The paper's, if the check will refuse what is given."""
     typed = given.get("flow.dimensions")
     return next((d for d in _BY_DIMENSIONS if d == typed), _PAPER["flow.dimensions"])
-
-
-def _positive(value: Any) -> float:
-    """A setting that is not yet checked, or 0 if its check will refuse it."""
-    return float(value) if type(value) in (int, float) and 1e-30 < value < 1e30 else 0.0
-
-
-def _imported(given: Mapping[str, Any]) -> dict[str, Any]:
-    statistics = {"flow_spectrum": 2.0, "flow_energy": 2.0}
-    if given.get("particles.count"):
-        statistics |= {"particle_spectrum": 0.5, "particle_energy": 4.0}
-    implied = IMPORTED | {"train.chains.statistics": statistics}
-    speed, length = _positive(given.get("flows.speed")), _positive(given.get("flow.length"))
-    if not speed or not length:
-        return implied
-    meshes = given.get("train.meshes")
-    meshes = [given.get("les.n", 32), *(meshes if isinstance(meshes, list) else [])]
-    cell, d = length / (max(map(_positive, meshes)) or 1), 2 + (given.get("flow.dimensions") == 3)
-    k2 = 4 * d / cell**2
-    viscosity, hyper = (_positive(given.get(f"flow.{k}viscosity")) for k in ("", "hyper"))
-    tau_p = _positive(given.get("particles.tau_p")) if given.get("particles.count") else 0
-    rates = [speed / cell / _CELLS_IN_A_STEP, (viscosity + hyper * k2) * k2 / 2]
-    # In 2D the largest eddies take several times longer to settle.
-    crossings = length / speed * (1 if d == 3 else 4)
-    scales = {
-        "les.dt": 1 / max(*rates, 1 / tau_p if tau_p else 0),
-        "evaluate.discard_time": crossings,
-        "evaluate.time": 10 * crossings,
-        "train.validation.discard_time": crossings,
-        "train.validation.time": 3 * crossings,
-        # As the paper's stand to its flow. A scale-free closure has its own.
-        "closure.velocity_scale": 1.5 * speed,
-        "closure.stress_scale": speed**2 / 2,
-        "closure.acceleration_scale": speed**2 / cell * 0.7,
-        "closure.time_scale": 0.7 * cell / speed,
-    }
-    return implied | {key: float(f"{value:.2g}") for key, value in scales.items()}
 
 
 def _kind(values: Mapping[str, Any]) -> Any:
@@ -142,7 +89,7 @@ def defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
     """The default of every key, beside settings by dotted key that need not be checked yet."""
     defaults = dict(_BY_DIMENSIONS[_dimensions(given)])
     defaults |= (sized := implied_by_size(defaults | dict(given)))
-    defaults |= _imported(sized | dict(given)) if given.get("flows.folder") else {}
+    defaults |= chosen_rules(given.get).defaults(sized | dict(given))
     values = defaults | dict(given)
     if str(_kind(values)).startswith("scale_free"):
         defaults |= SCALE_FREE

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hpc_sgs.config.schema import Config, Train
+from hpc_sgs.config.sources import rules_of
 from hpc_sgs.grid import PerAxis
 from hpc_sgs.physics import Physics
 
 
 def source_kind(config: Config) -> str:
-    """Where the trusted data come from: a key of `data.cases.ORIGINS`."""
-    return "flows" if config.flows.folder else "tracks" if config.tracks.file else "dns"
+    """The folder of `data` from which the reference data come."""
+    return rules_of(config).name
 
 
 def les_step(config: Config) -> float:

@@ -7,6 +7,7 @@ from hpc_sgs.closures.table import CLASSICAL, CLOSURES, LEARNED
 from hpc_sgs.config.derived import on_windows, source_kind
 from hpc_sgs.config.keys import FIELDS
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import all_rules, rules_of
 from hpc_sgs.config.terms import objective_terms
 from hpc_sgs.objectives.table import TERMS
 
@@ -80,11 +81,7 @@ NEEDS = [
         lambda c: source_kind(c) == "dns",
         "tracks or an imported flow take the place of the DNS",
     ),
-    Need(
-        "flow.forcing.amplitude flow.forcing.seed",
-        lambda c: not c.tracks.forcing,
-        "tracks.forcing gives the steady force",
-    ),
+    *(Need(*row) for rules in all_rules() for row in rules.needs),
     Need(
         "flow.forcing.seed",
         lambda c: c.flow.forcing.amplitude,
@@ -92,7 +89,7 @@ NEEDS = [
     ),
     Need(
         "flow.forcing.band",
-        lambda c: c.flow.forcing.amplitude or c.flow.forcing.power or c.tracks.file,
+        lambda c: c.flow.forcing.amplitude or c.flow.forcing.power or rules_of(c).is_measured,
         "flow.forcing.amplitude and flow.forcing.power are both 0",
     ),
     Need(
@@ -122,16 +119,6 @@ NEEDS = [
     ),
     _spin_up_may_vary("flow_spin_up"),
     _spin_up_may_vary("particle_spin_up"),
-    Need(
-        "tracks.auto_scales",
-        lambda c: not c.closure.kind.startswith("scale_free"),
-        "a scale-free closure takes no scales from the tracks",
-    ),
-    Need(
-        "tracks.slow_noise",
-        lambda c: c.tracks.denoise or not c.tracks.slow_noise,
-        "tracks.denoise is false",
-    ),
     Need(
         f"closure.hidden train.iterations train.normalize train.steps train.sampling {_WINDOWS} "
         f"{_CHAINS} {_GRADIENTS}",
@@ -194,9 +181,7 @@ ALWAYS = Need(
     "flow.bottom_drag flow.gravity flow.density flow.decaying flow.forcing.power "
     "flow.drivings particles.drag "
     "particles.count particles.diameter particles.density dns.folder les.n les.other_meshes les.dt "
-    "tracks.file tracks.forcing tracks.frames tracks.vortex_radius tracks.vortex_shield "
-    "tracks.held_out tracks.mean_flow tracks.denoise tracks.fit_view "
-    "flows.folder flows.held_out flows.from_time flows.forcing flows.speed "
+    f"{' '.join(rules.always_read for rules in all_rules())} "
     "closure.kind closure.film closure.symmetric closure.noise closure.courant_limit "
     "closure.constant closure.backscatter "
     "train.meshes train.stokes train.cases "

@@ -9,8 +9,9 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from hpc_sgs.config.derived import les_step, source_kind
+from hpc_sgs.config.derived import les_step
 from hpc_sgs.config.schema import Config, Flow
+from hpc_sgs.config.sources import rules_of
 from hpc_sgs.config.yaml_text import quoted
 from hpc_sgs.errors import InputError
 
@@ -98,8 +99,7 @@ def _decay(config: Config) -> Iterator[str]:
     }
     for key in (key for key, value in stationary.items() if value):
         yield f"{key} must be 0 when flow.decaying is true"
-    if (kind := source_kind(config)) != "dns":
-        key = "tracks.file" if kind == "tracks" else "flows.folder"
+    if key := rules_of(config).key:
         yield f"flow.decaying needs a DNS, which {key} replaces"
 
 

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from hpc_sgs.config.checks import PATH_KEYS
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import all_rules
 
 _IN_A_FOLDER = {
     "evaluate.dns": "config.yaml",
-    "flows.folder": "flow.h5",
+    **{rules.key: rules.file_name for rules in all_rules()},
     "predict.start": "flow.h5",
 }
 

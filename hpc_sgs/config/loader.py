@@ -11,12 +11,12 @@ from pydantic import ValidationError
 from hpc_sgs.config.checks import PATH_KEYS, conflicts
 from hpc_sgs.config.defaults import at_default, defaults_for, with_implied
 from hpc_sgs.config.derived import changed
-from hpc_sgs.config.import_checks import missing_physics
 from hpc_sgs.config.keys import FIELDS, flatten, nested
 from hpc_sgs.config.meshes import axis_conflicts
 from hpc_sgs.config.range_errors import explain
 from hpc_sgs.config.releases import earlier_meaning
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import rules_of
 from hpc_sgs.config.variants import CASE_KEYS, FIXED_IN_CASES, case_changes
 from hpc_sgs.config.yaml_text import (
     dump_yaml,
@@ -218,7 +218,7 @@ def _in_range(settings: Settings) -> Config:
 
 def _one_config(settings: Settings, trains: bool, runs_dns: bool = True) -> Config:
     config = _in_range(settings)
-    problems = _unstated(config, settings) if config.flows.folder else []
+    problems = _unstated(config, settings)
     found = conflicts(config, trains, runs_dns)
     problems = problems or [
         _with_place(each, settings) for each in itertools.islice(found, _MOST_PROBLEMS)
@@ -230,14 +230,11 @@ def _one_config(settings: Settings, trains: bool, runs_dns: bool = True) -> Conf
 
 
 def _unstated(config: Config, settings: Settings) -> list[str]:
-    """What an imported flow must be told, as the lines of one message."""
-    values = flatten(config)
+    """What the source of data must be told, as the lines of one message."""
+    values, rules = flatten(config), rules_of(config)
     stated = [*settings, *["particles.tau_p"] * bool(config.particles.diameter)]
-    if not (missing := missing_physics({key: values[key] for key in stated})):
-        return []
-    heading = "an imported flow has no default physics. Give these, in the config or with --set:"
-    lines = (f"  {key}: {meaning}" for key, meaning in missing.items())
-    return [f"{settings['flows.folder'].place}: {heading}", *lines]
+    lines = rules.unstated({key: values[key] for key in stated})
+    return lines and [f"{settings[rules.key].place}: {lines[0]}", *lines[1:]]
 
 
 def _checked_case(

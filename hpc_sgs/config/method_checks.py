@@ -7,6 +7,7 @@ from hpc_sgs.closures.table import CLASSICAL, CLOSURES, LEARNED
 from hpc_sgs.config.derived import les_step, on_windows, source_kind
 from hpc_sgs.config.evaluation_checks import reference_conflicts, tuning_conflicts
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import rules_of
 from hpc_sgs.config.terms import objective_terms
 from hpc_sgs.config.yaml_text import nearest, shortened
 from hpc_sgs.objectives.own_terms import known_terms
@@ -31,7 +32,7 @@ def method_conflicts(config: Config, trains: bool, runs_dns: bool) -> Iterator[s
         yield from _a_priori(config)
         if config.closure.kind in LEARNED:
             yield from (*_training(config), *_terms(config, known), *_stored_fields(config, known))
-        yield from _single_instants(config, known) if source_kind(config) == "flows" else ()
+        yield from () if rules_of(config).has_time else _single_instants(config, known)
         yield from _decay(config) if config.flow.decaying else ()
         yield from _long_runs(config) if source_kind(config) == "dns" else ()
 
@@ -87,7 +88,7 @@ def _single_instants(config: Config, known: dict[str, Term]) -> Iterator[str]:
     for name in (name for name in config.train.chains.statistics if known[name].lagged):
         yield (
             f"train.chains.statistics has {name}, which follows particles through time, but "
-            "flows.folder has single snapshots"
+            f"{rules_of(config).key} has single snapshots"
         )
 
 
@@ -127,8 +128,6 @@ def _closure(config: Config, runs_dns: bool) -> Iterator[str]:
             f"closure.{name} is for {whom} closures ({', '.join(takers)}), but closure.kind is "
             f"{settings.kind}"
         )
-    if not is_learned and source_kind(config) == "tracks":
-        yield f"closure.kind {settings.kind} is tuned on a DNS, which tracks.file replaces"
 
 
 def _a_priori(config: Config) -> Iterator[str]:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hpc_sgs.config.derived import source_kind
 from hpc_sgs.config.schema import Config
 
 _STOKES_LAW = ("particles.diameter", "particles.density", "flow.density", "flow.viscosity")
@@ -34,11 +33,6 @@ def size_conflicts(config: Config) -> Iterator[str]:
     elif not (particles.density and flow.density):
         missing = " and ".join(key for key in _STOKES_LAW[1:3] if key not in given)
         yield f"{given[0]} needs {missing} too"
-    elif source_kind(config) == "tracks" and any(flow.gravity):
-        yield (
-            "particles.density does not apply to tracks under gravity. Give particles.tau_p, and "
-            "as flow.gravity the weight less the buoyancy, per unit of a particle's mass"
-        )
     elif not particles.diameter:
         if not any(flow.gravity):
             yield "particles.density has no effect without particles.diameter or flow.gravity"

@@ -4,20 +4,31 @@ Names of terms and closures are checked against their tables, in `method_checks`
 """
 
 import math
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, TypeAdapter
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    create_model,
+)
 
+from hpc_sgs.config.section import (
+    Count,
+    Decay,
+    Even,
+    Natural,
+    NonNegative,
+    Positive,
+    Section,
+    Share,
+    source_modules,
+)
 from hpc_sgs.config.yaml_text import plain
 from hpc_sgs.grid import PerAxis, short_form
 
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Decay = Annotated[float, Field(ge=0, lt=1)]
-Count = Annotated[int, Field(ge=1)]
-Natural = Annotated[int, Field(ge=0)]
-Even = Annotated[int, Field(ge=2, multiple_of=2)]
 UnitName = Annotated[str, Field(max_length=16)]
 Precision = Literal["float32", "float64"]
 
@@ -38,10 +49,6 @@ def _per_axis(number: Any) -> PlainValidator:
 
 Sides = Annotated[PerAxis, _per_axis(Positive)]
 Cells = Annotated[PerAxis, _per_axis(Even)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
 
 
 class Forcing(Section):
@@ -162,45 +169,6 @@ class Les(Section):
     step_ratio: Even = Field(8, description="DNS steps in one LES step")
     other_meshes: list[Cells] = Field([], description="more values of `n` for the DNS to record")
     dt: Positive | None = Field(None, description="time step where no DNS is run")
-
-
-class TrackSettings(Section):
-    file: str | None = Field(None, description="from `import-tracks`; it takes the DNS's place")
-    forcing: str | None = Field(None, description="a .npy field in place of `flow.forcing`")
-    frames: Count = Field(96, description="frames to which a flow is fitted; in 3D at most 16")
-    vortex_radius: Positive | None = Field(
-        None,
-        description="radius of the fitted vortices; default an eighth of the forced wavelength",
-    )
-    vortex_shield: Decay = Field(
-        0.0, description="fraction of each vortex's circulation that a wide ring cancels"
-    )
-    auto_scales: bool = Field(True, description="take the closure's three scales from the tracks")
-    held_out: Decay = Field(
-        0.25, description="last fraction of the frames, which training never sees"
-    )
-    mean_flow: Literal["keep", "uniform", "linear"] = Field(
-        "keep", description="the mean flow to take out of the velocities"
-    )
-    denoise: bool = Field(True, description="take the measurement noise out of the targets")
-    slow_noise: bool = Field(
-        True, description="with `tracks.denoise`, also take out errors that change slowly in time"
-    )
-    fit_view: bool = Field(
-        True, description="allow for a field of view that is round, tilted or otherwise not a box"
-    )
-
-
-class FlowSettings(Section):
-    folder: str | None = Field(None, description="from `import-flow`; it takes the DNS's place")
-    held_out: Annotated[float, Field(gt=0, lt=1)] = Field(
-        0.25, description="last fraction of the snapshots, which training never sees"
-    )
-    from_time: float | None = Field(None, description="earlier snapshots are left out")
-    forcing: str | None = Field(None, description="a steady 2D force, as a .npy field")
-    speed: Positive | None = Field(
-        None, description="rms of a velocity component; default times follow from it"
-    )
 
 
 class ClosureSettings(Section):
@@ -349,13 +317,31 @@ class JobSettings(Section):
     checkpoint_seconds: NonNegative = Field(300.0, description="time between checkpoints")
 
 
-class Config(Section):
+class _Simulation(Section):
     flow: Flow = Flow()
     particles: Particles = Particles()
     dns: Dns = Dns()
     les: Les = Les()
-    tracks: TrackSettings = TrackSettings()
-    flows: FlowSettings = FlowSettings()
+
+
+# Each `data/NAME/keys.py` adds the section NAME, and PLACE orders them in config.yaml.
+SOURCE_SECTIONS: dict[str, Any] = {
+    name: keys.SECTION
+    for name, keys in sorted(source_modules("keys").items(), key=lambda each: each[1].PLACE)
+}
+if TYPE_CHECKING:  # which can't follow a search of folders
+    from hpc_sgs.data.flows.keys import FlowSettings
+    from hpc_sgs.data.tracks.keys import TrackSettings
+
+    class _WithSources(_Simulation):
+        tracks: TrackSettings = TrackSettings()
+        flows: FlowSettings = FlowSettings()
+else:
+    _sections = {name: (section, section()) for name, section in SOURCE_SECTIONS.items()}
+    _WithSources = create_model("_WithSources", __base__=_Simulation, **_sections)
+
+
+class Config(_WithSources):
     closure: ClosureSettings = ClosureSettings()
     train: Train = Train()
     evaluate: Evaluate = Evaluate()

@@ -5,7 +5,7 @@ from hpc_sgs.config.derived import source_kind
 from hpc_sgs.config.keys import flatten
 from hpc_sgs.config.meshes import dns_grid, grid_of
 from hpc_sgs.config.schema import Config
-from hpc_sgs.config.track_checks import takes_scales
+from hpc_sgs.config.sources import rules_of
 
 _TIME = (0, 1)
 # The powers of length and of time in each setting whose default is a fixed number with units.
@@ -58,6 +58,6 @@ def defaults_with_units(config: Config) -> dict[str, float]:
     values, usual = flatten(config), defaults_for({"flow.dimensions": config.flow.dimensions})
     keys = [*DIMENSIONS]
     if not config.closure.kind.startswith("scale_free"):
-        from_tracks = config.tracks.file and takes_scales(config)
-        keys += ["closure.time_scale"] if from_tracks else CLOSURE_DIMENSIONS
+        from_data = rules_of(config).takes_scales(config)
+        keys += ["closure.time_scale"] if from_data else CLOSURE_DIMENSIONS
     return {key: values[key] for key in keys if values[key] and values[key] == usual[key]}

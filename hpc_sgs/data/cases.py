@@ -9,18 +9,17 @@ from hpc_sgs.config.derived import les_step, physics_of, source_kind
 from hpc_sgs.config.evaluation_checks import reference_conflicts
 from hpc_sgs.config.meshes import cell_problem, grid_of
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.section import source_modules
 from hpc_sgs.config.variants import Variant, training_variants
 from hpc_sgs.data.dns import origin as dns
-from hpc_sgs.data.flows import origin as flows
 from hpc_sgs.data.flows.imported import ImportedFlow
 from hpc_sgs.data.source import Judge, Origin, Source
-from hpc_sgs.data.tracks import origin as tracks
 from hpc_sgs.errors import InputError
 from hpc_sgs.grid import PerAxis
 from hpc_sgs.job.job import Job
 from hpc_sgs.physics import Array, Physics
 
-ORIGINS: dict[str, Origin] = {"dns": dns, "tracks": tracks, "flows": flows}
+ORIGINS: dict[str, Origin] = source_modules("origin")
 
 
 class Case(NamedTuple):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from hpc_sgs.data.flows.file import FlowFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import velocity_offsets
 from hpc_sgs.grid import PerAxis, per_axis, short_form
@@ -16,7 +17,6 @@ from hpc_sgs.physics import Array, checked
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.solver.restart import Hidden
 from hpc_sgs.storage import fields, files
-from hpc_sgs.storage.flows import FlowFile
 
 # By what each is here, the names that it may have in a file.
 _NAMES = {"u": (fields.FACE_VELOCITY,), "x": (fields.POSITION, "x"), "v": (fields.VELOCITY, "v")}

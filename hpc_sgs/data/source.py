@@ -1,4 +1,4 @@
-"""Trusted data, as training and evaluation see it. A new kind is a folder and a line in `cases`."""
+"""Reference data, as training and evaluation see them. Each kind is a folder with an `origin`."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from types import MappingProxyType
@@ -40,6 +40,8 @@ class Judge(NamedTuple):
     # Of measured data: whether they can support a closure ("good", "weak" or "bad"), and why.
     grade: str = ""
     verdict: str = ""
+    # What a warning says if a closure was trained on the held-out {runs}.
+    overlap: str = "the closure was trained on the snapshots that test it"
 
 
 class Sampling(NamedTuple):
@@ -74,6 +76,8 @@ class Source:
     # What its instrument sees: a part of the box (see `Probe.view`), and some particles.
     view: Array | None = None
     particles: Array | None = None
+    # The attribute of a model's file that lists the `marks` of its training data.
+    marks_attribute = "trained_snapshots"
 
     def forcing(self, n: PerAxis) -> Array:
         raise NotImplementedError
@@ -96,6 +100,10 @@ class Source:
     def marks(self, run: int) -> list[str]:
         """Names by which snapshots are known again in other data, if they can be."""
         return []
+
+    def served_training(self, run: int, trained: Config, has_marks: bool) -> bool:
+        """Whether the config of a model shows that it was trained on this run."""
+        return False
 
     def instrument(self) -> tuple[Probe | None, dict[str, str]]:
         """A probe, and the terms that stand through it for statistics of the whole box."""

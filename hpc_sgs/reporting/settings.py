@@ -1,9 +1,9 @@
 """The settings that bear on a run, with their meanings."""
 
-from hpc_sgs.config.derived import source_kind
 from hpc_sgs.config.effects import unread_keys
 from hpc_sgs.config.loader import FIELDS, flatten
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import SOURCE_PREFIXES, rules_of
 from hpc_sgs.config.yaml_text import dump_yaml
 from hpc_sgs.reporting.grid import Cell, Grid, cells
 
@@ -11,8 +11,8 @@ _NOT_OF_A_PREDICTION = ("train.", "closure.", "les.step_ratio", "les.other_meshe
 
 
 def _in_use(config: Config, is_prediction: bool) -> dict[str, object]:
-    source = "" if is_prediction else source_kind(config)
-    idle = ("job.", *(f"{name}." for name in ("dns", "tracks", "flows") if name != source))
+    source = "" if is_prediction else f"{rules_of(config).name}."
+    idle = ("job.", *(section for section in ("dns.", *SOURCE_PREFIXES) if section != source))
     idle += _NOT_OF_A_PREDICTION * is_prediction
     unread = {k for k in unread_keys(config) if not (is_prediction and k.startswith("predict."))}
     return {k: v for k, v in flatten(config).items() if k not in unread and not k.startswith(idle)}

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from hpc_sgs.closures.table import CLASSICAL
 from hpc_sgs.config.checks import PATH_KEYS
 from hpc_sgs.config.datasets import dataset_configs, dataset_folder, dataset_layout
-from hpc_sgs.config.derived import source_kind
 from hpc_sgs.config.loader import config_as_stored
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import has_own_dns
 from hpc_sgs.config.yaml_text import read_yaml
 from hpc_sgs.errors import SgsError
 from hpc_sgs.job.activity import Activity, read_activity
@@ -87,7 +87,7 @@ class Standing:
         if not self._has("model.h5") or any(map(self._has, signs_of_a_run)):
             return False
         is_tuned_here = self.config.closure.kind in CLASSICAL and (
-            source_kind(self.config) == "flows" or any(map(files.exists, self.datasets))
+            not has_own_dns(self.config) or any(map(files.exists, self.datasets))
         )
         return not is_tuned_here and not self._checkpoints("train")
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import rules_of
 from hpc_sgs.data.training_view import Draw, TrainingData
 from hpc_sgs.evaluation.judges import trained_terms
 from hpc_sgs.geometry import vorticity
@@ -17,7 +18,11 @@ _MOST_FLATNESS = 10.0
 def warning_on_cores(data: TrainingData, config: Config) -> str:
     known, terms = known_terms(config.train.term_file), trained_terms(config, is_learned=True)
     judge = data.case.source.judge
-    if not (judge and "flow" in judge.sees) or config.flow.dimensions != 2 or config.tracks.file:
+    if (
+        not (judge and "flow" in judge.sees)
+        or config.flow.dimensions != 2
+        or rules_of(config).is_measured
+    ):
         return ""
     if not terms or any("u" in known[k].reads for k in terms):
         return ""

@@ -11,10 +11,10 @@ from scipy import io
 from hpc_sgs.cli.main import main
 from hpc_sgs.config.loader import load_config
 from hpc_sgs.data.flows import importing
+from hpc_sgs.data.flows.file import FlowFile
 from hpc_sgs.data.flows.forcing import steady_force
 from hpc_sgs.geometry import velocity_offsets, vorticity
 from hpc_sgs.solver.filtering import BoxFilter
-from hpc_sgs.storage.flows import FlowFile
 
 N, COARSE, SIDE = 20, 6, 2 * np.pi
 TIMES = [0.5, 0.7, 2.0]

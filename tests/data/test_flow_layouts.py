@@ -11,9 +11,9 @@ from scipy import io
 
 from hpc_sgs.cli.main import main
 from hpc_sgs.config.loader import load_config
+from hpc_sgs.data.flows.file import FlowFile
 from hpc_sgs.geometry import velocity_offsets
 from hpc_sgs.solver.filtering import BoxFilter
-from hpc_sgs.storage.flows import FlowFile
 
 # A box of 8 cm, with speeds of millimetres a second.
 N, COARSE, SIDE, SPEED, COUNT = 14, 6, 0.08, 2e-3, 3

@@ -11,12 +11,12 @@ from synthetic_tracks import Flow, bursts_in, correlated, record, turned, write
 from hpc_sgs.cli.main import main
 from hpc_sgs.config.loader import load_config
 from hpc_sgs.data.tracks.changes import mean_at_lag
+from hpc_sgs.data.tracks.file import TrackFile
 from hpc_sgs.data.tracks.measured import Measured, Reading
 from hpc_sgs.data.tracks.observed import Observed
 from hpc_sgs.data.tracks.placed import Tracks
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.parallel.world import World
-from hpc_sgs.storage.tracks import TrackFile
 
 LAYER = Flow(2, lambda k: k**4 * np.exp(-2 * (k / 20) ** 2), (3, 70), 3e-3, 0.3, modes=60)
 TANK = Flow(3, lambda k: k ** (-5 / 3), (6, 60), 3e-3, modes=60)

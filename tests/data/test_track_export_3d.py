@@ -7,7 +7,7 @@ import yaml
 
 from hpc_sgs.cli.main import main
 from hpc_sgs.data.dns.origin import finished_dns
-from hpc_sgs.storage.tracks import TrackFile
+from hpc_sgs.data.tracks.file import TrackFile
 
 
 def test_frames_are_the_stored_fields_and_come_back_in_3d(smoke_3d_run, tmp_path, capsys):

@@ -11,7 +11,7 @@ import scipy.io
 import xarray as xr
 
 from hpc_sgs.cli.main import main
-from hpc_sgs.storage.tracks import TrackFile
+from hpc_sgs.data.tracks.file import TrackFile
 
 # SI units: a periodic box of 3 cm, seen 200 times a second.
 SIDE, STEP, SPEED = 0.03, 0.005, 0.04

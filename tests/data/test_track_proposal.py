@@ -12,6 +12,7 @@ from hpc_sgs import Physics, Simulation, State, load_model, random_flow, spectra
 from hpc_sgs.cli.main import main
 from hpc_sgs.config.loader import load_config
 from hpc_sgs.data.tracks.differences import Stretches
+from hpc_sgs.data.tracks.file import Samples, TrackFile, write_tracks
 from hpc_sgs.data.tracks.judging import _over_lags
 from hpc_sgs.data.tracks.measured import Measured, Reading
 from hpc_sgs.data.tracks.placed import Tracks
@@ -20,7 +21,6 @@ from hpc_sgs.data.tracks.spectrum_fit import flow_with
 from hpc_sgs.geometry import velocity_offsets
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.solver.filtering import project
-from hpc_sgs.storage.tracks import Samples, TrackFile, write_tracks
 
 LENGTH, INTERVAL = 2 * np.pi, 0.01
 SPACE = Path(hpc_sgs.__file__).parent / "pretrained/space.h5"

@@ -15,7 +15,7 @@ import pytest
 
 from hpc_sgs.cli.main import main
 from hpc_sgs.data.tracks import figure
-from hpc_sgs.storage.tracks import TrackFile
+from hpc_sgs.data.tracks.file import TrackFile
 
 FPS = 50
 

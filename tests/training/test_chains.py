@@ -75,9 +75,9 @@ def test_the_velocity_change_is_that_of_plain_runs(sampling, data):
 
 def test_tracks_give_the_velocity_change_of_the_dns(data, smoke_run, tmp_path, monkeypatch):
     from hpc_sgs.data.tracks.changes import mean_at_lag
+    from hpc_sgs.data.tracks.file import TrackFile
     from hpc_sgs.data.tracks.measured import Measured, Reading
     from hpc_sgs.errors import InputError
-    from hpc_sgs.storage.tracks import TrackFile
 
     monkeypatch.setattr("hpc_sgs.data.tracks.importing.track_figure", lambda *_: b"")
     assert main(["export-tracks", smoke_run, "--out", tmp_path / "t.csv", "--keep", "0.9"]) == 0

@@ -19,10 +19,10 @@ from synthetic_tracks import Error, Flow, View, bursts_in, correlated, record, t
 
 from hpc_sgs.cli.main import main
 from hpc_sgs.data.dns.origin import finished_dns
+from hpc_sgs.data.tracks.file import TrackFile
 from hpc_sgs.data.tracks.proposal.draft import Known
 from hpc_sgs.data.tracks.proposal.propose import propose
 from hpc_sgs.physics import Array
-from hpc_sgs.storage.tracks import TrackFile
 
 HERE = Path(__file__).parent
 SIZES = (0.3, 0.3, 0.15, 0.3, 0.3, 0.0)

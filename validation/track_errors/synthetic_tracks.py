@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from hpc_sgs.data.tracks.differences import Stretches
+from hpc_sgs.data.tracks.file import Samples, write_tracks
 from hpc_sgs.physics import Array
-from hpc_sgs.storage.tracks import Samples, write_tracks
 
 # view(x, rng) marks the points of the unit box that are seen.
 View = Callable[[Array, np.random.Generator], Array]

@@ -4,9 +4,11 @@ from pathlib import Path
 
 from hpc_sgs.config.datasets import dataset_folder
 from hpc_sgs.config.derived import carried_stokes, source_kind
+from hpc_sgs.config.effects import starts_at_random
 from hpc_sgs.config.loader import build_config, file_settings
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.dns.campaign import run_dns
+from hpc_sgs.data.dns.kinship import began_as_a_training_run
 from hpc_sgs.data.dns.preview import ShortDns
 from hpc_sgs.data.dns.runs import steady_force
 from hpc_sgs.data.source import Judge, Source
@@ -23,16 +25,21 @@ prepare, preview = run_dns, ShortDns
 
 class DnsSource(Dataset, Source):
     is_record, starts = True, "held-out starts"
+    # Version 0.2 would take a DNS with other marks under the usual name as unseen.
+    marks_attribute = "trained_dns_runs"
 
     def __init__(self, config: Config, run_folder: Path) -> None:
         species = carried_stokes(config).index(config.particles.stokes)
         super().__init__(dataset_folder(config, run_folder), species)
         self.config, self.name = config, self.folder.name + f"-{species}" * bool(species)
+        other = "with another dns.seed" if starts_at_random(config) else "of another flow"
         self.judge = Judge(
             name="filtered DNS",
             sees=frozenset({"flow", "particles", "time"}),
             extent=f"{len(self.held_out_runs)} held-out run{'s' * (len(self.held_out_runs) != 1)}",
             remedy="A longer dns.record_time, in a new --out, gives more.",
+            overlap="run {runs} of the reference DNS began from the same state as a run that the "
+            f"closure was trained on. Test it on a DNS {other}",
         )
 
     def marks(self, run: int) -> list[str]:
@@ -43,6 +50,10 @@ class DnsSource(Dataset, Source):
         fields = [self.read("u", run, slice(1), n) for n in self.meshes]
         # Random starts of one spectrum share their first row, and so do not tell runs apart.
         return [digest(each) for each in [first_steps] * (len(first_steps) > 1) + fields]
+
+    def served_training(self, run: int, trained: Config, has_marks: bool) -> bool:
+        # Earlier models have no marks of their DNS, and other subdomains change a run's last bits.
+        return began_as_a_training_run(self.config, run, trained)
 
 
 def open_source(job: Job, config: Config) -> Source:

@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hpc_sgs.config.schema import FlowSettings
 from hpc_sgs.data.flows.agreement import expected_correlation
+from hpc_sgs.data.flows.file import velocity_name
 from hpc_sgs.data.flows.imported import held_out_count
+from hpc_sgs.data.flows.keys import FlowSettings
 from hpc_sgs.data.flows.summary import mesh_as_text
 from hpc_sgs.plotting.style import logarithmic, png, shortened
 from hpc_sgs.statistics.transforms import shell_sizes
 from hpc_sgs.storage.arrays import Arrays
-from hpc_sgs.storage.flows import velocity_name
 
 _DECADES, _MOST_DOTS = 12, 400
 # Of the box's side: how far from a slice of a 3D flow its particles may be.

@@ -6,12 +6,12 @@ import numpy as np
 
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.band_force import band_force
+from hpc_sgs.data.flows.file import FLOW_FILE, FlowFile
 from hpc_sgs.data.flows.filtering import SlabFilter
 from hpc_sgs.data.force_file import filtered_force, read_force
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.storage.files import exists
-from hpc_sgs.storage.flows import FLOW_FILE, FlowFile
 
 _ROUND_OFF = 1e-6
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from hpc_sgs.config.derived import changed
 from hpc_sgs.config.schema import Config
+from hpc_sgs.data.flows.file import FlowFile
 from hpc_sgs.data.flows.forcing import steady_force
 from hpc_sgs.data.source import Judge, Source
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array, State
 from hpc_sgs.statistics.spectra import spectra
 from hpc_sgs.storage.digests import digest
-from hpc_sgs.storage.flows import FlowFile
 
 
 def held_out_count(count: int, share: float) -> int:

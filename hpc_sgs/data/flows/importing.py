@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from hpc_sgs.data.flows.doubts import check_alike
+from hpc_sgs.data.flows.file import FLOW_FILE, velocity_name, write_flow
 from hpc_sgs.data.flows.gradients import mean_square
 from hpc_sgs.data.flows.layout import Request, Snapshot
 from hpc_sgs.data.flows.meshes import choose_meshes
@@ -32,7 +33,6 @@ from hpc_sgs.statistics.spectra import flow_spectrum
 from hpc_sgs.storage import files
 from hpc_sgs.storage.arrays import Arrays, read_arrays, write_arrays
 from hpc_sgs.storage.digests import digest
-from hpc_sgs.storage.flows import FLOW_FILE, velocity_name, write_flow
 from hpc_sgs.storage.lock import FolderLock
 
 PICTURE = "flow.png"

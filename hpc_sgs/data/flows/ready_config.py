@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hpc_sgs.config.import_checks import missing_physics
 from hpc_sgs.config.loader import load_config
-from hpc_sgs.config.schema import FlowSettings
 from hpc_sgs.config.yaml_text import dump_yaml
 from hpc_sgs.data.flows.imported import held_out_count
+from hpc_sgs.data.flows.keys import FlowSettings
+from hpc_sgs.data.flows.rules import missing_physics
 from hpc_sgs.data.flows.survey import Survey
 from hpc_sgs.errors import InputError
 from hpc_sgs.storage.files import exists, reading, write_bytes

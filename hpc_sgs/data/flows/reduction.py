@@ -7,6 +7,7 @@ import numpy as np
 
 from hpc_sgs.data.flows import agreement
 from hpc_sgs.data.flows.containers.opening import opener
+from hpc_sgs.data.flows.file import velocity_name
 from hpc_sgs.data.flows.fillers import Fillers
 from hpc_sgs.data.flows.filtering import SlabFilter
 from hpc_sgs.data.flows.gradients import Gradients, check_axis_order
@@ -15,7 +16,6 @@ from hpc_sgs.data.flows.particles import read_particles
 from hpc_sgs.data.flows.seams import Seams
 from hpc_sgs.data.flows.slabs import Slabs
 from hpc_sgs.storage.arrays import Arrays
-from hpc_sgs.storage.flows import velocity_name
 
 _POINTS_DRAWN = 256
 

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from hpc_sgs.data.tracks.file import Samples, TrackFile
 from hpc_sgs.grid import box
 from hpc_sgs.physics import Array
 from hpc_sgs.plotting.style import logarithmic, png
 from hpc_sgs.statistics.probe import parzen
 from hpc_sgs.statistics.transforms import shells
-from hpc_sgs.storage.tracks import Samples, TrackFile
 
 _MOST_STEPS_DRAWN, _STEPS_IN_A_PIECE = 15_000, 30
 _MOST_POINTS, _MOST_ARROWS = 4000, 800

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from hpc_sgs.config.schema import Config
-from hpc_sgs.config.track_checks import fits_vortices
 from hpc_sgs.data.tracks.measured import Measured, spread
 from hpc_sgs.data.tracks.placed import Tracks
+from hpc_sgs.data.tracks.rules import fits_vortices
 from hpc_sgs.data.tracks.smooth_flows import SmoothFit
 from hpc_sgs.data.tracks.spectrum_fit import flow_with
 from hpc_sgs.data.tracks.vortices import MOST_VORTICES_ON_A_SIDE, VortexFit, vortices_on_a_side

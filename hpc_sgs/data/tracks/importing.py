@@ -13,6 +13,7 @@ from hpc_sgs.data.tracks import reading_checks as checks
 from hpc_sgs.data.tracks.calibration import Calibration, Known, calibrate
 from hpc_sgs.data.tracks.differences import Stretches
 from hpc_sgs.data.tracks.figure import track_figure
+from hpc_sgs.data.tracks.file import Samples, TrackFile, write_tracks
 from hpc_sgs.data.tracks.folding import fold, unfold
 from hpc_sgs.data.tracks.formats.points import Points, Request, joined
 from hpc_sgs.data.tracks.formats.reading import read_points
@@ -23,7 +24,6 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.plotting.style import PNG_MARK
 from hpc_sgs.storage import files
-from hpc_sgs.storage.tracks import Samples, TrackFile, write_tracks
 
 _LARGEST = 1e30
 _NO_VELOCITY = "with a zero-filled or missing velocity"

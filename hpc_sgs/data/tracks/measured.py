@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hpc_sgs.data.tracks.file import Samples, TrackFile
 from hpc_sgs.data.tracks.noise import Noise, estimate_noise
 from hpc_sgs.data.tracks.short_range import ShortRange
 from hpc_sgs.data.tracks.spectrum_fit import FittedSpectrum
 from hpc_sgs.data.tracks.structure import PairCounter, Structure
 from hpc_sgs.data.tracks.view import View, view_of_heavy_particles, view_of_tracers
 from hpc_sgs.physics import Array
-from hpc_sgs.storage.tracks import Samples, TrackFile
 
 FEWEST_POINTS = 10
 _FRAMES_IN_A_MEAN, _FRAMES_FOR_PAIRS, _FRAMES_FOR_THE_NOISE = 1024, 400, 48

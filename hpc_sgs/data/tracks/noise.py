@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_sgs.data.tracks.differences import Stretches
+from hpc_sgs.data.tracks.file import Samples, TrackFile
 from hpc_sgs.physics import Array
-from hpc_sgs.storage.tracks import Samples, TrackFile
 
 _BLOCKS, _FRAMES_IN_A_BLOCK, _ROWS_IN_A_BLOCK = 4, 60, 100_000
 _USUAL_SMOOTHING = 5

@@ -9,7 +9,6 @@ import numpy as np
 
 from hpc_sgs.config.derived import changed, les_step
 from hpc_sgs.config.schema import Config
-from hpc_sgs.config.track_checks import fits_vortices, takes_scales
 from hpc_sgs.data.source import Judge, Read, Sampling, Source
 from hpc_sgs.data.tracks.changes import mean_at_lag
 from hpc_sgs.data.tracks.forcing import les_forcing
@@ -18,6 +17,7 @@ from hpc_sgs.data.tracks.judging import track_picture, track_series
 from hpc_sgs.data.tracks.placed import Tracks
 from hpc_sgs.data.tracks.plausibility import doubts, named_units
 from hpc_sgs.data.tracks.power import estimate_power
+from hpc_sgs.data.tracks.rules import fits_vortices, takes_scales
 from hpc_sgs.data.tracks.scales import Scales
 from hpc_sgs.data.tracks.verdict import checks, verdict
 from hpc_sgs.errors import InputError
@@ -80,6 +80,7 @@ class Observed(Source):
             units=named_units(self.tracks.file),
             grade=grade,
             verdict=sentence,
+            overlap="the closure was trained on the frames that test it",
         )
 
     def forcing(self, n: int) -> Array:
@@ -91,6 +92,9 @@ class Observed(Source):
     def marks(self, run: int) -> list[str]:
         frames = self.tracks.parts[run].frames
         return [f"{self.name}/{frames.start}-{frames.stop}"]
+
+    def served_training(self, run: int, trained: Config, has_marks: bool) -> bool:
+        return bool(trained.tracks.file) and not has_marks  # the first release took every frame
 
     def state(self, run: int, snapshot: int, n: int) -> State:
         """An implied flow, with particles scattered at rest."""

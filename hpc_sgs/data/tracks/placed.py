@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from hpc_sgs.config.schema import Config
-from hpc_sgs.config.track_checks import fits_vortices
+from hpc_sgs.data.tracks.file import TrackFile
 from hpc_sgs.data.tracks.measured import FEWEST_POINTS, Measured, Reading, pooled
+from hpc_sgs.data.tracks.rules import fits_vortices
 from hpc_sgs.data.tracks.view import hull_fills_the_box
 from hpc_sgs.errors import InputError
 from hpc_sgs.grid import box
 from hpc_sgs.objectives.term import Term
 from hpc_sgs.physics import Array, State
 from hpc_sgs.statistics.probe import Probe
-from hpc_sgs.storage.tracks import TrackFile
 
 # A view this close to the box's size is the whole periodic box.
 EDGE = 0.03

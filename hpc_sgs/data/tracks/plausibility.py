@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from hpc_sgs.data.tracks.file import TrackFile
 from hpc_sgs.data.tracks.formats.units import METRES, SECONDS
 from hpc_sgs.data.tracks.scales import Scales
-from hpc_sgs.storage.tracks import TrackFile
 
 # In m²/s: from below liquid helium's to the thickest silicone oils'.
 _VISCOSITIES, _WATER = (5e-9, 0.1), 1e-6

@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
+from hpc_sgs.data.tracks.file import Samples
 from hpc_sgs.grid import box
 from hpc_sgs.physics import Array
 from hpc_sgs.statistics.probe import Probe
-from hpc_sgs.storage.tracks import Samples
 
 _FEWEST_TRACKS, _POINTS_PAIRED, _DISTANCE_BINS = 40, 3000, 4096
 # Among the nearest pairs the view's effect is linear in their distance. They are this fraction of

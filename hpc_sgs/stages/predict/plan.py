@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpc_sgs.config.checks import check_drag
-from hpc_sgs.config.derived import les_step, source_kind
+from hpc_sgs.config.derived import les_step
 from hpc_sgs.config.keys import flatten
 from hpc_sgs.config.loader import Given, Settings, build_config, checked_values, config_from_text
 from hpc_sgs.config.meshes import cubic_mesh
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import SOURCE_PREFIXES, all_rules, has_own_dns, rules_of
 from hpc_sgs.config.yaml_text import quoted
 from hpc_sgs.data.cases import judging_source
 from hpc_sgs.data.own_start import OwnStart, read_start
@@ -127,11 +128,11 @@ def _follow_reference(draft: _Draft, given: Mapping[str, Any], folder: Path) -> 
     One from tracks keeps the step and the times of its experiment.
     """
     theirs, trained = judging_source(folder).config, draft.trained
-    is_movable = is_unit_free(trained) and source_kind(trained) != "tracks"
+    is_movable = is_unit_free(trained) and not rules_of(trained).is_measured
     if not is_movable or theirs.flow.dimensions != trained.flow.dimensions:
         return
     values = flatten(theirs)
-    draft.defaults = {k: v for k, v in draft.defaults.items() if not k.startswith("flows.")}
+    draft.defaults = {k: v for k, v in draft.defaults.items() if not k.startswith(SOURCE_PREFIXES)}
     draft.choose({k: v for k, v in values.items() if k.startswith(("flow.", "particles."))})
     if not given.keys() & request.STEP:
         n = given.get("les.n") or _usual_mesh(trained, theirs.flow.length)
@@ -186,7 +187,7 @@ def _choose_sizes(draft: _Draft, given: Mapping[str, Any], start: OwnStart) -> N
     n = given.get("les.n", n)
     fine = np.maximum(n, trained.dns.n).tolist()
     draft.choose({"les.n": n, "dns.n": fine})
-    if source_kind(trained) == "dns" and not trained.flow.decaying:
+    if has_own_dns(trained) and not trained.flow.decaying:
         draft.choose({"dns.fields_every": 0, "evaluate.starts": 2, "evaluate.precision": "float32"})
     if start.u is not None:
         draft.choose({"evaluate.starts": 1})
@@ -216,7 +217,7 @@ def _choose_start(draft: _Draft, config: Config) -> None:
 def _omega_rms(draft: _Draft, config: Config, trained: float) -> float:
     if scales := kolmogorov_of(config.flow):
         return 1 / scales.time
-    deciding = ["flow.", "tracks.forcing", "flows.forcing"]
+    deciding = ["flow.", *(rules.force_key for rules in all_rules() if rules.force_key)]
     deciding += ["dns.start.", "predict.start"] * is_unforced(config)
     return math.nan if draft.differs(config, *deciding) else trained or math.nan
 
@@ -258,7 +259,7 @@ def _choose_step(
         return float(dt)  # type: ignore[arg-type]
     ratio = config.les.step_ratio
     is_set = "dns.dt" in given or ("les.step_ratio" in given and not draft.is_own_flow)
-    if is_set and source_kind(config) == "dns":
+    if is_set and has_own_dns(config):
         return config.dns.dt * ratio
     dt = les_step(trained)
     is_new = draft.differs(config, "flow.", "particles.", "les.n", "dns.start.", "predict.start")
@@ -271,7 +272,7 @@ def _choose_step(
         return dt
     dt = min(dt, given.get("evaluate.time", math.inf) / 2)
     # A config with a DNS in it gives the step in this way, and `run` can then take it up.
-    draft.choose({"dns.dt": dt / ratio} if source_kind(config) == "dns" else {"les.dt": dt})
+    draft.choose({"dns.dt": dt / ratio} if has_own_dns(config) else {"les.dt": dt})
     return dt
 
 
@@ -286,7 +287,7 @@ def _choose_times(
         )
     every = max(1, round(scales.sample_interval / dt))
     is_same = not draft.is_own_flow and not draft.differs(config, "flow.", "dns.start.")
-    if keeps_times := is_same and (source_kind(trained) != "dns" or trained.flow.decaying):
+    if keeps_times := is_same and (not has_own_dns(trained) or trained.flow.decaying):
         spin_up, run = trained.evaluate.discard_time, trained.evaluate.time
         every = max(1, round(trained.evaluate.every * les_step(trained) / dt))
     if (keeps_times or not scales.is_estimated) and given.keys() & request.STEP:

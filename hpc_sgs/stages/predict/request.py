@@ -8,6 +8,7 @@ from hpc_sgs.config.effects import unread_keys
 from hpc_sgs.config.keys import flatten
 from hpc_sgs.config.loader import Given, Settings, file_settings, override_settings
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import SOURCE_PREFIXES
 from hpc_sgs.config.yaml_text import plain
 from hpc_sgs.data.own_start import OwnStart
 from hpc_sgs.errors import InputError
@@ -26,7 +27,7 @@ _DROPPED = (
 )
 _OF_THE_TRAINING_FLOW = (
     *("flow.hyperviscosity", "flow.bottom_drag", "flow.gravity", "flow.density", "particles."),
-    *("flow.drivings", "tracks.", "flows.", "les.dt", "evaluate.dns", "units."),
+    *("flow.drivings", *SOURCE_PREFIXES, "les.dt", "evaluate.dns", "units."),
 )
 _READ_OF_THE_DNS = ("dns.dt", "dns.seed", "dns.start.")
 

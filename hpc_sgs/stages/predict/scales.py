@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_sgs.closures.table import CLASSICAL
-from hpc_sgs.config.derived import les_step, reduced_gravity, source_kind
+from hpc_sgs.config.derived import les_step, reduced_gravity
 from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.schema import Config, Flow
+from hpc_sgs.config.sources import has_own_dns
 from hpc_sgs.config.step_limits import damping_rates, drag_rate
 from hpc_sgs.data.dns.starts import start_spectrum
 from hpc_sgs.data.own_start import OwnStart
@@ -90,7 +91,7 @@ def _similar(config: Config, trained: Config) -> Scales:
         faster = _forcing_speed(flow) / _forcing_speed(then)
         longer = grid_of(config).shortest_side / grid_of(trained).shortest_side / faster
     spin_up, run, dt = settings.discard_time, settings.time, les_step(trained)
-    if source_kind(trained) == "dns" and then.forcing.amplitude:
+    if has_own_dns(trained) and then.forcing.amplitude:
         unit = 1 / math.sqrt(2 * then.forcing.amplitude)
         spin_up, run = _STEADY_SPIN_UP * unit, _STEADY_RUN * unit
     return Scales(

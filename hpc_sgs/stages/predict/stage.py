@@ -7,6 +7,7 @@ import numpy as np
 
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.sizes import readable_size
+from hpc_sgs.config.sources import all_rules
 from hpc_sgs.data.cases import Case, case_of, judging_case
 from hpc_sgs.data.random_starts import RandomStarts
 from hpc_sgs.errors import BlowUpError, InputError
@@ -26,7 +27,6 @@ from hpc_sgs.stages.predict.summary import case_text, cautions
 from hpc_sgs.stages.resources import check_fits
 from hpc_sgs.stages.run import show
 from hpc_sgs.storage.files import exists, write_bytes
-from hpc_sgs.storage.flows import FLOW_FILE
 from hpc_sgs.storage.model import load_model
 
 _SNAPSHOTS_IN_A_RUN = 19
@@ -35,7 +35,8 @@ _SNAPSHOTS_IN_A_RUN = 19
 def check_folder(folder: Path, model: Path, config: Config) -> None:
     """Before the folder is opened: a prediction must not write over a run's results."""
     own = folder / "model.h5"
-    begun = any(exists(folder / name) for name in ("history.csv", "dns", FLOW_FILE))
+    imports = (rules.file_name for rules in all_rules() if rules.file_name)
+    begun = any(exists(folder / name) for name in ("history.csv", "dns", *imports))
     if exists(folder / "metrics.json") and not config.evaluate.dns:
         begun = begun or read_metrics(folder).dns.runs > 0
     if begun or (exists(own) and own.read_bytes() != model.read_bytes()):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from hpc_sgs.storage.tracks import TrackFile
+from hpc_sgs.data.tracks.file import TrackFile
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpc_sgs.data.tracks.file import TrackFile
 from hpc_sgs.data.tracks.measured import Measured, Reading
 from hpc_sgs.data.tracks.placed import EDGE, check_points, fills_its_box
 from hpc_sgs.data.tracks.plausibility import doubts
@@ -14,7 +15,6 @@ from hpc_sgs.data.tracks.proposal.draft import Draft, Known, Line
 from hpc_sgs.data.tracks.scales import Scales
 from hpc_sgs.data.tracks.verdict import Check, checks
 from hpc_sgs.errors import InputError
-from hpc_sgs.storage.tracks import TrackFile
 
 _LARGEST_KEPT_MEAN = 0.05
 

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hpc_sgs.config.derived import changed_keys
-from hpc_sgs.config.schema import Config, TrackSettings
+from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import Rules
+from hpc_sgs.data.flows.defaults import implied_defaults
 
 _NEED_OUR_DNS = ("les.other_meshes", "train.stokes", "train.cases")
-_NEED_A_FLOW = ("flows.held_out", "flows.from_time", "flows.forcing", "flows.speed")
 
 
 def missing_physics(given: Mapping[str, Any]) -> dict[str, str]:
@@ -27,7 +28,13 @@ def missing_physics(given: Mapping[str, Any]) -> dict[str, str]:
     return missing
 
 
-def import_conflicts(config: Config) -> Iterator[str]:
+def _unstated(given: Mapping[str, Any]) -> list[str]:
+    heading = "an imported flow has no default physics. Give these, in the config or with --set:"
+    lines = [f"  {key}: {meaning}" for key, meaning in missing_physics(given).items()]
+    return lines and [heading, *lines]
+
+
+def _conflicts(config: Config) -> Iterator[str]:
     from hpc_sgs.closures.table import LEARNED  # which brings Numba
 
     train, forcing = config.train, config.flow.forcing
@@ -38,8 +45,6 @@ def import_conflicts(config: Config) -> Iterator[str]:
         )
     for key in changed_keys(config, _NEED_OUR_DNS):
         yield f"{key} needs a DNS of our own, which flows.folder replaces"
-    for key in changed_keys(config, [f"tracks.{name}" for name in TrackSettings.model_fields]):
-        yield f"{key} is for training from tracks, but flows.folder is given"
     if config.flows.forcing and config.flow.dimensions == 3:
         yield "flows.forcing is for two dimensions; give flow.forcing.power instead"
     if config.flows.forcing and forcing.amplitude:
@@ -48,6 +53,13 @@ def import_conflicts(config: Config) -> Iterator[str]:
         yield f"train.meshes has a value twice: {train.meshes}"
 
 
-def unused_import_settings(config: Config) -> Iterator[str]:
-    for key in changed_keys(config, _NEED_A_FLOW):
-        yield f"{key} has no effect without flows.folder"
+RULES = Rules(
+    key="flows.folder",
+    force_key="flows.forcing",
+    file_name="flow.h5",
+    always_read="flows.folder flows.held_out flows.from_time flows.forcing flows.speed",
+    defaults=implied_defaults,
+    unstated=_unstated,
+    conflicts=_conflicts,
+    has_time=False,
+)

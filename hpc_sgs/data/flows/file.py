@@ -8,12 +8,13 @@ from typing import Any
 import h5py
 import numpy as np
 
+from hpc_sgs.data.flows.rules import RULES
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array, State
 from hpc_sgs.storage import files
 from hpc_sgs.storage.new_hdf5 import new_hdf5
 
-FLOW_FILE = "flow.h5"
+FLOW_FILE = RULES.file_name
 _ADVICE = "Import the flow again."
 _MEANINGS = {
     "time": "of each snapshot, or its number if the files have no times",

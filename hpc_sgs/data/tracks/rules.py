@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from hpc_sgs.config.derived import changed_keys
-from hpc_sgs.config.schema import Config, TrackSettings
+from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import Rules
 
 _NEED_A_DNS = (
     "les.other_meshes",
@@ -15,7 +16,6 @@ _NEED_A_DNS = (
     "evaluate.baselines",
 )
 _SCALES = ("closure.velocity_scale", "closure.stress_scale", "closure.acceleration_scale")
-_NEED_TRACKS = ("les.dt", *(f"tracks.{name}" for name in TrackSettings.model_fields))
 
 
 def fits_vortices(config: Config) -> bool:
@@ -27,7 +27,9 @@ def takes_scales(config: Config) -> bool:
     return config.tracks.auto_scales and not config.closure.kind.startswith("scale_free")
 
 
-def track_conflicts(config: Config) -> Iterator[str]:
+def _conflicts(config: Config) -> Iterator[str]:
+    from hpc_sgs.closures.table import CLASSICAL  # which brings Numba
+
     particles, in_space = config.particles, config.flow.dimensions == 3
     if (particles.tau_p is None and not particles.tracers) or not particles.count:
         yield (
@@ -52,8 +54,38 @@ def track_conflicts(config: Config) -> Iterator[str]:
         yield f"{key} needs a DNS, which tracks.file replaces"
     for key in changed_keys(config, _SCALES) if takes_scales(config) else ():
         yield f"{key} is taken from the tracks, unless tracks.auto_scales is false"
+    if config.closure.kind in CLASSICAL:
+        yield f"closure.kind {config.closure.kind} is tuned on a DNS, which tracks.file replaces"
+    if particles.density and any(config.flow.gravity):
+        yield (
+            "particles.density does not apply to tracks under gravity. Give particles.tau_p, and "
+            "as flow.gravity the weight less the buoyancy, per unit of a particle's mass"
+        )
 
 
-def unused_track_settings(config: Config) -> Iterator[str]:
-    for key in changed_keys(config, _NEED_TRACKS):
-        yield f"{key} has no effect without tracks.file"
+RULES = Rules(
+    key="tracks.file",
+    force_key="tracks.forcing",
+    is_measured=True,
+    needs=[
+        (
+            "flow.forcing.amplitude flow.forcing.seed",
+            lambda c: not c.tracks.forcing,
+            "tracks.forcing gives the steady force",
+        ),
+        (
+            "tracks.auto_scales",
+            lambda c: not c.closure.kind.startswith("scale_free"),
+            "a scale-free closure takes no scales from the tracks",
+        ),
+        (
+            "tracks.slow_noise",
+            lambda c: c.tracks.denoise or not c.tracks.slow_noise,
+            "tracks.denoise is false",
+        ),
+    ],
+    always_read="tracks.file tracks.forcing tracks.frames tracks.vortex_radius "
+    "tracks.vortex_shield tracks.held_out tracks.mean_flow tracks.denoise tracks.fit_view",
+    conflicts=_conflicts,
+    takes_scales=takes_scales,
+)
