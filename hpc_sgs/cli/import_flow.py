@@ -60,11 +60,18 @@ def _ranges(text: str) -> list[range]:
     return ranges
 
 
-def _meshes(text: str) -> list[int]:
-    words = [word.strip() for word in text.split(",")]
-    if not all(word.isdecimal() and int(word) and int(word) % 2 == 0 for word in words):
-        raise argparse.ArgumentTypeError(f"expected even numbers, such as 32,16: {text}")
-    return [int(word) for word in words]
+def _meshes(text: str) -> list[Any]:
+    meshes = [[word.strip() for word in mesh.split("x")] for mesh in text.lower().split(",")]
+    if not all(k.isdecimal() and int(k) and int(k) % 2 == 0 for mesh in meshes for k in mesh):
+        raise argparse.ArgumentTypeError(
+            f"expected even numbers, such as 32,16 or 64x32x32,32x16x16: {text}"
+        )
+    return [tuple(map(int, mesh)) if mesh[1:] else int(mesh[0]) for mesh in meshes]
+
+
+def _length(text: str) -> float | tuple[float, ...]:
+    sides = tuple(map(number_in(1e-12, 1e12), re.split("[,x]", text)))
+    return sides if sides[1:] else sides[0]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -80,14 +87,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "raw binary. Each component may have its own files",
     )
     add_out(parser, "where the dataset and its config.yaml go")
-    add("--meshes", type=_meshes, default=[], metavar="N,...", help="of the LES; the first trains")
+    add(
+        "--meshes",
+        type=_meshes,
+        default=[],
+        metavar="N,...",
+        help="of the LES, such as 32,16 or 64x32x32; the first trains",
+    )
     field("--velocity", **names, help="one array, or one for each component; * is a step's number")
     field("--vorticity", default="", metavar="NAME", help="of a 2D flow, in place of the velocity")
     add("--axes", type=_axes, help="in order, of x, y, z, t(ime), c(omponent), s(ample)")
     add("--falling", type=_falling, metavar="AXIS,...", help="axes whose coordinate falls")
     add("--staggered", choices=("low", "high"), help="the face of a cell that holds its velocity")
     add("--time", default="", metavar="NAME", help="the array or attribute with the times")
-    add("--length", type=number_in(1e-12, 1e12), help="the side of the box")
+    add("--length", type=_length, metavar="L,...", help="the side of the box, or in 3D each side")
     add("--positions", **names, help="of particles")
     add("--particle-velocity", **names, help="of the same particles")
     add("--corner", type=_corner, metavar="X,...", help="of the box, in the particles' coordinates")

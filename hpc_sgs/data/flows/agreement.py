@@ -28,9 +28,11 @@ _FASTEST, _SLOWEST = 2.0, 0.15
 _WIDEST_GAP = 0.48
 
 
-def mesh_for(snapshot: Snapshot) -> int:
+def mesh_for(snapshot: Snapshot) -> tuple[int, ...]:
     """That on which the flow is interpolated to the particles."""
-    return min(snapshot.n, round(_POINTS_OF_THE_MESH ** (1 / snapshot.dimensions)))
+    sides = snapshot.proportions
+    cells = np.rint(sides * (_POINTS_OF_THE_MESH / sides.prod()) ** (1 / len(sides)))
+    return tuple(int(n) // 2 * 2 for n in cells.clip(2, snapshot.shape))
 
 
 def _rms(values: Array) -> float:
@@ -49,13 +51,14 @@ def _other_orders(dimensions: int) -> list[list[int]]:
 def measure(snapshot: Snapshot, u: Array, k_u: float, x: Array, v: Array) -> Arrays:
     """`u` is the filtered flow, and `k_u` the energy of the unfiltered one."""
     d, lowest, extent = len(u), x.min(0), float(np.ptp(x, axis=0).max()) or 1.0
-    length = snapshot.request.length or extent
+    spanned = extent * (snapshot.proportions / snapshot.proportions.max())
+    length = np.array(snapshot.request.length or extent)
     every = -(-len(x) // _MOST_PARTICLES)
     x, v = x[::every].astype(float), v[::every].astype(float)
     splines = [ndimage.spline_filter(part, mode="grid-wrap") for part in u]
 
     def flow_at(fractions: Array) -> Array:
-        cells = fractions % 1 * u.shape[-1]
+        cells = fractions % 1 * u.shape[1:]
         parts = [
             ndimage.map_coordinates(k, (cells - offset).T, mode="grid-wrap", prefilter=False)
             for k, offset in zip(splines, velocity_offsets(d), strict=True)
@@ -64,7 +67,7 @@ def measure(snapshot: Snapshot, u: Array, k_u: float, x: Array, v: Array) -> Arr
 
     seen, points = flow_at(x / length), u.reshape(d, -1).T
     # In the order of `_remedies`.
-    places = [x / length + 0.5, (x - lowest) / length, x / extent, x / extent + 0.5]
+    places = [x / length + 0.5, (x - lowest) / length, x / spanned, x / spanned + 0.5]
     others = [_correlation(flow_at(each), v) for each in places]
     others += [_correlation(flow_at(x[:, k] / length), v[:, k]) for k in _other_orders(d)]
     u_rms = np.sqrt(max(2 * k_u - np.square(points.mean(0)).sum(), 0)) or 1.0
@@ -161,7 +164,7 @@ def _speeds(snapshots: Sequence[Snapshot], series: Arrays) -> Iterator[str]:
 def _remedies(snapshot: Snapshot, series: Arrays) -> list[str]:
     """For each of the other readings that `measure` tries."""
     extent, corner = float(np.median(series["extent"])), np.array(snapshot.corner)
-    length, lowest = snapshot.request.length or extent, corner + series["lowest"].min(0)
+    length, lowest = np.array(snapshot.request.length or extent), corner + series["lowest"].min(0)
 
     def at(place: Array) -> str:
         return "--corner " + ",".join(f"{value:.7g}" for value in place)

@@ -25,23 +25,32 @@ def _positive(value: Any) -> float:
     return float(value) if type(value) in (int, float) and 1e-30 < value < 1e30 else 0.0
 
 
+def _per_axis(value: Any) -> list[float]:
+    """Likewise, for as many axes as there can be."""
+    values = value if isinstance(value, list | tuple) else [value] * 3
+    return [*map(_positive, values)] or [0.0]
+
+
 def implied_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     statistics = {"flow_spectrum": 2.0, "flow_energy": 2.0}
     if given.get("particles.count"):
         statistics |= {"particle_spectrum": 0.5, "particle_energy": 4.0}
     implied = _FIXED | {"train.chains.statistics": statistics}
-    speed, length = _positive(given.get("flows.speed")), _positive(given.get("flow.length"))
-    if not speed or not length:
+    speed, sides = _positive(given.get("flows.speed")), _per_axis(given.get("flow.length"))
+    if not speed or not (length := min(sides)):
         return implied
     meshes = given.get("train.meshes")
     meshes = [given.get("les.n", 32), *(meshes if isinstance(meshes, list) else [])]
-    cell, d = length / (max(map(_positive, meshes)) or 1), 2 + (given.get("flow.dimensions") == 3)
+    cell = min(
+        side / (n or 1) for m in meshes for side, n in zip(sides, _per_axis(m), strict=False)
+    )
+    # In 2D the largest eddies take several times longer to settle.
+    d, slowness = (3, 1) if given.get("flow.dimensions") == 3 else (2, 4)
     k2 = 4 * d / cell**2
     viscosity, hyper = (_positive(given.get(f"flow.{k}viscosity")) for k in ("", "hyper"))
     tau_p = _positive(given.get("particles.tau_p")) if given.get("particles.count") else 0
     rates = [speed / cell / _CELLS_IN_A_STEP, (viscosity + hyper * k2) * k2 / 2]
-    # In 2D the largest eddies take several times longer to settle.
-    crossings = length / speed * (1 if d == 3 else 4)
+    crossings = length / speed * slowness
     scales = {
         "les.dt": 1 / max(*rates, 1 / tau_p if tau_p else 0),
         "evaluate.discard_time": crossings,

@@ -44,7 +44,7 @@ def doubts(snapshots: Sequence[Snapshot], series: Arrays, viscosity: float | Non
     yield from _divergence(snapshots, series)
     yield from _walls(series)
     yield from _energy(snapshots, series)
-    length, speed = snapshots[0].request.length, math.sqrt(2 * series["k_u"].mean())
+    length, speed = np.min(snapshots[0].request.length or 0), math.sqrt(2 * series["k_u"].mean())
     if length and viscosity and speed * length < viscosity:
         yield (
             f"with the files' viscosity, {viscosity:.3g}, the box's Reynolds number is "
@@ -71,7 +71,8 @@ def _divergence(snapshots: Sequence[Snapshot], series: Arrays) -> Iterator[str]:
         yield (
             f"the divergence is {mean:.2g} of the gradient, and the projection removes it. Likely "
             "causes: the axis order (--axes), the staggering (--staggered), the components or "
-            "their order (--velocity), or a flow that is compressible or a slice of a 3D one"
+            "their order (--velocity), unequal sides (--length), or a flow that is compressible or "
+            "a slice of a 3D one"
         )
 
 

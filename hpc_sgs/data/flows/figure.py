@@ -13,8 +13,9 @@ from hpc_sgs.data.flows.file import velocity_name
 from hpc_sgs.data.flows.imported import held_out_count
 from hpc_sgs.data.flows.keys import FlowSettings
 from hpc_sgs.data.flows.summary import mesh_as_text
+from hpc_sgs.grid import Grid, box
 from hpc_sgs.plotting.style import logarithmic, png, shortened
-from hpc_sgs.statistics.transforms import shell_sizes
+from hpc_sgs.statistics.transforms import shells
 from hpc_sgs.storage.arrays import Arrays
 
 _DECADES, _MOST_DOTS = 12, 400
@@ -36,7 +37,7 @@ def flow_figure(last: Arrays, series: Arrays, summary: Mapping[str, Any]) -> Fig
         parse_math=False,
     )
     _slices(top[0], top[1], last, summary)
-    _spectra(bottom[0], series, last["order"], summary["meshes"][0])
+    _spectra(bottom[0], series, last["order"][-1], _grid(summary))
     _history(bottom[1], series, summary)
     if has_particles:
         _velocities(top[2], last["drawn"])
@@ -44,17 +45,21 @@ def flow_figure(last: Arrays, series: Arrays, summary: Mapping[str, Any]) -> Fig
     return figure
 
 
+def _grid(summary: Mapping[str, Any]) -> Grid:
+    return box(summary["meshes"][0], summary["length"] or 1.0, summary["dimensions"])
+
+
 def _slices(left: Axes, right: Axes, last: Arrays, summary: Mapping[str, Any]) -> None:
-    order, theirs, n = last["order"].tolist(), last["slice"], summary["meshes"][0]
-    ours = last[velocity_name(n)][0].transpose(order)
-    ours = ours[..., 0] if ours.ndim == 3 else ours
+    order, theirs, grid = last["order"].tolist(), last["slice"], _grid(summary)
+    ours = np.atleast_3d(last[velocity_name(grid.n)][0].transpose(order))[..., 0]
     if order[0] < order[1]:  # the earlier axis goes to the right
         theirs, ours = theirs.T, ours.T
-    plane, side = sorted(order[:2]), summary["length"] or 1.0
+    plane = sorted(order[:2])
+    side = np.take(grid.lengths, plane)
     corner = np.array(summary["corner"])[plane] * bool(summary["length"])
     reach = float(abs(theirs).max()) or 1.0
     colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach}
-    extent = corner[0], corner[0] + side, corner[1], corner[1] + side
+    extent = corner[0], corner[0] + side[0], corner[1], corner[1] + side[1]
     across, up = (f"${'xyz'[k]}$" if summary["length"] else f"${'xyz'[k]} / L$" for k in plane)
     for axes, values in ((left, theirs), (right, ours)):
         image = axes.imshow(values, origin="lower", extent=extent, **colours)
@@ -68,20 +73,20 @@ def _slices(left: Axes, right: Axes, last: Arrays, summary: Mapping[str, Any]) -
         left.scatter(x[:, 0], x[:, 1], s=14, c=v, edgecolors="k", linewidths=0.3, **colours)
         title += ", and the particles' $v_x$"
     left.set_title(title)
-    right.set_title(f"filtered to {n} cells")
+    right.set_title(f"filtered to {grid.name}")
     bar = right.figure.colorbar(image, cax=right.inset_axes((1.04, 0, 0.04, 1)))
     bar.ax.ticklabel_format(scilimits=(-2, 4))
 
 
-def _spectra(axes: Axes, series: Arrays, order: np.ndarray, n: int) -> None:
+def _spectra(axes: Axes, series: Arrays, along: int, grid: Grid) -> None:
     curves = {
-        f"the files, along {'xyz'[order[-1]]}": series["line"].mean(0),
-        "filtered, in shells": series["E_u"].mean(0) * shell_sizes(n // 2 + 1, len(order)),
+        f"the files, along {'xyz'[along]}": series["line"].mean(0),
+        "filtered, in shells": series["E_u"].mean(0) * shells(grid).sizes,
     }
     least = max(energy.max() for energy in curves.values()) / 10**_DECADES
-    for label, energy in curves.items():
-        shown = np.where(energy > least, energy, np.nan)[1:]
-        axes.loglog(np.arange(1, len(energy)), shown, ".-", markersize=3, label=label)
+    for (label, energy), step in zip(curves.items(), (grid.mode_steps[along], 1), strict=True):
+        shown = np.where(energy > least, energy / step, np.nan)[1:]
+        axes.loglog(np.arange(1, len(energy)) * step, shown, ".-", markersize=3, label=label)
     axes.set(title="mean spectrum", xlabel="box mode", ylabel="energy")
     axes.legend()
     logarithmic(axes.xaxis)

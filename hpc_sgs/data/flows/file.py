@@ -10,17 +10,20 @@ import numpy as np
 
 from hpc_sgs.data.flows.rules import RULES
 from hpc_sgs.errors import InputError
+from hpc_sgs.geometry import mesh_name
+from hpc_sgs.grid import PerAxis, short_form
 from hpc_sgs.physics import Array, State
 from hpc_sgs.storage import files
 from hpc_sgs.storage.new_hdf5 import new_hdf5
 
 FLOW_FILE = RULES.file_name
+_VERSION_OF_BOXES = 3
 _ADVICE = "Import the flow again."
 _MEANINGS = {
     "time": "of each snapshot, or its number if the files have no times",
     "sample": "which of the files' independent runs it is from",
     "k_u": "kinetic energy of the unfiltered field",
-    "gradient": "rms of the unfiltered velocity gradient, times the box's side",
+    "gradient": "rms of the unfiltered velocity gradient, times the box's shortest side",
     "mark": "the same for the same snapshot in any import",
     "u": "filtered and projected velocity, staggered like the LES's",
     "v": "particle velocity",
@@ -28,8 +31,8 @@ _MEANINGS = {
 }
 
 
-def velocity_name(n: int) -> str:
-    return f"n{n}/u"
+def velocity_name(n: PerAxis) -> str:
+    return f"n{'x'.join(map(str, np.ravel(n)))}/u"
 
 
 def _create(file: h5py.File, name: str, **options: Any) -> h5py.Dataset:
@@ -46,9 +49,14 @@ def write_flow(
 ) -> None:
     """`columns` have a value for each of the `snapshots`, which are held one at a time."""
     names = [*map(velocity_name, attributes["meshes"]), *("vx" if attributes["particles"] else "")]
+    meshes = attributes["meshes"]
+    if has_axes := any(map(np.ndim, [*meshes, attributes["length"]])):
+        meshes = [np.broadcast_to(n, attributes["dimensions"]) for n in meshes]
     digest, count = hashlib.sha256(), len(columns["time"])
     with files.replace_atomically(path) as draft, new_hdf5(draft, libver=("v110", "v110")) as file:
-        files.describe(file, "flow")
+        files.describe(
+            file, "flow", version=_VERSION_OF_BOXES if has_axes else files.FORMAT_VERSION
+        )
         for name, values in columns.items():
             _create(file, name, data=values)
         for number, snapshot in enumerate(snapshots):
@@ -58,7 +66,12 @@ def write_flow(
                     _create(file, name, shape=(count, *shape), dtype="f4", chunks=(1, *shape))
                 file[name][number] = snapshot[name]
                 digest.update(snapshot[name].tobytes())
-        file.attrs.update(attributes, digest=digest.hexdigest()[:16], force_filter="fourier")
+        file.attrs.update({**attributes, "meshes": meshes})
+        file.attrs.update(digest=digest.hexdigest()[:16], force_filter="fourier")
+
+
+def _as_given(stored: Array) -> PerAxis:
+    return short_form(tuple(np.ravel(stored).tolist()))
 
 
 class FlowFile:
@@ -70,10 +83,10 @@ class FlowFile:
             raise InputError(f"{folder} holds no imported flow. Run `hpc-sgs import-flow` first.")
         with files.open_checked(path, "flow") as file, files.reading(path, _ADVICE):
             found = file.attrs
-            self.digest, self.meshes = str(found["digest"]), found["meshes"].tolist()
+            self.digest, self.meshes = str(found["digest"]), [*map(_as_given, found["meshes"])]
             self.dimensions, self.particles = int(found["dimensions"]), int(found["particles"])
             # 0 if the files did not give it.
-            self.length = float(found["length"])
+            self.length = _as_given(found["length"])
             # Runs on an import of version 0.2 average a force file's points over each cell.
             self.sums_the_force = "force_filter" not in found
             self.times, self.samples = file["time"][...], file["sample"][...]
@@ -82,14 +95,15 @@ class FlowFile:
                 file["mark"][...].astype(str).tolist(),
             )
 
-    def check_mesh(self, n: int) -> None:
+    def check_mesh(self, n: PerAxis) -> None:
         if n not in self.meshes:
+            ours = ", ".join(mesh_name(each, self.dimensions) for each in self.meshes)
             raise InputError(
-                f"the flow in {self.path.parent} has the meshes {self.meshes}, not {n}. "
-                f"Choose one of those as les.n, or import it again with --meshes {n}."
+                f"the flow in {self.path.parent} has the meshes {ours}. Choose one of those as "
+                f"les.n, or import it again with --meshes {'x'.join(map(str, np.ravel(n)))}."
             )
 
-    def state(self, number: int, n: int) -> State:
+    def state(self, number: int, n: PerAxis) -> State:
         self.check_mesh(n)
         with files.open_checked(self.path, "flow") as file, files.reading(self.path, _ADVICE):
             if file.attrs["digest"] != self.digest:

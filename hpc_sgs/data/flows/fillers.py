@@ -127,7 +127,7 @@ class Fillers:
 
     def check(self) -> None:
         snapshot, varying = self._snapshot, self.varying()
-        points = snapshot.n**snapshot.dimensions
+        points = math.prod(snapshot.shape)
         extremes = np.ravel([*self._extremes.values()]).tolist()
         if (largest := max(map(abs, extremes))) < 1 / _LARGEST_VALUE:
             raise snapshot.refusal(f"has no value above {largest:.3g}, so it is no velocity")

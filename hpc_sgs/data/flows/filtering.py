@@ -1,11 +1,13 @@
 """Our box filter, for fields that come in slabs and whose points may stand anywhere in a cell."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
 
 from hpc_sgs.geometry import velocity_offsets
+from hpc_sgs.grid import Grid
 from hpc_sgs.physics import Array
 from hpc_sgs.solver.filtering import box_weights, project
 
@@ -32,13 +34,13 @@ def _weights(fine: int, coarse: int, ours: float, theirs: float) -> Array:
 class SlabFilter:
     """`offsets` are the field's own, by (component, axis), and `order` has its slabs' axes."""
 
-    def __init__(self, fine: int, coarse: int, offsets: Array, order: list[int]) -> None:
-        d, self._order = len(order), order
+    def __init__(self, fine: Sequence[int], coarse: Grid, offsets: Array, order: list[int]) -> None:
+        d, self._order, self._grid = len(order), order, coarse
         self._lattices = [
-            [_weights(fine, coarse, ours[axis], theirs[axis]) for axis in order]
+            [_weights(fine[axis], coarse.shape[axis], ours[axis], theirs[axis]) for axis in order]
             for ours, theirs in zip(velocity_offsets(d), offsets, strict=True)
         ]
-        self._sums = np.zeros((d, *[coarse] * d))
+        self._sums = np.zeros((d, *np.take(coarse.shape, order)))
 
     def add(self, component: int, rows: slice, values: Array) -> None:
         across, *between, along = self._lattices[component]
@@ -49,4 +51,4 @@ class SlabFilter:
 
     def result(self) -> Array:
         """Projected, with the axes x, y and z."""
-        return project(self._sums.transpose(0, *1 + np.argsort(self._order)))
+        return project(self._sums.transpose(0, *1 + np.argsort(self._order)), self._grid.length)

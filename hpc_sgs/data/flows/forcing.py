@@ -10,13 +10,14 @@ from hpc_sgs.data.flows.file import FLOW_FILE, FlowFile
 from hpc_sgs.data.flows.filtering import SlabFilter
 from hpc_sgs.data.force_file import filtered_force, read_force
 from hpc_sgs.errors import InputError
+from hpc_sgs.grid import PerAxis, box
 from hpc_sgs.physics import Array
 from hpc_sgs.storage.files import exists
 
 _ROUND_OFF = 1e-6
 
 
-def steady_force(config: Config, n: int) -> Array:
+def steady_force(config: Config, n: PerAxis) -> Array:
     if not config.flows.forcing:
         return band_force(config, n)
     path, folder = Path(config.flows.forcing), Path(config.flows.folder or "")
@@ -34,7 +35,7 @@ def steady_force(config: Config, n: int) -> Array:
 
 
 def _summed_over_cells(field: Array, n: int) -> Array:
-    box = SlabFilter(field.shape[-1], n, np.zeros((2, 2)), [0, 1])
+    cells = SlabFilter(field.shape[1:], box(n, n, 2), np.zeros((2, 2)), [0, 1])
     for component, values in enumerate(field):
-        box.add(component, slice(None), values)
-    return box.result()
+        cells.add(component, slice(None), values)
+    return cells.result()

@@ -1,5 +1,7 @@
 """The velocity gradient on a few planes of a snapshot, and what it says about the axes."""
 
+import math
+
 import numpy as np
 from scipy import fft
 
@@ -27,13 +29,16 @@ class Gradients:
     """Exact on each plane, although the planes come one slab at a time."""
 
     def __init__(self, snapshot: Snapshot, order: list[int]) -> None:
-        n, d, self._order = snapshot.n, snapshot.dimensions, order
-        count = min(n, max(_FEWEST_PLANES, _POINTS_SAMPLED // n ** (d - 1)))
+        (n, *plane), self._order = (snapshot.shape[axis] for axis in order), order
+        count = min(n, max(_FEWEST_PLANES, _POINTS_SAMPLED // math.prod(plane)))
         # Unevenly spaced, so that no regular pattern of the flow hides between them.
         self._planes = np.sort(np.random.default_rng(0).choice(n, count, replace=False))
-        self._symbol = _derivative(n, snapshot.request.staggered)
-        self._slopes = after(1.0 * (self._planes[:, None] == np.arange(n)), self._symbol)
-        self._values, self._across = np.zeros((2, d, count, *[n] * (d - 1)))
+        self._symbols = [
+            _derivative(cells, snapshot.request.staggered) / side
+            for cells, side in zip(snapshot.shape, snapshot.proportions, strict=True)
+        ]
+        self._slopes = after(1.0 * (self._planes[:, None] == np.arange(n)), self._symbols[order[0]])
+        self._values, self._across = np.zeros((2, len(order), count, *plane))
 
     def add(self, component: int, rows: slice, values: Array) -> None:
         inside = (rows.start <= self._planes) & (self._planes < rows.stop)
@@ -41,13 +46,13 @@ class Gradients:
         self._across[component] += np.tensordot(self._slopes[:, rows], values, 1)
 
     def products(self) -> Array:
-        """The mean of du_c/dx_a times du_e/dx_b, as [c, a, e, b]."""
-        d, n = len(self._order), self._values.shape[-1]
+        """The mean of du_c/dx_a times du_e/dx_b, as [c, a, e, b], if the shortest side is 1."""
+        d = len(self._order)
         slopes = np.empty((d, *self._values.shape))
         slopes[:, self._order[0]] = self._across
         for place, axis in enumerate(self._order[1:], 2):
-            modes = fft.rfft(np.moveaxis(self._values, place, -1)) * self._symbol
-            slopes[:, axis] = np.moveaxis(fft.irfft(modes, n), -1, place)
+            modes = fft.rfft(np.moveaxis(self._values, place, -1)) * self._symbols[axis]
+            slopes[:, axis] = np.moveaxis(fft.irfft(modes, self._values.shape[place]), -1, place)
         rows = slopes.reshape(d * d, -1)
         return (rows @ rows.T).reshape(d, d, d, d) / rows.shape[1]
 

@@ -10,8 +10,10 @@ from hpc_sgs.config.derived import changed
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.flows.file import FlowFile
 from hpc_sgs.data.flows.forcing import steady_force
+from hpc_sgs.data.flows.layout import listed
 from hpc_sgs.data.source import Judge, Source
 from hpc_sgs.errors import InputError
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.physics import Array, State
 from hpc_sgs.statistics.spectra import spectra
 from hpc_sgs.storage.digests import digest
@@ -42,7 +44,7 @@ class ImportedFlow(Source):
         self.n_snapshots, self.n_particles = len(self._runs[0]), count
         self.tau_p = config.particles.tau_p or 1.0
         gradient = math.sqrt(np.square(file.gradients[self._runs[0]]).mean())
-        self.omega_rms = gradient / config.flow.length
+        self.omega_rms = gradient / float(np.min(config.flow.length))
         self.judge = Judge(
             name="imported DNS",
             sees=frozenset({"flow", "particles"}),
@@ -57,9 +59,11 @@ class ImportedFlow(Source):
             raise InputError(
                 f"flow.dimensions is {flow.dimensions}, but {where} has {file.dimensions}"
             )
-        if file.length and not math.isclose(flow.length, file.length, rel_tol=1e-3):
+        # Without a side, the snapshots were projected as those of a cube.
+        if not np.allclose(flow.length, file.length or np.min(flow.length), rtol=1e-3, atol=0):
             raise InputError(
-                f"flow.length is {flow.length:.6g}, but {where} has {file.length:.6g}. "
+                f"flow.length is {listed(flow.length)}, but {where} has "
+                f"{listed(file.length) if file.length else 'equal sides'}. "
                 "If that is wrong, import it again with --length."
             )
         if count > file.particles:
@@ -73,24 +77,24 @@ class ImportedFlow(Source):
             )
         return np.flatnonzero(times >= (times[0] if first is None else first))
 
-    def stored(self, run: int) -> range:
+    def stored(self, run: PerAxis) -> range:
         return range(len(self._runs[run]))
 
-    def marks(self, run: int) -> list[str]:
+    def marks(self, run: PerAxis) -> list[str]:
         return [self._file.marks[row] for row in self._runs[run]]
 
-    def forcing(self, n: int) -> Array:
+    def forcing(self, n: PerAxis) -> Array:
         self._file.check_mesh(n)
         return steady_force(self.config, n)
 
-    def state(self, run: int, snapshot: int, n: int) -> State:
+    def state(self, run: int, snapshot: int, n: PerAxis) -> State:
         u, v, x = self._file.state(int(self._runs[run][snapshot]), n)
-        length = np.float32(self.config.flow.length)
+        length = np.array(self.config.flow.length, np.float32)
         x = x[self._particles] % length
         x[x >= length] = 0  # rounding can land on the period
         return State(u, v[self._particles], x)
 
-    def read(self, name: str, run: int, snapshots: slice, n: int) -> Array:
+    def read(self, name: str, run: int, snapshots: slice, n: PerAxis) -> Array:
         states = (self.state(run, k, n) for k in self.stored(run)[snapshots])
         if name in State._fields:
             return np.array([getattr(state, name) for state in states])

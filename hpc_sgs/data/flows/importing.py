@@ -24,6 +24,7 @@ from hpc_sgs.data.flows.summary import summarize
 from hpc_sgs.data.flows.survey import Survey, survey
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import kinetic_energy
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.job.hosts import check_shared
 from hpc_sgs.job.job import Progress
 from hpc_sgs.job.resume import is_run_folder
@@ -43,7 +44,7 @@ def import_flow(
     paths: Sequence[Path],
     out: Path,
     request: Request,
-    meshes: Sequence[int],
+    meshes: Sequence[PerAxis],
     left_out: Collection[range],
     world: World,
     progress: Progress,
@@ -82,7 +83,7 @@ def _holding(out: Path) -> Iterator[None]:
         yield
 
 
-def _part(out: Path, snapshot: Snapshot, meshes: Sequence[int]) -> Path:
+def _part(out: Path, snapshot: Snapshot, meshes: Sequence[PerAxis]) -> Path:
     """Named for all that decides it."""
     states = [(str(k.resolve()), k.stat().st_size, k.stat().st_mtime_ns) for k in snapshot.paths]
     return out / _PARTS / f"{digest([states, repr(snapshot._replace(number=0)), meshes])}.h5"
@@ -93,7 +94,7 @@ def _is_sound(part: Path) -> bool:
     return files.exists(part) and bool(files.unless_damaged(read, lambda error: None))
 
 
-def _measured(part: Path, meshes: Sequence[int]) -> Arrays:
+def _measured(part: Path, snapshot: Snapshot, meshes: Sequence[PerAxis]) -> Arrays:
     """The small things that the summary needs of a snapshot. Nothing if it holds no flow."""
     arrays = read_arrays(part, _PART_KIND)
     if not arrays["varying"].any():
@@ -104,7 +105,7 @@ def _measured(part: Path, meshes: Sequence[int]) -> Arrays:
     return {name: values for name, values in arrays.items() if name not in large} | {
         "particles": np.array(len(arrays["x"])),
         "filtered_k_u": np.array(kinetic_energy(u, len(u))),
-        "E_u": flow_spectrum(u)[0],
+        "E_u": flow_spectrum(u, snapshot.grid(meshes[0]).length)[0],
         "mark": np.array(digest(sizes), "S"),
     }
 
@@ -131,10 +132,10 @@ def _kept(found: Survey, rows: list[Arrays]) -> list[int]:
     return sorted(seen.values())
 
 
-def _join(out: Path, found: Survey, meshes: Sequence[int], parts: list[Path]) -> dict[str, Any]:
+def _join(out: Path, found: Survey, meshes: Sequence[PerAxis], parts: list[Path]) -> dict[str, Any]:
     from hpc_sgs.data.flows.figure import flow_figure  # Matplotlib, which other ranks are spared
 
-    rows = [_measured(part, meshes) for part in parts]
+    rows = [_measured(part, found.snapshots[0], meshes) for part in parts]
     kept = _kept(found, rows)
     found = found._replace(snapshots=[found.snapshots[k] for k in kept])
     rows, parts = [rows[k] for k in kept], [parts[k] for k in kept]

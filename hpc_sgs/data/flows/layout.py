@@ -8,7 +8,13 @@ import numpy as np
 
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import velocity_offsets
+from hpc_sgs.grid import Grid, PerAxis, box, short_form
 from hpc_sgs.physics import Array
+
+
+def listed(length: PerAxis, digits: int = 6) -> str:
+    """The box's sides as --length takes them."""
+    return ",".join(np.ravel(short_form(tuple(f"{side:.{digits}g}" for side in np.ravel(length)))))
 
 
 class Raw(NamedTuple):
@@ -32,7 +38,8 @@ class Request(NamedTuple):
     # "low" or "high": the face of its cell on which a component lives.
     staggered: str = ""
     time: str = ""
-    length: float | None = None
+    # The box's side, or one for each axis.
+    length: PerAxis = None
     corner: tuple[float, ...] = ()
     positions: tuple[str, ...] = ()
     particle_velocity: tuple[str, ...] = ()
@@ -80,8 +87,8 @@ class Snapshot(NamedTuple):
     corner: tuple[float, ...]
     # Along each axis that has coordinates.
     spacings: tuple[float, ...]
-    # The survey sets these: the cells on a side, and the number that --leave-out takes.
-    n: int = 0
+    # The survey sets these: the cells along each axis, and the number that --leave-out takes.
+    shape: tuple[int, ...] = ()
     number: int = 0
 
     @property
@@ -95,6 +102,16 @@ class Snapshot(NamedTuple):
     @property
     def dimensions(self) -> int:
         return len(self.corner)
+
+    @property
+    def proportions(self) -> Array:
+        """Each side of the box, divided by the shortest."""
+        sides = np.broadcast_to(self.request.length or 1.0, self.dimensions)
+        return sides / sides.min()
+
+    def grid(self, mesh: PerAxis) -> Grid:
+        """An LES mesh in the box, whose shortest side counts as 1."""
+        return box(mesh, tuple(self.proportions.tolist()), self.dimensions)
 
     @property
     def label(self) -> str:

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hpc_sgs.data.flows.layout import Snapshot
 from hpc_sgs.data.flows.survey import Survey
 from hpc_sgs.errors import InputError
-from hpc_sgs.geometry import wavenumbers
+from hpc_sgs.geometry import mesh_name, wavenumbers
+from hpc_sgs.grid import Grid, PerAxis
 
 # Those of the shipped closures, which can then be tested on any import.
 _USUAL_MESHES = (16, 32)
@@ -20,19 +22,39 @@ def _highest_forced_mode(found: Survey) -> float:
     return float(modes[sizes > 1e-3 * sizes.max()].max(initial=0))
 
 
-def choose_meshes(found: Survey, given: Sequence[int]) -> list[int]:
-    """The first is the LES's: a quarter of the files' within 8 to 32, or what the force needs."""
-    n, forced = found.snapshots[0].n, _highest_forced_mode(found)
-    if max(given, default=0) > n:
-        raise InputError(f"--meshes has {max(given)}, which is finer than the files' {n}")
+def _filled(snapshot: Snapshot, cells: int) -> Grid:
+    """With so many cells on the shortest side, and cells as nearly cubic as even numbers allow."""
+    halves = np.rint(snapshot.proportions * cells / 2).clip(1, np.array(snapshot.shape) // 2)
+    return snapshot.grid(tuple(2 * int(half) for half in halves))
+
+
+def _default_grids(snapshot: Snapshot, forced: float) -> list[Grid]:
+    """First a quarter of the files' mesh within 8 to 32, or what the force needs."""
+    n = int(min(snapshot.shape / snapshot.proportions) + 1e-6)
     main = min(max(n // 8 * 2, 8), 32)
     if main <= 2 * forced:  # with room for some modes above the forced ones
         main = 8 * int(np.ceil(3 * forced / 8))
-    usual = [m for m in _USUAL_MESHES if 2 * forced < m <= n / 2]
-    meshes = [*dict.fromkeys(given or [min(main, n // 2 * 2), *usual])]
-    if meshes[0] <= 2 * forced:
+    main = min(main, max(n // 2 * 2, 2))
+    near = (m for m in range(main // 4 * 2 + 2, 2 * main + 1, 2) if 2 * forced < m <= n)
+    tried = [_filled(snapshot, m) for m in (main, *sorted(near, key=lambda m: abs(m - main)))]
+    usual = (_filled(snapshot, m) for m in _USUAL_MESHES if 2 * forced < m <= n / 2)
+    first = next((grid for grid in tried if grid.has_cubic_cells), tried[0])
+    return [first, *(grid for grid in usual if grid.has_cubic_cells)]
+
+
+def choose_meshes(found: Survey, given: Sequence[PerAxis]) -> list[PerAxis]:
+    """The first is the LES's. Each is one number if that serves all axes."""
+    snapshot, forced = found.snapshots[0], _highest_forced_mode(found)
+    try:
+        grids = [*map(snapshot.grid, given)] or _default_grids(snapshot, forced)
+    except InputError as error:
+        raise InputError(f"--meshes does not fit the flow: {error}") from None
+    for grid in (grid for grid in grids if np.greater(grid.shape, snapshot.shape).any()):
+        fine = mesh_name(snapshot.shape, snapshot.dimensions)
+        raise InputError(f"--meshes has {grid.name}, which is finer than the files' {fine}")
+    if grids[0].last_shell <= forced:
         found.warnings.append(
-            f"the forcing reaches mode {forced:g}, which a mesh of {meshes[0]} cells lacks. "
-            f"The first of --meshes must be above {2 * forced:g}"
+            f"the forcing reaches mode {forced:g}, which the mesh {grids[0].name} lacks. The first "
+            f"of --meshes must be above {2 * forced:g} on the shortest side"
         )
-    return meshes
+    return [*dict.fromkeys(grid.n for grid in grids)]

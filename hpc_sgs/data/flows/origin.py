@@ -5,6 +5,7 @@ from hpc_sgs.data.flows.forcing import steady_force
 from hpc_sgs.data.flows.imported import ImportedFlow
 from hpc_sgs.data.source import Source
 from hpc_sgs.errors import InputError
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.job.job import Job
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.physics import Array
@@ -32,7 +33,7 @@ def open_source(job: Job, config: Config) -> Source:
     return source
 
 
-def preview(config: Config, n: int) -> Source:
+def preview(config: Config, n: PerAxis) -> Source:
     return ImportedFlow(config)
 
 

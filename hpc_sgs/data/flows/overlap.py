@@ -1,4 +1,4 @@
-"""The cells on a side of the box, which are fewer than the points where the last repeat the first.
+"""The cells along each axis, which are fewer than the points where the last repeat the first.
 
 That is so with both end points of a period, with ghost cells, and with both outer faces.
 """
@@ -19,44 +19,40 @@ _FEWEST_POINTS, _MOST_REPEATED = 4, 11
 _TOLERANCE = 1e-3
 
 
-def cells_on_a_side(snapshots: Sequence[Snapshot]) -> int:
+def cells_along_the_axes(snapshots: Sequence[Snapshot]) -> tuple[int, ...]:
     """All have one shape. A few are tried, since some may be at rest or never written."""
-    first = snapshots[0]
-    sides = [side for field in first.fields for side in field.sides]
-    n: int | None = min(sides) if min(sides) == max(sides) else None
-    if min(sides) >= _FEWEST_POINTS and max(sides) - min(sides) <= _MOST_REPEATED:
-        for k in dict.fromkeys([len(snapshots) // 2, 0, len(snapshots) - 1]):
-            if (found := _period(snapshots[k], min(sides), max(sides))) is not None:
-                n = found or n
-                break
-    if n is None or n < _FEWEST_POINTS:
-        field, d = first.fields[0], first.dimensions
-        for other in (
-            k for k in first.fields if len({*field.sides}) == 1 and k.sides != field.sides
-        ):
+    first, field = snapshots[0], snapshots[0].fields[0]
+    points = np.array([each.sides for each in first.fields])
+    if points.min() < _FEWEST_POINTS:
+        raise InputError(
+            f"{field.name} in {field.path} has {'x'.join(map(str, field.sides))} points along "
+            f"{', '.join('xyz'[: first.dimensions])}, but a whole periodic box with at least "
+            f"{_FEWEST_POINTS} on each side is needed. Check the axis order."
+        )
+    tried = dict.fromkeys([len(snapshots) // 2, 0, len(snapshots) - 1])
+    periods = next(filter(None, (_periods(snapshots[k], points) for k in tried)), [0])
+    for other in first.fields:
+        if (np.not_equal(other.sides, field.sides) & np.equal(periods, 0)).any():
             raise InputError(
                 f"mixed meshes: {field.name} in {field.path} is {field.shape}, but {other.name} in "
                 f"{other.path} is {other.shape}"
             )
-        raise InputError(
-            f"{field.name} in {field.path} has {'x'.join(map(str, field.sides))} points along "
-            f"{', '.join('xyz'[:d])}, but a whole periodic box with the same number, at least "
-            f"{_FEWEST_POINTS}, on each side is needed. Check the axis order. A sub-box, or a "
-            "channel with walls, can't be imported."
-        )
-    return n
+    return tuple(np.where(periods, periods, field.sides).tolist())
 
 
-def _period(snapshot: Snapshot, fewest: int, most: int) -> int | None:
-    """From a line along each axis of each array: 0 if nothing repeats, None if none varies."""
-    axes = "xyz"[: snapshot.dimensions]
+def _periods(snapshot: Snapshot, points: Array) -> list[int]:
+    """From a line along each axis of each array: 0 where nothing repeats, and none if none varies.
+
+    `points` are by (array, axis).
+    """
+    axes, inside = "xyz"[: snapshot.dimensions], points.min() * 3 // 7
     with opener(snapshot.request.raw) as file_at:
 
         @functools.cache
         def line(number: int, axis: str) -> Array:
             """(component, point), away from any plane of symmetry."""
             field = snapshot.fields[number]
-            block = {k: slice(fewest * 3 // 7, fewest * 3 // 7 + 1) for k in axes}
+            block = {k: slice(inside, inside + 1) for k in axes}
             block[axis] = slice(0, field.sides[axes.index(axis)])
             values = read_block(file_at(field.path)[field.name], field, snapshot.place, block)
             return values.reshape(len(values), -1).astype(float)
@@ -68,20 +64,28 @@ def _period(snapshot: Snapshot, fewest: int, most: int) -> int | None:
             # Zeros at both ends are walls.
             return not numbers or any(line(k, axis)[:, n:].any() for k in numbers)
 
-        def is_cyclic(n: int) -> bool:
-            """A short wave repeats itself too, in a box that is right as it stands."""
-            lines = (line(k, axis) for k in range(len(snapshot.fields)) for axis in axes)
-            return fewest == most and all(_are_alike(np.tile(each, 2), n) for each in lines)
-
-        with np.errstate(all="ignore"):
-            everywhere = (line(k, axis) for k in range(len(snapshot.fields)) for axis in axes)
-            if not any(0 < np.ptp(each, axis=1).max() < 1e30 for each in everywhere):
-                return None
+        def period(along: str) -> int:
+            """That which these axes share."""
+            counts = points[:, [*map(axes.index, along)]]
+            fewest, most = int(counts.min()), int(counts.max())
+            lines = [line(k, axis) for k in range(len(points)) for axis in along]
             least = max(most - _MOST_REPEATED, _FEWEST_POINTS)
             for n in range(min(fewest, most - 1), least - 1, -1):
-                if all(repeats(n, axis) for axis in axes) and not is_cyclic(n):
+                # A short wave repeats itself too, in a box that is right as it stands.
+                is_cyclic = fewest == most and all(_are_alike(np.tile(k, 2), n) for k in lines)
+                if all(repeats(n, axis) for axis in along) and not is_cyclic:
                     return n
-    return 0
+            return 0
+
+        with np.errstate(all="ignore"):
+            everywhere = (line(k, axis) for k in range(len(points)) for axis in axes)
+            if not any(0 < np.ptp(each, axis=1).max() < 1e30 for each in everywhere):
+                return []
+            all_agree = points.min() == points.max()
+            # A flow that hardly varies along one axis shows its period along the others.
+            may_be_a_cube = len({*np.ravel(snapshot.request.length or 0)}) == 1
+            shared = period(axes) if all_agree or may_be_a_cube else 0
+            return [shared] * len(axes) if shared or all_agree else [*map(period, axes)]
 
 
 def _are_alike(line: Array, n: int) -> bool:

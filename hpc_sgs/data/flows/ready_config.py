@@ -40,7 +40,8 @@ def write_config(
     path, missing = out / "config.yaml", missing_physics(settings) | dict(unknown)
     lines = ["# Written by `hpc-sgs import-flow`. The next step:"]
     lines += [f"#   hpc-sgs run {dump_yaml(str(path.resolve()), inline=True)} --out RUN"]
-    lines += [f"{key}: {dump_yaml(value, inline=True)}" for key, value in settings.items()]
+    plain = {k: [*v] if isinstance(v, tuple) else v for k, v in settings.items()}
+    lines += [f"{key}: {dump_yaml(value, inline=True)}" for key, value in plain.items()]
     lines += ["", "# The files don't give these, and training needs them."] * bool(missing)
     lines += [f"# {key}:  # {meaning}" for key, meaning in missing.items()]
     content = "\n".join([*lines, ""]).encode()

@@ -15,35 +15,37 @@ from hpc_sgs.data.flows.layout import Snapshot
 from hpc_sgs.data.flows.particles import read_particles
 from hpc_sgs.data.flows.seams import Seams
 from hpc_sgs.data.flows.slabs import Slabs
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.storage.arrays import Arrays
 
 _POINTS_DRAWN = 256
 
 
-def reduce(snapshot: Snapshot, meshes: Sequence[int], is_drawn: bool) -> Arrays:
+def reduce(snapshot: Snapshot, meshes: Sequence[PerAxis], is_drawn: bool) -> Arrays:
     """Of a snapshot that holds no flow, there is only `varying`, which is then all false."""
-    n, d = snapshot.n, snapshot.dimensions
+    shape, d = snapshot.shape, snapshot.dimensions
     for_particles = [agreement.mesh_for(snapshot)] if snapshot.particles else []
     with opener(snapshot.request.raw) as file_at:
         slabs, fillers = Slabs(file_at, snapshot), Fillers(snapshot)
         filters = {
-            m: SlabFilter(n, m, snapshot.offsets, slabs.order) for m in (*meshes, *for_particles)
+            m: SlabFilter(shape, snapshot.grid(m), snapshot.offsets, slabs.order)
+            for m in (*meshes, *for_particles)
         }
         gradients, seams = Gradients(snapshot, slabs.order), Seams(snapshot, slabs.order)
         sinks: list[SlabFilter | Gradients | Seams | Fillers] = [*filters.values(), gradients]
         if snapshot.request.vorticity:  # the velocity that is made of it would hide its faults
             for check in (seams, fillers):
-                check.add(0, slice(0, n), slabs.vorticity())
+                check.add(0, slice(0, shape[0]), slabs.vorticity())
         else:
             sinks += [seams, fillers]
-        k_u, drawn, stride = 0.0, [], math.ceil(n / _POINTS_DRAWN)
+        k_u, drawn, stride = 0.0, [], math.ceil(max(shape) / _POINTS_DRAWN)
         for component, rows, values in slabs:
-            k_u += float(np.vdot(values, values)) / n**d / 2
+            k_u += float(np.vdot(values, values)) / math.prod(shape) / 2
             for sink in sinks:
                 sink.add(component, rows, values)
             if is_drawn and not component:
                 lines = values[-rows.start % stride :: stride, ::stride]
-                drawn.append((lines[..., 0] if d == 3 else lines).astype(np.float32))
+                drawn.append(np.atleast_3d(lines)[..., 0].astype(np.float32))
         found = {"varying": fillers.varying()}
         if not found["varying"].any():
             return found

@@ -8,14 +8,15 @@ from hpc_sgs.physics import Array
 
 # Of the mean square step across the seam, over that of the steps on either side.
 _LARGEST_RATIO, _LEAST_RATIO = 5.0, 1e-6
+_EDGES = np.array([-2, -1, 0, 1])
 
 
 class Seams:
     def __init__(self, snapshot: Snapshot, order: list[int]) -> None:
         self._snapshot, self._order = snapshot, order
-        n, d = snapshot.n, snapshot.dimensions
-        self._edges = np.array([n - 2, n - 1, 0, 1])
-        self._planes = np.zeros((d, 4, *[n] * (d - 1)))
+        self._shape, d = np.take(snapshot.shape, order), snapshot.dimensions
+        self._edges = _EDGES % self._shape[0]
+        self._planes = np.zeros((d, 4, *self._shape[1:]))
         # For each axis of a slab: the steps before, across and after the seam.
         self._squares = np.zeros((d, 3))
         self._energies = np.zeros((d, 4))
@@ -24,14 +25,15 @@ class Seams:
         inside = (rows.start <= self._edges) & (self._edges < rows.stop)
         self._planes[component, inside] = values[self._edges[inside] - rows.start]
         for axis in range(1, values.ndim):
-            edges = values.take(self._edges, axis)
+            edges = values.take(_EDGES, axis)
             self._squares[axis] += _step_squares(edges, axis)
             self._energies[axis] += _squares(edges, axis)
 
     def energies(self) -> Array:
         """Along x, y and z: k_u on the last two planes and on the first two."""
         self._energies[0] = _squares(self._planes, 1)
-        return self._energies[np.argsort(self._order)] / (2 * self._planes[0, 0].size)
+        points = self._shape.prod() // self._shape[:, None]
+        return (self._energies / (2 * points))[np.argsort(self._order)]
 
     def check(self) -> None:
         self._squares[0] = _step_squares(self._planes, 1)
@@ -51,7 +53,7 @@ class Seams:
                 raise InputError(
                     f"{where} is not periodic along {'xyz'[axis]} as it stands: its last points "
                     "repeat its first. Either they are walls, which the LES does not have, or "
-                    "the box without them has unequal sides."
+                    "they must be left out when the files are saved."
                 )
 
 

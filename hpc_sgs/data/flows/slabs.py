@@ -1,5 +1,6 @@
 """A snapshot's velocity, a few planes at a time, in the order in which its file keeps them."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
@@ -40,7 +41,8 @@ class Slabs:
         first, letters = self._variables[0], [axis for axis in axes if axis in "xyz"]
         self._letters = letters[::-1] if first.is_column_major else letters
         self.order = ["xyz".index(axis) for axis in self._letters]
-        plane = snapshot.n ** (snapshot.dimensions - 1)
+        self._shape = [snapshot.shape[axis] for axis in self.order]
+        plane = math.prod(self._shape[1:])
         chunk = first.chunks[axes.index(self._letters[0])] if first.chunks else 1
         height = max(_POINTS_IN_A_SLAB // plane // chunk, 1) * chunk
         self._height = max(1, min(height, _MOST_POINTS // plane))
@@ -48,7 +50,8 @@ class Slabs:
     def _read(self, rows: slice) -> Iterator[Array]:
         """Each component, with the axes of `order`."""
         snapshot = self._snapshot
-        block = dict.fromkeys(self._letters, slice(0, snapshot.n)) | {self._letters[0]: rows}
+        parts = [rows, *(slice(0, n) for n in self._shape[1:])]
+        block = dict(zip(self._letters, parts, strict=True))
         for variable, field in zip(self._variables, snapshot.fields, strict=True):
             values = read_block(variable, field, snapshot.place, block)
             check_finite(snapshot, field, values)
@@ -56,7 +59,7 @@ class Slabs:
 
     def __iter__(self) -> Iterator[tuple[int, slice, Array]]:
         """A component's number, some rows, and its values there."""
-        n, curl = self._snapshot.n, self._snapshot.request.vorticity
+        n, curl = self._shape[0], self._snapshot.request.vorticity
         whole = velocity_of(self.vorticity(), self.order, self._snapshot) if curl else None
         for start in range(0, n, self._height):
             rows = slice(start, min(start + self._height, n))
@@ -66,12 +69,12 @@ class Slabs:
 
     def vorticity(self) -> Array:
         """Whole, because the velocity at each point depends on all of it."""
-        return np.asarray(next(self._read(slice(0, self._snapshot.n))), float)
+        return np.asarray(next(self._read(slice(0, self._shape[0]))), float)
 
 
 def velocity_of(omega: Array, order: list[int], snapshot: Snapshot) -> list[Array]:
     """That of the Fourier series through a 2D vorticity, with no mean."""
-    n, length = snapshot.n, snapshot.request.length
+    n, length = len(omega), snapshot.request.length
     assert length
     along = np.meshgrid(fft.fftfreq(n, 1 / n), fft.rfftfreq(n, 1 / n), indexing="ij", sparse=True)
     kx, ky = (along[order.index(axis)] for axis in range(2))

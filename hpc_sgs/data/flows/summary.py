@@ -3,34 +3,37 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from hpc_sgs.data.flows.agreement import expected_correlation
 from hpc_sgs.data.flows.doubts import doubts
 from hpc_sgs.data.flows.gradients import divergence, mean_square
 from hpc_sgs.data.flows.survey import Survey
 from hpc_sgs.geometry import mesh_name
+from hpc_sgs.grid import PerAxis, short_form
 from hpc_sgs.plotting.digits import significant
 from hpc_sgs.storage.arrays import Arrays
 
 
-def summarize(found: Survey, series: Arrays, meshes: Sequence[int]) -> dict[str, Any]:
+def summarize(found: Survey, series: Arrays, meshes: Sequence[PerAxis]) -> dict[str, Any]:
     """`series` has each snapshot's measurements."""
     snapshots, is_compared = found.snapshots, "correlation" in series
     first, request = snapshots[0], snapshots[0].request
-    viscosity, length = found.settings.get("flow.viscosity"), request.length
+    viscosity, length = found.settings.get("flow.viscosity"), float(np.min(request.length or 0))
     products = series["products"].mean(0)
     return {
         "format": found.format,
         "files": len({path for snapshot in snapshots for path in snapshot.paths}),
         "snapshots": len(snapshots),
         "dimensions": first.dimensions,
-        "n": first.n,
+        "n": short_form(first.shape),
         "length": request.length,
         "corner": [*first.corner],
         "quantity": "vorticity" if request.vorticity else "velocity",
         "names": [*request.field_names],
         "axes": ",".join(request.axes),
         "falling": [*first.fields[0].falling],
-        "repeated_points": max(max(field.sides) for field in first.fields) - first.n,
+        "repeated_points": int(np.subtract([k.sides for k in first.fields], first.shape).max()),
         "staggered": request.staggered or None,
         "times": [first.time, snapshots[-1].time] if found.has_times else None,
         "time_unit": first.time_units[0] or None,
@@ -59,7 +62,7 @@ def mesh_as_text(summary: Mapping[str, Any]) -> str:
 
 
 def _numbers(values: Any) -> str:
-    if isinstance(values, list):
+    if isinstance(values, list | tuple):
         return f"[{', '.join(map(_numbers, values))}]"
     return "none" if values is None else f"{values:.7g}"
 

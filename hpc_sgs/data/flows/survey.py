@@ -1,17 +1,20 @@
 """What a set of files holds, from their headers."""
 
-import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hpc_sgs.data.flows.containers.raw import RawBinary
 from hpc_sgs.data.flows.conventions import DEFAULT_FILL, clock_of
-from hpc_sgs.data.flows.formats.coordinates import cube_side, is_round
+from hpc_sgs.data.flows.formats.coordinates import in_proportion, is_round, without_rounding
 from hpc_sgs.data.flows.grouping import counting_order, describe, grouped
-from hpc_sgs.data.flows.layout import Contents, Request, Snapshot
-from hpc_sgs.data.flows.overlap import cells_on_a_side
+from hpc_sgs.data.flows.layout import Contents, Request, Snapshot, listed
+from hpc_sgs.data.flows.overlap import cells_along_the_axes
 from hpc_sgs.errors import InputError
+from hpc_sgs.geometry import mesh_name
+from hpc_sgs.grid import PerAxis
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
@@ -86,20 +89,19 @@ def _mesh(snapshot: Snapshot) -> str:
 
 
 def _in_their_box(snapshots: list[Snapshot]) -> list[Snapshot]:
-    """With the number of cells and the side, on which all must agree."""
+    """With the numbers of cells and the sides, on which all must agree."""
     first = snapshots[0]
     for other in (other for other in snapshots if _mesh(other) != _mesh(first)):
         raise InputError(
             f"mixed meshes: {first.label} is on {_mesh(first)}, but {other.label} is on "
             f"{_mesh(other)}"
         )
-    n, placed = cells_on_a_side(snapshots), []
+    shape, placed = cells_along_the_axes(snapshots), []
     for other in snapshots:
-        side = cube_side(other.path, [n * k for k in other.spacings]) if other.spacings else None
-        request = other.request.otherwise(length=side)
-        placed.append(other._replace(n=n, request=request))
+        request = other.request._replace(length=_length(other, shape))
+        placed.append(other._replace(shape=shape, request=request))
         length = placed[0].request.length
-        if not math.isclose(request.length or 0, length or 0, rel_tol=1e-5):
+        if not np.allclose(request.length or 0, length or 0, rtol=1e-5, atol=0):
             raise InputError(
                 f"mixed boxes: the side is {length or 'not given'} in {first.path}, but "
                 f"{request.length or 'not given'} in {other.path}"
@@ -109,15 +111,43 @@ def _in_their_box(snapshots: list[Snapshot]) -> list[Snapshot]:
     return placed
 
 
+def _length(snapshot: Snapshot, shape: tuple[int, ...]) -> PerAxis:
+    """One number for a cube, or None if nothing gives that."""
+    given, d = snapshot.request.length, snapshot.dimensions
+    sides = [without_rounding(n * step) for n, step in zip(shape, snapshot.spacings, strict=False)]
+    found = in_proportion(sides) if sides else None
+    if isinstance(given, tuple):  # it overrules the proportions too, as one number does not
+        found, sides, given = in_proportion(given), [*given], None
+        if np.ndim(found) and len(sides) != d:
+            raise InputError(f"--length needs one number, or {d} for this flow, not {len(sides)}")
+    if len({*shape}) == 1 and not np.ndim(found):
+        return given or found
+    box = f"{snapshot.path} has {mesh_name(shape, d)} points along {', '.join('xyz'[:d])}"
+    if np.ndim(found):
+        box += f" in a box of {' by '.join(f'{side:.6g}' for side in sides)}"
+    if d == 2:
+        raise InputError(
+            f"{box}, but a 2D box must be a whole periodic square, with as many cells along x as "
+            "along y. Check the axis order. A sub-box, or a channel with walls, can't be imported."
+        )
+    if given or len(sides) < d:
+        raise InputError(
+            f"{box}, so give each of its sides, as in --length 12.8,6.4,6.4. Check the axis order "
+            "too. A sub-box, or a channel with walls, can't be imported."
+        )
+    return found
+
+
 def _doubts_of_the_side(described: Snapshot, placed: Snapshot) -> Iterator[str]:
-    side, n = placed.request.length, placed.n
-    if side and not described.request.length:
-        span = side * (n - 1) / n
-        if is_round(span, 1) and not is_round(side, 4):
+    if placed.request.length and not described.request.length:
+        sides = np.broadcast_to(placed.request.length, placed.dimensions)
+        spans = sides * (np.array(placed.shape) - 1) / placed.shape
+        if all(is_round(k, 1) for k in spans) and not all(is_round(k, 4) for k in sides):
             yield (
-                f"the coordinates span {span:.6g} from the first point to the last, which does not "
-                f"repeat the first, so the side is one cell more, {side:.6g}. If the coordinates "
-                f"include the end point by mistake, give --length {span:.10g}"
+                f"the coordinates span {listed(spans)} from the first point to the last, which "
+                f"does not repeat the first, so the side is one cell more, {listed(sides)}. If "
+                "the coordinates include the end point by mistake, give "
+                f"--length {listed(spans, 10)}"
             )
 
 

@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from hpc_sgs.data.flows.containers.base import Container, text
 from hpc_sgs.errors import InputError
+from hpc_sgs.grid import PerAxis, short_form
 from hpc_sgs.physics import Array
 
 # Coordinates may have been rounded to float32.
@@ -128,12 +130,18 @@ def corner_of(lines: Sequence[Sequence[Line]], staggered: str) -> tuple[float, .
     return tuple(corner)
 
 
-def cube_side(path: object, sides: Sequence[float]) -> float:
-    if max(sides) > min(sides) * (1 + 100 * _ROUNDING):
-        shown = " by ".join(f"{side:.6g}" for side in sides)
-        raise InputError(f"the box of {path} is {shown}, but its sides must be equal")
-    in_pi = round(sides[0] / math.pi) * math.pi
-    return in_pi if math.isclose(in_pi, sides[0], rel_tol=_ROUNDING) else float(sides[0])
+def without_rounding(side: float) -> float:
+    in_pi = round(side / math.pi) * math.pi
+    return in_pi if math.isclose(in_pi, side, rel_tol=_ROUNDING) else float(side)
+
+
+def in_proportion(sides: Sequence[float]) -> PerAxis:
+    """Sides that nearly stand in a simple ratio to the first get exactly that ratio."""
+    exact = (sides[0] * Fraction(side / sides[0]).limit_denominator(16) for side in sides)
+    pairs = zip(exact, sides, strict=True)
+    return short_form(
+        tuple(a if math.isclose(a, b, rel_tol=100 * _ROUNDING) else b for a, b in pairs)
+    )
 
 
 def is_round(length: float, digits: int) -> bool:

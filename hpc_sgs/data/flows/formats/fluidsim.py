@@ -7,7 +7,7 @@ import numpy as np
 
 from hpc_sgs.data.flows.containers.base import Container, number, text
 from hpc_sgs.data.flows.formats import named
-from hpc_sgs.data.flows.formats.coordinates import cube_side
+from hpc_sgs.data.flows.formats.coordinates import without_rounding
 from hpc_sgs.data.flows.layout import Contents, Request
 
 _PARAMETERS = "info_simul/params"
@@ -31,7 +31,7 @@ def describe(file: Container, request: Request) -> Contents:
         velocity=velocity,
         axes="zyx"[-len(velocity) :],
         time="state_phys/time",
-        length=cube_side(file.path, sides) if sides else None,
+        length=tuple(map(without_rounding, sides)) or None,
     )
     settings = {key: number(parameters[k]) for k, key in _OURS.items() if k in parameters}
     forcing, remark = _forcing(file)
