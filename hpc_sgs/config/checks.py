@@ -93,6 +93,8 @@ def check_drag(config: Config, tau_p: float, runs_dns: bool = True) -> None:
 def _source(config: Config, trains: bool, runs_dns: bool) -> Iterator[str]:
     chosen = rules_of(config)
     yield from chosen.conflicts(config)
+    if chosen.gives_force(config) and config.flow.dimensions == 3:
+        yield f"{chosen.force_key} is for 2D; give flow.forcing.power instead"
     if not chosen.key and runs_dns:
         yield from _held_out(config, trains)
         for check in (_campaign, _meshes, record_conflicts):

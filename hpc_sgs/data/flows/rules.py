@@ -23,7 +23,7 @@ def missing_physics(given: Mapping[str, Any]) -> dict[str, str]:
         needed["flow.forcing.band"] = "[lowest, highest] forced box mode"
     missing = {key: meaning for key, meaning in needed.items() if given.get(key) is None}
     if not any(map(given.get, ("flow.forcing.power", "flow.forcing.amplitude", "flows.forcing"))):
-        steady = "; or flows.forcing, a steady force" * (given.get("flow.dimensions") != 3)
+        steady = "; or in 2D flows.forcing, a steady force"
         missing["flow.forcing.power"] = f"the energy put in per unit time, above 0{steady}"
     return missing
 
@@ -45,8 +45,6 @@ def _conflicts(config: Config) -> Iterator[str]:
         )
     for key in changed_keys(config, _NEED_OUR_DNS):
         yield f"{key} needs a DNS of our own, which flows.folder replaces"
-    if config.flows.forcing and config.flow.dimensions == 3:
-        yield "flows.forcing is for two dimensions; give flow.forcing.power instead"
     if config.flows.forcing and forcing.amplitude:
         yield "flows.forcing takes the place of flow.forcing.amplitude; leave one of them out"
     if len({*train.meshes}) < len(train.meshes):

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from hpc_sgs.data.tracks.space import SPACES, Space
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
 from hpc_sgs.storage.new_hdf5 import new_hdf5
 
 _ROWS_IN_A_CHUNK = 8192
-_VERSION_OF_3D = 2
 _ADVICE = "Import the tracks again."
 _MEANINGS = {
     "track": ("", "the track's number"),
@@ -46,8 +46,7 @@ def write_tracks(path: Path, samples: Samples, attributes: Mapping[str, Any]) ->
         files.replace_atomically(path) as draft,
         new_hdf5(draft, libver=("v110", "v110")) as file,
     ):
-        is_plane = samples.x.shape[1] == 2
-        files.describe(file, "tracks", version=files.FORMAT_VERSION if is_plane else _VERSION_OF_3D)
+        files.describe(file, "tracks", version=SPACES[samples.x.shape[1]].format_version)
         for name, (unit, meaning) in _MEANINGS.items():
             values = getattr(samples, name)[order]
             chunks = (min(_ROWS_IN_A_CHUNK, len(values)), *values.shape[1:])
@@ -112,3 +111,7 @@ class TrackFile:
                 for k in range(0, self._starts[-1], piece)
             ]
         return np.concatenate(pieces)
+
+    @property
+    def space(self) -> Space:
+        return SPACES[self.dimensions]

@@ -17,7 +17,6 @@ from hpc_sgs.physics import Array
 
 _MOST_POINTS_FOR_VORTICES, _MOST_POINTS_IN_A_CELL = 4000, 16
 _FITS_FOR_A_FRAME_OF_THE_PRIOR = 4
-_FLOWS_IN_SPACE = 16
 
 
 def vortex_radius(config: Config) -> float:
@@ -37,8 +36,7 @@ class ImpliedFlows:
                 f"vortices of radius {radius:.3g} fill the box {side} to a side, and the fit takes "
                 f"at most {MOST_VORTICES_ON_A_SIDE}. Raise tracks.vortex_radius, or shrink the box."
             )
-        count = config.tracks.frames
-        count = min(count, _FLOWS_IN_SPACE) if config.flow.dimensions == 3 else count
+        count = min(config.tracks.frames, tracks.file.space.most_flows)
         self.wanted = [
             (number, int(frame))
             for number, part in enumerate(tracks.parts)
@@ -59,7 +57,7 @@ class ImpliedFlows:
             return lambda frame: vortices(*_points(part, frame, _MOST_POINTS_FOR_VORTICES))
         if not part.fluid_energy:
             return lambda frame: np.zeros([part.file.dimensions, *[n] * part.file.dimensions])
-        if config.flow.dimensions == 2:
+        if part.file.space.fits_points:
             smooth = SmoothFit(length, n, part.spectrum(length), part.noise.fluid)
             most = _MOST_POINTS_IN_A_CELL * n**2
             smooth.learn([_points(part, k, most) for k in fitted[::_FITS_FOR_A_FRAME_OF_THE_PRIOR]])

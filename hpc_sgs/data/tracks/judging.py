@@ -43,8 +43,7 @@ def _of_flows(how: Sampling, tracks: Tracks, flows: Array) -> Iterator[Sample]:
         found = spectra(State(u), probe.length)
         for name in found.keys() & probed:
             found[name] = TERMS[probed[name]].observe(probe, State(u))[0]
-        # In three dimensions the flows have the tracks' spectrum and nothing else.
-        if tracks.file.components == probe.dimensions == 2:
+        if tracks.file.space.fits_points and tracks.file.components == probe.dimensions:
             if probe.view is None:
                 found |= how.of_flow(u)
             else:
@@ -122,13 +121,12 @@ def _over_lags(how: Sampling, part: Measured) -> Iterator[Sample]:
 
 def _drawn(how: Sampling, part: Measured, frame: int, u: Array) -> Sample:
     x = part.file.frame(frame)[0] % how.physics.length
-    if len(u) == 3:  # the layer is in the middle of the view
-        x[:, 2] -= part.corner[2] + part.size[2] / 2
+    x[:, 2:] -= (part.corner + part.size / 2)[2:]  # the slice is in the middle of the view
     return how.picture(State(u, x, x))
 
 
 def track_picture(how: Sampling, part: Measured, frame: int, u: Array) -> Sample:
-    return _drawn(how, part, frame, u * (len(u) == 2))
+    return _drawn(how, part, frame, u * part.file.space.fits_points)
 
 
 def _film(how: Sampling, part: Measured, blank: Array) -> list[Sample]:

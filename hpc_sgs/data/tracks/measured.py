@@ -231,7 +231,6 @@ class Measured:
     def spectrum(self, length: float) -> FittedSpectrum:
         """Of the fluid, on the modes of a box."""
         d = self.file.dimensions
-        kinds = ("total",) if self.file.components < d else ("longitudinal", "total")
-        # Heavy particles shun the vortices, which the differences along a pair hardly feel.
-        kinds = kinds[:1] if d == 3 else kinds
+        kinds = self.file.space.structure_functions
+        kinds = kinds[-1:] if self.file.components < d else kinds
         return FittedSpectrum(self.structure, self.fluid_energy, self.noise.fluid, kinds, length, d)

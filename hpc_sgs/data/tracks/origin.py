@@ -70,8 +70,7 @@ def open_source(job: Job, config: Config) -> Source:
         parts, numbers = np.transpose(frames)
         masks = [parts == part for part in range(len(tracks.parts))]
         source = Observed(tracks, [np.array(flows)[k] for k in masks], [numbers[k] for k in masks])
-        # In three dimensions only their spectrum is the tracks'.
-        if world.is_root and tracks.file.dimensions == 2 and not (job.folder / _PICTURE).exists():
+        if world.is_root and tracks.file.space.fits_points and not (job.folder / _PICTURE).exists():
             _draw(job, source)
     return source
 

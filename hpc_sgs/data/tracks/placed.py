@@ -15,6 +15,7 @@ from hpc_sgs.grid import box
 from hpc_sgs.objectives.term import Term
 from hpc_sgs.physics import Array, State
 from hpc_sgs.statistics.probe import Probe
+from hpc_sgs.statistics.table import ADDED
 
 # A view this close to the box's size is the whole periodic box.
 EDGE = 0.03
@@ -93,6 +94,7 @@ class Tracks:
         self.fills_the_box = periodic or not fits_vortices(config)
         # The terms that stand, through `probe`, for statistics of the whole box.
         self.probed = {"E_p": "particle_spectrum", "E_n": "density_spectrum"}
+        self.probed |= {k: k for k, each in ADDED.items() if each.observe and "u" not in each.reads}
         if not self.fills_the_box:
             self.probed |= {"k_u": "flow_energy", "E_u": "flow_spectrum", "k_p": "particle_energy"}
 

@@ -72,10 +72,10 @@ class Power(NamedTuple):
 def estimate_power(scales: Scales, viscosity: float, bottom_drag: float) -> Power:
     """The gradients assume no law of turbulence, so they count wherever the pairs resolve them."""
     tracks = scales.tracks
-    if scales.dimensions == 2:
-        second, law = viscosity * scales.vorticity**2, "the energy spectrum"
-    else:
+    if scales.space.cascades:
         second, law = _by_two_thirds_law(scales, viscosity), "Kolmogorov's two-thirds law"
+    else:
+        second, law = viscosity * scales.vorticity**2, "the energy spectrum"
     drag = 2 * bottom_drag * scales.energy
     value, low, high = tracks.short_range(0.0).enstrophy
     if not viscosity or not second or math.isnan(value):
@@ -84,7 +84,7 @@ def estimate_power(scales: Scales, viscosity: float, bottom_drag: float) -> Powe
     first = Interval(viscosity * value, viscosity * low / widening, viscosity * high * widening)
     found = Power(first.value, first, second, law, drag)
     # In 2D the spectrum spans the eddies that dissipate, and is the more precise.
-    if scales.dimensions == 2 and not found.is_disputed:
+    if not scales.space.cascades and not found.is_disputed:
         return found._replace(viscous=second)
     if found.is_disputed or not found.is_resolved:
         return found._replace(viscous=found.allowed_by_gradients)

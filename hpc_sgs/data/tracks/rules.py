@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from hpc_sgs.config.derived import changed_keys
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.sources import Rules
+from hpc_sgs.data.tracks.space import SPACES
 
 _NEED_A_DNS = (
     "les.other_meshes",
@@ -19,7 +20,7 @@ _SCALES = ("closure.velocity_scale", "closure.stress_scale", "closure.accelerati
 
 
 def fits_vortices(config: Config) -> bool:
-    return config.flow.dimensions == 2 and not config.particles.tracers
+    return SPACES[config.flow.dimensions].fits_points and not config.particles.tracers
 
 
 def takes_scales(config: Config) -> bool:
@@ -30,18 +31,16 @@ def takes_scales(config: Config) -> bool:
 def _conflicts(config: Config) -> Iterator[str]:
     from hpc_sgs.closures.table import CLASSICAL  # which brings Numba
 
-    particles, in_space = config.particles, config.flow.dimensions == 3
+    particles, space = config.particles, SPACES[config.flow.dimensions]
     if (particles.tau_p is None and not particles.tracers) or not particles.count:
         yield (
             "tracks.file needs particles.tau_p, in the tracks' unit of time, or particles.tracers, "
             "and particles.count"
         )
-    if in_space and config.tracks.forcing:
-        yield "tracks.forcing is for 2D; give flow.forcing.power instead"
     for key in ("vortex_radius", "vortex_shield"):
         if getattr(config.tracks, key) and not fits_vortices(config):
             yield f"tracks.{key} is for particles with inertia in 2D; leave it out"
-    if in_space and "vorticity_flatness" in config.train.chains.statistics:
+    if not space.fits_points and "vorticity_flatness" in config.train.chains.statistics:
         yield "3D tracks don't give vorticity_flatness; leave it out"
     if config.les.dt is None:
         yield "tracks.file needs les.dt, the LES's time step, in the tracks' unit of time"

@@ -15,7 +15,7 @@ _MEMORY = 2
 
 class Scales:
     def __init__(self, tracks: Measured) -> None:
-        self.tracks, self.dimensions = tracks, tracks.file.dimensions
+        self.tracks, self.dimensions, self.space = tracks, tracks.file.dimensions, tracks.file.space
         views = 1 if tracks.reading.is_periodic else _VIEWS_IN_THE_BOX
         self.spectrum = tracks.spectrum(views * tracks.size.max())
         self.energy = tracks.fluid_energy
@@ -25,7 +25,7 @@ class Scales:
         count = tracks.file.counts[tracks.usual_frames].mean()
         self.apart = float(tracks.volume / count) ** (1 / self.dimensions)
         # A plane has little beyond that, and what the fit finds there is the particles' scatter.
-        highest = 2 * math.pi / self.apart if self.dimensions == 2 else math.inf
+        highest = math.inf if self.space.cascades else 2 * math.pi / self.apart
         self.vorticity = math.sqrt(2 * self.spectrum.moment(2, highest))
 
     @functools.cached_property

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpc_sgs.data.tracks.space import SPACES
 from hpc_sgs.data.tracks.structure import Structure
 from hpc_sgs.physics import Array
 
@@ -57,7 +58,7 @@ class ShortRange:
         is_solenoidal: bool,
         viscosity: float = 0.0,
     ) -> None:
-        self._viscosity = viscosity if dimensions == 3 else 0.0
+        self._viscosity = viscosity if SPACES[dimensions].cascades else 0.0
         bins, self._d, self._limit = structure.pooled(_FEWEST_PAIRS), dimensions, 2 * variance
         bins = Structure(*np.array(bins)[:, bins.total > 0])
         self.is_known = len(bins.pairs) >= _FEWEST_BINS and variance > 0

@@ -7,6 +7,7 @@ import math
 import numpy as np
 from scipy import fft
 
+from hpc_sgs.data.tracks.space import SPACES
 from hpc_sgs.data.tracks.structure import Structure
 from hpc_sgs.geometry import wavenumbers
 from hpc_sgs.physics import Array
@@ -125,7 +126,7 @@ class FittedSpectrum:
     @functools.cached_property
     def integral_length(self) -> float:
         """Of the longitudinal correlation."""
-        return (2 if self._dimensions == 2 else 3 * np.pi / 4) * self.moment(-1) / self.moment(0)
+        return SPACES[self._dimensions].integral_factor * self.moment(-1) / self.moment(0)
 
     def on_mesh(self, n: int) -> Array:
         """Each mode's energy after the box filter, the sampling and the projection, as `rfftn`."""

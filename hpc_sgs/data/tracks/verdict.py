@@ -58,7 +58,7 @@ def checks(scales: Scales, cell: float, power: Power | None) -> list[Check]:
         _graded(
             "eddies in view",
             eddies,
-            (4, 2) if scales.dimensions == 2 else (1.5, 0.7),
+            scales.space.eddies_in_view,
             f"the view is {eddies:.2g} integral lengths across",
             "the view is too small for the largest eddies",
         ),
@@ -120,7 +120,7 @@ def _seeding(scales: Scales, cell: float) -> Check:
     known = tracks.file.accelerations if tracks.reading.tau_p else tracks.file.counts
     counts = known[tracks.full_frames]
     in_a_cell = float(counts.mean() * cell**scales.dimensions / tracks.volume)
-    if scales.dimensions == 2:
+    if scales.space.fits_points:
         finding = f"a cell of the LES holds {in_a_cell:.2g} particles"
         return _graded("seeding", in_a_cell, (0.5, 0.1), finding, fault)
     # Pairs add up over the frames, so a long recording makes up for a sparse one.
@@ -181,7 +181,7 @@ def _of_tracers(scales: Scales, cell: float) -> Iterator[Check]:
     tracks, bins = scales.tracks, scales.tracks.structure
     if tracks.reading.tau_p:
         return
-    if scales.dimensions == tracks.file.components == 2:
+    if scales.space.has_bottom and tracks.file.components == scales.dimensions:
         share = float(np.clip(bins.compressibility(2 * cell), 0, 1))
         finding = f"its compressibility is {share:.2g}, where a slice of a 3D flow has 0.17"
         fault = "the velocities are not incompressible in 2D, so the flow is not two-dimensional"

@@ -5,20 +5,17 @@ import math
 import numpy as np
 
 from hpc_sgs.data.tracks.power import Power, estimate_power
-from hpc_sgs.data.tracks.proposal.draft import Draft, rounded
+from hpc_sgs.data.tracks.proposal.draft import ASSUMED_DRAG, Draft, rounded
 from hpc_sgs.data.tracks.scales import Scales
 
 # As in our own DNS in three dimensions, forced around the wavenumber k: the power is
 # _INERTIAL_LOSS u^3 k + _VISCOUS_LOSS viscosity u^2 k^2, and k is about _FORCED_PHASE over the
 # integral length.
 _INERTIAL_LOSS, _VISCOUS_LOSS, _FORCED_PHASE = 0.275, 2.0, 2.05
-_LOWEST_FORCED_MODE = {2: 4.0, 3: 2.0}
 _BAND = np.array([0.8, 1.2])
 # Constant power goes mostly to the band's lowest modes, so k^2 E peaks at this share of its middle.
 _PEAK_IN_THE_BAND = 0.85
 _MARGIN = 1.25
-# Per turnover, where nothing is known of a layer.
-_ASSUMED_DRAG = 0.05
 _FORCES = {"flow.forcing.power", "flow.forcing.amplitude", "tracks.forcing"}
 
 
@@ -33,14 +30,14 @@ def damping(draft: Draft, scales: Scales) -> None:
     )
     for key in ("flow.hyperviscosity", "flow.hypofriction"):
         draft.set(key, 0.0, "a real fluid has none")
-    if draft.dimensions == 3:
+    if not draft.space.has_bottom:
         return
     if known.depth and known.viscosity:
         drag = known.viscosity * (math.pi / 2 / known.depth) ** 2
         draft.set("flow.bottom_drag", rounded(drag), "viscosity (pi / 2 depth)^2")
     elif not known.settings.keys() & {"flow.bottom_drag", "flow.hypofriction"}:
-        drag = rounded(_ASSUMED_DRAG / scales.turnover)
-        draft.set("flow.bottom_drag", drag, f"assumed: {_ASSUMED_DRAG:g} in a turnover")
+        drag = rounded(ASSUMED_DRAG / scales.turnover)
+        draft.set("flow.bottom_drag", drag, f"assumed: {ASSUMED_DRAG:g} in a turnover")
         draft.warnings.append(
             "the layer's drag is not known, and the forcing's power follows from it: give "
             "--depth, or --set flow.bottom_drag=RATE"
@@ -54,7 +51,7 @@ def power(draft: Draft, scales: Scales) -> tuple[float, Power | None]:
     found: Power | None = estimate_power(scales, value("flow.viscosity"), value("flow.bottom_drag"))
     # Those act on the smallest and the largest scales, of which tracks say too little.
     if not found or not found.total or value("flow.hyperviscosity") or value("flow.hypofriction"):
-        fraction = 2 * _ASSUMED_DRAG if draft.dimensions == 2 else 1 / 3
+        fraction = draft.usual.loss
         cause = f"all causes, if that is {fraction:.2g} of its energy in a turnover"
         found, losses = None, {cause: fraction * scales.energy / scales.turnover}
         draft.warnings += [f"the power is assumed: give --set {key}"] * (not given)
@@ -75,7 +72,7 @@ def power(draft: Draft, scales: Scales) -> tuple[float, Power | None]:
 def forced_wavenumber(draft: Draft, scales: Scales, power: float) -> tuple[float, str]:
     if scale := draft.known.forcing_scale:
         return 2 * math.pi / scale, "around the given wavelength"
-    if draft.dimensions == 2:
+    if not draft.space.cascades:
         # Between nearer particles a tracker's errors would pass for eddies.
         peak = scales.spectrum.enstrophy_peak(math.pi / 2 / scales.apart)
         return peak / _PEAK_IN_THE_BAND, "from just below the peak of k^2 E, fitted to pairs"
@@ -92,7 +89,7 @@ def forced_wavenumber(draft: Draft, scales: Scales, power: float) -> tuple[float
 
 def box(draft: Draft, scales: Scales, wavenumber: tuple[float, str]) -> None:
     view, wavelength = scales.tracks.size.max(), 2 * math.pi / wavenumber[0]
-    waves = _LOWEST_FORCED_MODE[draft.dimensions]
+    waves = draft.usual.lowest_forced_mode
     length, reason = max(
         (rounded(_MARGIN * view), f"{_MARGIN} times the view, which is not periodic"),
         (rounded(waves * wavelength), f"{waves:g} forced wavelengths"),

@@ -7,9 +7,7 @@ import numpy as np
 from hpc_sgs.data.tracks.proposal.draft import Draft, rounded
 from hpc_sgs.data.tracks.scales import Scales
 
-_MESHES = {2: (16, 24, 32, 48, 64, 96, 128), 3: (16, 20, 24, 28, 32, 40, 48)}
 _CELLS_IN_AN_EDDY, _CELLS_IN_A_WAVELENGTH, _KOLMOGOROV_LENGTHS_IN_A_CELL = 5, 5, 7.5
-_CELLS_IN_A_STEP = {2: 0.14, 3: 0.2}
 _LARGEST_STOKES_OF_A_TRACER = 0.1
 # The cores' radius in forced wavelengths, as in our own DNS: the least, and its factor on the fifth
 # root of the dissipation length.
@@ -18,7 +16,7 @@ _SHIELD = 0.5
 
 
 def mesh(draft: Draft, scales: Scales, wavenumber: float, power: float) -> None:
-    if draft.dimensions == 2:
+    if not draft.space.cascades:
         cell = 2 * math.pi / wavenumber / _CELLS_IN_A_WAVELENGTH
         reason = f"about {_CELLS_IN_A_WAVELENGTH} cells in a forced wavelength"
     else:
@@ -34,9 +32,7 @@ def mesh(draft: Draft, scales: Scales, wavenumber: float, power: float) -> None:
             ),
         )
     length, highest = draft.value("flow.length"), draft.value("flow.forcing.band")[1]
-    meshes = [n for n in _MESHES[draft.dimensions] if n > 3 * highest] or [
-        2 * math.ceil(1.5 * highest)
-    ]
+    meshes = [n for n in draft.usual.meshes if n > 3 * highest] or [2 * math.ceil(1.5 * highest)]
     draft.set("les.n", min(meshes, key=lambda n: abs(math.log(n * cell / length))), reason)
 
 
@@ -46,14 +42,14 @@ def particles(draft: Draft, scales: Scales) -> None:
     if known.tau_p and (stokes > _LARGEST_STOKES_OF_A_TRACER or known.mass_loading):
         draft.set("particles.tau_p", known.tau_p, "given")
         draft.set("particles.mass_loading", known.mass_loading, "given" * bool(known.mass_loading))
-        if draft.dimensions == 2:
+        if draft.space.fits_points:
             _cores(draft, scales)
         if known.gravity:
             draft.set("flow.gravity", list(known.gravity), "given")
     else:
         reason = f"a Stokes number of only {stokes:.2g}" if known.tau_p else "no --tau-p is given"
         draft.set("particles.tracers", True, reason)
-    share = 2 if draft.dimensions == 2 else 1 if known.mass_loading else 0.25
+    share = draft.usual.particles_in_a_cell[bool(known.mass_loading)]
     draft.set("particles.count", round(share * cells), f"{share:g} for each cell of the LES")
 
 
@@ -75,7 +71,7 @@ def step(draft: Draft, scales: Scales) -> None:
     value, k2, cells = (
         draft.value,
         4 * draft.dimensions / draft.cell**2,
-        _CELLS_IN_A_STEP[draft.dimensions],
+        draft.usual.cells_in_a_step,
     )
     tau_p, loading = value("particles.tau_p"), value("particles.mass_loading")
     rate, reason = max(

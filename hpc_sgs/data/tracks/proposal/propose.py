@@ -57,7 +57,7 @@ def _refuse_misfits(draft: Draft) -> None:
     known, size = draft.known, np.ptp(draft.file.view, axis=1)
     if known.gravity and len(known.gravity) != (d := draft.dimensions):
         raise InputError(f"the tracks have {d} dimensions, so --gravity needs {d} numbers")
-    if known.depth and (draft.dimensions == 3 or not known.viscosity):
+    if known.depth and not (draft.space.has_bottom and known.viscosity):
         raise InputError("--depth is for a thin layer, seen in 2D, and needs --viscosity")
     if (known.gravity or known.mass_loading) and not known.tau_p:
         raise InputError(

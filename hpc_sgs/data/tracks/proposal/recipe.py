@@ -51,16 +51,15 @@ def _lag(draft: Draft, scales: Scales) -> int | None:
 
 
 def training(draft: Draft, scales: Scales) -> None:
-    in_plane, lag = draft.dimensions == 2, _lag(draft, scales)
-    # In 3D the energy alone holds the forced shells.
-    statistics: dict[str, float] = {"flow_spectrum": 2, "flow_energy": 2 if in_plane else 6}
+    usual, lag = draft.usual, _lag(draft, scales)
+    statistics: dict[str, float] = {"flow_spectrum": 2, "flow_energy": usual.energy_weight}
     statistics |= {"particle_energy": 4, "close_pairs": 1}
-    statistics |= {"vorticity_flatness": 0.5} if in_plane else {}
+    statistics |= {"vorticity_flatness": 0.5} if draft.space.fits_points else {}
     statistics |= {"velocity_change": 1} if lag else {}
     recipe = _RECIPE | _RECIPES[draft.dimensions] | {"train.chains.statistics": statistics}
     for key, value in recipe.items():
         draft.set(key, value, "")
-    if not in_plane:
+    if not draft.space.fits_points:
         forced = round(draft.value("flow.forcing.band")[1])
         reason = "the fitted spectrum is smooth, and the forced shells are not"
         draft.set("train.shell_weights", [0] * (forced + 1) + [1], reason)
@@ -68,9 +67,8 @@ def training(draft: Draft, scales: Scales) -> None:
         draft.set(
             "train.chains.lag", lag, "the first over which velocities change by more than noise"
         )
-    # In 2D the largest eddies take several times longer to settle.
-    settling = rounded(scales.turnover * (30 if in_plane else 6))
-    draft.set("evaluate.discard_time", settling, f"{30 if in_plane else 6} turnovers")
+    settling = rounded(scales.turnover * usual.turnovers_to_settle)
+    draft.set("evaluate.discard_time", settling, f"{usual.turnovers_to_settle} turnovers")
     draft.set("evaluate.time", rounded(6 * settling), "six times that")
     for key, value in {"starts": 2, "precision": "float32", "rdf_bins": 16}.items():
         draft.set(f"evaluate.{key}", value, "")
