@@ -40,6 +40,8 @@ class Judge(NamedTuple):
     # Of measured data: whether they can support a closure ("good", "weak" or "bad"), and why.
     grade: str = ""
     verdict: str = ""
+    # What a reader of the report must know of how it was measured.
+    caveat: str = ""
     # What a warning says if a closure was trained on the held-out {runs}.
     overlap: str = "the closure was trained on the snapshots that test it"
 

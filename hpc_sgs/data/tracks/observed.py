@@ -80,6 +80,9 @@ class Observed(Source):
             units=named_units(self.tracks.file),
             grade=grade,
             verdict=sentence,
+            caveat="The energy and spectrum of the tracks' flow are inferred from their particles, "
+            "and not seen. Particle spectra are taken through the tracks' field of view, from as "
+            "many particles.",
             overlap="the closure was trained on the frames that test it",
         )
 
