@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hpc_sgs.config.derived import source_kind
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import rules_of
 from hpc_sgs.config.yaml_text import quoted
 from hpc_sgs.errors import InputError
 from hpc_sgs.grid import Grid, PerAxis, box, short_form
@@ -75,11 +75,8 @@ def box_conflicts(config: Config, runs_dns: bool) -> Iterator[str]:
         except InputError as error:
             yield f"{key if np.ndim(n) else 'flow.length'} can't differ between the axes: {error}"
             return
-        if not is_cube and runs_dns and source_kind(config) != "dns":
-            yield (
-                f"{'flow.length' if np.ndim(length) else key} must be one number, since tracks "
-                "and imported flows are measured and filtered in a cube"
-            )
+        if not is_cube and runs_dns and (reason := rules_of(config).needs_a_cube):
+            yield f"{'flow.length' if np.ndim(length) else key} must be one number, since {reason}"
             return
     for key, n in simulated:
         if problem := cell_problem(grid_of(config, n)):

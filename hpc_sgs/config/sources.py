@@ -23,6 +23,8 @@ class Rules(NamedTuple):
     file_name: str = ""
     # An experiment has a step and times of its own, and its flow is inferred from its particles.
     is_measured: bool = False
+    # Why its box must be a cube, if it must.
+    needs_a_cube: str = ""
     # Rows of `effects.NEEDS`, and the keys of its section that are always read.
     needs: Sequence[tuple[str, Callable[[Config], object], str]] = ()
     always_read: str = ""

@@ -102,7 +102,8 @@ def _imported(folder: Path, n: PerAxis | None) -> dict[str, Any]:
     if not files.exists(folder / "flow.h5"):
         raise InputError(f"predict.start: {folder} is a folder, with no imported flow. {_FORMS}")
     flow = FlowFile(folder)
-    mesh = flow.meshes[0] if n is None else n if n in flow.meshes else max(flow.meshes)
+    finest = max(flow.meshes, key=np.min)
+    mesh = flow.meshes[0] if n is None else n if n in flow.meshes else finest
     u, v, x = flow.state(len(flow.times) - 1, mesh)
     return {"u": u, "length": flow.length} | ({"x": x, "v": v} if len(x) else {})
 

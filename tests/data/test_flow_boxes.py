@@ -137,7 +137,7 @@ flow: {viscosity: 1.0e-4, forcing: {power: 0.001, band: [1, 2]}}
 particles: {tau_p: 0.2, mass_loading: 0}
 closure.hidden: 4
 train.chains: {iterations: 1, count: 1, steps: 2}
-evaluate: {discard_time: 0, time: 0.5, every: 2, rdf_bins: 3}
+evaluate: {discard_time: 0, time: 1, every: 2, rdf_bins: 3}
 """)
     monkeypatch.setattr("hpc_sgs.reporting.report._write", lambda *_: None)
     assert main(["check", "mine.yaml", "--set", "flow.length=[0.6, 0.4, 0.8]"]) == 2

@@ -6,6 +6,7 @@ import numpy as np
 
 from hpc_sgs.config.effects import starts_at_random, unread_keys
 from hpc_sgs.config.keys import flatten
+from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.sources import has_own_dns
 from hpc_sgs.config.variants import training_variants
@@ -35,8 +36,7 @@ def _beginning(config: Config, run: int) -> dict[str, Any]:
 def _forced_modes(config: Config) -> list[float]:
     """Their sizes. Bands with different ends may hold the same."""
     low, high = config.flow.forcing.band
-    squares = np.arange(int(high) + 1) ** 2
-    sums = squares
-    for _ in range(config.flow.dimensions - 1):
-        sums = np.unique(sums[:, None] + squares)
+    sums = np.zeros(1)
+    for step in grid_of(config).mode_steps:
+        sums = np.unique(sums[:, None] + (np.arange(int(high / step) + 1) * step) ** 2)
     return [size for size in np.sqrt(sums).tolist() if low <= size <= high]

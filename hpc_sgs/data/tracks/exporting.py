@@ -57,8 +57,8 @@ def export_tracks(run_folder: Path, out: Path, camera: Camera) -> str:
             table.to_csv(file, header=not number, index=False, lineterminator="\n")
             rows += len(table)
         if not rows:
-            length = dataset.layout.length
-            raise InputError(f"no particle is ever in --view; the box spans 0 to {length:.5g}")
+            sides = ", ".join(f"{side:.5g}" for side in np.ravel(dataset.layout.length))
+            raise InputError(f"no particle is ever in --view; the box spans 0 to {sides}")
     known = {
         "flow": config.flow.model_dump(exclude={"forcing": {"seed"}}),
         "particles": config.particles.model_dump(exclude={"stokes"}) | {"tau_p": dataset.tau_p},
@@ -88,9 +88,9 @@ def _bursts(snapshots: int, camera: Camera) -> list[range]:
 
 
 def _tables(dataset: Dataset, camera: Camera) -> Iterator[pd.DataFrame]:
-    rng, length = np.random.default_rng(camera.seed), dataset.layout.length
+    rng, length = np.random.default_rng(camera.seed), np.array(dataset.layout.length)
     dimensions, stride = dataset.layout.dimensions, dataset.field_stride
-    low, high = np.reshape(camera.view or (0, length) * dimensions, (-1, 2)).T
+    low, high = np.reshape(camera.view, (-1, 2)).T if camera.view else (0, length)
     interval = stride * dataset.interval
 
     def read(name: str, frames: range) -> Array:

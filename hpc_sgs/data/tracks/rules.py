@@ -66,6 +66,7 @@ RULES = Rules(
     key="tracks.file",
     force_key="tracks.forcing",
     is_measured=True,
+    needs_a_cube="tracks are fitted on the modes of a cube",
     needs=[
         (
             "flow.forcing.amplitude flow.forcing.seed",
