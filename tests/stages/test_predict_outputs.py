@@ -17,6 +17,7 @@ from hpc_sgs.data.own_start import OwnStart, read_start
 from hpc_sgs.errors import InputError
 from hpc_sgs.evaluation.domain import cell_speed
 from hpc_sgs.geometry import curl
+from hpc_sgs.grid import box
 from hpc_sgs.physics import Physics
 from hpc_sgs.solver.fields import peaked_spectrum, random_flow, taylor_green
 
@@ -167,7 +168,7 @@ def test_a_snapshot_starts_another_prediction(drops, tmp_path):
 
 
 def test_a_users_vortex_decays_at_its_viscous_rate_and_has_no_stokes_number(tmp_path):
-    np.save(tmp_path / "u.npy", np.moveaxis(taylor_green(16, 3, 1e-5), 0, -1))
+    np.save(tmp_path / "u.npy", np.moveaxis(taylor_green(box(16, 1.0, 3), 1e-5), 0, -1))
     settings = {"flow": "{decaying: true, viscosity: 1e-6, length: 0.01}", "les.n": 8}
     settings |= {"predict.start": tmp_path / "u.npy", "particles": "{count: 50, tau_p: 0.5}"}
     assert main(command(tmp_path / "out", settings | {"evaluate.time": 0.5})) == 0
@@ -213,8 +214,8 @@ def test_the_vorticity_gives_the_speed_that_a_closure_sees(d):
 
 @pytest.mark.parametrize("d", [2, 3])
 def test_a_coarse_start_is_interpolated_to_the_staggered_points(d):
-    fine = OwnStart(taylor_green(8, d, 1.0)).flow_on(12)
-    np.testing.assert_allclose(fine, taylor_green(12, d, 1.0), atol=1e-12)
+    fine = OwnStart(taylor_green(box(8, 1.0, d), 1.0)).flow_on(12)
+    np.testing.assert_allclose(fine, taylor_green(box(12, 1.0, d), 1.0), atol=1e-12)
 
 
 @pytest.mark.parametrize(

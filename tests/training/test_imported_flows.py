@@ -95,7 +95,7 @@ def test_the_stress_alone_trains_beside_a_tuned_baseline(config, tmp_path, capsy
     changes = ["particles.count=0", "evaluate.baselines=[smagorinsky]", "train.meshes=[8]"]
     assert main(["run", config, "--out", tmp_path, *(f"--set={k}" for k in changes)]) == 0
     printed, found = capsys.readouterr().out, metrics(tmp_path)
-    assert "imported DNS. More snapshots" in printed
+    assert "More snapshots, or a larger" in " ".join(printed.split())
     assert "record_time" not in printed + json.dumps(found)
     assert found["closure"]["k_p"] is None
     assert found["smagorinsky"]["k_u_ratio"] > 0
