@@ -75,7 +75,6 @@ def _plain_report(monkeypatch):
         (job.folder / "report.html").write_text("")
 
     monkeypatch.setattr("hpc_sgs.reporting.report.report", report)
-    monkeypatch.setattr("hpc_sgs.stages.predict.stage.report", report)
 
 
 def edit_record(folder, **changes):

@@ -24,8 +24,8 @@ from hpc_sgs.solver.fields import peaked_spectrum, random_flow, taylor_green
 WITHOUT_A_REPORT = """
 from hpc_sgs.cli.main import main, use_one_thread
 use_one_thread()
-from hpc_sgs.stages.predict import stage
-stage.report = bool
+from hpc_sgs.reporting import report
+report.report = bool
 raise SystemExit(main())
 """
 
@@ -62,7 +62,7 @@ def results(folder):
 @pytest.fixture(scope="module", autouse=True)
 def without_a_report():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("hpc_sgs.stages.predict.stage.report", lambda _: None)
+        patch.setattr("hpc_sgs.reporting.report.report", lambda _: None)
         yield
 
 
