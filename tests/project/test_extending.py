@@ -44,10 +44,16 @@ from dataclasses import replace
 import numpy as np
 import hpc_sgs
 from hpc_sgs.cli.main import main
+from hpc_sgs.reporting import figures
+from hpc_sgs.reporting.page import Page
 
 assert hpc_sgs.__file__.startswith(sys.argv[1])
+# Drawing takes most of the time, so only the report's spectra are drawn.
+figures.CURVES, Page.add_film = {"spectra": figures.CURVES["spectra"]}, lambda *_: None
 for words in json.loads(sys.argv[2]):
     assert main(words) == 0, words
+    if words[0] == "run":
+        figures.sheet = lambda *_: None
 
 # The drag law and the driving in 3D: each changes the loss, whose slope is that of the gradient.
 sgs, rng = hpc_sgs, np.random.default_rng(0)

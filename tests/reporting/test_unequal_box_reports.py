@@ -78,7 +78,8 @@ def test_a_picture_has_the_nearest_particles_and_the_shape_of_the_box():
     np.testing.assert_allclose(np.argwhere(image == 0).mean(0), [0.8 * 64, 0.75 * 256], atol=1.5)
 
 
-def test_its_results_are_written_read_and_compared(tmp_path):
+def test_its_results_are_written_read_and_compared(tmp_path, monkeypatch):
+    monkeypatch.setattr("hpc_sgs.reporting.figures.sheet", lambda *_: None)
     states = [*map(tiled, STATES)]
     entry = results(LONG, states)
     case = Setting(
