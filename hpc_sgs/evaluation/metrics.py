@@ -105,6 +105,8 @@ class Statistics(_Named):
 
         def __getattr__(self, name: str) -> Any: ...
 
+        def __setattr__(self, name: str, value: Any) -> None: ...
+
     def score(self, name: str) -> Score | None:
         """An energy or a row of the scorecard, if it was measured."""
         if name in ENERGIES and not self.energies and getattr(self, name) is not None:
@@ -167,6 +169,7 @@ class Setting(_Strict):
     judge: str = "filtered DNS"
     judge_extent: str = ""
     judge_remedy: str = "A longer dns.record_time, in a new --out, gives more."
+    judge_caveat: str = ""
     left_out: str = ""
     # Of tracks: how the closure misses them, and why it may.
     misses: list[str] = []

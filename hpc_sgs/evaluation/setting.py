@@ -53,6 +53,7 @@ def _reference_fields(config: Config, case: Case) -> dict[str, Any]:
         "judge": judge.name,
         "judge_extent": judge.extent,
         "judge_remedy": judge.remedy,
+        "judge_caveat": judge.caveat,
         "data_grade": judge.grade,
         "data_verdict": judge.verdict,
         "units": dict(judge.units) | units,

@@ -148,9 +148,5 @@ def _sentences(case: CaseMetrics, setting: Setting) -> Iterator[str]:
     yield f"{text.replace('held-out ', '') if setting.trained_runs else text}."
     if setting.decaying:
         yield "The flow decays, so these are means over the same stretch of its decay."
-    if setting.judge == "tracks":
-        yield (
-            "The energy and spectrum of the tracks' flow are inferred from their particles, and "
-            "not seen. Particle spectra are taken through the tracks' field of view, from as many "
-            "particles."
-        )
+    if setting.judge_caveat:
+        yield setting.judge_caveat
