@@ -16,6 +16,7 @@ from hpc_sgs.config.derived import (
 )
 from hpc_sgs.config.drag import drag_conflicts
 from hpc_sgs.config.flow_checks import (
+    LACKING,
     balanced_vorticity,
     driving_conflicts,
     flow_conflicts,
@@ -93,8 +94,10 @@ def check_drag(config: Config, tau_p: float, runs_dns: bool = True) -> None:
 def _source(config: Config, trains: bool, runs_dns: bool) -> Iterator[str]:
     chosen = rules_of(config)
     yield from chosen.conflicts(config)
-    if chosen.gives_force(config) and config.flow.dimensions == 3:
-        yield f"{chosen.force_key} is for 2D; give flow.forcing.power instead"
+    # A file gives a steady force, so it is lacking where the amplitude is.
+    remedy = LACKING[config.flow.dimensions].get("flow.forcing.amplitude")
+    if remedy and chosen.gives_force(config):
+        yield f"{chosen.force_key} is for 2D; {remedy}"
     if not chosen.key and runs_dns:
         yield from _held_out(config, trains)
         for check in (_campaign, _meshes, record_conflicts):

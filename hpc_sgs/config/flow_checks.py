@@ -16,7 +16,7 @@ from hpc_sgs.config.yaml_text import quoted
 from hpc_sgs.errors import InputError
 
 # By the number of dimensions, the keys that its solver does not have, and what to do instead.
-_LACKING: dict[int, dict[str, str]] = {
+LACKING: dict[int, dict[str, str]] = {
     2: {},
     3: {
         "flow.hypofriction": "leave it out",
@@ -40,7 +40,7 @@ def flow_conflicts(config: Config) -> Iterator[str]:
         yield f"flow.gravity needs {flow.dimensions} components, such as {example}"
     elif any(flow.gravity) and not config.particles.count:
         yield "flow.gravity acts on particles, but particles.count is 0"
-    for key, remedy in _LACKING[flow.dimensions].items():
+    for key, remedy in LACKING[flow.dimensions].items():
         if operator.attrgetter(key)(config):
             yield f"{key} is for 2D, but flow.dimensions is {flow.dimensions}; {remedy}"
     if config.particles.tracers:
