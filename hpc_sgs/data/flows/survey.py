@@ -115,7 +115,7 @@ def _length(snapshot: Snapshot, shape: tuple[int, ...]) -> PerAxis:
     """One number for a cube, or None if nothing gives that."""
     given, d = snapshot.request.length, snapshot.dimensions
     sides = [without_rounding(n * step) for n, step in zip(shape, snapshot.spacings, strict=False)]
-    found = in_proportion(sides) if sides else None
+    found: PerAxis = in_proportion(sides) if sides else None
     if isinstance(given, tuple):  # it overrules the proportions too, as one number does not
         found, sides, given = in_proportion(given), [*given], None
         if np.ndim(found) and len(sides) != d:
