@@ -66,8 +66,6 @@ class Closure:
     __dataclass_fields__: ClassVar[dict[str, Any]]
     kind: ClassVar[str]
     label: ClassVar[str]  # in tables and figures
-    # The kind that stands in for it in three dimensions, if any.
-    kind_in_space: ClassVar[str] = ""
     weights: Weights
     # The only number that it works in, if any.
     dimensions: int | None = None

@@ -31,7 +31,6 @@ class LangevinClosure(NeuralClosure):
 
     kind: ClassVar[str] = "langevin"
     label: ClassVar[str] = "Langevin closure"
-    kind_in_space: ClassVar[str] = "scale_free_langevin"
     is_stochastic: ClassVar[bool] = True
 
     time_scale: float = 0.1

@@ -56,7 +56,6 @@ class NeuralClosure(LearnedClosure):
 
     kind: ClassVar[str] = "neural"
     label: ClassVar[str] = "neural closure"
-    kind_in_space: ClassVar[str] = "scale_free"
     can_be_modulated: ClassVar[bool] = True
     dimensions = 2
 

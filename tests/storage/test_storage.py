@@ -118,7 +118,9 @@ def test_damage_anywhere_gives_the_right_numbers_or_the_older_checkpoint(store, 
         newest.write_bytes(damaged)
         said.clear()
         shared, rows = store.load([0])
-        k = 1 if said else 2  # a flip in unused space does no harm
+        # A flip in unused space does no harm, and one in the processor's name only draws a warning.
+        said[:] = [text for text in said if "another kind of processor" not in text]
+        k = 1 if said else 2
         assert shared["k"] == k
         np.testing.assert_array_equal(shared["w"], np.full(500, k / 3))
         np.testing.assert_array_equal(rows[0]["x"], np.full(50, k / 7))

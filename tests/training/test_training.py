@@ -202,6 +202,8 @@ def test_particle_objectives_read_the_flow_only_at_starts(settings, train, monke
         return values
 
     monkeypatch.setattr(Dataset, "read", blind)
+    # A model's file has a digest of each run's first field, which takes no part in training.
+    monkeypatch.setattr("hpc_sgs.evaluation.domain.training_marks", lambda cases: {})
     state = Dataset.state
     calls = []
     monkeypatch.setattr(Dataset, "state", lambda *a: calls.append(1) or state(*a))
@@ -237,9 +239,11 @@ def test_stored_spectra_give_the_loss_that_the_fields_give(data):
     batch, closure = WindowBatch([item], settings), NeuralClosure.untrained()
     reference = item.draw(np.random.default_rng(0), 2 * settings.steps)
     evaluate = item.objective("all_spectra").evaluate
-    stored = evaluate(batch._windows[0], closure, reference).terms
+    stored = evaluate(batch._cases[0]._window, closure, reference).terms
     reference.has_spectra = False
-    assert evaluate(batch._windows[0], closure, reference).terms == pytest.approx(stored, rel=1e-3)
+    assert evaluate(batch._cases[0]._window, closure, reference).terms == pytest.approx(
+        stored, rel=1e-3
+    )
 
 
 def test_paths_share_their_window_and_differ_in_noise(data):
@@ -254,8 +258,8 @@ def test_paths_share_their_window_and_differ_in_noise(data):
 def test_a_chain_continues_from_its_end_and_restarts_if_dropped(data):
     item, settings = data(*CHAINS)
     batch, closure = ChainBatch([item], settings, World.current()), NeuralClosure.untrained()
-    starts, forward = [], batch._windows[0].forward
-    batch._windows[0].forward = lambda *a: starts.append((a[1], end := forward(*a))) or end
+    starts, forward = [], batch._cases[0]._window.forward
+    batch._cases[0]._window.forward = lambda *a: starts.append((a[1], end := forward(*a))) or end
     for iteration in range(2):
         for k in range(2):
             batch.evaluate(closure, iteration, k)
