@@ -16,6 +16,7 @@ from hpc_sgs.objectives.term import Term
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.statistics.probe import Probe
+from hpc_sgs.statistics.wall_profiles import WallProfiles
 
 # read(name, run, snapshots, n)
 Read = Callable[[str, int, slice, PerAxis], Array]
@@ -59,7 +60,7 @@ class Sampling(NamedTuple):
 
 
 class Source:
-    """Runs of snapshots, from any of which an LES can start."""
+    """Runs of snapshots, from any of which an LES can start, or only a channel's profiles."""
 
     config: Config  # that made it
     name: str  # the same only for the same data
@@ -86,6 +87,15 @@ class Source:
 
     def state(self, run: int, snapshot: int, n: PerAxis) -> State:
         raise NotImplementedError
+
+    @property
+    def has_starts(self) -> bool:
+        """A table has none. An LES then starts from `solver.channel_start`, and has to spin up."""
+        return self.n_snapshots > 0
+
+    def profiles(self, run: int) -> WallProfiles | None:
+        """Of a channel: one run's unfiltered profiles, in the units of the config."""
+        return None
 
     def read(self, name: str, run: int, snapshots: slice, n: PerAxis) -> Array:
         """A record's quantity (see `storage.layout`), with time as the first axis."""
