@@ -4,8 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from hpc_sgs.config.sources import all_rules
+
 # For each release after the first: the keys that it added, each at the value that does what the
-# release before it did. That need not be the key's default. Every new key gets a line here.
+# release before it did. That need not be the key's default. Every new key gets a line here,
+# or in the `added_keys` of its source of data.
 ADDED_KEYS: dict[str, dict[str, Any]] = {
     "0.2": {
         "flow.dimensions": 2,
@@ -18,15 +21,6 @@ ADDED_KEYS: dict[str, dict[str, Any]] = {
         "dns.start.spectrum": [],
         "dns.fields_every": 0,
         "dns.stokes": [],
-        "tracks.vortex_shield": 0.0,
-        "tracks.held_out": 0.0,
-        "tracks.mean_flow": "keep",
-        "tracks.denoise": False,
-        "flows.folder": None,
-        "flows.held_out": 0.25,
-        "flows.from_time": None,
-        "flows.forcing": None,
-        "flows.speed": None,
         "closure.symmetric": False,
         "closure.courant_limit": 0.0,
         "closure.backscatter": None,
@@ -44,25 +38,22 @@ ADDED_KEYS: dict[str, dict[str, Any]] = {
         "particles.drag": "stokes",
         "particles.diameter": None,
         "particles.density": None,
-        "tracks.slow_noise": False,
-        "tracks.fit_view": False,
         "predict.start": None,
         "predict.snapshot_interval": None,
         "units.length": "",
         "units.time": "",
     },
 }
+for _rules in all_rules():
+    for _release, _keys in _rules.added_keys.items():
+        ADDED_KEYS[_release] |= _keys
 
 
 def earlier_meaning(listed: Mapping[str, Any]) -> dict[str, Any]:
     """For the values of a resolved config, those of the keys that came after it was written."""
     later = [keys for keys in ADDED_KEYS.values() if not keys.keys() & listed.keys()]
-    return {
-        key: value
-        for keys in later
-        for key, value in keys.items()
-        if listed.get("tracks.file") or not key.startswith("tracks.")
-    }
+    unused = tuple(f"{rules.name}." for rules in all_rules() if not listed.get(rules.key))
+    return {k: value for keys in later for k, value in keys.items() if not k.startswith(unused)}
 
 
 def corrected_values(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -21,6 +21,10 @@ class Rules(NamedTuple):
     force_key: str = ""
     # If `key` names a folder, the file in it that holds the data.
     file_name: str = ""
+    # What it keeps in a run's folder, if anything. That file knows the data by their content.
+    work_file: str = ""
+    # Its part of `releases.ADDED_KEYS`.
+    added_keys: Mapping[str, Mapping[str, Any]] = {}
     # An experiment has a step and times of its own, and its flow is inferred from its particles.
     is_measured: bool = False
     # Why its box must be a cube, if it must.

@@ -11,8 +11,7 @@ from hpc_sgs.config.meshes import cell_problem, grid_of
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.section import source_modules
 from hpc_sgs.config.variants import Variant, training_variants
-from hpc_sgs.data.dns import origin as dns
-from hpc_sgs.data.flows.imported import ImportedFlow
+from hpc_sgs.data.dns.origin import run_config
 from hpc_sgs.data.source import Judge, Origin, Source
 from hpc_sgs.errors import InputError
 from hpc_sgs.grid import PerAxis
@@ -65,8 +64,8 @@ def origin_of(config: Config) -> Origin:
 
 def judging_source(folder: Path) -> Source:
     """The data of another run, or of an import whose config lacks nothing."""
-    config = dns.run_config(folder)
-    return ImportedFlow(config) if source_kind(config) == "flows" else dns.finished_dns(folder)
+    config = run_config(folder)
+    return origin_of(config).reference(config, folder)
 
 
 def check_inputs(config: Config) -> None:

@@ -1,6 +1,7 @@
 """Reference data, as training and evaluation see them. Each kind is a folder with an `origin`."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
 from types import MappingProxyType
 from typing import Literal, NamedTuple, Protocol
 
@@ -187,6 +188,9 @@ class Origin(Protocol):
 
     def check(self, config: Config) -> None:
         """Refuse input files that won't do, without MPI."""
+
+    def reference(self, config: Config, folder: Path) -> Source:
+        """The data of the run in `folder`, which has this config, to judge another run by."""
 
     def preview(self, config: Config, n: PerAxis) -> Source:
         """A small source that needs no run folder, for `gradcheck`."""

@@ -254,7 +254,7 @@ class Metrics(CaseMetrics):
         has_cubes = all(each.case.grid.is_cube for each in self.every_case())
         if not has_cubes or (case.particles and case.stokes is None):
             return _THIRD_VERSION
-        is_later = case.dimensions == 3 or case.decaying or case.judge == "tracks"
+        is_later = case.dimensions == 3 or case.decaying or case.data_grade
         return _SECOND_VERSION if is_later else FORMAT_VERSION
 
     def as_json(self) -> str:

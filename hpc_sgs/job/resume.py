@@ -12,6 +12,7 @@ from hpc_sgs.config.keys import flatten, with_values
 from hpc_sgs.config.loader import config_as_stored, dump_config, mapping_settings
 from hpc_sgs.config.releases import corrected_values
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import SOURCE_PREFIXES, all_rules
 from hpc_sgs.config.yaml_text import quoted
 from hpc_sgs.errors import InputError
 from hpc_sgs.storage import files
@@ -29,7 +30,7 @@ _FREE_AFTER_TRAINING = (
     *("evaluate.", "job.", "units.", "dns.folder", "dns.subdomains", "train.memory_mb"),
     *("train.iterations", "train.chains.iterations"),
 )
-_FREE_AFTER_DNS = (*_FREE_AFTER_TRAINING, "tracks.", "closure.", "train.")
+_FREE_AFTER_DNS = (*_FREE_AFTER_TRAINING, *SOURCE_PREFIXES, "closure.", "train.")
 
 
 class SettingsConflictError(InputError):
@@ -129,7 +130,8 @@ def _free_keys(before: Config, folder: Path) -> tuple[str, ...]:
 def _check_changes(before: Config, inputs: dict[str, str], after: Config, folder: Path) -> None:
     old, new, free = flatten(before), flatten(after), _free_keys(before, folder)
     # A file counts by its content, so it may move.
-    moved = {key for key in ("tracks.file", "tracks.forcing", *inputs) if old[key] and new[key]}
+    known = [key for each in all_rules() if each.work_file for key in (each.key, each.force_key)]
+    moved = {key for key in (*known, *inputs) if old.get(key) and new[key]}
     changes = {
         key: f"{json.dumps(old[key])} before, {json.dumps(new[key])} now"
         for key in sorted(old.keys() - moved)

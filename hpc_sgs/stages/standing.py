@@ -13,7 +13,7 @@ from hpc_sgs.config.checks import PATH_KEYS
 from hpc_sgs.config.datasets import dataset_configs, dataset_folder, dataset_layout
 from hpc_sgs.config.loader import config_as_stored
 from hpc_sgs.config.schema import Config
-from hpc_sgs.config.sources import has_own_dns
+from hpc_sgs.config.sources import all_rules, has_own_dns
 from hpc_sgs.config.yaml_text import read_yaml
 from hpc_sgs.errors import SgsError
 from hpc_sgs.job.activity import Activity, read_activity
@@ -26,6 +26,7 @@ from hpc_sgs.storage.lock import time_of_locking
 from hpc_sgs.storage.model import load_model, model_attributes
 
 DONE, BEGUN, TO_DO = "done", "begun", "to do"
+_WORK_FILES = [rules.work_file for rules in all_rules() if rules.work_file]
 
 
 class Stage(NamedTuple):
@@ -83,7 +84,7 @@ class Standing:
     def _is_prediction(self) -> bool:
         if self._checkpoints("predict") or (self.activity and self.activity.command == "predict"):
             return True
-        signs_of_a_run = ("history.csv", "dns", "implied_flows.h5")
+        signs_of_a_run = ("history.csv", "dns", *_WORK_FILES)
         if not self._has("model.h5") or any(map(self._has, signs_of_a_run)):
             return False
         is_tuned_here = self.config.closure.kind in CLASSICAL and (
@@ -132,7 +133,7 @@ class Standing:
             self.iterations_done, is_tuned = wanted, self.config.closure.kind in CLASSICAL
             return Stage("training", DONE, "" if is_tuned else f"{sum(wanted)} iterations")
         if not (saved := _counters(self._checkpoints("train"), "done")):
-            return Stage("training", BEGUN if self._has("implied_flows.h5") else TO_DO)
+            return Stage("training", BEGUN if any(map(self._has, _WORK_FILES)) else TO_DO)
         done = self.iterations_done = saved[-1].values
         phase = int(done[0] >= wanted[0])
         left = self._time_for(wanted[phase] - done[phase], saved, phase)

@@ -56,6 +56,9 @@ class DnsSource(Dataset, Source):
         return began_as_a_training_run(self.config, run, trained)
 
 
+reference = DnsSource
+
+
 def open_source(job: Job, config: Config) -> Source:
     with job.world.together():
         source = DnsSource(config, job.folder)

@@ -1,5 +1,7 @@
 """The functions through which the stages reach an imported flow."""
 
+from pathlib import Path
+
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.flows.forcing import steady_force
 from hpc_sgs.data.flows.imported import ImportedFlow
@@ -31,6 +33,10 @@ def open_source(job: Job, config: Config) -> Source:
     with job.world.together():
         source = ImportedFlow(config)
     return source
+
+
+def reference(config: Config, folder: Path) -> Source:
+    return ImportedFlow(config)
 
 
 def preview(config: Config, n: PerAxis) -> Source:

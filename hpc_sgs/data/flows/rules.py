@@ -7,6 +7,7 @@ from hpc_sgs.config.derived import changed_keys
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.sources import Rules
 from hpc_sgs.data.flows.defaults import implied_defaults
+from hpc_sgs.data.flows.keys import FlowSettings
 
 _NEED_OUR_DNS = ("les.other_meshes", "train.stokes", "train.cases")
 
@@ -55,6 +56,7 @@ RULES = Rules(
     key="flows.folder",
     force_key="flows.forcing",
     file_name="flow.h5",
+    added_keys={"0.2": {f"flows.{name}": default for name, default in FlowSettings()}},
     always_read="flows.folder flows.held_out flows.from_time flows.forcing flows.speed",
     defaults=implied_defaults,
     unstated=_unstated,

@@ -1,6 +1,7 @@
 """Tracks as reference data. Their implied flows are fitted once for a run folder."""
 
 from dataclasses import astuple
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hpc_sgs.data.tracks.forcing import les_forcing
 from hpc_sgs.data.tracks.implied import ImpliedFlows, vortex_radius
 from hpc_sgs.data.tracks.observed import Observed
 from hpc_sgs.data.tracks.placed import Tracks
+from hpc_sgs.data.tracks.rules import RULES
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import vorticity
 from hpc_sgs.job.job import Job
@@ -21,7 +23,7 @@ from hpc_sgs.storage.arrays import read_arrays, write_arrays
 from hpc_sgs.storage.digests import digest
 from hpc_sgs.storage.files import exists, unless_damaged, write_bytes
 
-_FILE, _PICTURE = "implied_flows.h5", "implied_flows.png"
+_FILE, _PICTURE = RULES.work_file, "implied_flows.png"
 
 
 def prepare(job: Job) -> None:
@@ -31,6 +33,10 @@ def prepare(job: Job) -> None:
 def check(config: Config) -> None:
     ImpliedFlows(Tracks(config))
     les_forcing(config)
+
+
+def reference(config: Config, folder: Path) -> Source:
+    raise InputError(f"{folder} was trained from tracks, and has no DNS")
 
 
 def preview(config: Config, n: int) -> Source:

@@ -65,6 +65,16 @@ def _conflicts(config: Config) -> Iterator[str]:
 RULES = Rules(
     key="tracks.file",
     force_key="tracks.forcing",
+    work_file="implied_flows.h5",
+    added_keys={
+        "0.2": {
+            "tracks.vortex_shield": 0.0,
+            "tracks.held_out": 0.0,
+            "tracks.mean_flow": "keep",
+            "tracks.denoise": False,
+        },
+        "0.3": {"tracks.slow_noise": False, "tracks.fit_view": False},
+    },
     is_measured=True,
     needs_a_cube="tracks are fitted on the modes of a cube",
     needs=[

@@ -9,7 +9,7 @@ from hpc_sgs.closures.table import CLASSICAL
 from hpc_sgs.config.derived import les_step, reduced_gravity
 from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.schema import Config, Flow
-from hpc_sgs.config.sources import has_own_dns
+from hpc_sgs.config.sources import has_own_dns, rules_of
 from hpc_sgs.config.step_limits import damping_rates, drag_rate
 from hpc_sgs.data.dns.starts import start_spectrum
 from hpc_sgs.data.own_start import OwnStart
@@ -50,8 +50,8 @@ def is_unit_free(trained: Config) -> bool:
 
 
 def is_unforced(config: Config) -> bool:
-    flow, files = config.flow, (config.tracks.forcing, config.flows.forcing)
-    return not (flow.forcing.power or flow.forcing.amplitude or flow.drivings or any(files))
+    flow, has_file = config.flow, rules_of(config).gives_force(config)
+    return not (flow.forcing.power or flow.forcing.amplitude or flow.drivings or has_file)
 
 
 def _start_energies(config: Config, own: OwnStart, shells: int) -> Array:
