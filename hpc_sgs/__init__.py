@@ -9,6 +9,7 @@ from typing import Any
 
 _HOMES = {
     "Physics": "physics",
+    "Species": "physics",
     "State": "physics",
     "Simulation": "solver.simulation",
     "Window": "solver.window",

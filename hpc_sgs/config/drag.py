@@ -16,7 +16,7 @@ _SLIPS = 256
 
 def _law(config: Config, tau_p: float) -> DragLaw:
     physics = physics_of(config, config.les.n, 1.0, tau_p)
-    return drag_law(physics, Cloud([physics.species], _SLIPS, float))
+    return drag_law(physics, Cloud(physics.all_species, _SLIPS, float))
 
 
 def drag_conflicts(config: Config) -> Iterator[str]:

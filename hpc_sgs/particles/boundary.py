@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from hpc_sgs.grid import Grid
+from hpc_sgs.grid import WALL_AXIS, Grid
 from hpc_sgs.kernels import particles
 from hpc_sgs.physics import Array
+
+
+def deposited(x: Array, grid: Grid) -> Array:
+    """Which of the positions (N_p, dimensions) lie on a wall."""
+    y = x[:, WALL_AXIS]
+    return ((y <= 0) | (y >= y.dtype.type(grid.lengths[WALL_AXIS]))) & grid.has_walls
 
 
 class Wrapping:

@@ -39,7 +39,7 @@ class Equations:
     ) -> None:
         self.physics, self.flow, self.mesh, self.n_particles = physics, flow, flow.mesh, n_particles
         self.dtype, self.closure, self._grid = np.dtype(dtype), BoundClosure(), physics.grid
-        species = species or [physics.species]
+        species = species or physics.all_species
         self.cloud = cloud = Cloud(species, n_particles // len(species), dtype)
         self._drag, self.boundary = drag_law(physics, cloud), Wrapping(physics.grid)
         self._kernels, self._ghost = COUPLINGS[physics.dimensions], GHOSTS[physics.dimensions]

@@ -195,7 +195,7 @@ class Team:
     def _restore(self, number: int, saved: dict[str, Array], tau_p: float | None) -> None:
         config, dns, stokes = self.config, self.config.dns, carried_stokes(self.config)
         physics = physics_of(config, dns.n, dns.dt, tau_p or 1.0)
-        count, first = config.particles.count if tau_p else 0, physics.species
+        count, first = config.particles.count if tau_p else 0, physics.all_species[0]
         species = [replace(first, tau_p=first.tau_p * (k / stokes[0])) for k in stokes]
         self.is_laden = count > 0
         run: WholeRun | DecomposedSimulation
