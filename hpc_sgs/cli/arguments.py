@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import operator
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -49,6 +50,26 @@ def number_in(low: float, high: float) -> Callable[[str], float]:
         return float(text)
 
     return parse
+
+
+def numbers(text: str) -> tuple[float, ...]:
+    """Those between its commas, or none unless all are finite."""
+    found = tuple(map(_number, text.split(",")))
+    return found if all(map(math.isfinite, found)) else ()
+
+
+def _ends(text: str) -> tuple[float, ...]:
+    ends = numbers(text)
+    if len(ends) not in (4, 6) or not all(map(operator.lt, ends[::2], ends[1::2])):
+        raise argparse.ArgumentTypeError(
+            f"expected the low and the high end of each axis, such as 0,40,0,25: {text}"
+        )
+    return ends
+
+
+def add_view(parser: argparse.ArgumentParser, meaning: str) -> None:
+    allow_negative_lists(parser)
+    parser.add_argument("--view", type=_ends, metavar="X0,X1,Y0,Y1[,Z0,Z1]", help=meaning)
 
 
 def allow_negative_lists(parser: argparse.ArgumentParser) -> None:

@@ -3,8 +3,7 @@
 import argparse
 from pathlib import Path
 
-from hpc_sgs.cli.arguments import folder, natural, number_in, only_one_rank, positive
-from hpc_sgs.cli.field_of_view import add_view
+from hpc_sgs.cli.arguments import add_view, folder, natural, number_in, only_one_rank, positive
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

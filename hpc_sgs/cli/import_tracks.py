@@ -2,12 +2,10 @@
 
 import argparse
 import json
-import math
 import sys
 from pathlib import Path
 
-from hpc_sgs.cli.arguments import number_in, only_one_rank
-from hpc_sgs.cli.field_of_view import add_view
+from hpc_sgs.cli.arguments import add_view, number_in, numbers, only_one_rank
 from hpc_sgs.errors import InputError
 
 _ROLES = ("track", "frame", "t", "x", "y", "z", "vx", "vy", "vz")
@@ -30,11 +28,7 @@ def _columns(text: str) -> dict[str, str]:
 
 
 def _periods(text: str) -> tuple[float, ...]:
-    try:
-        periods = tuple(map(float, text.split(",")))
-    except ValueError:
-        periods = ()
-    if not any(periods) or not all(0 <= period < math.inf for period in periods):
+    if not any(periods := numbers(text)) or min(periods) < 0:
         raise argparse.ArgumentTypeError(
             f"expected the side of the box, or one for each axis with 0 where it has walls: {text}"
         )

@@ -2,12 +2,11 @@
 
 import argparse
 import json
-import math
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from hpc_sgs.cli.arguments import add_set, allow_negative_lists, number_in, only_one_rank
+from hpc_sgs.cli.arguments import add_set, allow_negative_lists, number_in, numbers, only_one_rank
 from hpc_sgs.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,12 +16,9 @@ _MARK = "# Written by `hpc-sgs propose-config`."
 
 
 def _vector(text: str) -> tuple[float, ...]:
-    try:
-        if len(parts := tuple(map(float, text.split(",")))) > 1 and all(map(math.isfinite, parts)):
-            return parts
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"expected a vector such as 0,0,-9.81: {text}")
+    if len(parts := numbers(text)) < 2:
+        raise argparse.ArgumentTypeError(f"expected a vector such as 0,0,-9.81: {text}")
+    return parts
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,13 +62,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the verdict and the settings as JSON")
 
 
-def _given(overrides: list[str]) -> dict[str, Any]:
-    """Each is checked on its own, since the proposal computes with them."""
-    from hpc_sgs.config.loader import checked_values, override_settings
-
-    return checked_values(override_settings(overrides))
-
-
 def _as_yaml(lines: dict[str, "Line"]) -> list[str]:
     from hpc_sgs.config.yaml_text import dump_yaml
 
@@ -87,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out.exists():
         raise InputError(f"{args.out} exists. Remove it, or choose another --out.")
 
-    from hpc_sgs.config.loader import config_from_dict
+    from hpc_sgs.config.loader import checked_values, config_from_dict, override_settings
     from hpc_sgs.data.tracks.origin import check
     from hpc_sgs.data.tracks.proposal.draft import Known
     from hpc_sgs.data.tracks.proposal.propose import propose
@@ -95,7 +84,9 @@ def run(args: argparse.Namespace) -> int:
     from hpc_sgs.storage.files import write_bytes, writing
 
     given = {name: getattr(args, name) for name in Known.__annotations__ if name != "settings"}
-    proposal = propose(args.tracks, Known(**given, settings=_given(args.set)))
+    # Each is checked on its own, since the proposal computes with them.
+    changes = checked_values(override_settings(args.set))
+    proposal = propose(args.tracks, Known(**given, settings=changes))
     # Before any refusal, whose cause they may name.
     for warning in proposal.warnings:
         print(f"warning: {warning}", file=sys.stderr)

@@ -9,7 +9,7 @@ from hpc_sgs.config.checks import PATH_KEYS
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.sources import all_rules
 
-_IN_A_FOLDER = {
+IN_A_FOLDER = {
     "evaluate.dns": "config.yaml",
     **{rules.key: rules.file_name for rules in all_rules()},
     "predict.start": "flow.h5",
@@ -21,7 +21,7 @@ def input_digests(config: Config) -> dict[str, str]:
     digests = {}
     for key in PATH_KEYS:
         if key != "dns.folder" and (name := operator.attrgetter(key)(config)):
-            path = Path(name, _IN_A_FOLDER.get(key, "") if Path(name).is_dir() else "")
+            path = Path(name, IN_A_FOLDER.get(key, "") if Path(name).is_dir() else "")
             if path.is_file():
                 found = path.stat()
                 version = found.st_ino, found.st_size, found.st_ctime_ns

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from hpc_sgs.config.checks import PATH_KEYS
 from hpc_sgs.config.datasets import dataset_configs, dataset_folder
-from hpc_sgs.config.loader import flatten
+from hpc_sgs.config.inputs import IN_A_FOLDER
+from hpc_sgs.config.keys import flatten
 from hpc_sgs.config.schema import Config
 from hpc_sgs.errors import InputError
 from hpc_sgs.parallel.root import on_root
@@ -135,7 +136,7 @@ def _marks(config: Config, run_folder: Path) -> list[tuple[str, Path, str]]:
     paths = [("dns.folder", dataset_folder(each, run_folder) / INDEX) for each in datasets]
     for key in PATH_KEYS:
         if key != "dns.folder" and (name := operator.attrgetter(key)(config)):
-            inside = [Path(name, part) for part in ("config.yaml", "flow.h5")]
+            inside = [Path(name, part) for part in IN_A_FOLDER.values()]
             paths += [(key, path) for path in (Path(name), *inside)]
     return [(key, path, _mark(path)) for key, path in paths if path.is_file()]
 

@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from hpc_sgs.data.tracks.file import Samples, TrackFile
+from hpc_sgs.data.tracks.fillers import thinned
 from hpc_sgs.grid import box
 from hpc_sgs.physics import Array
 from hpc_sgs.plotting.style import logarithmic, png
@@ -31,7 +32,7 @@ def _spectra(file: TrackFile) -> tuple[Array, Array, Array]:
         np.zeros((2, modes, modes ** (len(low) - 1))),
     )
     for frame in frames:
-        x, v, _ = (_thinned(part, _MOST_POINTS) for part in file.frame(frame))
+        x, v, _ = (thinned(part, _MOST_POINTS) for part in file.frame(frame))
         taper = parzen((x - low) / size)[0].prod(1) / len(x)
         along_x, *others = (np.exp(-1j * np.outer(along, k)) for along in x.T)
         across = functools.reduce(lambda a, b: np.einsum("pi,pj->pij", a, b), others)
@@ -66,7 +67,7 @@ def _joined(some: Samples) -> Array:
 
 
 def _draw_frame(axes: Axes, file: TrackFile) -> None:
-    x, v, _ = (_thinned(part, _MOST_ARROWS) for part in file.frame(int(file.counts.argmax())))
+    x, v, _ = (thinned(part, _MOST_ARROWS) for part in file.frame(int(file.counts.argmax())))
     axes.plot(*x.T, ".", color="black", markersize=1.5)
     if speed := np.sqrt(np.square(v).sum(1).mean()):
         up = v[:, 1] if file.components > 1 else 0 * v[:, 0]
@@ -121,10 +122,6 @@ def _draw_spectra(panels: Array, file: TrackFile, unit: str) -> None:
         )
         logarithmic(axes.xaxis)
         logarithmic(axes.yaxis)
-
-
-def _thinned(rows: Array, most: int) -> Array:
-    return rows[:: -(-len(rows) // most)]
 
 
 def _plain(unit: str) -> str:

@@ -10,7 +10,6 @@ import numpy as np
 
 from hpc_sgs.physics import Array
 
-_ROWS_SAMPLED = 100_000
 _CANDIDATES = 3
 # In upper quartiles of the other steps.
 _JUMP = 4
@@ -18,12 +17,12 @@ _JUMP = 4
 _WELL_RESOLVED = 10
 
 
-def thinned(rows: Array) -> Array:
-    return rows[:: len(rows) // _ROWS_SAMPLED + 1]
+def thinned(rows: Array, most: int = 100_000) -> Array:
+    return rows[:: len(rows) // most + 1]
 
 
 def lengths(vectors: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+    return np.sqrt(np.einsum("...j,...j->...", vectors, vectors))
 
 
 def resolution(x: Array) -> float:

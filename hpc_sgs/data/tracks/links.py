@@ -6,6 +6,7 @@ the row before. A step ends at such a row, and a bend is the change from one ste
 
 import numpy as np
 
+from hpc_sgs.data.tracks.fillers import lengths, resolution, thinned
 from hpc_sgs.physics import Array
 
 _ROWS_SAMPLED = 200_000
@@ -16,12 +17,7 @@ _FLICKER_ROWS = 30
 
 
 def _sample(marked: Array) -> Array:
-    rows = np.flatnonzero(marked)
-    return rows[:: len(rows) // _ROWS_SAMPLED + 1]
-
-
-def _size(vectors: Array) -> Array:
-    return np.sqrt(np.square(vectors).sum(-1))
+    return thinned(np.flatnonzero(marked), _ROWS_SAMPLED)
 
 
 def _bent(continues: Array) -> Array:
@@ -33,10 +29,10 @@ def links_are_random(x: Array, continues: Array) -> bool:
     steps, bends = _sample(continues), _sample(_bent(continues))
     if len(steps) < 4 or (~continues).sum() < 2:
         return False
-    step = np.median(_size(x[steps] - x[steps - 1]))
-    if len(bends) and np.median(_size(x[bends] - 2 * x[bends - 1] + x[bends - 2])) < 0.7 * step:
+    step = np.median(lengths(x[steps] - x[steps - 1]))
+    if len(bends) and np.median(lengths(x[bends] - 2 * x[bends - 1] + x[bends - 2])) < 0.7 * step:
         return False
-    return bool(step > 0.5 * _size(x[np.append(steps, steps - 1)].std(0)))
+    return bool(step > 0.5 * lengths(x[np.append(steps, steps - 1)].std(0)))
 
 
 def find_mislinks(x: Array, continues: Array) -> Array:
@@ -51,7 +47,7 @@ def find_mislinks(x: Array, continues: Array) -> Array:
     noise, spread = _usual_bend_and_spread(x, _sample(bent))
 
     def is_large(bend: Array) -> Array:
-        return (_size(bend / noise) > _BEYOND_NOISE) & (_size(bend) > spread)
+        return (lengths(bend / noise) > _BEYOND_NOISE) & (lengths(bend) > spread)
 
     suspects = []
     for first in range(0, len(x), _ROWS_SAMPLED):
@@ -65,21 +61,21 @@ def find_mislinks(x: Array, continues: Array) -> Array:
     def is_jump(last: int) -> Array:
         """Steps 0 to `last`, against the steps on either side of them."""
         before, after = steps[-1], steps[last + 1]
-        unrest = np.fmin(_size(before - steps[-2]), _size(steps[last + 2] - after))
-        unrest = np.fmax(unrest, _size(after - before) / 2)
-        unrest = np.where(np.isnan(unrest), np.fmax(_size(before), _size(after)), unrest)
+        unrest = np.fmin(lengths(before - steps[-2]), lengths(steps[last + 2] - after))
+        unrest = np.fmax(unrest, lengths(after - before) / 2)
+        unrest = np.where(np.isnan(unrest), np.fmax(lengths(before), lengths(after)), unrest)
         found = np.isfinite(unrest)
         for side in (before, after):
             for k in range(last + 1):
                 bend = steps[k] - side
-                stands_out = is_large(bend) & (_size(bend) > _BEYOND_NEIGHBOURS * unrest)
+                stands_out = is_large(bend) & (lengths(bend) > _BEYOND_NEIGHBOURS * unrest)
                 found &= stands_out | np.isnan(side[:, 0])
         return found
 
     def calm(last: int) -> Array:
         return np.where(np.isnan(steps[-1]), steps[last + 1], steps[-1])
 
-    returns = _size(steps[0] + steps[1] - 2 * calm(1)) < _size(steps[0] - steps[1]) / 2
+    returns = lengths(steps[0] + steps[1] - 2 * calm(1)) < lengths(steps[0] - steps[1]) / 2
     false_point = returns & is_jump(1)
     found = is_jump(0) | false_point
     usual = np.where(false_point[:, None], calm(1), calm(0))
@@ -94,7 +90,7 @@ def _repeats(rows: Array, stretch: Array, step: Array, usual: Array, jumps: Arra
     for side in (-1, 0) if len(jumps) else ():
         near = jumps.take(np.searchsorted(rows[jumps], rows) + side, mode="clip")
         jump, own = step[near] - usual[near], step - usual[near]
-        alike = np.minimum(_size(own - jump), _size(own + jump)) < _size(jump) / 2
+        alike = np.minimum(lengths(own - jump), lengths(own + jump)) < lengths(jump) / 2
         repeats |= alike & (stretch == stretch[near]) & (abs(rows - rows[near]) <= _FLICKER_ROWS)
     return repeats
 
@@ -103,11 +99,10 @@ def _usual_bend_and_spread(x: Array, rows: Array) -> tuple[Array, float]:
     """A bend along each axis, as depth is often noisier, and the steps' scatter."""
     steps = x[rows] - x[rows - 1]
     bend = np.quantile(np.abs(steps - x[rows - 1] + x[rows - 2]), 0.75, axis=0, method="lower")
-    spread = np.quantile(_size(steps - np.median(steps, axis=0)), 0.75, method="lower")
+    spread = np.quantile(lengths(steps - np.median(steps, axis=0)), 0.75, method="lower")
     # Positions in whole pixels may stand still for most frames, and then move by one.
-    gaps = [np.diff(np.unique(along)) for along in np.vstack([x[rows], x[rows - 1]]).T]
-    resolution = min((each.min() for each in gaps if len(each)), default=1.0)
-    return np.maximum(bend, max(resolution, 1e-9 * spread)), float(spread)
+    digit = resolution(np.vstack([x[rows], x[rows - 1]])) or 1.0
+    return np.maximum(bend, max(digit, 1e-9 * spread)), float(spread)
 
 
 def _steps_around(x: Array, continues: Array, rows: Array) -> dict[int, Array]:

@@ -74,13 +74,13 @@ class Converter:
         if values.dtype.kind == "m":
             return values.dt.total_seconds().to_numpy(float)
         if values.dtype.kind not in "iuf":
-            values = values.astype(object).map(_as_text, na_action="ignore")
+            values = values.astype(object).map(as_text, na_action="ignore")
             if role == "track" and pd.to_numeric(values, errors="coerce").isna().mean() > 0.5:
                 return numbered(values.astype("string"), self._labels)
         return numbers(values, name, ".", f"{path}, row")
 
 
-def _as_text(cell: object) -> str:
+def as_text(cell: object) -> str:
     return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 

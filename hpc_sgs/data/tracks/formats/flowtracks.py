@@ -6,17 +6,11 @@ import h5py
 import numpy as np
 
 from hpc_sgs.data.tracks.formats.points import AXES, Points, Request, along_axes, check_size, joined
-from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.storage.files import open_hdf5, reading
 
 _FIELDS = {"trajid", "time", "pos"}
 _ROWS_AT_A_TIME = 500_000
-HAS_COLUMNS = False
-
-
-def recognises(file: Path | TextFile) -> bool:
-    return isinstance(file, Path) and h5py.is_hdf5(file)
 
 
 def read(paths: list[Path], request: Request) -> list[Points]:

@@ -6,9 +6,10 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hpc_sgs.data.tracks.formats.points import AXES, Request
+from hpc_sgs.data.tracks.formats.points import AXES, DEPTH, Request
 from hpc_sgs.data.tracks.formats.units import METRES, SECONDS, unit_name
 from hpc_sgs.errors import InputError
+from hpc_sgs.physics import Array
 
 _UVW = dict(zip(AXES, "uvw", strict=True))
 # In lower case, without punctuation, and the surest first.
@@ -38,6 +39,11 @@ class Header(NamedTuple):
     twins: dict[str, list[int]]  # other columns of the same name, which must agree
     units: dict[str, str | None]
     depth: int | None  # the place of the position that a plane leaves out
+
+    def by_role(self, table: Array) -> dict[str, Array]:
+        """Copies of the columns that it names."""
+        places = self.places | ({} if self.depth is None else {DEPTH: self.depth})
+        return {role: table[:, k].copy() for role, k in places.items()}
 
     def understood(self) -> str:
         return ", ".join(f"{role}={self.names[k]}" for role, k in self.places.items())

@@ -10,7 +10,7 @@ import numpy as np
 
 from hpc_sgs.data.tracks.formats.blocks import numbers_in
 from hpc_sgs.data.tracks.formats.headers import read_header
-from hpc_sgs.data.tracks.formats.points import AXES, DEPTH, Points, Request, along_axes, joined
+from hpc_sgs.data.tracks.formats.points import AXES, Points, Request, along_axes, joined
 from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
@@ -18,7 +18,6 @@ from hpc_sgs.physics import Array
 # After an axis' letter: folded, not folded, and each of these as a fraction of the box.
 _POSITIONS = ("", "u", "s", "su")
 _UNITS = {"si": ("m", "s"), "cgs": ("cm", "s"), "micro": ("um", "us"), "nano": ("nm", "ns")}
-HAS_COLUMNS = True
 
 
 class _Item(NamedTuple):
@@ -27,10 +26,8 @@ class _Item(NamedTuple):
     rows: list[str]
 
 
-def recognises(file: Path | TextFile) -> bool:
-    return isinstance(file, TextFile) and any(
-        line.startswith("ITEM: TIMESTEP") for line in file.head[:50]
-    )
+def recognises(file: TextFile) -> bool:
+    return any(line.startswith("ITEM: TIMESTEP") for line in file.head[:50])
 
 
 def read(paths: list[Path], request: Request) -> list[Points]:
@@ -60,9 +57,7 @@ def _read(path: Path, request: Request) -> Points:
             scaled = {c: names.index(a + suffix) for c, a in enumerate(AXES) if a + suffix in names}
             given, places = list(scaled), list(scaled.values())
             table[:, places] = low[given] + table[:, places] @ edges[np.ix_(given, given)]
-        by_role = {role: table[:, k].copy() for role, k in header.places.items()}
-        if header.depth is not None:
-            by_role[DEPTH] = table[:, header.depth].copy()
+        by_role = header.by_role(table)
         is_timed = "TIME" in items and request.columns.get("t", "").lower() != "none"
         clock, item = ("t", "TIME") if is_timed else ("frame", "TIMESTEP")
         by_role.setdefault(clock, np.full(len(table), _number(items[item], path)))

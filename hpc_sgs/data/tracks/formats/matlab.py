@@ -14,7 +14,6 @@ from hpc_sgs.data.tracks.formats.arrays import Converter, as_points, starts_with
 from hpc_sgs.data.tracks.formats.headers import guess_places, read_header, split_name
 from hpc_sgs.data.tracks.formats.mat_file import variables
 from hpc_sgs.data.tracks.formats.points import AXES, Points, Request, check_size
-from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 
@@ -26,11 +25,10 @@ _VECTORS = {
     **dict.fromkeys(("vel", "velocity", "velocities", "uv", "uvw", "u", "v"), "v"),
 }
 _ELEMENT, _ALONG = "(element)", "(place on the track)"
-HAS_COLUMNS = True
 
 
-def recognises(file: Path | TextFile) -> bool:
-    return isinstance(file, Path) and starts_with(file, MARK)
+def recognises(path: Path) -> bool:
+    return starts_with(path, MARK)
 
 
 def read(paths: list[Path], request: Request) -> list[Points]:

@@ -19,7 +19,6 @@ from hpc_sgs.data.tracks.formats.arrays import (
 )
 from hpc_sgs.data.tracks.formats.headers import guess_places, read_header
 from hpc_sgs.data.tracks.formats.points import Points, Request, check_size
-from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.data.tracks.formats.units import SECONDS
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
@@ -34,15 +33,12 @@ _ROLES = {
     "y": ("projection_y_coordinate", "latitude", "lat"),
     "z": ("height", "altitude"),
 }
-HAS_COLUMNS = True
 
 
-def recognises(file: Path | TextFile) -> bool:
-    if not isinstance(file, Path):
-        return False
-    if not h5py.is_hdf5(file):
-        return starts_with(file, b"CDF")
-    with reading_foreign(file), open_hdf5(file) as content:
+def recognises(path: Path) -> bool:
+    if not h5py.is_hdf5(path):
+        return starts_with(path, b"CDF")
+    with reading_foreign(path), open_hdf5(path) as content:
         marked = {"_NCProperties", "featureType"} & set(content.attrs)
         return bool(marked) or any("_Netcdf4Dimid" in each.attrs for each in content.values())
 

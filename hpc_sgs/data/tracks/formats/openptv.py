@@ -12,12 +12,9 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 
 _COUNT = re.compile(r"\s*-?\d+\s*")
-HAS_COLUMNS = False
 
 
-def recognises(file: Path | TextFile) -> bool:
-    if not isinstance(file, TextFile):
-        return False
+def recognises(file: TextFile) -> bool:
     first, *rest = [line for line in file.head[:20] if line.strip()] or [""]
     laid_out = _COUNT.fullmatch(first) and rest and len(rest[0].split()) == 5
     return bool(re.fullmatch(r"ptv_is\.\d+", file.path.name.lower()) or laid_out)

@@ -15,24 +15,28 @@ from typing import Any, NoReturn
 import h5py
 import numpy as np
 
-from hpc_sgs.data.tracks.formats.arrays import Converter, as_points, library, reading_foreign
+from hpc_sgs.data.tracks.formats.arrays import (
+    Converter,
+    as_points,
+    as_text,
+    library,
+    reading_foreign,
+)
 from hpc_sgs.data.tracks.formats.headers import guess_places, read_header
 from hpc_sgs.data.tracks.formats.points import Points, Request, check_size
-from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.storage.files import open_hdf5
 
 _BLOSC = 32001  # its number among HDF5's filters
-HAS_COLUMNS = True
 
 Columns = dict[str, Callable[[], Array]]
 
 
-def recognises(file: Path | TextFile) -> bool:
-    if not isinstance(file, Path) or not h5py.is_hdf5(file):
+def recognises(path: Path) -> bool:
+    if not h5py.is_hdf5(path):
         return False
-    with reading_foreign(file), open_hdf5(file) as store:
+    with reading_foreign(path), open_hdf5(path) as store:
         return bool(_tables(store))
 
 
@@ -72,7 +76,7 @@ def _column(columns: Columns, name: str) -> Array:
 
 
 def _tables(group: h5py.Group) -> list[h5py.Group]:
-    if _text(group.attrs.get("pandas_type")) in ("frame", "frame_table"):
+    if as_text(group.attrs.get("pandas_type")) in ("frame", "frame_table"):
         return [group]
     own = (name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink))
     inner = (group[name] for name in own if isinstance(group[name], h5py.Group))
@@ -88,10 +92,10 @@ def _columns(group: h5py.Group, path: Path) -> Columns:
         def values() -> Array:
             block = load(array)[field] if field else load(array)
             found = block[:, place] if block.ndim > 1 else block
-            clock = re.match(r"(datetime64|timedelta64)(?:\[(\w+))?", _text(kind))
+            clock = re.match(r"(datetime64|timedelta64)(?:\[(\w+))?", as_text(kind))
             return found.view(f"{clock[1]}[{clock[2] or 'ns'}]") if clock else found
 
-        columns.setdefault(_text(name).strip(), values)
+        columns.setdefault(as_text(name).strip(), values)
 
     if "table" in group:
         about = group["table"].attrs
@@ -105,11 +109,11 @@ def _columns(group: h5py.Group, path: Path) -> Columns:
             array = f"block{block}_values"
             for place, name in enumerate(load(f"block{block}_items")):
                 add(name, array, None, place, group[array].attrs.get("value_type"))
-        if "axis1" in group and (name := _text(group["axis1"].attrs.get("name"))) != "N.":
+        if "axis1" in group and (name := as_text(group["axis1"].attrs.get("name"))) != "N.":
             add(name, "axis1", None, 0, group["axis1"].attrs.get("kind"))
         for level in range(group.attrs.get("axis1_nlevels", 0)):
             values, codes = f"axis1_level{level}", f"axis1_label{level}"
-            name = _text(group[values].attrs.get("name"))
+            name = as_text(group[values].attrs.get("name"))
             columns.setdefault(name, functools.partial(np.take, load(values), load(codes)))
     return columns
 
@@ -155,7 +159,3 @@ def _plain(pickled: bytes, path: Path) -> Any:
             f"{path} describes its table with more than plain names, which could run code: "
             f"{error}. Save the table as Parquet or CSV."
         ) from None
-
-
-def _text(value: Any) -> str:
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

@@ -11,14 +11,11 @@ from hpc_sgs.data.tracks.formats.arrays import (
 )
 from hpc_sgs.data.tracks.formats.headers import read_header
 from hpc_sgs.data.tracks.formats.points import Points, Request, check_size
-from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.physics import Array
 
-HAS_COLUMNS = True
 
-
-def recognises(file: Path | TextFile) -> bool:
-    return isinstance(file, Path) and starts_with(file, b"PAR1")
+def recognises(path: Path) -> bool:
+    return starts_with(path, b"PAR1")
 
 
 def read(paths: list[Path], request: Request) -> list[Points]:

@@ -24,8 +24,8 @@ from hpc_sgs.data.tracks.formats.points import MOST_ROWS, Points, Request, check
 from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 
-# flowtracks answers for any HDF5 and tables for any text, so each comes last of its kind.
-_FORMATS = (matlab, parquet, pandas_store, netcdf, flowtracks, lammps, tecplot, openptv, tables)
+# Any other HDF5 file is taken for flowtracks', and any other text for a table.
+_BINARY, _TEXT = (matlab, parquet, pandas_store, netcdf), (lammps, tecplot, openptv)
 # The estimate from a file's first lines is rough. The rows are counted too.
 _MARGIN = 1.25
 
@@ -38,14 +38,16 @@ def read_points(given: Sequence[Path], request: Request) -> list[Points]:
     readers, lines = [], 0.0
     for path in paths:
         is_binary = starts_with(path, matlab.MARK, b"PAR1", b"CDF\x01", b"CDF\x02", b"CDF\x05")
-        file = path if is_binary or h5py.is_hdf5(path) else TextFile(path)
-        lines += file.estimated_lines if isinstance(file, TextFile) else 0
-        readers.append(next(reader for reader in _FORMATS if reader.recognises(file)))
+        if is_binary or h5py.is_hdf5(path):
+            readers.append(next((each for each in _BINARY if each.recognises(path)), flowtracks))
+        else:
+            lines += (file := TextFile(path)).estimated_lines
+            readers.append(next((each for each in _TEXT if each.recognises(file)), tables))
         if readers[-1] is not readers[0]:
             raise InputError(f"{paths[0]} and {path} are in different formats. Import them apart.")
     if lines > _MARGIN * MOST_ROWS:
         check_size(lines, paths)
-    if request.columns and not readers[0].HAS_COLUMNS:
+    if request.columns and readers[0] in (flowtracks, openptv):
         raise InputError(f"--columns is for tables, and the layout of {paths[0]} is fixed")
     if request.variable and readers[0] is not matlab:
         raise InputError(f"--variable is for MATLAB files, and {paths[0]} is not one")

@@ -17,11 +17,6 @@ _NO_TRACKS = (
     "{} has no tracks: it is a TrackMate table of spots that were never linked. Run a tracker in "
     "TrackMate, and export the spots again."
 )
-HAS_COLUMNS = True
-
-
-def recognises(file: Path | TextFile) -> bool:
-    return isinstance(file, TextFile)
 
 
 def read(paths: list[Path], request: Request) -> list[Points]:

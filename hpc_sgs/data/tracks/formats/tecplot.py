@@ -10,7 +10,7 @@ import numpy as np
 
 from hpc_sgs.data.tracks.formats.blocks import numbers_in
 from hpc_sgs.data.tracks.formats.headers import read_header, split_name
-from hpc_sgs.data.tracks.formats.points import DEPTH, Points, Request, along_axes, joined
+from hpc_sgs.data.tracks.formats.points import Points, Request, along_axes, joined
 from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
@@ -20,11 +20,10 @@ _VARIABLES = re.compile(
 )
 _ZONE = re.compile(r"^\s*ZONE\b", re.I | re.M)
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
-HAS_COLUMNS = True
 
 
-def recognises(file: Path | TextFile) -> bool:
-    return isinstance(file, TextFile) and bool(_VARIABLES.search("\n".join(file.head[:50])))
+def recognises(file: TextFile) -> bool:
+    return bool(_VARIABLES.search("\n".join(file.head[:50])))
 
 
 def read(paths: list[Path], request: Request) -> list[Points]:
@@ -48,10 +47,7 @@ def _read(paths: list[Path], request: Request) -> Points:
             raise InputError(f"{path} has other VARIABLES than {paths[0]}")
         for text, table, lines in _zones(file, len(names)):
             table = np.column_stack([table, np.full(len(table), len(pieces))])
-            by_role = {role: table[:, k].copy() for role, k in header.places.items()}
-            if header.depth is not None:
-                by_role[DEPTH] = table[:, header.depth].copy()
-            piece = along_axes(by_role | {"line": lines}, request)
+            piece = along_axes(header.by_role(table) | {"line": lines}, request)
             pieces.append(piece | {"source": np.full(len(table), source, np.int32)})
             times.append(_found(rf"SOLUTIONTIME\s*=\s*{_NUMBER}", text))
             numbers.append(_found(r'\bT\s*=\s*"[^"\d.]*(\d+)\s*"', text))
