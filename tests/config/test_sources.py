@@ -57,3 +57,10 @@ def test_a_new_folder_brings_its_keys_defaults_and_checks(tmp_path):
 @pytest.mark.parametrize("sections", [Config.model_fields, config_from_dict({}).model_dump()])
 def test_the_sections_keep_their_released_order(sections):
     assert [*sections][:7] == ["flow", "particles", "dns", "les", "tracks", "flows", "closure"]
+
+
+def test_samples_of_tracks_come_closer_to_fit_a_short_evaluation():
+    given = {"flow.dimensions": 3, "tracks.file": "t.h5", "particles.tracers": True, "les.dt": 0.03}
+    given |= {"train.iterations": 0, "train.chains.iterations": 2}
+    every = [config_from_dict(given | {"evaluate.time": t}).evaluate.every for t in (0.31, 0.5)]
+    assert every == [5, 8]

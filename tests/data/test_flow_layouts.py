@@ -341,6 +341,7 @@ REFUSALS = {
         -1e-3, missing_value=[7, -1e-3]
     ),
     "at time 1 (index 1) holds NetCDF's fill values": lambda: marked(9.969209968386869e36),
+    "or a valid range), but u": lambda: marked(20 * SPEED, valid_max=np.float32(19 * SPEED)),
     "holds the value -999 in the flow": lambda: npy(spoiled(-999)),
     "at index 2 has a block of 14% of its points that all hold 0": lambda: npy(
         spoiled(0, np.s_[2, :, 6:8])
@@ -596,3 +597,12 @@ def test_the_picture_and_the_text_in_si_units(capsys):
     assert lines["snapshots"] == "2, at times 1e-06 to 2e-06"
     assert "correlate with the flow's by 1.00" in lines["particles"]
     assert Path("flow/flow.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_values_on_the_limits_of_their_valid_range_are_kept(imported):
+    data = dataset()
+    data.u.attrs["valid_range"] = np.array([data.u.min(), data.u.max()], "f4")
+    data.v.attrs["valid_range"] = np.array([-32000, 32000], "i2")
+    packed = {"dtype": "i2", "scale_factor": float(abs(data.v).max()) / 32000, "_FillValue": -32767}
+    data.to_netcdf("a.nc", engine="scipy", encoding={"v": packed})
+    assert imported("a.nc")["k_u"] == pytest.approx(np.square(fields(2)).mean(), 1e-4)

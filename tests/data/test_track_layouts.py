@@ -426,3 +426,20 @@ def test_netcdf_files_that_each_count_time_from_their_own_start(load):
     save_netcdf("a.nc", early, early.t, units="seconds since 2026-01-01 00:00:00")
     save_netcdf("b.nc", late, late.t - 6 * STEP, units="seconds since 2026-01-01 00:00:00.03")
     expect(load("a.nc b.nc"), SEEN, tracks=24)
+
+
+@pytest.mark.parametrize(
+    ("packing", "limits"),
+    [
+        ({}, {"valid_range": [-1.0, 1.0]}),
+        ({"dtype": "int32", "scale_factor": 1e-9, "_FillValue": -7}, {"valid_max": 10**9}),
+        ({"dtype": "int32", "scale_factor": -1e-9, "_FillValue": -7}, {"valid_max": 1.0}),
+    ],
+)
+def test_netcdf_points_outside_their_valid_range_are_missing(load, packing, limits):
+    wrong, dims = 1.5 + TRUE.frame / 100, ("trajectory", "obs")
+    values = {"x": TRUE.x.mask(LOST, wrong), "y": TRUE.y, "time": TRUE.t}
+    data = xr.Dataset({k: (dims, v.values.reshape(24, -1)) for k, v in values.items()})
+    data.x.attrs.update(limits)
+    data.to_netcdf("lab.nc", engine="h5netcdf", encoding={"x": packing})
+    expect(load("lab.nc"), SEEN)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hpc_sgs.data.valid_range import masked_outside
 from hpc_sgs.physics import Array
 
 _MARKS, _PACKING = ("_FillValue", "missing_value"), ("scale_factor", "add_offset")
@@ -28,7 +29,11 @@ def _decode(values: Array, attributes: Mapping[str, Any], is_time: bool) -> Arra
 
 
 def decoded(values: Array, attributes: Mapping[str, Any]) -> Array:
-    """Unpacked, with NaN for what is marked as missing."""
+    """Unpacked, with NaN for what is marked as missing or lies outside its valid range."""
+    return masked_outside(_unpacked(values, attributes), attributes, values.dtype)
+
+
+def _unpacked(values: Array, attributes: Mapping[str, Any]) -> Array:
     given = {k: np.ravel(attributes[k]) for k in (*_MARKS, *_PACKING) if k in attributes}
     given = {k: v for k, v in given.items() if v.dtype.kind in "iuf" and not np.isnan(v).all()}
     coding: dict[str, Any] = {k: float(v[0]) if k in _PACKING else v for k, v in given.items()}

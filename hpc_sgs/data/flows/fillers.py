@@ -27,7 +27,8 @@ def check_finite(snapshot: Snapshot, array: Stored, values: Array) -> None:
     where = array.name + f" of {array.path}" * (array.path != snapshot.path)
     if math.isnan(high):
         finding = (
-            f"a value that is NaN or marked as missing, but {where} may have no missing values"
+            "a value that is NaN or marked as missing (by _FillValue, missing_value or a valid "
+            f"range), but {where} may have no missing values"
         )
     elif math.isclose(high, DEFAULT_FILL, rel_tol=1e-6):
         finding = f"NetCDF's fill values in {where}, so all or part of it was never written"

@@ -1,7 +1,9 @@
 """What training from tracks needs of the other settings, and what it rules out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
+from hpc_sgs.config.defaults import defaults_for
 from hpc_sgs.config.derived import changed_keys
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.sources import Rules
@@ -26,6 +28,15 @@ def fits_vortices(config: Config) -> bool:
 def takes_scales(config: Config) -> bool:
     """From the tracks. A scale-free closure has no use for them."""
     return config.tracks.auto_scales and not config.closure.kind.startswith("scale_free")
+
+
+def _defaults(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A proposal chooses the step, so a user can't know which evaluate.time holds two samples."""
+    time, step = given.get("evaluate.time"), given.get("les.dt")
+    if not isinstance(time, int | float) or not isinstance(step, int | float) or not step > 0:
+        return {}
+    usual = defaults_for({"flow.dimensions": given.get("flow.dimensions", 2)})["evaluate.every"]
+    return {"evaluate.every": int(most)} if 1 <= (most := time / step / 2) < usual else {}
 
 
 def _conflicts(config: Config) -> Iterator[str]:
@@ -96,6 +107,7 @@ RULES = Rules(
     ],
     always_read="tracks.file tracks.forcing tracks.frames tracks.vortex_radius "
     "tracks.vortex_shield tracks.held_out tracks.mean_flow tracks.denoise tracks.fit_view",
+    defaults=_defaults,
     conflicts=_conflicts,
     takes_scales=takes_scales,
 )

@@ -20,6 +20,7 @@ from hpc_sgs.data.tracks.formats.arrays import (
 from hpc_sgs.data.tracks.formats.headers import guess_places, read_header
 from hpc_sgs.data.tracks.formats.points import Points, Request, check_size
 from hpc_sgs.data.tracks.formats.units import SECONDS
+from hpc_sgs.data.valid_range import LIMITS, masked_outside
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.storage.files import open_hdf5
@@ -53,8 +54,17 @@ def read(paths: list[Path], request: Request) -> list[Points]:
         engine = "h5netcdf" if h5py.is_hdf5(path) else "scipy"
         undecoded: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
         with reading_foreign(path), xarray.open_dataset(path, engine=engine, **undecoded) as data:
-            parts.append(_read(data, path, request, converter, origins))
+            parts.append(_read(_within_limits(data), path, request, converter, origins))
     return parts
+
+
+def _within_limits(data: Any) -> Any:
+    for name, each in list(data.variables.items()):
+        if each.attrs.keys() & LIMITS and name not in data.dims:
+            stored = np.dtype(each.encoding.get("dtype", each.dtype))
+            values = masked_outside(each.values, each.encoding | each.attrs, stored)
+            data = data.assign({name: each.copy(data=values)})
+    return data
 
 
 def _read(
