@@ -9,6 +9,7 @@ from hpc_sgs.config.derived import changed
 from hpc_sgs.errors import SgsError
 from hpc_sgs.job.activity import Activity, live_activity, signs_of_life
 from hpc_sgs.job.progress import readable_time
+from hpc_sgs.reporting.grid import aligned
 from hpc_sgs.stages.continuing import command_line, continuing_command
 from hpc_sgs.stages.standing import DONE, Standing
 from hpc_sgs.storage import files
@@ -16,7 +17,6 @@ from hpc_sgs.storage.layout import INDEX
 from hpc_sgs.storage.lock import last_holder
 from hpc_sgs.sweep import cost, slurm
 from hpc_sgs.sweep.folder import SweepFolder
-from hpc_sgs.sweep.results import aligned
 
 
 def run_status(folder: Path) -> str:

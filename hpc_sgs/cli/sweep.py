@@ -70,9 +70,9 @@ def _load(args: argparse.Namespace) -> tuple["Sweep", "SweepFolder"]:
 
 def _list(args: argparse.Namespace) -> None:
     from hpc_sgs.config.datasets import dataset_configs
+    from hpc_sgs.reporting.grid import aligned
     from hpc_sgs.sweep.cost import core_hours, format_hours
     from hpc_sgs.sweep.plan import load_sweep
-    from hpc_sgs.sweep.results import aligned
 
     sweep = load_sweep(args.sweep, args.set, args.base, args.repeats)
     tasks = sweep.tasks

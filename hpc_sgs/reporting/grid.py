@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 # Columns that need more letters than this are continued in another table, so that none is cut off.
@@ -44,11 +44,15 @@ def cells(*texts: str) -> list[Cell]:
     return [Cell(text) for text in texts]
 
 
+def aligned(lines: Iterable[Iterable[object]]) -> str:
+    texts = [[*map(str, line)] for line in lines]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in texts)
+
+
 def text_grid(grid: Grid) -> str:
-    whole = [[cell.text for cell in line] for line in [grid.headings, *grid.lines]]
-    widths = [max(map(len, column)) for column in zip(*whole, strict=True)]
-    lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in whole]
-    return "\n".join([*lines, *grid.notes])
+    lines = ([cell.text for cell in line] for line in [grid.headings, *grid.lines])
+    return "\n".join([aligned(lines), *grid.notes])
 
 
 def typeset(text: str) -> str:

@@ -81,13 +81,6 @@ def linearized(runs: Array, function: Callable[[Array], float]) -> tuple[float, 
         return float(function(mean)), ((runs - mean) * (slopes / (2 * steps.diagonal()))).sum(-1)
 
 
-def derived_mean(runs: Array, function: Callable[[Array], float]) -> tuple[float, float]:
-    """A function of the mean of (run, time, k), and its standard error to first order."""
-    value, changes = linearized(runs, function)
-    with np.errstate(invalid="ignore"):
-        return value, float(time_mean(changes).error)
-
-
 def error95(error: float, degrees_of_freedom: float) -> float:
     """Half the width of the interval that holds the true mean 95% of the time."""
     return float(error * special.stdtrit(degrees_of_freedom, 0.975))

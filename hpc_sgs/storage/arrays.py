@@ -5,23 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from hpc_sgs.physics import Array
-from hpc_sgs.storage.files import (
-    datasets_in,
-    describe,
-    open_checked,
-    reading,
-    replace_atomically,
-)
-from hpc_sgs.storage.new_hdf5 import new_hdf5
+from hpc_sgs.storage.files import datasets_in, open_checked, reading
+from hpc_sgs.storage.new_hdf5 import new_file
 
 Arrays = dict[str, Array]
 
 
 def write_arrays(path: Path, kind: str, arrays: Arrays) -> None:
     path.parent.mkdir(exist_ok=True)
-    # From this version of the format on, attributes have checksums too.
-    with replace_atomically(path) as draft, new_hdf5(draft, libver=("v110", "v110")) as file:
-        describe(file, kind)
+    with new_file(path, kind) as file:
         for name, values in arrays.items():
             if values.ndim:
                 file.create_dataset(name, data=values, fletcher32=values.size > 0)

@@ -19,10 +19,8 @@ from hpc_sgs.errors import SgsError
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.parallel.world import World
 from hpc_sgs.storage import files
-from hpc_sgs.storage.new_hdf5 import new_hdf5
+from hpc_sgs.storage.new_hdf5 import HDF5_FORMAT, new_hdf5
 
-# The format of HDF5 1.10 has checksums on its metadata too, and every current reader opens it.
-HDF5_FORMAT = ("v110", "v110")
 HAS_MPIO = h5py.get_config().mpi
 _METADATA_BYTES = 4096
 

@@ -12,9 +12,9 @@ from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
-from hpc_sgs.storage.collective import HDF5_FORMAT, Variable, write_together
+from hpc_sgs.storage.collective import Variable, write_together
 from hpc_sgs.storage.layout import CHUNK_BYTES, INDEX, Layout, segment_name
-from hpc_sgs.storage.new_hdf5 import new_hdf5
+from hpc_sgs.storage.new_hdf5 import new_file
 
 # A chunk passes through one rank, which must not come to hold all the particles.
 _CHUNK_PARTICLES = 2**16
@@ -60,11 +60,7 @@ def write_index(
     config_text: str,
 ) -> None:
     """Write `arrays` with their attributes, and virtual datasets that join the segments."""
-    with (
-        files.replace_atomically(folder / INDEX) as draft,
-        new_hdf5(draft, libver=HDF5_FORMAT) as file,
-    ):
-        files.describe(file, "dataset", config_text, layout.format_version)
+    with new_file(folder / INDEX, "dataset", config_text, layout.format_version) as file:
         file.attrs.update({**layout.as_attributes(), **attributes})
         for name, (values, described) in arrays.items():
             file.create_dataset(name, data=values, fletcher32=True).attrs.update(described)

@@ -13,6 +13,11 @@ from typing import Any
 
 import h5py
 
+from hpc_sgs.storage import files
+
+# The format of HDF5 1.10 has checksums on its metadata too, and every current reader opens it.
+HDF5_FORMAT = ("v110", "v110")
+
 
 class _Witness(io.FileIO):
     error: OSError | None = None
@@ -44,3 +49,13 @@ def new_hdf5(path: Path, **options: Any) -> Iterator[h5py.File]:
         finally:
             if witness.error:
                 raise witness.error
+
+
+@contextlib.contextmanager
+def new_file(
+    path: Path, kind: str, config_text: str = "", version: int = files.FORMAT_VERSION
+) -> Iterator[h5py.File]:
+    """One that says what it is, and appears whole or not at all."""
+    with files.replace_atomically(path) as draft, new_hdf5(draft, libver=HDF5_FORMAT) as file:
+        files.describe(file, kind, config_text, version)
+        yield file

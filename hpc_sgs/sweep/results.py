@@ -4,12 +4,13 @@ import csv
 import io
 import math
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from hpc_sgs.config.loader import flatten
 from hpc_sgs.errors import InputError
 from hpc_sgs.evaluation.metrics import Statistics, read_metrics
+from hpc_sgs.reporting.grid import aligned
 from hpc_sgs.reporting.spreadsheet import kept_as_text
 from hpc_sgs.reporting.table import ROUGH_NOTE, marked
 from hpc_sgs.reporting.words import reference_name
@@ -49,12 +50,6 @@ def collect(sweep: Sweep, folder: SweepFolder) -> str:
     write_text(folder.path / "summary.csv", _csv(summary))
     write_text(folder.path / "summary.txt", table + "\n")
     return table
-
-
-def aligned(lines: Iterable[Sequence[object]]) -> str:
-    cells = [[str(cell) for cell in line] for line in lines]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in cells)
 
 
 def _task_row(status: Status, sweep: Sweep, folder: SweepFolder) -> Row:

@@ -8,12 +8,12 @@ from pathlib import Path
 from hpc_sgs.config.datasets import dataset_configs, dataset_folder
 from hpc_sgs.job.activity import Activity, live_activity, read_activity, signs_of_life
 from hpc_sgs.job.progress import readable_time
+from hpc_sgs.reporting.grid import aligned
 from hpc_sgs.storage import files
 from hpc_sgs.storage.layout import INDEX
 from hpc_sgs.sweep.cost import core_hours, readable_cost
 from hpc_sgs.sweep.folder import ACTIVE, FAILED, Status, SweepFolder
 from hpc_sgs.sweep.plan import Sweep
-from hpc_sgs.sweep.results import aligned
 
 
 def sweep_status(

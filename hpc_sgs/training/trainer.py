@@ -22,7 +22,6 @@ from hpc_sgs.physics import Physics
 from hpc_sgs.storage.files import exists, unless_damaged
 from hpc_sgs.storage.model import model_attributes, save_model
 from hpc_sgs.training.chains import ChainBatch
-from hpc_sgs.training.cores import warning_on_cores
 from hpc_sgs.training.gradient import mean_gradient
 from hpc_sgs.training.state import TrainingState
 from hpc_sgs.training.validation import Validator
@@ -93,10 +92,8 @@ class _Trainer:
         cases = training_cases(job)
         self._data = [TrainingData(case, self._settings, job.world) for case in cases]
         self._config, news = self._data[0].adapt(job.config)
-        for text in filter(
-            None, [news, on_root(job.world, warning_on_cores, self._data[0], job.config)]
-        ):
-            job.progress.say(text)
+        if news:
+            job.progress.say(news)
         self._state = TrainingState(untrained_closure(self._config, cases[0].physics))
         self._checkpoints = job.checkpoints("train")
 

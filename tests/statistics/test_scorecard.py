@@ -10,7 +10,7 @@ from hpc_sgs.statistics import isotropy
 from hpc_sgs.statistics.clustering import contacts
 from hpc_sgs.statistics.distributions import STANDARD_VALUES, distribution, moments
 from hpc_sgs.statistics.lags import Lags, decay_lag
-from hpc_sgs.statistics.series import derived_mean
+from hpc_sgs.statistics.series import linearized
 
 
 @pytest.fixture
@@ -55,7 +55,7 @@ def test_the_correlation_time_is_where_it_falls_to_one_over_e(rng):
     found = summarize_scorecard({"flow_correlation": curves}, 0.5)
     assert found["score/flow_time"] == pytest.approx([6.15, 0], abs=0.01)
     assert found["curve/flow_correlation"][1] == pytest.approx(0, abs=1e-12)
-    assert np.isnan(derived_mean(np.ones((1, 5, 9)), decay_lag)[0])
+    assert np.isnan(linearized(np.ones((1, 5, 9)), decay_lag)[0])
 
 
 def test_uniform_particles_collide_as_in_kinetic_theory(rng):

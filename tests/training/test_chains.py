@@ -13,7 +13,6 @@ from hpc_sgs.data.training_view import TrainingData
 from hpc_sgs.job.job import Job, Silent
 from hpc_sgs.objectives.means import MeanObjective
 from hpc_sgs.parallel.world import World
-from hpc_sgs.training import cores
 
 CHAINS = ["train.iterations=0", "train.chains={iterations: 80, count: 2, steps: 10}"]
 
@@ -90,17 +89,6 @@ def test_tracks_give_the_velocity_change_of_the_dns(data, smoke_run, tmp_path, m
     assert found[0] < found[1] < found[2]
     with pytest.raises(InputError, match=r"Raise train\.chains\.lag 2-fold"):
         mean_at_lag(tracks, 0.5, World.current())
-
-
-@pytest.mark.parametrize(
-    ("objective", "limit", "warns"),
-    [("particle_spectrum", 3, True), ("particle_spectrum", 30, False), ("both_spectra", 3, False)],
-)
-def test_particles_alone_get_a_warning_on_intense_cores(objective, limit, warns, data, monkeypatch):
-    monkeypatch.setattr(cores, "_MOST_FLATNESS", limit)
-    assert (
-        "vortex cores" in cores.warning_on_cores(*data(f"train.objective={objective}"))
-    ) == warns
 
 
 @pytest.mark.parametrize("kind", ["neural", "scale_free_langevin"])

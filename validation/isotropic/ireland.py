@@ -11,7 +11,7 @@ import numpy as np
 from hpc_sgs.config.derived import changed, les_step
 from hpc_sgs.data.dns.origin import DnsSource, finished_dns
 from hpc_sgs.statistics.clustering import radial_distribution, separations
-from hpc_sgs.statistics.series import derived_mean
+from hpc_sgs.statistics.series import linearized, time_mean
 
 # By Stokes number: k_p / k, the exponent of g(r), and a component's variance of acceleration over
 # the square of Kolmogorov's.
@@ -43,10 +43,8 @@ def measured(data):
             clouds[-1].append(radial_distribution(state.x, flow.length, _REACH * length, _BINS))
             squares[-1].append([np.square((state.v - before) / dt).mean(dtype=float) / unit])
     functions = (lambda mean: mean[0] / mean[1]), exponent, (lambda mean: mean[0])
-    return [
-        derived_mean(np.array(series), f)
-        for series, f in zip((energies, clouds, squares), functions, strict=True)
-    ]
+    found = map(linearized, map(np.array, (energies, clouds, squares)), functions)
+    return [(value, float(time_mean(changes).error)) for value, changes in found]
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from hpc_sgs.geometry import mesh_name
 from hpc_sgs.grid import PerAxis, short_form
 from hpc_sgs.physics import Array, State
 from hpc_sgs.storage import files
-from hpc_sgs.storage.new_hdf5 import new_hdf5
+from hpc_sgs.storage.new_hdf5 import new_file
 
 FLOW_FILE = RULES.file_name
 _VERSION_OF_BOXES = 3
@@ -53,10 +53,8 @@ def write_flow(
     if has_axes := any(map(np.ndim, [*meshes, attributes["length"]])):
         meshes = [np.broadcast_to(n, attributes["dimensions"]) for n in meshes]
     digest, count = hashlib.sha256(), len(columns["time"])
-    with files.replace_atomically(path) as draft, new_hdf5(draft, libver=("v110", "v110")) as file:
-        files.describe(
-            file, "flow", version=_VERSION_OF_BOXES if has_axes else files.FORMAT_VERSION
-        )
+    version = _VERSION_OF_BOXES if has_axes else files.FORMAT_VERSION
+    with new_file(path, "flow", version=version) as file:
         for name, values in columns.items():
             _create(file, name, data=values)
         for number, snapshot in enumerate(snapshots):

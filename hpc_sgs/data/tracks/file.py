@@ -14,7 +14,7 @@ from hpc_sgs.data.tracks.space import SPACES, Space
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.storage import files
-from hpc_sgs.storage.new_hdf5 import new_hdf5
+from hpc_sgs.storage.new_hdf5 import new_file
 
 _ROWS_IN_A_CHUNK = 8192
 _ADVICE = "Import the tracks again."
@@ -42,11 +42,7 @@ def write_tracks(path: Path, samples: Samples, attributes: Mapping[str, Any]) ->
     order = np.argsort(samples.frame, kind="stable")
     digest = hashlib.sha256(json.dumps([attributes["interval"], attributes["view"]]).encode())
     units = {"length": attributes["length_unit"], "time": attributes["time_unit"]}
-    with (
-        files.replace_atomically(path) as draft,
-        new_hdf5(draft, libver=("v110", "v110")) as file,
-    ):
-        files.describe(file, "tracks", version=SPACES[samples.x.shape[1]].format_version)
+    with new_file(path, "tracks", version=SPACES[samples.x.shape[1]].format_version) as file:
         for name, (unit, meaning) in _MEANINGS.items():
             values = getattr(samples, name)[order]
             chunks = (min(_ROWS_IN_A_CHUNK, len(values)), *values.shape[1:])

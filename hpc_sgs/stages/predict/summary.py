@@ -11,6 +11,7 @@ from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.evaluation.kolmogorov import expected_numbers, is_driven_by_weight, kolmogorov_of
 from hpc_sgs.grid import PerAxis
 from hpc_sgs.plotting.digits import significant
+from hpc_sgs.reporting.grid import aligned
 from hpc_sgs.stages.predict.plan import Plan
 from hpc_sgs.stages.predict.request import DEFINING, INERTIA
 from hpc_sgs.stages.predict.run import OpenSchedule
@@ -46,8 +47,7 @@ _HEAVY = 10
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(len(row[k]) for row in rows) for k in range(len(rows[0]))]
-    return [("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+    return aligned(["", *row] for row in rows).splitlines()
 
 
 class _Rows:
