@@ -29,6 +29,7 @@ COMMANDS = {
     "propose-config": ("propose_config", "a config for imported tracks, and a verdict on them"),
     "export-tracks": ("export_tracks", "write a DNS run as a camera would have tracked it"),
     "import-flow": ("import_flow", "make a dataset from another solver's snapshots"),
+    "import-profiles": ("import_profiles", "read published or measured profiles of a channel"),
     "export": ("export", "write a closure as C or Fortran source"),
     "sweep": ("sweep", "list, run, submit and collect many runs"),
     "gradcheck": ("gradcheck", "Taylor test of the gradient for a config"),

@@ -16,6 +16,8 @@ RMS = ("rms_u", "rms_v", "rms_w")
 FLOW_PROFILES = {"mean_u": 1, **dict.fromkeys(RMS, 1), "uv": 2}
 # Enough to resolve the layer, a tenth of a wall unit thick, in which heavy particles gather.
 _BINS, _FIRST_BIN = 64, 0.1
+# A profile that gets this far, in half-heights, is level across the rest.
+_NEAR_THE_CENTRE = 0.85
 
 
 class Profile(NamedTuple):
@@ -204,6 +206,8 @@ class WallProfiles:
             values = np.concatenate([values, mirrored])
         slack = 1e-9 * self.half_height
         is_known = (y >= known[0] - slack) & (y <= known[-1] + slack)
+        if self.folded and (last := self.flow[name].y[-1]) < _NEAR_THE_CENTRE * self.half_height:
+            is_known &= abs(y - self.half_height) >= self.half_height - last
         return np.where(is_known, np.interp(y, known, values), np.nan)
 
     def scaled(self, length: float, velocity: float) -> Self:

@@ -1,0 +1,1 @@
+"""Published or measured profiles of a channel as reference data."""
