@@ -6,9 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from hpc_sgs.config.defaults import SCALE_FREE, at_default, left_behind
 from hpc_sgs.config.derived import source_kind
 from hpc_sgs.config.effects import starts_at_random, unread_keys
+from hpc_sgs.config.flow_checks import balanced_vorticity
 from hpc_sgs.config.keys import flatten
 from hpc_sgs.config.meshes import dns_grid
+from hpc_sgs.config.point_particles import point_particle_warnings
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.species import species_of
 from hpc_sgs.config.units import defaults_with_units, in_other_units
 from hpc_sgs.config.variants import training_variants
 
@@ -23,6 +26,7 @@ def config_warnings(*configs: Config) -> list[str]:
     found = [*_without_effect(family)]
     for caution in (_other_units, _left_behind, _heavy_particles, _same_runs, _multigrid):
         found += [next(filter(None, map(caution, family)), "")]
+    found += next(filter(None, map(_not_points, family)), [])
     return [f"warning: {text}" for text in found if text]
 
 
@@ -51,7 +55,7 @@ def _without_effect(family: Sequence[Config]) -> Iterator[str]:
 
 
 def _other_units(config: Config) -> str:
-    if not in_other_units(config):
+    if config.flow.walls or not in_other_units(config):  # a channel's defaults follow its scales
         return ""
     unread, parts = unread_keys(config), []
     if stale := [f"{k} = {v:g}" for k, v in defaults_with_units(config).items() if k not in unread]:
@@ -67,7 +71,9 @@ def _left_behind(config: Config) -> str:
     stale = [
         f"{key} is {values[key]:g} where the other settings imply {default:g}"
         for key, default in left_behind(values).items()
-        if key not in unread and key in ("flow.forcing.amplitude", *SCALE_FREE)
+        if key not in unread
+        and not config.flow.walls
+        and key in ("flow.forcing.amplitude", *SCALE_FREE)
     ]
     advice = ". A value that a config gives always stands; leave it out if that is not meant"
     return _listed(stale) + advice if stale else ""
@@ -77,14 +83,21 @@ def _heavy_particles(config: Config) -> str:
     particles, cells = config.particles, dns_grid(config).cells
     if source_kind(config) != "dns" or not particles.count:
         return ""
-    if (ratio := particles.mass_loading * cells / particles.count) <= _MOST_CELL_MASSES:
+    loading = max(each.mass_loading for each in species_of(config))
+    if (ratio := loading * cells / particles.count) <= _MOST_CELL_MASSES:
         return ""
     return (
         f"each particle has {ratio:.3g} times the mass of the fluid in a DNS cell. It drags that "
         "fluid along and then feels too little slip, and a closure learns this artefact. For one "
-        f"cell's mass, raise particles.count to {round(particles.mass_loading * cells)} or lower "
-        f"particles.mass_loading to {particles.count / cells:.2g}"
+        f"cell's mass, raise particles.count to {round(loading * cells)} or lower "
+        f"particles.mass_loading to {particles.mass_loading / ratio:.2g}"
     )
+
+
+def _not_points(config: Config) -> list[str]:
+    particles, omega_rms = config.particles, balanced_vorticity(config.flow)
+    tau_p = particles.tau_p or (particles.stokes / omega_rms if omega_rms else 0.0)
+    return [*point_particle_warnings(config, tau_p, config.flow.forcing.power)]
 
 
 def _multigrid(config: Config) -> str:

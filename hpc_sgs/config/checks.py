@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpc_sgs.config.channel import crossing_rate, wall_units
+from hpc_sgs.config.channel_checks import channel_conflicts
 from hpc_sgs.config.derived import (
     carried_stokes,
     changed_keys,
@@ -23,11 +25,13 @@ from hpc_sgs.config.flow_checks import (
     record_conflicts,
 )
 from hpc_sgs.config.keys import FIELDS
-from hpc_sgs.config.meshes import box_conflicts, dns_grid, grid_of, recorded_meshes
+from hpc_sgs.config.meshes import box_conflicts, cell_problem, dns_grid, grid_of, recorded_meshes
 from hpc_sgs.config.particle_size import size_conflicts
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.sources import all_rules, rules_of
-from hpc_sgs.config.step_limits import damping_rates, drag_rate
+from hpc_sgs.config.species import channel_tau_p, species_of
+from hpc_sgs.config.species_checks import species_conflicts
+from hpc_sgs.config.step_limits import damping_rates, drag_rate, response_rate
 from hpc_sgs.config.yaml_text import plain, quoted
 from hpc_sgs.errors import InputError
 from hpc_sgs.grid import Grid
@@ -40,6 +44,8 @@ PATH_KEYS = (
     "train.term_file",
     "predict.start",
 )
+# Of `channel.crossing_rate` in a step. With more, the mean flow alone breaks the limit of RK4.
+_MOST_CROSSINGS = 5.0
 
 
 class _Simulation(NamedTuple):
@@ -61,8 +67,12 @@ def conflicts(config: Config, trains: bool, runs_dns: bool = True) -> Iterator[s
         if (path := operator.attrgetter(key)(config)) is not None and not path.strip():
             yield f"{key} is blank; name a path or leave the key out"
             return
+    if problems := [*channel_conflicts(config)]:
+        yield from problems
+        return
     if problems := [
         *box_conflicts(config, runs_dns),
+        *species_conflicts(config),
         *flow_conflicts(config),
         *size_conflicts(config),
     ]:
@@ -73,12 +83,14 @@ def conflicts(config: Config, trains: bool, runs_dns: bool = True) -> Iterator[s
         return
     yield from _source(config, trains, runs_dns)
     simulations = _simulations(config, runs_dns)
-    yield from _band(config, simulations)
+    yield from (_crossings if config.flow.walls else _band)(config, simulations)
     yield from _linear_terms(config, simulations)
     yield from _stokes(config)
     yield from _evaluation(config)
     yield from method_conflicts(config, trains, runs_dns)
-    if config.particles.tau_p is not None:
+    if config.flow.walls:
+        yield from _drag(config, simulations, channel_tau_p(config), "the particles' size")
+    elif config.particles.tau_p is not None:
         yield from _drag(config, simulations, config.particles.tau_p, "particles.tau_p")
     elif runs_dns and (omega_rms := balanced_vorticity(config.flow)):
         tau_p = min(carried_stokes(config)[0], *config.train.stokes, math.inf) / omega_rms
@@ -168,6 +180,16 @@ def _band(config: Config, simulations: list[_Simulation]) -> Iterator[str]:
         yield f"flow.forcing.band [{low:g}, {high:g}] holds no mode of the box; widen it"
 
 
+def _crossings(config: Config, simulations: list[_Simulation]) -> Iterator[str]:
+    for label, grid, dt, step_name in simulations:
+        if (rate := crossing_rate(wall_units(config), grid.spacings)) * dt > _MOST_CROSSINGS:
+            yield (
+                f"the flow is too fast for the {grid.name} {label}: its step, {step_name}, is "
+                f"{dt:.3g} and must be below {_MOST_CROSSINGS / rate:.3g}"
+            )
+            return
+
+
 def _highest_mode(grid: Grid) -> float:
     """That every axis resolves."""
     return min(n / 2 * step for n, step in zip(grid.shape, grid.mode_steps, strict=True))
@@ -214,7 +236,7 @@ def _simulations(config: Config, runs_dns: bool) -> list[_Simulation]:
     if own_dns and runs_dns and not config.les.dt:
         keys = "dns.dt times les.step_ratio"
         grids = (grid_of(config, n) for n in recorded_meshes(config))
-        coarse = (_Simulation("LES", grid, dt, keys) for grid in grids if grid.has_cubic_cells)
+        coarse = (_Simulation("LES", grid, dt, keys) for grid in grids if not cell_problem(grid))
         return [_Simulation("DNS", dns_grid(config), config.dns.dt, "dns.dt"), *coarse]
     meshes = (config.les.n, *(config.train.meshes if runs_dns else ()))
     return [_Simulation("LES", grid_of(config, n), dt, "les.dt") for n in meshes]
@@ -228,7 +250,7 @@ def _linear_terms(config: Config, simulations: list[_Simulation]) -> Iterator[st
             yield (
                 f"{key} makes the {grid.name} {label} unstable: its step, "
                 f"{step_name}, is {dt:.3g} and must be below {RK4_LIMIT / rate:.3g}. Lower the "
-                "step or the coefficient."
+                f"step or {f'{label.lower()}.stretch' if grid.stretch else 'the coefficient'}."
             )
             return
 
@@ -238,15 +260,23 @@ def _drag(
 ) -> Iterator[str]:
     count, loading = config.particles.count, config.particles.mass_loading
     for label, grid, dt, step_name in simulations:
-        if (rate := drag_rate(config, grid, tau_p)) * dt >= RK4_LIMIT:
+        if config.particles.integrator != "explicit":
+            if response_rate(config, grid, tau_p, dt) * dt >= RK4_LIMIT:
+                yield (
+                    f"the drag makes the {label} unstable: with particles.mass_loading = "
+                    f"{loading:g} and particles.count = {count}, the particles outweigh the fluid "
+                    f"around them. Raise the count, or lower the loading or {step_name}"
+                )
+                return
+        elif (rate := drag_rate(config, grid, tau_p)) * dt >= RK4_LIMIT:
+            shortest = min(each.tau_p for each in species_of(config, tau_p))
             yield (
-                f"the drag makes the {label} unstable: with tau_p = {tau_p:.3g} from {source}, "
+                f"the drag makes the {label} unstable: with tau_p = {shortest:.3g} from {source}, "
                 f"particles.mass_loading = {loading:g} and particles.count = {count}, a step must "
                 f"be below {RK4_LIMIT / rate:.3g}, but {step_name} is {dt:.3g}"
                 + ". That allows for the steeper law of particles.drag"
                 * (config.particles.drag != "stokes")
-                + ". Particles this light may count as tracers: see particles.tracers"
-                * (tau_p < dt / 10)
+                + ". Leave out particles.integrator, and the drag no longer limits the step"
             )
             return
 

@@ -4,13 +4,15 @@ import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from hpc_sgs.config.channel import channel_defaults, has_walls
 from hpc_sgs.config.keys import FIELDS
 from hpc_sgs.config.particle_size import implied_by_size
 from hpc_sgs.config.sources import chosen_rules
+from hpc_sgs.config.yaml_text import plain
 
 _PAPER = {key: field.default for key, field in FIELDS.items()}
-# The longest line of defaults that follow from each other: dimensions, closure, its scales.
-_LONGEST_LINE = 3
+# The longest line of defaults that follow from each other, from a channel's viscosity to its step.
+_LONGEST_LINE = 8
 
 
 def _spin_ups(flow: float, particles: float) -> dict[str, float]:
@@ -65,6 +67,11 @@ SCALE_FREE = {
     "closure.acceleration_scale": 0.2,
     "closure.time_scale": 1.0,
 }
+_SEEN_FLOW = {
+    "closure.stress_scale": 0.1,
+    "closure.symmetric": True,
+    "closure.once_a_step": True,
+}
 DECAYING = {
     "flow.forcing.amplitude": 0.0,
     "flow.forcing.power": 0.0,
@@ -76,7 +83,7 @@ DECAYING = {
 
 def _dimensions(given: Mapping[str, Any]) -> int:
     """The paper's, if the check will refuse what is given."""
-    typed = given.get("flow.dimensions")
+    typed = 3 if has_walls(given) else given.get("flow.dimensions")
     return next((d for d in _BY_DIMENSIONS if d == typed), _PAPER["flow.dimensions"])
 
 
@@ -85,12 +92,34 @@ def _kind(values: Mapping[str, Any]) -> Any:
     return _STAND_INS[_dimensions(values)].get(name, name) if isinstance(name, str) else name
 
 
+def _whole_loading(species: Any) -> float:
+    entries = (
+        [each for each in species if isinstance(each, Mapping)] if isinstance(species, list) else []
+    )
+    loadings: list[Any] = [each.get("mass_loading") for each in entries]
+    return math.fsum(each for each in loadings if type(each) in (int, float) and 0 < each < 1e30)
+
+
 def defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
     """The default of every key, beside settings by dotted key that need not be checked yet."""
-    defaults = dict(_BY_DIMENSIONS[_dimensions(given)])
+    rules = chosen_rules(given.get)
+    # A source of data may say that the flow is a channel's.
+    known = (rules.defaults(given) if rules.serves_walls else {}) | dict(given)
+    defaults = dict(_BY_DIMENSIONS[_dimensions(known)])
+    if has_walls(known):
+        defaults |= channel_defaults(known)
     defaults |= (sized := implied_by_size(defaults | dict(given)))
-    defaults |= chosen_rules(given.get).defaults(sized | dict(given))
+    defaults |= rules.defaults(sized | dict(given))
     values = defaults | dict(given)
+    has_species = values["particles.species"] or values["particles.distribution.kind"]
+    if has_species:
+        defaults["particles.mass_loading"] = _whole_loading(values["particles.species"])
+    if _kind(values) == "seen_flow":
+        defaults |= _SEEN_FLOW
+    if _dimensions(values) == 3 and (
+        has_species or has_walls(values) or _kind(values) == "seen_flow"
+    ):
+        defaults["particles.interpolation"] = "solenoidal"
     if str(_kind(values)).startswith("scale_free"):
         defaults |= SCALE_FREE
     if values["flow.forcing.power"]:
@@ -107,7 +136,8 @@ def at_default(values: Mapping[str, Any]) -> set[str]:
     return {
         key
         for key, value in values.items()
-        if value == defaults[key] and isinstance(value, bool) == isinstance(defaults[key], bool)
+        if plain(value) == plain(defaults[key])
+        and isinstance(value, bool) == isinstance(defaults[key], bool)
     }
 
 
@@ -116,6 +146,8 @@ def with_implied(given: Mapping[str, Any], following: Collection[str] = ()) -> d
     values = dict(given)
     for _ in range(_LONGEST_LINE if following else 0):
         defaults = defaults_for(values)
+        if all(values[key] == defaults[key] for key in following):
+            break
         values |= {key: defaults[key] for key in following}
     values = defaults_for(values) | values
     return values | {"closure.kind": _kind(values)}
@@ -123,8 +155,8 @@ def with_implied(given: Mapping[str, Any], following: Collection[str] = ()) -> d
 
 def left_behind(values: Mapping[str, Any]) -> dict[str, Any]:
     """Keys that other settings give a new default, and that are at the old: the new defaults."""
-    plain, defaults = (
-        defaults_for({"flow.dimensions": values["flow.dimensions"]}),
+    usual, defaults = (
+        defaults_for({key: values[key] for key in ("flow.dimensions", "flow.walls")}),
         defaults_for(values),
     )
-    return {key: defaults[key] for key in FIELDS if values[key] == plain[key] != defaults[key]}
+    return {key: defaults[key] for key in FIELDS if values[key] == usual[key] != defaults[key]}

@@ -4,10 +4,19 @@ import operator
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from hpc_sgs.config.channel import wall_units
+from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.schema import Config, Train
 from hpc_sgs.config.sources import rules_of
+from hpc_sgs.config.species import lists_species, reduced_gravity, species_of
+from hpc_sgs.config.step_limits import drag_rate
 from hpc_sgs.grid import PerAxis
-from hpc_sgs.physics import Physics
+from hpc_sgs.physics import RK4_LIMIT, Physics
+
+_FLOW_COEFFICIENTS = {
+    *("dimensions", "length", "viscosity", "hyperviscosity", "hypofriction"),
+    *("bottom_drag", "drivings"),
+}
 
 
 def source_kind(config: Config) -> str:
@@ -24,20 +33,29 @@ def carried_stokes(config: Config) -> list[float]:
     return sorted(config.dns.stokes) or [config.particles.stokes]
 
 
-def reduced_gravity(config: Config) -> list[float]:
-    """A particle's acceleration by its weight less its buoyancy."""
-    fluid, particle = config.flow.density, config.particles.density
-    return [g * (1 - fluid / particle if fluid and particle else 1) for g in config.flow.gravity]
-
-
-def physics_of(config: Config, n: PerAxis, dt: float, tau_p: float) -> Physics:
-    flow = config.flow.model_dump(exclude={"forcing", "decaying", "density"})
-    flow["gravity"], forcing = reduced_gravity(config), config.flow.forcing
-    if forcing.power:
-        flow |= {"power": forcing.power, "power_band": forcing.band}
-    particles = config.particles.model_dump(include={"mass_loading", "tracers", "drag"})
-    particles["diameter"] = config.particles.diameter or 0.0
-    return Physics(n=n, dt=dt, tau_p=tau_p, **particles, **flow)
+def physics_of(
+    config: Config, n: PerAxis, dt: float, tau_p: float = 1.0, stretch: float | None = None
+) -> Physics:
+    """`tau_p` is as `species_of` takes it. A channel's `stretch` is by default that of the LES."""
+    flow, particles = config.flow, config.particles
+    given = flow.model_dump(include=_FLOW_COEFFICIENTS) | {"gravity": reduced_gravity(config)}
+    if flow.forcing.power:
+        given |= {"power": flow.forcing.power, "power_band": flow.forcing.band}
+    if flow.walls:
+        given |= {"walls": True, "stretch": config.les.stretch if stretch is None else stretch}
+        if flow.pressure_gradient:
+            given["pressure_gradient"] = flow.pressure_gradient
+        else:
+            given["bulk_velocity"] = wall_units(config).bulk_velocity
+    species = species_of(config, tau_p)
+    if flow.walls or lists_species(config):
+        given["species"] = species
+    else:
+        given |= {"tau_p": tau_p, "diameter": species[0].diameter, "tracers": particles.tracers}
+        given["mass_loading"] = particles.mass_loading
+    given |= {"drag": particles.drag, "interpolation": particles.interpolation or ""}
+    is_stiff = drag_rate(config, grid_of(config, n), tau_p) * dt >= RK4_LIMIT
+    return Physics(n=n, dt=dt, integrator=particles.integrator or "exponential" * is_stiff, **given)
 
 
 def changed(config: Config, **sections: Mapping[str, Any]) -> Config:

@@ -94,6 +94,7 @@ NEEDS = [
     ),
     Need(
         "particles.stokes particles.tau_p particles.mass_loading particles.tracers "
+        "particles.at_wall particles.interpolation particles.integrator closure.potential_scale "
         "dns.particle_spin_up. closure.acceleration_scale closure.deconvolution "
         "closure.subgrid_energy",
         lambda c: c.particles.count,
@@ -126,6 +127,7 @@ NEEDS = [
         "this closure.kind is tuned, not trained",
     ),
     *map(_takes, ("velocity_scale", "stress_scale", "acceleration_scale", "time_scale")),
+    _takes("potential_scale"),
     Need(
         "train.objective train.term_file train.shell_weights train.taper train.noise train.subset "
         "train.seed train.chains.",
@@ -179,11 +181,12 @@ NEEDS = [
 ALWAYS = Need(
     "flow.dimensions flow.length flow.viscosity flow.hyperviscosity flow.hypofriction "
     "flow.bottom_drag flow.gravity flow.density flow.decaying flow.forcing.power "
-    "flow.drivings particles.drag "
+    "flow.drivings particles.drag particles.species particles.distribution. "
+    "flow.walls flow.bulk_reynolds flow.bulk_velocity flow.pressure_gradient les.stretch "
     "particles.count particles.diameter particles.density dns.folder les.n les.other_meshes les.dt "
     f"{' '.join(rules.always_read for rules in all_rules())} "
     "closure.kind closure.film closure.symmetric closure.noise closure.courant_limit "
-    "closure.constant closure.backscatter "
+    "closure.constant closure.backscatter closure.once_a_step "
     "train.meshes train.stokes train.cases "
     "evaluate.starts evaluate.discard_time evaluate.time evaluate.every evaluate.baselines "
     "evaluate.precision evaluate.dns units. job.",

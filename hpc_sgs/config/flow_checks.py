@@ -106,7 +106,7 @@ def _decay(config: Config) -> Iterator[str]:
 def record_conflicts(config: Config) -> Iterator[str]:
     """For a DNS."""
     dns, particles, every = config.dns, config.particles, config.evaluate.every
-    if dns.fields_every and every % dns.fields_every:
+    if dns.fields_every and every % dns.fields_every and not config.flow.walls:
         yield (
             f"evaluate.every ({every}) must be a multiple of dns.fields_every "
             f"({dns.fields_every}), since the DNS is sampled like the LES"

@@ -206,13 +206,14 @@ def _in_range(settings: Settings) -> Config:
         problems: dict[str, str] = {}
         for found in error.errors():
             path = ".".join(map(str, found["loc"])) + "."
-            key = next(key for key in settings if path.startswith(f"{key}."))
-            if key not in problems:
+            # A default is out of range only if it follows from a setting that is.
+            key = next((key for key in settings if path.startswith(f"{key}.")), "")
+            if key and key not in problems:
                 value, place, _ = settings[key]
                 problems[key] = f"{place}: {explain(key, value, found)}"
         raise InputError("\n".join(problems.values())) from None
     for key, problem in axis_conflicts(values):
-        raise InputError(f"{settings[key].place}: {key} {problem}")
+        raise InputError(_with_place(f"{key} {problem}", settings))
     return config
 
 

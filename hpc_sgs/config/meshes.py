@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from hpc_sgs.config.channel import has_walls
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.sources import rules_of
 from hpc_sgs.config.yaml_text import quoted
 from hpc_sgs.errors import InputError
-from hpc_sgs.grid import Grid, PerAxis, box, short_form
+from hpc_sgs.grid import Grid, PerAxis, box, channel, short_form
 
 _PER_AXIS, _LISTS_OF_MESHES = (
     ("flow.length", "dns.n", "les.n"),
@@ -18,16 +19,21 @@ _PER_AXIS, _LISTS_OF_MESHES = (
 )
 # Beyond these, a cell's volume or the number of cells leaves the range of floating point.
 _LONGEST_SIDE, _MOST_CELLS = 1e80, 10**15
-_MESHES_TRIED = 64
+_MESHES_TRIED, _FEWEST_BETWEEN_WALLS = 64, 4
 
 
 def grid_of(config: Config, n: PerAxis | None = None) -> Grid:
     """The config's box with `n` cells, or else with those of `les.n`."""
-    return box(config.les.n if n is None else n, config.flow.length, config.flow.dimensions)
+    return _grid(config, config.les.n if n is None else n, config.les.stretch)
 
 
 def dns_grid(config: Config) -> Grid:
-    return grid_of(config, config.dns.n)
+    return _grid(config, config.dns.n, config.dns.stretch)
+
+
+def _grid(config: Config, n: PerAxis, stretch: float) -> Grid:
+    flow = config.flow
+    return channel(n, flow.length, stretch) if flow.walls else box(n, flow.length, flow.dimensions)
 
 
 def recorded_meshes(config: Config) -> tuple[PerAxis, ...]:
@@ -52,7 +58,9 @@ def _per_axis(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 def axis_conflicts(values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Keys and their problems, from values as they were typed, each of which is in range."""
-    dimensions = values["flow.dimensions"]
+    dimensions, walls = values["flow.dimensions"], has_walls(values)
+    if walls and dimensions != 3:
+        yield "flow.dimensions", "must be 3 in a channel"
     for key, value in _per_axis(values):
         parts = value if isinstance(value, list | tuple) else [value] * dimensions
         if len(parts) != dimensions:
@@ -62,10 +70,16 @@ def axis_conflicts(values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
                 yield key, f"must lie between {1 / _LONGEST_SIDE:g} and {_LONGEST_SIDE:g}"
         elif max(parts) > _MOST_CELLS:
             yield key, f"has {quoted(value)}, which is more cells than any machine holds"
+        elif odd := [n for n in parts[:: 1 + walls] if n % 2]:
+            yield key, f"must be even{' along x and z' * walls}, not {odd[0]}"
+        elif walls and parts[1] < _FEWEST_BETWEEN_WALLS:
+            yield key, f"needs at least {_FEWEST_BETWEEN_WALLS} cells between the walls"
 
 
 def box_conflicts(config: Config, runs_dns: bool) -> Iterator[str]:
     """Until these are mended, `grid_of` may fail."""
+    if config.flow.walls:
+        return
     les, length = config.les, config.flow.length
     simulated = [("les.n", les.n), *(("train.meshes", n) for n in config.train.meshes)]
     others = [("dns.n", config.dns.n), *(("les.other_meshes", n) for n in les.other_meshes)]
@@ -93,7 +107,7 @@ def box_conflicts(config: Config, runs_dns: bool) -> Iterator[str]:
 
 def cell_problem(grid: Grid) -> str:
     """Why no closure can run on a grid, to follow the name of its key."""
-    if grid.has_cubic_cells:
+    if grid.has_cubic_cells or grid.has_walls:
         return ""
     sides = ", ".join(f"{each:.7g}" for each in grid.spacings)
     fitting = cubic_mesh(grid.length, grid.shape[grid.lengths.index(grid.shortest_side)])

@@ -15,7 +15,8 @@ from hpc_sgs.objectives.table import NAMED
 from hpc_sgs.objectives.term import Term
 
 # One config may serve several kinds, so those that have no use for these let them pass.
-_SHARED = ("kind", "hidden", "velocity_scale", "stress_scale", "acceleration_scale", "time_scale")
+_SCALES = ("velocity", "stress", "acceleration", "potential", "time")
+_SHARED = ("kind", "hidden", *(f"{name}_scale" for name in _SCALES))
 _MOST_UNKNOWN_NAMES = 10
 
 
@@ -173,6 +174,9 @@ def _terms(config: Config, known: dict[str, Term]) -> Iterator[str]:
     if train.chains.iterations:
         in_use["train.chains.statistics"] = train.chains.statistics
     for key, terms in in_use.items():
+        for name in terms if config.flow.walls else ():
+            if known[name].over in ("shells", "modes"):
+                yield f"{key} has {name}, a spectrum over all three axes, which a channel lacks"
         on_particles = [name for name in terms if known[name].reads != "u"]
         if on_particles and not config.particles.count:
             yield (

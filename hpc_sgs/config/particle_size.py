@@ -26,15 +26,17 @@ def size_conflicts(config: Config) -> Iterator[str]:
     numbers: list[Any] = [particles.diameter, particles.density, flow.density, flow.viscosity]
     if not (given := [key for key, value in zip(_STOKES_LAW, numbers[:3], strict=False) if value]):
         return
+    reads_diameter = particles.drag != "stokes" or flow.walls
     if not particles.count or particles.tracers:
         yield f"{given[0]} is for particles with inertia, and there are none"
-    elif given == ["particles.diameter"] and particles.drag != "stokes":
-        return  # the drag law reads it, and tau_p is given in another way
+    elif given == ["particles.diameter"] and reads_diameter:
+        return  # tau_p is given in another way
     elif not (particles.density and flow.density):
         missing = " and ".join(key for key in _STOKES_LAW[1:3] if key not in given)
         yield f"{given[0]} needs {missing} too"
     elif not particles.diameter:
-        if not any(flow.gravity):
+        has_species = particles.species or particles.distribution.kind
+        if not (any(flow.gravity) or reads_diameter or has_species):
             yield "particles.density has no effect without particles.diameter or flow.gravity"
     elif not flow.viscosity:
         yield "particles.diameter gives tau_p by Stokes's law, which needs flow.viscosity above 0"

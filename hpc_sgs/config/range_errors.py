@@ -10,6 +10,8 @@ _FORMS = {
     "flow.dimensions": "2 or 3",
     "flow.drivings": "names with their settings, such as {power: {power: 0.1, band: [3, 4]}}",
     "train.cases": "a list of changes, such as [{flow.viscosity: 0.01}, {particles.stokes: 3}]",
+    "particles.species": "a list such as [{stokes: 1}, {tau_p: 0.1, mass_loading: 0.2}], with "
+    "numbers under stokes, tau_p, diameter or mass_loading, and rebound or deposit under at_wall",
     "dns.start.spectrum": "a list of [wavenumber, E] pairs of positive numbers",
 }
 

@@ -13,7 +13,9 @@ from pydantic import (
     PlainValidator,
     TypeAdapter,
     create_model,
+    with_config,
 )
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
 from hpc_sgs.config.section import (
     Count,
@@ -30,6 +32,8 @@ from hpc_sgs.config.yaml_text import plain
 from hpc_sgs.grid import PerAxis, short_form
 
 UnitName = Annotated[str, Field(max_length=16)]
+AtWall = Literal["rebound", "deposit"]
+Stretch = Annotated[float, Field(ge=0, le=5)]
 Precision = Literal["float32", "float64"]
 
 
@@ -48,7 +52,8 @@ def _per_axis(number: Any) -> PlainValidator:
 
 
 Sides = Annotated[PerAxis, _per_axis(Positive)]
-Cells = Annotated[PerAxis, _per_axis(Even)]
+# `meshes.axis_conflicts` asks for even counts, but not between walls.
+Cells = Annotated[PerAxis, _per_axis(Annotated[int, Field(ge=2)])]
 
 
 class Forcing(Section):
@@ -72,6 +77,18 @@ class Flow(Section):
     length: Sides = Field(
         16 * math.pi, description="side of the periodic box, or in 3D its sides along x, y and z"
     )
+    walls: bool = Field(
+        False, description="a channel, with walls across y; each of the next three implies it"
+    )
+    bulk_reynolds: Positive | None = Field(
+        None, description="a channel's bulk velocity times its half-height, over the viscosity"
+    )
+    bulk_velocity: Positive | None = Field(
+        None, description="a channel's mean velocity along x, which is held fixed"
+    )
+    pressure_gradient: Positive | None = Field(
+        None, description="-dp/dx over the density, which drives a channel in place of a flow rate"
+    )
     viscosity: NonNegative = Field(0.0, description="kinematic viscosity")
     hyperviscosity: NonNegative = Field(
         1.82e-3, description="coefficient of the squared Laplacian, which damps small scales"
@@ -92,10 +109,37 @@ class Flow(Section):
     )
 
 
+@with_config(ConfigDict(extra="forbid", strict=True, allow_inf_nan=False))
+class SpeciesEntry(TypedDict, total=False):
+    stokes: NonNegative
+    tau_p: Positive
+    diameter: Positive
+    mass_loading: NonNegative
+    at_wall: AtWall
+
+
+class Distribution(Section):
+    kind: Literal["log_normal", "rosin_rammler"] | None = Field(
+        None, description="spreads the diameters about the one size that `particles` gives"
+    )
+    spread: Annotated[float, Field(gt=1, le=20)] | None = Field(
+        None, description="geometric standard deviation, or Rosin and Rammler's exponent"
+    )
+    classes: Annotated[int, Field(ge=2, le=100)] = Field(
+        5, description="species into which it is cut, each with an equal share"
+    )
+    by: Literal["mass", "number"] = Field(
+        "mass", description="what is distributed, and shared equally by the classes"
+    )
+
+
 class Particles(Section):
-    count: Natural = Field(2000, description="number of particles; 0 gives a single-phase flow")
+    count: Natural = Field(
+        2000, description="number of particles of each species; 0 gives a single-phase flow"
+    )
     stokes: Positive = Field(
-        0.8, description="Stokes number: tau_p times the rms vorticity of the particle-free flow"
+        0.8,
+        description="Stokes number: tau_p times the particle-free rms vorticity; in a channel, St+",
     )
     tau_p: Positive | None = Field(
         None, description="the particles' relaxation time; overrules `particles.stokes`"
@@ -114,6 +158,17 @@ class Particles(Section):
         0.007, description="the particles' mass divided by the fluid's; 0 gives one-way coupling"
     )
     tracers: bool = Field(False, description="particles with no inertia, which need no short step")
+    species: Annotated[list[SpeciesEntry], BeforeValidator(plain)] = Field(
+        [], max_length=100, description="several sizes, each by `stokes`, `tau_p` or `diameter`"
+    )
+    distribution: Distribution = Distribution()
+    at_wall: AtWall = Field("rebound", description="what a particle does where it touches a wall")
+    interpolation: Literal["linear", "solenoidal"] | None = Field(
+        None, description="how particles see the flow; default linear, unless the closure differs"
+    )
+    integrator: Literal["explicit", "exponential"] | None = Field(
+        None, description="how the drag is stepped; default explicit wherever that is stable"
+    )
 
 
 class Start(Section):
@@ -135,6 +190,7 @@ class SpinUp(Section):
 
 class Dns(Section):
     n: Cells = Field(256, description="cells on a side, or in 3D along x, y and z")
+    stretch: Stretch = Field(0.0, description="draws a channel's cells towards its walls")
     dt: Positive = Field(3.54e-3, description="time step")
     precision: Precision = Field(
         "float64", description="precision of the solver; snapshots are float32"
@@ -164,8 +220,9 @@ class Dns(Section):
 
 class Les(Section):
     n: Cells = Field(
-        32, description="cells on a side, or in 3D along x, y and z; they must be cubes"
+        32, description="cells on a side, or in 3D along x, y and z; in a box they must be cubes"
     )
+    stretch: Stretch = Field(0.0, description="draws a channel's cells towards its walls")
     step_ratio: Even = Field(8, description="DNS steps in one LES step")
     other_meshes: list[Cells] = Field([], description="more values of `n` for the DNS to record")
     dt: Positive | None = Field(None, description="time step where no DNS is run")
@@ -179,12 +236,16 @@ class ClosureSettings(Section):
     acceleration_scale: Positive = Field(
         50.0, description="multiplies the particles' sub-grid acceleration h_p and the drift"
     )
+    potential_scale: Positive = Field(
+        0.1, description="multiplies the vector potential whose curl the particles see"
+    )
     time_scale: Positive = Field(0.1, description="first relaxation time of the Langevin closure")
     film: bool = Field(False, description="modulate the layers by the mesh spacing and tau_p")
     symmetric: bool = Field(
         False,
         description="random symmetry augmentation: a new orientation of the mesh at each step",
     )
+    once_a_step: bool = Field(False, description="hold the closure through the stages of a step")
     noise: NonNegative = Field(0.0, description="standard deviation of a random factor on h_p")
     courant_limit: NonNegative = Field(
         0.0, description="softens a scale-free stress where s dt / spacing exceeds it; 0 for never"

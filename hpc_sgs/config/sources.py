@@ -29,6 +29,8 @@ class Rules(NamedTuple):
     is_measured: bool = False
     # Why its box must be a cube, if it must.
     needs_a_cube: str = ""
+    # Whether its data may be those of a channel.
+    serves_walls: bool = False
     # Rows of `effects.NEEDS`, and the keys of its section that are always read.
     needs: Sequence[tuple[str, Callable[[Config], object], str]] = ()
     always_read: str = ""

@@ -62,7 +62,7 @@ def test_a_band_may_hold_only_modes_of_the_long_side(smoke_3d_config):
         (["train.meshes=[[8,4,4]]"], r"\[\[8, 4, 4\]\], which the DNS does not record"),
         (["dns.n=[32,16,6]"], r"les.n \(\[16, 8, 8\]\) must not be finer than dns.n"),
         (["les.n=[16,8]"], r"les.n has \[16, 8\], but flow.dimensions is 3"),
-        (["les.n=[16,8,7]"], "each item of les.n must be even, not 7"),
+        (["les.n=[16,8,7]"], "les.n must be even, not 7"),
         (["flow.length=[12,6,0]"], "each item of flow.length must be greater than 0"),
         (["flow.length=[12,6,1e300]"], "flow.length must lie between"),
         (["flow.forcing.band=[1,3]"], r"needs les.n above \[12, 6, 6\]"),

@@ -109,7 +109,11 @@ def test_commands_warn_once(smoke_config, smoke_data, tmp_path, capsys):
             "only 17 states to use in the training runs",
         ),
         ("smoke_3d", "train.cases=[{dns.record_time:_0.2}]", "case 1 of train.cases"),
-        ("smoke_3d", "particles.stokes=0.01", "the drag makes the DNS unstable"),
+        (
+            "smoke_3d",
+            "particles={stokes:_0.01,integrator:_explicit}",
+            "the drag makes the DNS unstable",
+        ),
         ("smoke", "evaluate={every:_200,time:_20}", "must hold two"),
     ],
 )

@@ -87,7 +87,7 @@ def test_encodings_and_line_ends_read_the_same(load, smoke_config, mark, encodin
         ("dns: {n: 255}", "dns.n must be even, not 255"),
         ("dns: {precision: double}", "dns.precision must be 'float32' or 'float64', not double"),
         ("les: {other_meshes: 24}", r"les.other_meshes must be a list such as \[1, 2\]"),
-        ("les: {other_meshes: [24, 25]}", "each item of les.other_meshes must be even, not 25"),
+        ("les: {other_meshes: [24, 25]}", "les.other_meshes must be even, not 25"),
         ("train.chains.statistics: {flow_enrgy: 1}", "did you mean 'flow_energy'"),
         ("train: 5", "train is a section"),
         ("train: {objective: both_spectrum}", "did you mean 'both_spectra'"),
@@ -131,8 +131,12 @@ def test_a_mistake_is_named(load, text, message):
         ("flow.hyperviscosity=0.01 les.other_meshes=[192]", "192x192 LES unstable"),
         ("flow.length=1e-70", "unstable"),
         ("flow.length=1e-300", "must lie between"),
-        ("particles.tau_p=0.005", "drag makes the LES unstable"),
-        ("particles.tau_p=0.02 particles.mass_loading=2", "drag makes the LES unstable"),
+        ("particles.tau_p=0.005 particles.integrator=explicit", "drag makes the LES unstable"),
+        (
+            "particles.tau_p=0.02 particles.mass_loading=2 particles.integrator=explicit",
+            "drag makes the LES unstable",
+        ),
+        ("particles.tau_p=0.02 particles.mass_loading=9", "outweigh the fluid"),
         ("particles.count=0", "particles.count is 0, but train.objective has particle_spectrum"),
         ("particles.count=0 closure.kind=langevin", "langevin acts on particles"),
         ("closure.constant=0.1", "closure.constant is for classical"),
@@ -186,7 +190,7 @@ def test_the_stability_limit_is_the_solvers(key):
 
 
 def test_drag_is_checked_once_tau_p_is_known():
-    config = config_from_dict({})
+    config = config_from_dict({"particles.integrator": "explicit"})
     check_drag(config, 0.07)
     with pytest.raises(InputError, match="Stokes number"):
         check_drag(config, 0.007)

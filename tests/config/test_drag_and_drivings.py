@@ -6,6 +6,7 @@ from hpc_sgs.config.datasets import dataset_layout, dataset_name
 from hpc_sgs.config.derived import physics_of
 from hpc_sgs.config.drag import drag_slope
 from hpc_sgs.config.loader import config_from_text, dump_config, load_config
+from hpc_sgs.config.species import species_of
 from hpc_sgs.errors import InputError
 
 NONLINEAR = "particles={drag: schiller_naumann, diameter: 0.05}"
@@ -42,7 +43,7 @@ def test_what_is_refused(smoke_3d_config, changes, message):
 
 
 def test_the_step_allows_for_a_steeper_law(smoke_3d_config):
-    light = "particles.tau_p=0.045"
+    light = "particles={tau_p: 0.045, integrator: explicit}"
     load_config(smoke_3d_config, [light])
     with pytest.raises(InputError, match=r"drag makes the LES unstable.*steeper law"):
         load_config(smoke_3d_config, [light, NONLINEAR])
@@ -53,4 +54,6 @@ def test_the_step_allows_for_a_steeper_law(smoke_3d_config):
         "particles.tau_p=0.5",
     ]
     config = load_config(smoke_3d_config, [*air, NONLINEAR, "particles.diameter=3e-4"])
-    assert drag_slope(config, 0.5) == pytest.approx((1 + 0.15 * 1.687 * 40**0.687) / 0.5, rel=0.01)
+    assert drag_slope(config, *species_of(config, 0.5)) == pytest.approx(
+        (1 + 0.15 * 1.687 * 40**0.687) / 0.5, rel=0.01
+    )

@@ -29,7 +29,10 @@ def test_no_check_concerns_the_dns_and_the_config_can_be_read_again():
 
 @pytest.mark.parametrize(
     ("changes", "cause"),
-    [({"les.dt": 0.02, "les.n": 16}, "the drag"), ({"flow.viscosity": 1e-3}, "flow.viscosity")],
+    [
+        ({"les.dt": 0.02, "les.n": 16, "particles.integrator": "explicit"}, "the drag"),
+        ({"flow.viscosity": 1e-3}, "flow.viscosity"),
+    ],
 )
 def test_an_unstable_step_is_refused_by_the_name_of_its_key(changes, cause):
     with pytest.raises(InputError, match=f"{cause} makes the .*LES unstable.*les.dt") as refusal:

@@ -264,7 +264,11 @@ def test_a_damaged_segment_is_named(dataset, tmp_path):
 @pytest.mark.parametrize(
     ("settings", "error", "message"),
     [
-        (["particles.stokes=0.08"], InputError, "drag makes the LES unstable"),
+        (
+            ["particles.stokes=0.08", "particles.integrator=explicit"],
+            InputError,
+            "drag makes the LES unstable",
+        ),
         (["dns.start.energy=1e6"], BlowUpError, r"spin-up of DNS run 0.*step \d+.*CFL"),
     ],
 )

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from hpc_sgs.cli.main import main
+from hpc_sgs.config.channel import DRIVE_KEYS
 from hpc_sgs.config.loader import FIELDS, load_config
 from hpc_sgs.config.yaml_text import dump_yaml
 from hpc_sgs.errors import InputError
@@ -35,6 +36,14 @@ CHANGES = {
     "closure.subgrid_energy": "closure={kind: pozorski_apte, subgrid_energy: 0.1}",
     "train.cases": "train.cases=[{flow.viscosity: 0.1}]",
     "train.paths": ["train.paths=2", "closure.noise=0.1"],
+    "particles.species": "particles={species: [{stokes: 1}, {stokes: 2}], stokes: 0.8}",
+    "particles.interpolation": "particles.interpolation=linear",
+    "particles.integrator": "particles.integrator=exponential",
+    "closure.once_a_step": [
+        "flow={dimensions: 3, hypofriction: 0, hyperviscosity: 0, forcing.amplitude: 0}",
+        "dns.fields_every=0",
+        "closure.kind=seen_flow",
+    ],
     "particles.tau_p": "particles.tau_p=0.2",
     "les.other_meshes": "les.other_meshes=[]",
     "les.step_ratio": "les.step_ratio=2",
@@ -58,6 +67,9 @@ WITH_FILES |= {key for key in FIELDS if key.startswith("flows.")}
 # tests/stages/test_predict_cases.py and test_predict_outputs.py change these.
 WITH_FILES |= {key for key in FIELDS if key.startswith(("predict.", "units."))}
 WITH_FILES |= {"particles.diameter", "particles.density", "flow.density"}
+# tests/config/test_channel.py and test_species.py show that these name another dataset.
+WITH_FILES |= {"flow.walls", *DRIVE_KEYS, "dns.stretch", "les.stretch", "particles.at_wall"}
+WITH_FILES |= {key for key in FIELDS if key.startswith("particles.distribution.")}
 LATER_TRACK_KEYS = ("tracks.slow_noise", "tracks.fit_view")
 TERM = """
 import hpc_sgs

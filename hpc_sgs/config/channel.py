@@ -1,0 +1,166 @@
+"""A channel's scales, and the mesh, the step and the times that follow from them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from hpc_sgs.config.schema import Config
+from hpc_sgs.grid import short_form
+from hpc_sgs.solver.wall_units import WallUnits, nominal_re_tau
+
+DRIVE_KEYS = ("flow.bulk_reynolds", "flow.bulk_velocity", "flow.pressure_gradient")
+_FIXED: dict[str, Any] = {
+    "flow.dimensions": 3,
+    "flow.length": (2 * math.pi, 2.0, math.pi),
+    "flow.viscosity": 0.0,
+    "flow.forcing.power": 0.0,
+    "particles.count": 8192,
+    "particles.stokes": 5.0,
+    "particles.mass_loading": 0.0,
+    "dns.fields_every": 20,
+    "closure.kind": "seen_flow",
+    "closure.hidden": 16,
+    "train.iterations": 0,
+    "train.chains.iterations": 1200,
+    "evaluate.every": 20,
+}
+# In h / u_tau. Particles are recorded from their even seeding on, so they have no spin-up.
+_TIMES = {
+    "dns.flow_spin_up.min_time": 15,
+    "dns.flow_spin_up.max_time": 15,
+    "dns.particle_spin_up.min_time": 0,
+    "dns.particle_spin_up.max_time": 0,
+    "dns.record_time": 40,
+    "train.validation.discard_time": 10,
+    "train.validation.time": 20,
+    "evaluate.discard_time": 10,
+    "evaluate.time": 40,
+}
+_FLOW_STATISTICS = {"mean_profile": 1.0, "stress_profiles": 1.0}
+_PARTICLE_STATISTICS = {"concentration": 1.0, "particle_moments": 1.0}
+# The meshes below are for this Re_tau. A lower one gets the same.
+_RE_TAU = 180
+# The cells' length and breadth in h, their number across the walls, the powers of Re_tau with
+# which these get finer, and the first cell's height in wall units.
+_MESHES = {
+    "dns": ((2 * math.pi / 128, math.pi / 128), 96, (1.0, 0.75), 1.0),
+    "les": ((2 * math.pi / 16, math.pi / 16), 24, (0.5, 0.3), 3.9),
+}
+# The step times the rate at which cells are crossed, and times the fastest viscous rate.
+_COURANT, _VISCOUS = {"dns": 1.8, "les": 0.97}, 2.5
+
+
+def _positive(value: Any) -> float:
+    """A setting that is not yet checked, or 0 if its check will refuse it."""
+    return float(value) if type(value) in (int, float) and 1e-30 < value < 1e30 else 0.0
+
+
+def _triple(value: Any) -> list[float] | None:
+    values = [*map(_positive, value if isinstance(value, list | tuple) else [value] * 3)]
+    return values if len(values) == 3 and all(values) else None
+
+
+def has_walls(given: Mapping[str, Any]) -> bool:
+    return given.get("flow.walls") is True or implies_walls(given)
+
+
+def implies_walls(given: Mapping[str, Any]) -> bool:
+    return any(given.get(key) is not None for key in DRIVE_KEYS)
+
+
+def implied_viscosity(values: Mapping[str, Any], half_height: float) -> float:
+    """From `flow.bulk_reynolds`, or else 0. With no velocity given, the nominal u_tau is 1."""
+    reynolds, speed, gradient = (_positive(values.get(key)) for key in DRIVE_KEYS)
+    if not reynolds:
+        return 0.0
+    if speed:
+        return speed * half_height / reynolds
+    viscosity = math.sqrt(gradient * half_height or 1) * half_height / nominal_re_tau(reynolds)
+    return float(f"{viscosity:.12g}")  # the same on every machine, for the names of datasets
+
+
+def _units(values: Mapping[str, Any], half_height: float) -> WallUnits | None:
+    reynolds, speed, gradient = (_positive(values.get(key)) for key in DRIVE_KEYS)
+    if not (viscosity := _positive(values["flow.viscosity"])):
+        return None
+    if gradient:
+        return WallUnits.at_gradient(half_height, viscosity, gradient)
+    speed = speed or reynolds * viscosity / half_height
+    return WallUnits.at_flow_rate(half_height, viscosity, speed) if speed else None
+
+
+def wall_units(config: Config) -> WallUnits:
+    """The nominal scales of a config's channel."""
+    values = {f"flow.{name}": value for name, value in config.flow}
+    lengths = _triple(config.flow.length)
+    units = lengths and _units(values, lengths[1] / 2)
+    assert units, "the checks refuse a channel with no scales"
+    return units
+
+
+def _first_width(cells: float, stretch: float) -> float:
+    """In half-heights."""
+    return 1 - math.tanh(stretch * (1 - 2 / cells)) / math.tanh(stretch) if stretch else 2 / cells
+
+
+def _smooth(cells: float) -> int:
+    """The nearest even count whose Fourier transform is quick."""
+    counts = (odd * 2**power for odd in (1, 3, 5, 7, 9) for power in range(1, 48))
+    return min(counts, key=lambda count: abs(math.log(count / max(cells, 4))))
+
+
+def _mesh(name: str, units: WallUnits, lengths: list[float]) -> dict[str, Any]:
+    spacings, across, powers, first = _MESHES[name]
+    finer, taller = (max(units.re_tau / _RE_TAU, 1) ** power for power in powers)
+    nx, nz = (
+        _smooth(side / units.half_height / spacing * finer)
+        for side, spacing in zip(lengths[::2], spacings, strict=True)
+    )
+    ny, wanted = 2 * round(across * taller / 2), first / max(units.re_tau, _RE_TAU)
+    stretch = min(range(351), key=lambda k: abs(_first_width(ny, k / 100) - wanted)) / 100
+    return {f"{name}.n": short_form((nx, ny, nz)), f"{name}.stretch": stretch}
+
+
+def crossing_rate(units: WallUnits, spacings: Any) -> float:
+    """At which the fastest fluid crosses cells of these mean sides."""
+    dx, dy, dz = spacings
+    return 1.2 * units.bulk_velocity / dx + units.friction_velocity * (3 / dy + 2 / dz)
+
+
+def _longest_step(name: str, values: Mapping[str, Any], units: WallUnits) -> float:
+    cells, lengths = _triple(values[f"{name}.n"]) or [4, 4, 4], _triple(values["flow.length"]) or []
+    dx, dy, dz = (side / n for side, n in zip(lengths, cells, strict=True))
+    stretch = min(_positive(values[f"{name}.stretch"]), 5)
+    first = max(_first_width(cells[1], stretch), 1e-12) * units.half_height
+    damping = 4 * units.viscosity * (dx**-2 + first**-2 + dz**-2)
+    return min(_COURANT[name] / crossing_rate(units, (dx, dy, dz)), _VISCOUS / damping)
+
+
+def _rounded_down(value: float) -> float:
+    """To two digits."""
+    power = math.floor(math.log10(value)) - 1
+    return float(f"{math.floor(value / 10.0**power)}e{power}")
+
+
+def _steps(values: Mapping[str, Any], units: WallUnits) -> dict[str, Any]:
+    coarse = _rounded_down(_longest_step("les", values, units))
+    ratio = 2 * math.ceil(coarse / _longest_step("dns", values, units) / 2)
+    fine = float(f"{coarse / ratio:.6g}")
+    given = _positive(values.get("dns.dt")) or fine
+    return {"dns.dt": fine, "les.step_ratio": 2 * max(1, math.floor(coarse / given / 2 + 1e-4))}
+
+
+def channel_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Beside settings by dotted key that need not be checked yet."""
+    defaults = _FIXED | {"flow.walls": implies_walls(given)}
+    has_particles = given.get("particles.count", True)
+    statistics = _FLOW_STATISTICS | (_PARTICLE_STATISTICS if has_particles else {})
+    defaults["train.chains.statistics"] = statistics
+    if not (lengths := _triple((defaults | dict(given))["flow.length"])):
+        return defaults
+    defaults["flow.viscosity"] = implied_viscosity(given, lengths[1] / 2)
+    if not (units := _units(defaults | dict(given), lengths[1] / 2)):
+        return defaults
+    defaults |= {key: float(f"{count * units.turnover:.4g}") for key, count in _TIMES.items()}
+    defaults |= _mesh("dns", units, lengths) | _mesh("les", units, lengths)
+    return defaults | _steps(defaults | dict(given), units)
