@@ -76,12 +76,29 @@ is_preempted() {
     [[ $(squeue --noheader --jobs="$1" --Format=PreemptTime 2>/dev/null) == *[0-9]* ]]
 }
 
+# Whether the job's time ends within 10 s. One with no limit has a word for its end, or a far date.
+is_nearly_over() {
+    local end
+    end=$(SLURM_TIME_FORMAT=%s squeue --noheader --jobs="$1" --format=%e 2>/dev/null)
+    [[ $end =~ ^[0-9]+$ ]] && ((end - $(date +%s) <= 10))
+}
+
+# requeue JOB RESTARTS
+requeue() {
+    if (($2 < max_restarts)); then
+        say "requeueing job $1"
+        scontrol requeue "$1" || say "SLURM refused; submit the same command again to resume"
+    else
+        say "giving up after $2 restarts; submit the same command again to resume"
+    fi
+}
+
 # run_resumable ARGUMENT...
 # Runs `hpc-sgs ARGUMENT...` on the job's ranks. If it stops at a checkpoint, the job goes back in
 # the queue under the same number, so jobs that depend on it keep waiting.
 run_resumable() {
     local job=$SLURM_JOB_ID restarts=${SLURM_RESTART_COUNT:-0} cancelled='' status=75
-    local ranks next_warning=0
+    local ranks next_warning=0 next_look=0
     [[ -z ${SLURM_ARRAY_JOB_ID:-} ]] || job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
     say "job $job, start $((restarts + 1)), ${SLURM_NTASKS:-1} ranks: hpc-sgs $*"
 
@@ -95,6 +112,16 @@ run_resumable() {
             if [[ $warned ]] && ((SECONDS >= next_warning)) && pass_warning "$ranks"; then
                 next_warning=$((SECONDS + 30))
             fi
+            # A job that SLURM ends at its limit has failed, and takes the jobs that wait for it along.
+            if [[ $warned && -z $cancelled ]] && ((SECONDS >= next_look)); then
+                next_look=$((SECONDS + 5))
+                if is_nearly_over "$job"; then
+                    say "time is up, so the work since the last checkpoint will be repeated." \
+                        "To avoid that, raise warning_seconds in site.sh"
+                    requeue "$job" "$restarts"
+                    cancelled=yes
+                fi
+            fi
             sleep 0.25
         done
         wait "$ranks" && return 0
@@ -104,12 +131,7 @@ run_resumable() {
     # A signal that comes while the ranks are still starting ends them with some other status.
     if [[ -z $cancelled && $status != 2 ]] &&
         { [[ $status == 75 || $warned ]] || is_preempted "$job"; }; then
-        if ((restarts < max_restarts)); then
-            say "requeueing job $job"
-            scontrol requeue "$job" || say "SLURM refused; submit the same command again to resume"
-        else
-            say "giving up after $restarts restarts; submit the same command again to resume"
-        fi
+        requeue "$job" "$restarts"
     fi
     exit "$status"
 }

@@ -116,6 +116,19 @@ def test_when_a_job_requeues_itself(site, shell, ranks, restarts, status, requeu
     assert site.calls == [["record", "requeue", "7_3"]] * requeued
 
 
+@pytest.mark.parametrize(
+    ("end", "requeued"), [("5", True), ("99999999999", False), ("NONE", False)]
+)
+def test_ranks_that_outlast_the_warning_are_requeued_before_the_limit(site, shell, end, requeued):
+    # Once the job has asked for its end, it is ended as SLURM would end it: by a SIGTERM.
+    site.install("squeue", f"#!/bin/sh\necho {end}\ntouch asked\n")
+    ranks = "kill -USR1 $PPID; until [ -e asked ]; do sleep 0.1; done; kill -TERM $PPID; exit 143"
+    site.install("mpirun", f"#!/bin/bash\n{ranks}\n")
+    done = shell("jobs/sweep_array.sbatch", env=JOB)
+    assert site.calls == [["record", "requeue", "7_3"]] * requeued
+    assert ("raise warning_seconds" in done.stdout) == requeued
+
+
 def test_a_warning_while_modules_load_requeues_the_job(site, shell):
     site.set("load_environment() { kill -USR1 $$; }")
     assert shell("jobs/sweep_array.sbatch", env=JOB).returncode == 75
