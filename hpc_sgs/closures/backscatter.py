@@ -6,7 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from hpc_sgs.closures.classical import ClassicalClosure, Dial
-from hpc_sgs.closures.differences import Gradient, deviator, from_deviator, laplacian
+from hpc_sgs.closures.differences import Gradient, deviator, from_deviator, second_differences
+from hpc_sgs.grid import Grid
 from hpc_sgs.physics import Array
 
 
@@ -20,12 +21,14 @@ class JansenHeld(ClassicalClosure):
     kind, label = "jansen_held", "Jansen-Held"
     dials: ClassVar = {"constant": Dial(0.03), "backscatter": Dial(0.8, is_share=True)}
 
+    needs_cubes: ClassVar = "its hyperviscosity has one length and one rate for the whole box"
+
     backscatter: float = field(default=0.0, kw_only=True)
 
-    def stress(self, u: Array) -> Array:
+    def stress(self, u: Array, grid: Grid | None = None) -> Array:
         gradient = Gradient(u)
         strain = deviator(gradient.normal, gradient.shear.values())
-        square, rough = float(np.square(strain).mean()), laplacian(strain, len(u))
+        square, rough = float(np.square(strain).mean()), second_differences(strain, gradient.axes)
         # Both drain in proportion to the mean of their product with the strain.
         returned = self.backscatter * float((rough * strain).mean()) / (square or 1.0)
         rate = (4 * len(strain) * square) ** 0.5

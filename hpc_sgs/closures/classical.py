@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 from hpc_sgs.closures import classical_stresses
 from hpc_sgs.closures.interface import BoundClosure, Closure, LocatedStage
 from hpc_sgs.errors import InputError
+from hpc_sgs.grid import Grid
 from hpc_sgs.kernels.padding import interior
 from hpc_sgs.physics import Array, Physics, Weights
 
@@ -35,37 +36,68 @@ class Dial(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ClassicalClosure(Closure):
-    """Unless a kind says otherwise, the stress is ``constant ** power * unit_stress(u)``."""
+    """Unless a kind says otherwise, the stress is ``constant ** power * unit_stress(u)``.
 
-    unit_stress: ClassVar[Callable[[Array], Array]]
+    With `once_a_step`, what it finds at the start of a step is held through the stages.
+    """
+
+    unit_stress: ClassVar[Callable[[Array, Grid | None], Array]]
     dials: ClassVar[dict[str, Dial]] = {"constant": Dial(1.0)}
+    # Each is the reason, if it holds.
+    needs_cubes: ClassVar[str] = ""
+    needs_walls: ClassVar[str] = ""
+    needs_no_walls: ClassVar[str] = ""
 
     constant: float
     weights: Weights = field(default_factory=dict)
+    once_a_step: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        for name, value in self.settings().items():
+        for name, value in self.constants().items():
             if not 0 <= value < math.inf:
                 raise InputError(f"the {name} must be finite and at least 0, not {value}")
+        if self.once_a_step not in (False, True):
+            raise InputError(f"once_a_step must be true or false, not {self.once_a_step!r}")
 
-    def stress(self, u: Array) -> Array:
-        """Of a solenoidal field, with its components stacked."""
+    def constants(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in self.dials}
+
+    @classmethod
+    def grid_objection(cls, grid: Grid) -> str | None:
+        if grid.has_walls and (reason := cls.needs_no_walls or cls.needs_cubes):
+            return f"{cls.kind} can't run between walls: {reason}"
+        if cls.needs_walls and not grid.has_walls:
+            return f"{cls.kind} needs a channel: {cls.needs_walls}"
+        if cls.needs_cubes and not grid.has_cubic_cells:
+            return f"{cls.kind} needs cubic cells: {cls.needs_cubes}"
+        return None
+
+    def stress(self, u: Array, grid: Grid | None = None) -> Array:
+        """Of a solenoidal field, with its components stacked. No grid means periodic cubes."""
         # Fourth powers of a speed can leave float32's range. A power of two changes no digit.
         speed = math.ldexp(0.5, math.frexp(float(abs(u).max()))[1])
         factor = self.constant ** self.dials["constant"].power * speed * speed
-        return factor * type(self).unit_stress(u / speed)
+        return factor * type(self).unit_stress(u / speed, grid)
 
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> "BoundClassical":
-        return BoundClassical(self)
+        return BoundClassical(self, physics)
 
 
 class BoundClassical(BoundClosure):
-    def __init__(self, closure: ClassicalClosure) -> None:
-        self._closure = closure
+    def __init__(self, closure: ClassicalClosure, physics: Physics) -> None:
+        self._closure, self._physics, self._grid = closure, physics, physics.grid
+        self._stress: Array | None = None
+
+    def _velocity(self, stage: LocatedStage) -> Array:
+        return interior(stage.u, len(stage.u)).copy()
+
+    def begin_step(self, key: tuple[int, ...]) -> None:
+        self._stress = None
 
     def stress(self, stage: LocatedStage) -> Array:
-        stress = self._closure.stress(interior(stage.u, len(stage.u)).copy())
-        return stress.reshape(len(stress), -1)
+        if self._stress is None or not self._closure.once_a_step:
+            self._stress = self._closure.stress(self._velocity(stage), self._grid)
+        return self._stress.reshape(len(self._stress), -1)
 
     def stress_adjoint(self, *_: Any) -> None:
         raise InputError(
@@ -74,7 +106,7 @@ class BoundClassical(BoundClosure):
 
 
 class Smagorinsky(ClassicalClosure):
-    """An eddy viscosity (constant * spacing)^2 |S|."""
+    """An eddy viscosity (constant * width)^2 |S|, which is not damped near a wall."""
 
     kind, label = "smagorinsky", "Smagorinsky"
     unit_stress = classical_stresses.smagorinsky
@@ -94,6 +126,14 @@ class Vreman(ClassicalClosure):
     kind, label = "vreman", "Vreman"
     unit_stress = classical_stresses.vreman
     dials: ClassVar = {"constant": Dial(0.07)}
+
+
+class Wale(ClassicalClosure):
+    """The wall-adapting local eddy viscosity, in proportion to (constant * width)^2."""
+
+    kind, label = "wale", "WALE"
+    unit_stress = classical_stresses.wale
+    dials: ClassVar = {"constant": Dial(0.5, power=2)}
 
 
 class Leith(ClassicalClosure):

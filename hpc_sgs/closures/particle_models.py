@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 from hpc_sgs.closures.backscatter import JansenHeld
 from hpc_sgs.closures.classical import BoundClassical, ClassicalClosure, Dial, Smagorinsky
-from hpc_sgs.closures.differences import Gradient, halfway, laplacian
+from hpc_sgs.closures.differences import Gradient, second_differences
 from hpc_sgs.closures.interface import LocatedStage
 from hpc_sgs.kernels.coupling import COUPLINGS
 from hpc_sgs.kernels.padding import interior, wrapped
@@ -35,16 +35,17 @@ class _Deconvolving(ClassicalClosure):
     deconvolution: float = field(default=0.0, kw_only=True)
 
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> BoundClassical:
-        return _BoundDeconvolution(self, -self.deconvolution / 24 / physics.tau_p)
+        return _BoundDeconvolution(self, physics, -self.deconvolution / 24 / physics.tau_p)
 
 
 class _BoundDeconvolution(BoundClassical):
-    def __init__(self, closure: ClassicalClosure, rate: float) -> None:
-        super().__init__(closure)
+    def __init__(self, closure: ClassicalClosure, physics: Physics, rate: float) -> None:
+        super().__init__(closure, physics)
         self._rate = rate
 
     def add_acceleration(self, stage: LocatedStage, out: Array, carried_slope: Array) -> None:
-        out += _at_particles(laplacian(interior(stage.u, len(out)), len(out)), stage, self._rate)
+        rough = second_differences(interior(stage.u, len(out)), range(-len(out), 0))
+        out += _at_particles(rough, stage, self._rate)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +79,12 @@ class PozorskiApte(Smagorinsky):
 
 class _BoundPozorskiApte(BoundClassical):
     def __init__(self, closure: PozorskiApte, physics: Physics) -> None:
-        super().__init__(closure)
-        self._physics, self.carried_rows = physics, physics.dimensions
+        super().__init__(closure, physics)
+        self.carried_rows = physics.dimensions
         self._share = 2 / physics.dimensions * closure.subgrid_energy
 
     def begin_step(self, key: tuple[int, ...]) -> None:
+        super().begin_step(key)
         self._draws = np.random.default_rng([*key, 2])
         self._slope: Array | None = None
 
@@ -95,7 +97,7 @@ class _BoundPozorskiApte(BoundClassical):
 
     def _renewed(self, stage: LocatedStage, slip: Array) -> Array:
         gradient = Gradient(interior(stage.u, len(slip)))
-        on_faces = halfway(np.square(gradient.strain_rate()), -1, gradient.axes[:1])
+        on_faces = gradient.halfway(np.square(gradient.strain_rate()), -1, gradient.axes[:1])
         variance = self._share * _at_particles(np.array([on_faces] * len(slip)), stage)[0]
         square, noise = np.square(slip).sum(0), self._draws.standard_normal(slip.shape)
 

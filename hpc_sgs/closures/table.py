@@ -29,6 +29,7 @@ _ALL: list[type[Closure]] = [
     classical.Vreman,
     particle_models.SmagorinskyDeconvolution,
     particle_models.PozorskiApte,
+    classical.Wale,
 ]
 CLOSURES = {each.kind: each for each in _ALL}
 LEARNED = {each.kind: each for each in _ALL if issubclass(each, LearnedClosure)}
@@ -36,7 +37,7 @@ CLASSICAL = {each.kind: each for each in _ALL if issubclass(each, classical.Clas
 assert len(_ALL) == len(LEARNED | CLASSICAL), "a closure needs its own kind, and one of those bases"
 
 
-def classical_closure(kind: str, **constants: float) -> Closure:
+def classical_closure(kind: str, *, once_a_step: bool = False, **constants: float) -> Closure:
     """A classical closure by its name. A constant that is not given has its usual value."""
     if kind not in CLASSICAL:
         raise InputError(
@@ -45,4 +46,4 @@ def classical_closure(kind: str, **constants: float) -> Closure:
     usual: dict[str, Any] = {name: dial.usual for name, dial in CLASSICAL[kind].dials.items()}
     for name in constants.keys() - usual.keys():
         raise InputError(f"{kind} has no constant {name!r}; it has {', '.join(usual)}")
-    return CLASSICAL[kind](**usual | constants)
+    return CLASSICAL[kind](**usual | constants, once_a_step=once_a_step)

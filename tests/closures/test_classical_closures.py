@@ -136,7 +136,7 @@ def test_rest_files_and_bad_constants(kind, tmp_path):
     loaded = load_model(tmp_path / "model.h5")
     assert (loaded.kind, loaded.settings()) == (
         kind,
-        dict.fromkeys(loaded.dials, 0) | {"constant": 0.25},
+        dict.fromkeys(loaded.dials, 0) | {"constant": 0.25, "once_a_step": False},
     )
     assert not loaded.stress(np.zeros((2, 4, 4))).any()
     with pytest.raises(InputError, match="constant"):
