@@ -24,7 +24,7 @@ def config_warnings(*configs: Config) -> list[str]:
     family = [*configs]
     family += [each.config for c in configs if c.train.cases for each in training_variants(c)]
     found = [*_without_effect(family)]
-    for caution in (_other_units, _left_behind, _heavy_particles, _same_runs, _multigrid):
+    for caution in (other_units, _left_behind, _heavy_particles, _same_runs, _multigrid):
         found += [next(filter(None, map(caution, family)), "")]
     found += next(filter(None, map(_not_points, family)), [])
     return [f"warning: {text}" for text in found if text]
@@ -54,7 +54,7 @@ def _without_effect(family: Sequence[Config]) -> Iterator[str]:
         yield f"{_listed(keys)} {'has' if len(keys) == 1 else 'have'} no effect, since {reason}"
 
 
-def _other_units(config: Config) -> str:
+def other_units(config: Config) -> str:
     if config.flow.walls or not in_other_units(config):  # a channel's defaults follow its scales
         return ""
     unread, parts = unread_keys(config), []

@@ -1,12 +1,15 @@
 """A channel's scales, and the mesh, the step and the times that follow from them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hpc_sgs.config.schema import Config
-from hpc_sgs.grid import short_form
+from hpc_sgs.grid import PerAxis, short_form
 from hpc_sgs.solver.wall_units import WallUnits, nominal_re_tau
+
+# The cells along each axis, and the stretch.
+Mesh = tuple[PerAxis, float]
 
 DRIVE_KEYS = ("flow.bulk_reynolds", "flow.bulk_velocity", "flow.pressure_gradient")
 _FIXED: dict[str, Any] = {
@@ -17,12 +20,10 @@ _FIXED: dict[str, Any] = {
     "particles.count": 8192,
     "particles.stokes": 5.0,
     "particles.mass_loading": 0.0,
-    "dns.fields_every": 20,
     "closure.kind": "seen_flow",
     "closure.hidden": 16,
     "train.iterations": 0,
     "train.chains.iterations": 1200,
-    "evaluate.every": 20,
 }
 # In h / u_tau. Particles are recorded from their even seeding on, so they have no spin-up.
 _TIMES = {
@@ -38,16 +39,21 @@ _TIMES = {
 }
 _FLOW_STATISTICS = {"mean_profile": 1.0, "stress_profiles": 1.0}
 _PARTICLE_STATISTICS = {"concentration": 1.0, "particle_moments": 1.0}
-# The meshes below are for this Re_tau. A lower one gets the same.
+# A lower Re_tau gets the meshes of this one.
 _RE_TAU = 180
-# The cells' length and breadth in h, their number across the walls, the powers of Re_tau with
-# which these get finer, and the first cell's height in wall units.
-_MESHES = {
-    "dns": ((2 * math.pi / 128, math.pi / 128), 96, (1.0, 0.75), 1.0),
-    "les": ((2 * math.pi / 16, math.pi / 16), 24, (0.5, 0.3), 3.9),
-}
+# In wall units, a cell's length and breadth, and the height of those on the walls. They are the
+# same at every Reynolds number, which lets one local closure serve them all.
+_DNS_CELL, _LES_CELL = (8.8, 4.4, 1.0), (70.0, 35.0, 3.9)
+# The LES's stretch divided by its cells across the walls, which sets how fast they grow.
+_LES_GROWTH = 1.7 / 24
+# In wall units, the length beyond which the box shrinks, from 2 pi h down to pi h.
+_LONG_BOX = 1885
 # The step times the rate at which cells are crossed, and times the fastest viscous rate.
-_COURANT, _VISCOUS = {"dns": 1.8, "les": 0.97}, 2.5
+_COURANT, _VISCOUS = 1.8, 2.5
+# The part of its length that u_tau crosses of an LES's cell in a step.
+_LES_STEP = 2.7 / 70
+# In h / u_tau, the time between samples.
+_SAMPLES = {"dns.fields_every": 0.25, "evaluate.every": 0.1}
 
 
 def _positive(value: Any) -> float:
@@ -109,16 +115,27 @@ def _smooth(cells: float) -> int:
     return min(counts, key=lambda count: abs(math.log(count / max(cells, 4))))
 
 
-def _mesh(name: str, units: WallUnits, lengths: list[float]) -> dict[str, Any]:
-    spacings, across, powers, first = _MESHES[name]
-    finer, taller = (max(units.re_tau / _RE_TAU, 1) ** power for power in powers)
+def _mesh(cell: Sequence[float], ny: int, re_tau: float, lengths: Sequence[float]) -> Mesh:
     nx, nz = (
-        _smooth(side / units.half_height / spacing * finer)
-        for side, spacing in zip(lengths[::2], spacings, strict=True)
+        _smooth(2 * side / lengths[1] * re_tau / width)
+        for side, width in zip(lengths[::2], cell, strict=False)
     )
-    ny, wanted = 2 * round(across * taller / 2), first / max(units.re_tau, _RE_TAU)
-    stretch = min(range(351), key=lambda k: abs(_first_width(ny, k / 100) - wanted)) / 100
-    return {f"{name}.n": short_form((nx, ny, nz)), f"{name}.stretch": stretch}
+    stretch = min(range(501), key=lambda k: abs(_first_width(ny, k / 100) * re_tau - cell[2]))
+    return short_form((nx, ny, nz)), stretch / 100
+
+
+def dns_mesh(re_tau: float, lengths: Sequence[float]) -> Mesh:
+    re_tau = max(re_tau, _RE_TAU)
+    return _mesh(_DNS_CELL, 2 * round(48 * (re_tau / _RE_TAU) ** 0.75), re_tau, lengths)
+
+
+def les_mesh(re_tau: float, lengths: Sequence[float]) -> Mesh:
+    re_tau = max(re_tau, _RE_TAU)
+    ny = min(
+        range(24, 72, 2),
+        key=lambda n: abs(math.log(_first_width(n, _LES_GROWTH * n) * re_tau / _LES_CELL[2])),
+    )
+    return _mesh(_LES_CELL, ny, re_tau, lengths)
 
 
 def crossing_rate(units: WallUnits, spacings: Any) -> float:
@@ -133,7 +150,8 @@ def _longest_step(name: str, values: Mapping[str, Any], units: WallUnits) -> flo
     stretch = min(_positive(values[f"{name}.stretch"]), 5)
     first = max(_first_width(cells[1], stretch), 1e-12) * units.half_height
     damping = 4 * units.viscosity * (dx**-2 + first**-2 + dz**-2)
-    return min(_COURANT[name] / crossing_rate(units, (dx, dy, dz)), _VISCOUS / damping)
+    accurate = _LES_STEP * dx / units.friction_velocity if name == "les" else math.inf
+    return min(_COURANT / crossing_rate(units, (dx, dy, dz)), _VISCOUS / damping, accurate)
 
 
 def _rounded_down(value: float) -> float:
@@ -142,15 +160,20 @@ def _rounded_down(value: float) -> float:
     return float(f"{math.floor(value / 10.0**power)}e{power}")
 
 
-def _steps(values: Mapping[str, Any], units: WallUnits) -> dict[str, Any]:
+def _steps(values: Mapping[str, Any], units: WallUnits, has_dns: bool) -> dict[str, Any]:
     coarse = _rounded_down(_longest_step("les", values, units))
-    ratio = 2 * math.ceil(coarse / _longest_step("dns", values, units) / 2)
-    fine = float(f"{coarse / ratio:.6g}")
-    given = _positive(values.get("dns.dt")) or fine
-    return {"dns.dt": fine, "les.step_ratio": 2 * max(1, math.floor(coarse / given / 2 + 1e-4))}
+    steps: dict[str, Any] = {"les.dt": coarse}
+    if has_dns:
+        ratio = 2 * math.ceil(coarse / _longest_step("dns", values, units) / 2)
+        steps = {"dns.dt": float(f"{coarse / ratio:.6g}")}
+        fine = _positive(values.get("dns.dt")) or steps["dns.dt"]
+        steps["les.step_ratio"] = ratio = 2 * max(1, math.floor(coarse / fine / 2 + 1e-4))
+        coarse = fine * (_positive(values.get("les.step_ratio")) or ratio)
+    turnover = units.turnover / (_positive(values.get("les.dt")) or coarse)
+    return steps | {key: max(1, round(time * turnover)) for key, time in _SAMPLES.items()}
 
 
-def channel_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
+def channel_defaults(given: Mapping[str, Any], has_dns: bool) -> dict[str, Any]:
     """Beside settings by dotted key that need not be checked yet."""
     defaults = _FIXED | {"flow.walls": implies_walls(given)}
     has_particles = given.get("particles.count", True)
@@ -161,6 +184,10 @@ def channel_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     defaults["flow.viscosity"] = implied_viscosity(given, lengths[1] / 2)
     if not (units := _units(defaults | dict(given), lengths[1] / 2)):
         return defaults
+    side = min(max(round(_LONG_BOX / units.re_tau, 2), math.pi), 2 * math.pi)
+    defaults["flow.length"] = side, 2.0, side / 2
+    lengths = _triple(given.get("flow.length")) or defaults["flow.length"]
     defaults |= {key: float(f"{count * units.turnover:.4g}") for key, count in _TIMES.items()}
-    defaults |= _mesh("dns", units, lengths) | _mesh("les", units, lengths)
-    return defaults | _steps(defaults | dict(given), units)
+    for name, mesh in (("dns", dns_mesh), ("les", les_mesh)):
+        defaults[f"{name}.n"], defaults[f"{name}.stretch"] = mesh(units.re_tau, lengths)
+    return defaults | _steps(defaults | dict(given), units, has_dns)

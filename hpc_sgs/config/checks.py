@@ -84,14 +84,16 @@ def conflicts(config: Config, trains: bool, runs_dns: bool = True) -> Iterator[s
     yield from _source(config, trains, runs_dns)
     simulations = _simulations(config, runs_dns)
     yield from (_crossings if config.flow.walls else _band)(config, simulations)
-    yield from _linear_terms(config, simulations)
+    for problem in _linear_terms(config, simulations):
+        yield from (problem, *_perhaps_other_units(config, runs_dns))
     yield from _stokes(config)
     yield from _evaluation(config)
     yield from method_conflicts(config, trains, runs_dns)
     if config.flow.walls:
         yield from _drag(config, simulations, channel_tau_p(config), "the particles' size")
     elif config.particles.tau_p is not None:
-        yield from _drag(config, simulations, config.particles.tau_p, "particles.tau_p")
+        given = "diameter" if config.particles.density and config.particles.diameter else "tau_p"
+        yield from _drag(config, simulations, config.particles.tau_p, f"particles.{given}")
     elif runs_dns and (omega_rms := balanced_vorticity(config.flow)):
         tau_p = min(carried_stokes(config)[0], *config.train.stokes, math.inf) / omega_rms
         yield from _drag(config, simulations, tau_p, "particles.stokes")
@@ -253,6 +255,13 @@ def _linear_terms(config: Config, simulations: list[_Simulation]) -> Iterator[st
                 f"step or {f'{label.lower()}.stretch' if grid.stretch else 'the coefficient'}."
             )
             return
+
+
+def _perhaps_other_units(config: Config, runs_dns: bool) -> list[str]:
+    """The likely cause of a refusal, whose warning would otherwise never be seen."""
+    from hpc_sgs.config.cautions import other_units  # which brings Numba
+
+    return [text] if runs_dns and (text := other_units(config)) else []
 
 
 def _drag(

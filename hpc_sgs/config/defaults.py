@@ -107,7 +107,7 @@ def defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
     known = (rules.defaults(given) if rules.serves_walls else {}) | dict(given)
     defaults = dict(_BY_DIMENSIONS[_dimensions(known)])
     if has_walls(known):
-        defaults |= channel_defaults(known)
+        defaults |= channel_defaults(known, has_dns=not rules.key)
     defaults |= (sized := implied_by_size(defaults | dict(given)))
     defaults |= rules.defaults(sized | dict(given))
     values = defaults | dict(given)
