@@ -30,6 +30,23 @@ def box_weights(fine: int, coarse: int, offset: float) -> Array:
     return np.clip((ratio + 1) / 2 - apart, 0, 1) / ratio
 
 
+def wall_weights(fine_faces: Array, coarse_faces: Array, offset: float) -> Array:
+    """As `box_weights`, between walls and for any faces. `offset` is 0.5 for cells, 0 for faces.
+
+    A spline through the integral from the wall keeps the flow rate, and the wall's shear too.
+    """
+    from scipy.interpolate import CubicSpline  # which is slow to load
+
+    def edges(faces: Array) -> Array:
+        return faces if offset else np.r_[faces[0], (faces[1:] + faces[:-1]) / 2, faces[-1]]
+
+    fine, coarse = edges(np.asarray(fine_faces)), edges(np.asarray(coarse_faces))
+    integrals = np.tri(len(fine), len(fine) - 1, -1) * np.diff(fine)
+    weights = np.diff(CubicSpline(fine, integrals)(coarse), axis=0) / np.diff(coarse)[:, None]
+    # The first face stands for both walls, through which nothing flows.
+    return weights if offset else np.pad(weights[1:-1, 1:-1], (1, 0))
+
+
 def box_means(fields: Array, lattices: list[list[Array]], rows: slice = slice(None)) -> Array:
     """Each field under its own matrix along each axis. The fields may hold only some rows."""
     means = []
