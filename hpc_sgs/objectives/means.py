@@ -7,6 +7,7 @@ import numpy as np
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.objectives.lagged import LaggedMean, changes
 from hpc_sgs.objectives.objective import Objective, Result
+from hpc_sgs.objectives.term import Aim
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.window import Window
 from hpc_sgs.statistics.statistic import Observation
@@ -15,26 +16,37 @@ from hpc_sgs.statistics.statistic import Observation
 _LARGEST_ERROR = 2.0
 
 
+def _scale_and_level(mean: Array | Aim, about_zero: bool) -> tuple[Array, Array]:
+    """An error is the value divided by the scale, less the level. A scale of 0 leaves it out."""
+    if isinstance(mean, Aim):
+        wanted, scale = map(np.ravel, mean)
+        counts = np.isfinite(wanted) & (scale > 0)
+        return np.where(counts, scale, 0), np.where(counts, wanted, 0) / np.where(counts, scale, 1)
+    target = np.atleast_1d(mean)
+    return (np.ones_like(target), target) if about_zero else (target, np.ones(len(target)))
+
+
 class MeanObjective:
     """An objective's statistics and their trusted means, laid end to end in one vector."""
 
-    def __init__(self, objective: Objective, physics: Physics, means: Mapping[str, Array]) -> None:
+    def __init__(
+        self, objective: Objective, physics: Physics, means: Mapping[str, Array | Aim]
+    ) -> None:
         self._probe, self._terms = objective.probe(physics), objective.terms
         self._parts, scales, levels, weights, end = {}, [], [], [], 0
         for name, weight in objective.weights.items():
-            target = np.atleast_1d(means[name])
-            share, term = np.ones(len(target)), self._terms[name]
-            # An error is the value divided by the scale, less the level.
-            scale = np.ones_like(target) if term.about_zero else target
-            levels.append(target if term.about_zero else np.ones(len(target)))
+            term = self._terms[name]
+            scale, level = _scale_and_level(means[name], term.about_zero)
+            share = np.ones(len(scale))
             if term.over == "shells":
                 # In 2D, halfway between weighing the shells alike and by their energy.
-                count = len(target)
+                count = len(scale)
                 share = objective.shell_weights(count) * np.sqrt(np.arange(count) * abs(scale))
             share = share * (scale != 0)
+            levels.append(level)
             scales.append(np.where(scale != 0, scale, 1))
             weights.append(weight * share / (share.sum() or 1))
-            self._parts[name] = slice(end, end := end + len(target))
+            self._parts[name] = slice(end, end := end + len(scale))
         self._scale, self._weight = np.concatenate(scales), np.concatenate(weights)
         self._level = np.concatenate(levels)
         self.names, self.size, self.lag = [*self._parts], end, objective.lag
@@ -48,7 +60,7 @@ class MeanObjective:
             self._weight,
             self._probe.key,
             codes,
-            *[self._level] * any(term.about_zero for term in self._terms.values()),
+            *[self._level] * any(t.about_zero or isinstance(means[k], Aim) for k, t in self._terms.items()),
         ]
 
     def errors(self, state: State, earlier_v: Array | None = None) -> Array:
@@ -65,7 +77,7 @@ class MeanObjective:
     def _errors_of(self, seen: Mapping[str, Observation]) -> Array:
         values = np.zeros(self.size)
         for name, (q, _) in seen.items():
-            values[self._parts[name]] = q
+            values[self._parts[name]] = np.ravel(q)
         return values / self._scale - self._level
 
     def terms(self, errors: Array) -> dict[str, float]:

@@ -1,7 +1,9 @@
 """One term of an objective: the time integral of |q(state) - q(reference)|^2."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from hpc_sgs.physics import Array
 from hpc_sgs.statistics.statistic import Observe
 
 
@@ -31,6 +33,13 @@ class Term:
     def is_statistic(self) -> bool:
         """Whether the time mean of q says something, so that chains can match it."""
         return self.over not in ("cells", "particles", "modes")
+
+
+class Aim(NamedTuple):
+    """What the mean of q should be, or NaN where that is unknown, and the scale of its error."""
+
+    wanted: Array
+    scale: Array
 
 
 FLOW_JUDGES = ("flow_spectrum", "flow_energy")
