@@ -20,6 +20,7 @@ _HOMES = {
     "LangevinClosure": "closures.langevin",
     "ScaleFreeClosure": "closures.scale_free",
     "ScaleFreeLangevinClosure": "closures.scale_free_langevin",
+    "SeenFlowClosure": "closures.seen_flow",
     "classical_closure": "closures.table",
     "Chains": "objectives.chains",
     "Scorecard": "evaluation.own_run",

@@ -110,7 +110,8 @@ class Grid:
         # The same as a user gives them: one number if it serves all axes.
         self.n, self.length = short_form(self.shape), short_form(self.lengths)
         self.cells, self.volume = math.prod(self.shape), math.prod(self.lengths)
-        self.has_walls, self.stretch = axes[WALL_AXIS].is_walled, axes[WALL_AXIS].stretch
+        self.has_walls = any(axis.is_walled for axis in axes)
+        self.stretch = max(axis.stretch for axis in axes)
         # The axes as the solver stores them, outermost first. Its slabs lie across the first.
         self.order = (WALL_AXIS, 0, 2) if self.has_walls else tuple(range(self.dimensions))
         self.stored_shape = tuple(self.shape[d] for d in self.order)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Protocol, Self
 from numpy.typing import DTypeLike
 
 from hpc_sgs.errors import InputError
+from hpc_sgs.grid import Grid
 from hpc_sgs.physics import Array, Physics, Weights
 
 
@@ -23,6 +24,7 @@ class LocatedStage(Stage, Protocol):
     cells: Array
     fractions: Array
     memo: Array  # `memo_size` numbers that are the closure's until its adjoint runs, or none
+    number: int  # in its step, from 0 to 3
 
 
 class BoundClosure:
@@ -33,15 +35,36 @@ class BoundClosure:
     stress_bar: Array | None = None  # where the stress's cotangent goes
     # And that of B u - v, if the closure pulls one back anyway.
     slip_bar: Array | None = None
+    # And that of its potential, if it has one.
+    potential_bar: Array | None = None
+    # Whether the stress and the potential of a step's first stage serve the other three. Their
+    # cotangents then add up over the stages, and `stress_adjoint` runs for the first alone.
+    is_held = False
+    # Whether any weight that is trained acts on the flow directly.
+    trains_flow = True
 
     def begin_step(self, key: tuple[int, ...]) -> None:
         """Draw one step's random numbers. The same key must give the same draws."""
 
+    def renew(self, stage: LocatedStage) -> None:
+        """Before a step's first stage. With no adjoint, it may change `stage.carried`."""
+
     def stress(self, stage: LocatedStage) -> Array | None:
-        """A row for each stress over the flattened mesh, perhaps padded, until the next call."""
+        """A row for each stress, as `Layout.as_rows` has it or longer, until the next call."""
+
+    def potential(self, stage: LocatedStage) -> Array:
+        """After `stress`, such rows of a field whose curl the particles see added to the flow."""
+        raise NotImplementedError
+
+    def seen_flow(self, stage: LocatedStage) -> Array:
+        """With no potential and no adjoint, the padded velocity that the particles see."""
+        return stage.u
+
+    def add_slip(self, stage: LocatedStage, slip: Array, carried_slope: Array) -> None:
+        """With no adjoint, add to what the drag law acts on."""
 
     def stress_adjoint(self, stage: LocatedStage, bar: Stage) -> None:
-        """Pull `stress_bar` back: add to `bar` and to the gradient."""
+        """Pull `stress_bar` and `potential_bar` back: add to `bar` and to the gradient."""
 
     def add_acceleration(self, stage: LocatedStage, out: Array, carried_slope: Array) -> None:
         """Add to the particles' acceleration, and set the rate of the carried variables."""
@@ -69,6 +92,9 @@ class Closure:
     weights: Weights
     # The only number that it works in, if any.
     dimensions: int | None = None
+    # The only one that its particles work with, if any, and whether they may be of several species.
+    interpolation: ClassVar[str] = ""
+    serves_species: ClassVar[bool] = True
 
     @classmethod
     def setting_names(cls) -> list[str]:
@@ -85,8 +111,30 @@ class Closure:
         """Why a config's `closure` section can't run with this step and these particles."""
         yield from ()
 
+    @classmethod
+    def grid_objection(cls, grid: Grid) -> str | None:
+        """Why it can't serve this grid."""
+        if grid.has_walls:
+            return f"this {cls.label} knows no walls, so it is for a periodic box"
+        if grid.has_cubic_cells:
+            return None
+        sides = ", ".join(f"{each:.3g}" for each in grid.spacings)
+        return (
+            f"this {cls.label} compares velocity differences along the three axes, so it needs "
+            f"cubic cells, but their sides are {sides}. Make the number of cells along each axis "
+            "proportional to the box's side."
+        )
+
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> BoundClosure:
         raise NotImplementedError
+
+
+def physics_for(closure: Closure | None, physics: Physics) -> Physics:
+    """With the closure's interpolation, unless another is given."""
+    if closure is None or closure.interpolation != "solenoidal" or physics.interpolation:
+        return physics
+    is_fit = closure.dimensions == physics.dimensions
+    return dataclasses.replace(physics, interpolation=closure.interpolation) if is_fit else physics
 
 
 def bound_to(
@@ -99,11 +147,16 @@ def bound_to(
             f"this {closure.label} is for {closure.dimensions} dimensions, but the flow has "
             f"{physics.dimensions}"
         )
-    if not physics.grid.has_cubic_cells:
-        sides = ", ".join(f"{each:.3g}" for each in physics.grid.spacings)
+    if objection := closure.grid_objection(physics.grid):
+        raise InputError(objection)
+    if n_particles and len({closure.interpolation, physics.interpolation} - {""}) > 1:
         raise InputError(
-            f"this {closure.label} compares velocity differences along the three axes, so it needs "
-            f"cubic cells, but their sides are {sides}. Make the number of cells along each axis "
-            "proportional to the box's side."
+            f"this {closure.label} needs the {closure.interpolation} interpolation, not the "
+            f"{physics.interpolation} one"
+        )
+    if n_particles and not closure.serves_species and len({s.tau_p for s in physics.species}) > 1:
+        raise InputError(
+            f"this {closure.label} is for particles of one size. A closure of the kind seen_flow "
+            "serves several."
         )
     return closure.bind(physics, n_particles, dtype)

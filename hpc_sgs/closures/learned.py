@@ -29,14 +29,17 @@ class LearnedClosure(Closure):
 
     is_stochastic: ClassVar[bool] = False  # even with no `noise`
     can_be_modulated: ClassVar[bool] = False
+    interpolation: ClassVar[str] = "linear"
+    serves_species: ClassVar[bool] = False
     noise: float
     symmetric: bool
 
     def __post_init__(self) -> None:
-        settings = self.settings()
-        if (symmetric := settings.pop("symmetric")) not in (False, True):
-            raise InputError(f"the closure's symmetric must be true or false, not {symmetric!r}")
-        for name, value in settings.items():
+        for name, value in self.settings().items():
+            if self.__dataclass_fields__[name].type is bool:
+                if value not in (False, True):
+                    raise InputError(f"the closure's {name} must be true or false, not {value!r}")
+                continue
             is_number = isinstance(value, numbers.Real) and math.isfinite(value)
             may_be_off = self.__dataclass_fields__[name].default == 0
             if not is_number or value < 0 or (value == 0 and not may_be_off):

@@ -17,8 +17,10 @@ ORIENTATIONS = {dimensions: orientations(dimensions) for dimensions in (2, 3)}
 PLAIN = ORIENTATIONS[2][0]
 
 
-def drawn_orientation(key: tuple[int, ...], dimensions: int) -> Orientation:
-    views = ORIENTATIONS[dimensions]
+def drawn_orientation(
+    key: tuple[int, ...], dimensions: int, mirrors_only: bool = False
+) -> Orientation:
+    views = ORIENTATIONS[dimensions][: 2**dimensions if mirrors_only else None]
     return views[np.random.default_rng([*key, 7]).integers(len(views))]
 
 

@@ -18,6 +18,7 @@ from hpc_sgs.grid import check_dimensions
 from hpc_sgs.kernels import scale_free
 from hpc_sgs.kernels.coupling import COUPLINGS
 from hpc_sgs.kernels.dense import sample_matrix
+from hpc_sgs.kernels.padding import layout_of
 from hpc_sgs.physics import Array, Physics, Weights
 
 # A cell counts as half viscous where s * spacing is this many viscosities.
@@ -89,7 +90,6 @@ class BoundScaleFree(BoundClosure):
         self._closure, self._physics, self._count = closure, physics, n_particles
         self._d = d = physics.dimensions
         self._differences, self._kernels = 2 * d * d, COUPLINGS[d]
-        self._viscous = VISCOUS_REYNOLDS_NUMBER * physics.viscosity / physics.spacing
         self._most_speed = closure.courant_limit * physics.spacing / physics.dt or np.inf
         scales = np.full(network_sizes(d)["theta_u"][1], closure.stress_scale)
         self._stress_network = _network(
@@ -109,8 +109,10 @@ class BoundScaleFree(BoundClosure):
         self._cell_speed, self._speed = (
             sample_matrix(2, samples, dtype) for samples in (physics.cells, n_particles)
         )
-        self._width = self._stress.shape[1]
-        self._view = self._plain = scale_free_view(ORIENTATIONS[d][0], physics.shape, self._width)
+        self._width, self._layout = self._stress.shape[1], layout_of(physics.grid)
+        viscous = VISCOUS_REYNOLDS_NUMBER * physics.viscosity / physics.spacing
+        self._viscous = np.full((1, max(self._width, self._raw.shape[1])), viscous, dtype)
+        self._view = self._plain = scale_free_view(ORIENTATIONS[d][0], self._layout, self._width)
         self._noise_factor: Array | float = 1.0
 
     def _particle_layers(self) -> tuple[Weights, Array]:
@@ -121,7 +123,7 @@ class BoundScaleFree(BoundClosure):
     def begin_step(self, key: tuple[int, ...]) -> None:
         if self._closure.symmetric:
             orientation = drawn_orientation(key, self._d)
-            self._view = scale_free_view(orientation, self._physics.shape, self._width)
+            self._view = scale_free_view(orientation, self._layout, self._width)
         if self._closure.noise:
             draws = np.random.default_rng([*key, 1]).standard_normal((self._d, self._count))
             self._noise_factor = (1 + self._closure.noise * draws).astype(self._raw.dtype)
@@ -141,13 +143,13 @@ class BoundScaleFree(BoundClosure):
         self._stress_inputs(stage)
         net.forward(stage.memo)
         net.outputs[:count] *= self._stress_unit()
-        self._view.turn_stress(net.outputs, self._stress)
+        self._view.stress(net.outputs, self._stress)
         return self._stress
 
     def stress_adjoint(self, stage: LocatedStage, bar: Stage) -> None:
         net, speed, count = self._stress_network, self._cell_speed, self._d * (self._d + 1) // 2
         self._stress_inputs(stage)
-        self._view.turn_stress_adjoint(self._stress, net.outputs_bar)
+        self._view.stress.adjoint(self._stress, net.outputs_bar)
         net.outputs_bar[:count] *= self._stress_unit()
         net.adjoint(stage.memo, with_outputs=True)
         speed[1] = np.einsum("kp,kp->p", net.outputs[:count], net.outputs_bar[:count])

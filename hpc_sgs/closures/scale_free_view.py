@@ -3,11 +3,12 @@
 import functools
 import itertools
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from hpc_sgs.geometry import Orientation, stress_pairs
-from hpc_sgs.kernels.padding import flat_block
+from hpc_sgs.kernels.padding import Layout
 from hpc_sgs.kernels.taps import Taps
 from hpc_sgs.physics import Array
 
@@ -20,15 +21,34 @@ def _rolled(shape: tuple[int, ...], shift: tuple[int, ...]) -> Array | slice:
     return np.roll(cells, shift, range(len(shape))).ravel()
 
 
-class ScaleFreeView:
-    """For a mesh of this shape, and stress inputs in rows `width` long."""
+# An output's row among the mesh's fields, its sign, and where each cell's lies and comes from.
+_Output = tuple[int, int, Array | slice, Array | slice]
 
-    def __init__(self, orientation: Orientation, shape: tuple[int, ...], width: int) -> None:
+
+class Turn:
+    """From a network's outputs to the mesh's own fields."""
+
+    def __init__(self, outputs: list[_Output], cells: int) -> None:
+        self._outputs, self._cells = outputs, cells
+
+    def __call__(self, outputs: Array, fields: Array) -> None:
+        for output, (row, sign, sources, _) in zip(outputs, self._outputs, strict=False):
+            np.multiply(output[sources], sign, out=fields[row, : self._cells])
+
+    def adjoint(self, fields_bar: Array, outputs_bar: Array) -> None:
+        for output, (row, sign, _, targets) in zip(outputs_bar, self._outputs, strict=False):
+            np.multiply(fields_bar[row][targets], sign, out=output[: self._cells])
+
+
+class ScaleFreeView:
+    """For a whole mesh, and stress inputs in rows `width` long."""
+
+    def __init__(self, orientation: Orientation, block: Layout, width: int) -> None:
         self.axes, self.signs = axes, signs = (
             np.array(orientation.axes),
             np.array(orientation.signs),
         )
-        d, block = len(shape), flat_block(shape)
+        d, shape = len(block.shape), block.shape
         # Along a mirrored axis, the low side of a cell is its far one.
         corner = (signs < 0)[np.argsort(axes)].astype(int)
 
@@ -46,24 +66,24 @@ class ScaleFreeView:
         ]
         self.order, self.row_signs = np.array(rows).T.copy()
 
-        # For each output: its stress, its sign, and where each cell's lies and comes from.
-        self._cells = math.prod(shape)
-        self._stresses: list[tuple[int, int, Array | slice, Array | slice]] = []
-        for a, b in stress_pairs(d):
-            pair = tuple(sorted(axes[[a, b]]))
-            shift = corner * np.isin(range(d), pair) * (a != b)
-            sources, targets = (_rolled(shape, tuple(way * shift)) for way in (1, -1))
-            self._stresses.append(
-                (stress_pairs(d).index(pair), int(signs[a] * signs[b]), sources, targets)
+        def output(row: int, sign: int, edge: Iterable[int]) -> _Output:
+            """One that lies on the low side of its cell along the axes `edge`."""
+            shift = (corner * np.isin(range(d), list(edge)))[list(block.order)]
+            return row, int(sign), *(_rolled(shape, tuple(way * shift)) for way in (1, -1))  # type: ignore[return-value]
+
+        pairs, cells = stress_pairs(d), math.prod(shape)
+        stresses = [
+            output(
+                pairs.index(tuple(sorted(axes[[a, b]]))),
+                signs[a] * signs[b],
+                axes[[a, b]] if a != b else (),
             )
-
-    def turn_stress(self, outputs: Array, stress: Array) -> None:
-        for output, (pair, sign, sources, _) in zip(outputs, self._stresses, strict=False):
-            np.multiply(output[sources], sign, out=stress[pair, : self._cells])
-
-    def turn_stress_adjoint(self, stress_bar: Array, outputs_bar: Array) -> None:
-        for output, (pair, sign, _, targets) in zip(outputs_bar, self._stresses, strict=False):
-            np.multiply(stress_bar[pair][targets], sign, out=output[: self._cells])
+            for a, b in pairs
+        ]
+        # A potential changes sign with the handedness of the view.
+        hand = round(np.linalg.det(np.eye(d)[axes] * signs))
+        potentials = [output(axes[k], hand * signs[k], np.delete(axes, k)) for k in range(d)]
+        self.stress, self.potential = Turn(stresses, cells), Turn(potentials, cells)
 
 
 scale_free_view = functools.cache(ScaleFreeView)

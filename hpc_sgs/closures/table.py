@@ -10,6 +10,7 @@ from hpc_sgs.closures import (
     particle_models,
     scale_free,
     scale_free_langevin,
+    seen_flow,
 )
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.learned import LearnedClosure
@@ -20,6 +21,7 @@ _ALL: list[type[Closure]] = [
     langevin.LangevinClosure,
     scale_free.ScaleFreeClosure,
     scale_free_langevin.ScaleFreeLangevinClosure,
+    seen_flow.SeenFlowClosure,
     classical.Smagorinsky,
     classical.DynamicSmagorinsky,
     classical.Leith,

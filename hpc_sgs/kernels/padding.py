@@ -7,6 +7,7 @@ import math
 import numpy as np
 from numpy.typing import DTypeLike
 
+from hpc_sgs.grid import Grid
 from hpc_sgs.kernels.plane import halo as plane
 from hpc_sgs.kernels.space import halo as space
 from hpc_sgs.physics import Array
@@ -41,16 +42,44 @@ def wrapped(fields: Array) -> Array:
     return padded
 
 
-class FlatBlock:
-    """A padded block by flat indices: its `size`, each axis's `steps`, and where its rows start."""
+class Layout:
+    """A padded block in memory, where the axes come in the `order` of its grid.
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
+    `shape` is in that order. The flat `steps` along each axis are in the order x, y, z, as a
+    field's components always are. `rows` has the flat index at which each interior row starts.
+    """
+
+    def __init__(self, shape: tuple[int, ...], order: tuple[int, ...]) -> None:
         padded, ghost = padded_shape(shape), GHOSTS[len(shape)]
+        self.shape, self.order = shape, order
         self.size, self.row_length = math.prod(padded), shape[-1]
-        self.steps = np.array([math.prod(padded[axis + 1 :]) for axis in range(len(shape))])
-        self.rows = self.steps @ (np.indices((*shape[:-1], 1)).reshape(len(shape), -1) + ghost)
+        steps = np.array([math.prod(padded[axis + 1 :]) for axis in range(len(shape))])
+        self.steps = steps[list(order)]
+        self.rows = steps @ (np.indices((*shape[:-1], 1)).reshape(len(shape), -1) + ghost)
         # The same rows with no padding.
         self.bare_rows = np.arange(len(self.rows)) * self.row_length
+        # An order only ever swaps two axes, so this turns a stack of fields either way.
+        self._turn = 0, *(1 + axis for axis in order)
+
+    def inside(self, padded: Array) -> Array:
+        """A view of the interior of a stack of fields, with its axes in the order x, y, z."""
+        return interior(padded, len(self.shape)).transpose(self._turn)
+
+    def padded(self, fields: Array) -> Array:
+        """The inverse, with periodic ghost cells. The upper wall then repeats the lower one."""
+        return wrapped(fields.transpose(self._turn))
+
+    def as_rows(self, fields: Array) -> Array:
+        """A row for each field, with the cells in the order in which they are stored."""
+        return fields.transpose(self._turn).reshape(len(fields), -1)
+
+    def as_fields(self, rows: Array) -> Array:
+        """The inverse. The rows may be longer than the cells."""
+        return rows[:, : math.prod(self.shape)].reshape(-1, *self.shape).transpose(self._turn)
 
 
-flat_block = functools.cache(FlatBlock)
+block_layout = functools.cache(Layout)
+
+
+def layout_of(grid: Grid) -> Layout:
+    return block_layout(grid.stored_shape, grid.order)

@@ -5,7 +5,7 @@ particles the slip B u - v follows, and then their fractions of a cell on the la
 the nodes and halfway between them.
 
 Input k of a view of the mesh comes from raw row `order[k]`, times `signs[k]`. A cotangent of the
-local speed s is kept as that of log s.
+local speed s is kept as that of log s. How viscous a cell is, r, is viscous / (viscous + s).
 """
 
 from hpc_sgs.kernels.dense import prefetch_run, tile_width
@@ -24,9 +24,9 @@ def _look_ahead(matrix: Array, row: int, p: int) -> None:
 
 @kernel
 def shapes(
-    raw: Array, order: Array, signs: Array, count: int, viscous: float, speed: Array, out: Array
+    raw: Array, order: Array, signs: Array, count: int, viscous: Array, speed: Array, out: Array
 ) -> None:
-    """The differences over their rms s, and then viscous / (viscous + s). `out` may be `raw`."""
+    """The differences over their rms s, and then r from a row of speeds. `out` may be `raw`."""
     for p in range(0, out.shape[1], tile_width(out)):
         squares = load_row(raw, 0, p) * load_row(raw, 0, p)
         for k in range(1, count):
@@ -37,7 +37,7 @@ def shapes(
             _look_ahead(raw, k, p)
             _look_ahead(out, k, p)
             store(out, k, p, load_row(raw, order[k], p) * signs[k] * inverse)
-        store(out, count, p, viscous / (s + viscous))
+        store(out, count, p, load_row(viscous, 0, p) / (s + load_row(viscous, 0, p)))
         store(speed, 0, p, s)
 
 

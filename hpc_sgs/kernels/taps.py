@@ -1,4 +1,7 @@
-"""Any constant stencil from one stack of fields to another, by tables of flat offsets."""
+"""Any stencil from one stack of fields to another, by tables of flat offsets.
+
+A weight is one number, or one for each plane across the outermost axis.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,7 +12,7 @@ from hpc_sgs.kernels.jit import kernel
 from hpc_sgs.physics import Array
 
 # An output's offset in the target, and the weight at each offset in the source.
-Output = tuple[int, Mapping[int, float]]
+Output = tuple[int, Mapping[int, float | Array]]
 
 
 @kernel
@@ -24,15 +27,17 @@ def _apply(
     length: int,
     adding: bool,
 ) -> None:
+    in_a_plane = len(source_rows) // len(weights)
     for output in range(len(places)):
-        for row in range(len(source_rows)):
-            for k in range(0, length, simd.lanes(target)):
-                start, at = source_rows[row] + k, target_rows[row] + places[output] + k
-                total = simd.load_at(target, at) if adding else simd.zero_vector(target)
-                for tap in range(offsets.shape[1]):
-                    value = simd.load_at(source, start + offsets[output, tap])
-                    total = simd.multiply_add(value, weights[output, tap], total)
-                simd.store_first(target, at, total, length - k)
+        for plane in range(len(weights)):
+            for row in range(plane * in_a_plane, (plane + 1) * in_a_plane):
+                for k in range(0, length, simd.lanes(target)):
+                    start, at = source_rows[row] + k, target_rows[row] + places[output] + k
+                    total = simd.load_at(target, at) if adding else simd.zero_vector(target)
+                    for tap in range(offsets.shape[1]):
+                        value = simd.load_at(source, start + offsets[output, tap])
+                        total = simd.multiply_add(value, weights[plane, output, tap], total)
+                    simd.store_first(target, at, total, length - k)
 
 
 class Taps:
@@ -43,11 +48,11 @@ class Taps:
     ) -> None:
         self._outputs, self._rows, self._length = outputs, (source_rows, target_rows), length
         most = max(len(taps) for _, taps in outputs)
-        table = np.array(
-            [[*taps.items(), *[(min(taps), 0)] * (most - len(taps))] for _, taps in outputs], float
-        )
-        self._offsets = table[..., 0].astype(np.intp)
-        self._weights = {size: table[..., 1].astype(f"f{size}") for size in (4, 8)}
+        table = [[*taps.items(), *[(min(taps), 0)] * (most - len(taps))] for _, taps in outputs]
+        self._offsets = np.array([[offset for offset, _ in row] for row in table], np.intp)
+        weights = np.broadcast_arrays(*(weight for row in table for _, weight in row))
+        by_plane = np.stack(weights, -1).reshape(-1, len(table), most)
+        self._weights = {size: by_plane.astype(f"f{size}") for size in (4, 8)}
         self._places = np.array([place for place, _ in outputs], np.intp)
 
     def _run(self, source: Array, target: Array, adding: bool) -> None:

@@ -1,7 +1,7 @@
 """The terms, in the order in which they are summed, and the paper's named combinations."""
 
 from hpc_sgs.errors import InputError
-from hpc_sgs.objectives import clustering, imprint, lagged, modal, pointwise
+from hpc_sgs.objectives import clustering, imprint, lagged, modal, pointwise, profiles
 from hpc_sgs.objectives.term import FLOW_JUDGES, PARTICLE_JUDGES, Term
 from hpc_sgs.statistics.entries.energies import component_energies
 from hpc_sgs.statistics.entries.shell_spectra import of_components
@@ -42,6 +42,7 @@ TERMS = {
     "mesh_imprint": imprint.MESH_IMPRINT,
     "velocity_change": lagged.VELOCITY_CHANGE,
     "velocity_change_flatness": lagged.VELOCITY_CHANGE_FLATNESS,
+    **profiles.PROFILE_TERMS,
 }
 for name in ADDED.keys() & TERMS:
     raise InputError(f"the name {name} is taken; rename statistics/entries/{name}.py")

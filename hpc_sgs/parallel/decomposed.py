@@ -1,12 +1,15 @@
 """A DNS whose mesh and particles are shared by several ranks."""
 
+import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.errors import BlowUpError
-from hpc_sgs.kernels.padding import GHOSTS, interior
+from hpc_sgs.grid import Grid
+from hpc_sgs.kernels.padding import interior
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.parallel.slab_mesh import SlabMesh
 from hpc_sgs.parallel.world import share_of
@@ -19,14 +22,6 @@ from hpc_sgs.solver.frame import Frame, Vector
 from hpc_sgs.solver.simulation import Stepping
 from hpc_sgs.solver.stability import RUNAWAY_CFL, cfl_number, pieces_for_gusts
 
-# How far, in cells, a particle can be past a slab's rows and still be interpolated.
-_PAST = 2.0
-
-
-def _before(physics: Physics) -> float:
-    """The same before them."""
-    return GHOSTS[physics.dimensions] - 0.5
-
 
 def recorded_numbers(count: int, species: int, rank: int, ranks: int) -> range:
     """The particles that a rank saves and records, wherever they are. Species take turns."""
@@ -34,19 +29,32 @@ def recorded_numbers(count: int, species: int, rank: int, ranks: int) -> range:
     return range(own.start * species, own.stop * species)
 
 
+def _position(grid: Grid, cells: Array) -> Array:
+    """So many cells along the axis that the slabs cut. Beyond a wall there is no end of room."""
+    axis = grid.axes[grid.order[0]]
+    if not axis.is_walled:
+        return cells * axis.spacing
+    return np.interp(cells, np.arange(axis.cells + 1), axis.faces, -np.inf, np.inf)
+
+
 class _SlabEquations(Equations):
     """Notices a particle that outruns the ghost cells, which the kernels would quietly clamp."""
 
     outrun = False
 
-    def tendency(self, frame: Frame, slope: Vector) -> None:
-        first, height = self.mesh.origin[0], self.mesh.shape[0]
-        if frame.x.size and height < self.physics.shape[0]:
-            low, high = (
-                np.array([frame.x[0].min(), frame.x[0].max()]) / self.physics.grid.spacings[0]
-            )
-            self.outrun |= not first - _before(self.physics) < low <= high < first + height + _PAST
-        super().tendency(frame, slope)
+    @functools.cached_property
+    def _limits(self) -> Array:
+        first, (before, past) = self.mesh.origin[0], self.interpolation.reach
+        return _position(
+            self.physics.grid, np.array([first - before, first + self.mesh.shape[0] + past])
+        )
+
+    def tendency(self, frame: Frame, *rest: Any) -> None:  # type: ignore[override]
+        grid = self.physics.grid
+        if frame.x.size and self.mesh.shape != grid.stored_shape:
+            (low, high), across = self._limits, frame.x[grid.order[0]]
+            self.outrun |= not low < across.min() <= across.max() < high
+        super().tendency(frame, *rest)
 
 
 class DecomposedSimulation(Stepping):
@@ -73,10 +81,11 @@ class DecomposedSimulation(Stepping):
         self._stepper = rk4.Stepper(self._equations, frames, work)
         self._vectors = (*frames, *work)
         # Ownership is shifted so that a particle has the same room on both sides.
-        shift = (_before(physics) - _PAST) / 2
-        self._edges = (
-            np.array([rows.stop - shift for rows in mesh.slabs.all_rows]) * physics.grid.spacings[0]
-        )
+        before, past = self._equations.interpolation.reach
+        stops = np.array([rows.stop for rows in mesh.slabs.all_rows]) - (before - past) / 2
+        self._edges, self._axis = _position(physics.grid, stops), physics.grid.order[0]
+        if physics.walls:
+            self._edges[-1] = np.inf
         self._blocks = [recorded_numbers(count, len(species), k, ranks) for k in range(ranks)]
         # A row for each particle: its velocity, its position and its number.
         self._records = np.zeros((0, 2 * physics.dimensions + 1))
@@ -91,7 +100,7 @@ class DecomposedSimulation(Stepping):
         mine = cfl_number(self.physics, self._now), self._equations.outrun
         cfl, outrun = np.max(self._world.allgather(mine), axis=0)
         if outrun and cfl < RUNAWAY_CFL:
-            room = (_before(self.physics) + _PAST) / 2
+            room = sum(self._equations.interpolation.reach) / 2
             raise BlowUpError(
                 f"by step {self.steps} a particle crossed more than {room} cells in one step and "
                 f"outran its subdomain's ghost cells; the CFL number is {cfl:.3g}. Lower the time "
@@ -110,13 +119,16 @@ class DecomposedSimulation(Stepping):
     def _migrate(self, records: Array) -> None:
         """Take on the particles of this slab in order, so that sums don't depend on history."""
         d, now = self.physics.dimensions, self._now
-        owners = np.searchsorted(self._edges, records[:, d], side="right") % self._world.size
+        across = d + self._axis
+        owners = np.searchsorted(self._edges, records[:, across], side="right") % self._world.size
         self._records = records = self._sent(records, owners)
         for vector in self._vectors:
             vector.resize(len(records))
         now.particles[...] = records[:, :-1].T
         if self._world.size > 1:  # the first slab's share begins just below 0
-            now.x[0, records[:, d] >= self._edges[-1]] -= self.physics.grid.lengths[0]
+            now.x[self._axis, records[:, across] >= self._edges[-1]] -= self.physics.grid.lengths[
+                self._axis
+            ]
         cloud = self._equations.cloud
         cloud.hold(records[:, -1].astype(int) % len(cloud.species))
         self._equations.locate(now)

@@ -15,6 +15,7 @@ class SlabMesh(abc.ABC):
 
     key: str
     flow_size: int
+    order: tuple[int, ...]
     holds_velocity = False
 
     def __init__(self, slabs: Slabs) -> None:
@@ -24,10 +25,10 @@ class SlabMesh(abc.ABC):
         return self.slabs.world.sum(np.asarray(values))
 
     @abc.abstractmethod
-    def fill(self, field: Array) -> None: ...
+    def fill(self, field: Array, /) -> None: ...
 
     @abc.abstractmethod
-    def fold(self, field: Array) -> None: ...
+    def fold(self, field: Array, /) -> None: ...
 
     @abc.abstractmethod
     def piece(self, flow: Array) -> Piece:

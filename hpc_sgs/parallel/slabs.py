@@ -43,7 +43,7 @@ def _type_of_bytes(count: int) -> Any:
 
 
 class Slabs:
-    """Each rank of `world` holds some `rows` of a field: a range of indices along x."""
+    """Each rank of `world` holds some `rows` of a field: a range along its first axis."""
 
     def __init__(self, whole: tuple[int, ...], world: World) -> None:
         self.whole, self.world = whole, world

@@ -1,38 +1,42 @@
-"""A slab of a 3D box as a `solver.projection.Slab`."""
-
-import math
-from collections.abc import Sequence
+"""One rank's slab of a 3D box or a channel."""
 
 import numpy as np
 
-from hpc_sgs.kernels.padding import interior, padded_shape
-from hpc_sgs.kernels.space import halo
+from hpc_sgs.grid import Grid
+from hpc_sgs.kernels.padding import block_layout, padded_shape
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.parallel.slab_mesh import SlabMesh
 from hpc_sgs.parallel.slabs import Slabs
 from hpc_sgs.physics import Array
+from hpc_sgs.solver.ghosts import Slab
 
 
-class SpaceSlab(SlabMesh):
-    key, holds_velocity = "velocity", True
+class SpaceSlab(Slab, SlabMesh):
+    """`slabs` cut the grid's `stored_shape`. What is saved has its axes in the order x, y, z."""
 
-    def __init__(self, slabs: Slabs) -> None:
-        super().__init__(slabs)
-        self.place = slabs.world.rank
-        self.heights: Sequence[int] = [len(rows) for rows in slabs.all_rows]
+    key = "velocity"
+
+    def __init__(self, slabs: Slabs, grid: Grid) -> None:
+        Slab.__init__(self, grid, [len(rows) for rows in slabs.all_rows], slabs.world.rank)
+        self.slabs, self._whole, self._layout = (
+            slabs,
+            grid.shape,
+            block_layout(self.shape, grid.order),
+        )
         self._padded = 3, *padded_shape(self.shape)
-        self.flow_size = math.prod(self._padded)
 
-    def fill_ends(self, fields: Array) -> None:
+    @staticmethod
+    def region(grid: Grid, rows: range) -> tuple[slice, ...]:
+        """Of a slab's rows in the saved velocity."""
+        return *[slice(None)] * (1 + grid.order[0]), slice(rows.start, rows.stop)
+
+    def _fill_ends(self, fields: Array) -> None:
         self.slabs.fill_ends(fields)
 
-    def fill(self, field: Array) -> None:
-        halo.fill_sides(field)
-        self.slabs.fill_ends(field)
+    def _fold_ends(self, fields: Array) -> None:
+        self.slabs.fold_ends(fields)
 
-    def fold(self, field: Array) -> None:
-        self.slabs.fold_ends(field)
-        halo.fold_sides(field)
+    total = SlabMesh.total
 
     def swap(self, parts: Array) -> Array:
         taken = np.empty(parts.shape, parts.dtype)
@@ -40,10 +44,10 @@ class SpaceSlab(SlabMesh):
         return taken
 
     def piece(self, flow: Array) -> Piece:
-        values = interior(flow.reshape(self._padded), 3).copy()
-        return Piece(values, (0, *self.origin), (3, *self.slabs.whole))
+        values = self._layout.inside(flow.reshape(self._padded)).copy()
+        return Piece(values, (0, *(self.origin[d] for d in self.order)), (3, *self._whole))
 
     def flow_from(self, saved: dict[str, Array]) -> Array:
         padded = np.zeros(self._padded, saved[self.key].dtype)
-        interior(padded, 3)[...] = saved[self.key]
+        self._layout.inside(padded)[...] = saved[self.key]
         return padded.ravel()

@@ -15,7 +15,7 @@ class Cloud:
     """
 
     def __init__(self, species: Sequence[Species], count: int, dtype: DTypeLike) -> None:
-        self.species, self.count, self._dtype = species, count, np.dtype(dtype)
+        self.species, self.count, self.dtype = species, count, np.dtype(dtype)
         self.size = count * len(species)
         self.mass_loading = sum(each.mass_loading for each in species)
         self.hold(np.zeros(0, int))
@@ -26,9 +26,10 @@ class Cloud:
 
     def hold(self, members: Array) -> None:
         """Stand for the particles of one process, given by the numbers of their species."""
+        self.members = members.astype(np.uint32)
 
         def row(values: list[float]) -> Array:
-            table = np.array(values, self._dtype)
+            table = np.array(values, self.dtype)
             return table[0] if len(set(values)) == 1 else table[members]
 
         self.drag_rate = row([1 / each.tau_p for each in self.species])

@@ -1,5 +1,6 @@
 """The right-hand side of the flow and particle equations, and its adjoint."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,14 +9,13 @@ from numpy.typing import DTypeLike
 
 from hpc_sgs.closures.interface import BoundClosure
 from hpc_sgs.errors import InputError
-from hpc_sgs.kernels import particles
-from hpc_sgs.kernels.coupling import COUPLINGS
-from hpc_sgs.kernels.padding import GHOSTS
-from hpc_sgs.particles.boundary import Wrapping
+from hpc_sgs.particles.boundary import boundary_of
 from hpc_sgs.particles.cloud import Cloud
 from hpc_sgs.particles.drag.law import drag_law
+from hpc_sgs.particles.integrators import integrator_of
+from hpc_sgs.particles.interpolation import interpolation_of
 from hpc_sgs.physics import Array, Physics, Species, State, checked, checked_state
-from hpc_sgs.solver.flow import BoxFlow, Flow
+from hpc_sgs.solver.flow import Flow
 from hpc_sgs.solver.frame import Frame, Vector
 from hpc_sgs.solver.projected_flow import BoxProjectedFlow
 from hpc_sgs.solver.stream_flow import BoxStreamFlow
@@ -38,25 +38,22 @@ class Equations:
         species: Sequence[Species] = (),
     ) -> None:
         self.physics, self.flow, self.mesh, self.n_particles = physics, flow, flow.mesh, n_particles
-        self.dtype, self.closure, self._grid = np.dtype(dtype), BoundClosure(), physics.grid
+        self.dtype, self.closure = np.dtype(dtype), BoundClosure()
+        physics.blocks(n_particles)
         species = species or physics.all_species
         self.cloud = cloud = Cloud(species, n_particles // len(species), dtype)
-        self._drag, self.boundary = drag_law(physics, cloud), Wrapping(physics.grid)
-        self._kernels, self._ghost = COUPLINGS[physics.dimensions], GHOSTS[physics.dimensions]
+        self._drag, self.boundary = drag_law(physics, cloud), boundary_of(physics.grid, cloud)
+        self.interpolation = interpolation_of(physics, flow.mesh, dtype)
+        self._integrator, self.locate = integrator_of(physics, cloud), self.interpolation.locate
         self._coupling = -cloud.mass_loading * physics.cells / n_particles if n_particles else 0.0
-        self._gravity = np.array(physics.gravity, dtype)[:, None]
         if physics.gravity and n_particles:
             # The mean pressure gradient carries the particles' weight.
             flow.push = flow.push - cloud.mass_loading * np.array(physics.gravity)
 
-    def locate(self, frame: Frame) -> None:
-        block = self._grid.shape, self.mesh.origin, self.mesh.shape, self._ghost
-        particles.locate(frame.x, self._grid.spacings, *block, frame.cells, frame.fractions)
-
     def slip(self, frame: Frame, out: Array | None = None) -> Array:
-        """B u - v."""
+        """B u - v, of the flow that the particles see."""
         out = np.empty_like(frame.v) if out is None else out
-        self._kernels.slip(frame.u, frame.cells, frame.fractions, frame.v, out)
+        self.interpolation.slip(frame.seen, frame, out)
         return out
 
     def _forces(self, frame: Frame) -> Array:
@@ -73,17 +70,22 @@ class Equations:
         self.flow.velocity(frame)
         self.locate(frame)
 
-    def tendency(self, frame: Frame, slope: Vector) -> None:
-        """Fill `slope` from a derived frame."""
-        self.flow.begin_slope(frame, self.closure.stress(frame), slope)
+    def _see(self, frame: Frame) -> None:
+        frame.seen = self.closure.seen_flow(frame)
+
+    def tendency(self, frame: Frame, slope: Vector, number: int = 0, dt: float = 0.0) -> None:
+        """Fill `slope` from a derived frame, which is stage `number` of a step of `dt`."""
+        closure = self.closure
+        frame.number, frame.is_held = number, closure.is_held
+        if not number:
+            closure.renew(frame)
+        self.flow.begin_slope(frame, closure.stress(frame), slope)
         if self.n_particles:
-            self._drag.accelerate(a := self.slip(frame, frame.acceleration))
-            self.closure.add_acceleration(frame, a, slope.carried)
-            particles.motion(a, frame.v, slope.v, slope.x)
-            if self._gravity.size:
-                slope.v += self._gravity
-            if self.physics.tracers:
-                slope.x += self.physics.tau_p * a
+            self._see(frame)
+            closure.add_slip(frame, a := self.slip(frame, frame.acceleration), slope.carried)
+            self._drag.accelerate(a)
+            closure.add_acceleration(frame, a, slope.carried)
+            self._integrator.slopes(frame, dt or self.physics.dt, slope)
         if self._coupling:
             self.flow.add_particle_force(frame, self._forces(frame), self._coupling, slope)
         self.flow.end_slope(frame, slope)
@@ -92,7 +94,7 @@ class Equations:
 class BoxEquations(Equations):
     """The equations on the whole box, where they can have a closure and an adjoint."""
 
-    flow: BoxFlow
+    flow: Any  # a `BoxFlow`, which in 3D can also add the curl of a closure's potential
 
     def __init__(
         self,
@@ -128,6 +130,23 @@ class BoxEquations(Equations):
         self.boundary.place(x.T, frame.x)
         self.derive(frame)
 
+    def _see(self, frame: Frame) -> None:
+        if self.closure.potential_bar is None:
+            super()._see(frame)
+        else:
+            self.flow.see(frame, self.closure.potential(frame))
+
+    @functools.cached_property
+    def _seen_bar(self) -> Array:
+        return self.flow.new_field()
+
+    def _slip_adjoint(self, frame: Frame, slip_bar: Array, bar: Frame) -> None:
+        if (potential_bar := self.closure.potential_bar) is None:
+            self.interpolation.slip_adjoint(frame.u, frame, slip_bar, bar.u, bar)
+        else:
+            self.interpolation.slip_adjoint(frame.seen, frame, slip_bar, self._seen_bar, bar)
+            self.flow.see_adjoint(frame, self._seen_bar, potential_bar, bar)
+
     def _reaction_adjoint(self, frame: Frame, slope_bar: Vector, a_bar: Array, bar: Frame) -> None:
         mass, given = self.cloud.mass, (frame, self._forces(frame), self._coupling, slope_bar)
         forces_bar = np.zeros_like(a_bar) if mass.ndim else a_bar
@@ -142,21 +161,24 @@ class BoxEquations(Equations):
         its flat vector is the whole cotangent of the frame's unknowns.
         """
         flow, closure = self.flow, self.closure
-        flow.slope_adjoint(frame, slope_bar, bar)
+        # Otherwise no weight that is trained acts on the flow, whose cotangent may be anything.
+        needs_flow = closure.trains_flow or self._coupling
+        if needs_flow:
+            flow.slope_adjoint(frame, slope_bar, bar)
         if self.n_particles:
-            where, a_bar = (frame.u, frame.cells, frame.fractions), self._acceleration_bar
-            particles.motion_adjoint(slope_bar.v, slope_bar.x, a_bar, bar.v)
-            if self.physics.tracers:
-                a_bar += self.physics.tau_p * slope_bar.x
+            a_bar = self._acceleration_bar
+            self._integrator.begin_adjoint(slope_bar, a_bar, bar)
             if self._coupling:
                 self._reaction_adjoint(frame, slope_bar, a_bar, bar)
+            self._integrator.end_adjoint(frame, slope_bar, a_bar, bar)
             slip_bar = self._slip_bar if closure.slip_bar is None else closure.slip_bar
             self._drag.adjoint(lambda: self.slip(frame), a_bar, slip_bar)
             closure.add_acceleration_adjoint(frame, a_bar, slope_bar.carried, bar)
             if closure.slip_bar is None:
-                spacings = self._grid.spacings
-                self._kernels.slip_adjoint(*where, spacings, slip_bar, bar.u, bar.v, bar.x)
-        if closure.stress_bar is not None:
-            flow.stress_adjoint(slope_bar, closure.stress_bar)
-        closure.stress_adjoint(frame, bar)
-        flow.velocity_adjoint(slope_bar, bar)
+                self._slip_adjoint(frame, slip_bar, bar)
+        if needs_flow and closure.stress_bar is not None:
+            flow.stress_adjoint(frame, slope_bar, closure.stress_bar)
+        if not frame.repeats_closure:
+            closure.stress_adjoint(frame, bar)
+        if needs_flow:
+            flow.velocity_adjoint(slope_bar, bar)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpc_sgs.kernels.padding import interior, padded_shape, padded_zeros
+from hpc_sgs.kernels.padding import block_layout, padded_shape, padded_zeros
 from hpc_sgs.physics import Array, State
 from hpc_sgs.solver.mesh import Mesh
 
@@ -41,6 +41,9 @@ class Vector:
 class Frame(Vector):
     """A stage's unknowns, with what the equations derive from them and the adjoint reuses."""
 
+    # Its place in its step, from 0 to 3, and whether the closure's fields are held through that.
+    number, is_held = 0, False
+
     def __init__(
         self,
         mesh: Mesh,
@@ -51,6 +54,7 @@ class Frame(Vector):
     ) -> None:
         if not mesh.holds_velocity:
             self.u = padded_zeros(mesh.shape, dtype, len(mesh.shape))
+        self.origin = mesh.origin
         self.memo = np.empty(0, dtype) if memo is None else memo
         super().__init__(mesh, n_particles, carried_rows, dtype)
 
@@ -62,7 +66,19 @@ class Frame(Vector):
         self.cells = np.zeros((d, count), np.uint32)
         self.fractions = np.zeros((d, d, count), self.u.dtype)
         self.acceleration = np.zeros((d, count), self.u.dtype)
-        self.view = State(interior(self.u, d), self.v.T, self.x.T)
+        # The velocity that the particles see, and what the end of the step did to them.
+        self.seen, self.fates = self.u, np.zeros(count, np.uint8)
+        layout = block_layout(self._mesh.shape, self._mesh.order)
+        self.view = State(layout.inside(self.u), self.v.T, self.x.T)
+
+    @property
+    def repeats_closure(self) -> bool:
+        return self.is_held and self.number > 0
+
+    @property
+    def adds_closure_bar(self) -> bool:
+        """Whether a later stage has begun the cotangent of the closure's fields."""
+        return self.is_held and self.number < 3
 
     def state(self) -> State:
         """A copy; `view` is the same without copying."""

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from hpc_sgs.physics import Array, State
+from hpc_sgs.particles.interpolation import is_solenoidal
+from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.equations import BoxEquations
 from hpc_sgs.solver.frame import Frame
 from hpc_sgs.solver.window import Window
@@ -26,7 +27,8 @@ class _HeldCellEquations(BoxEquations):
 
     def derive(self, frame: Frame) -> None:
         super().derive(frame)
-        if not self.holding:
+        # The solenoidal interpolation, and all that uses it, is continuous.
+        if not self.holding or is_solenoidal(self.physics):
             return
         if self.stage == len(self.held):
             self.held.append(frame.cells.copy())
@@ -41,8 +43,8 @@ class _HeldCellEquations(BoxEquations):
 class HeldCellWindow(Window):
     """Take the gradient in the first run with a closure. Later runs are for their values."""
 
-    def _make_equations(self, n_particles: int) -> BoxEquations:
-        return _HeldCellEquations(self.physics, self._forcing, n_particles, self.dtype)
+    def _make_equations(self, physics: Physics, n_particles: int) -> BoxEquations:
+        return _HeldCellEquations(physics, self._forcing, n_particles, self.dtype)
 
     def forward(self, closure: Any, start: State, *rest: Any, **named: Any) -> State:
         self._prepare(closure, len(start.x))

@@ -1,47 +1,57 @@
 """A 3D flow, advanced as its padded velocity.
 
 Each stage's state is projected, and not its slope, so round-off never adds up to a divergence. A
-cotangent is projected too and has its ghost cells filled, like a velocity.
+cotangent of the unknowns is divided by its nodes' volumes. Projection and viscosity are then their
+own adjoints, and it has its ghost cells filled like a velocity.
 """
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpc_sgs.geometry import stress_pairs
 from hpc_sgs.kernels.dense import aligned_zeros
-from hpc_sgs.kernels.padding import flat_block, interior, padded_shape, padded_zeros
-from hpc_sgs.kernels.space import coupling, stencils
+from hpc_sgs.kernels.padding import block_layout, interior, padded_shape
+from hpc_sgs.kernels.space import stencils
 from hpc_sgs.kernels.taps import Taps
+from hpc_sgs.particles.interpolation import interpolation_of
 from hpc_sgs.physics import Array, Physics
+from hpc_sgs.solver.closure_terms import CURL, DIVERGENCE, Differences
 from hpc_sgs.solver.drivings.driving import drivings_of
+from hpc_sgs.solver.drivings.flow_rate import FlowRate
 from hpc_sgs.solver.drivings.steady import SteadyForce
 from hpc_sgs.solver.frame import Frame, Vector
-from hpc_sgs.solver.projection import Projection, Slab, WholeSlab
+from hpc_sgs.solver.ghosts import Slab
+from hpc_sgs.solver.planes import node_volumes, stencil_factors
+from hpc_sgs.solver.projection import Projection
 
 
 class ProjectedFlow:
-    """A `Flow` on any slab of the box."""
+    """A `Flow` on any slab of a box or a channel."""
 
-    def __init__(
-        self, physics: Physics, mesh: Slab, project: Callable[[Array], None], dtype: DTypeLike
-    ) -> None:
-        self.mesh, self.push, self._physics, self._project = mesh, np.zeros(3), physics, project
-        self._block, self._dtype = flat_block(mesh.shape), np.dtype(dtype)
-        self._shape, self._grid, real = (
-            (3, *padded_shape(mesh.shape)),
+    def __init__(self, physics: Physics, mesh: Slab, dtype: DTypeLike) -> None:
+        self.mesh, self._physics, self._grid, self._dtype = (
+            mesh,
+            physics,
             physics.grid,
-            self._dtype.type,
+            np.dtype(dtype),
         )
-        spacings = np.array(physics.grid.spacings)
-        viscous = physics.viscosity / spacings**2
-        centre = real(-2 * viscous.sum() - physics.bottom_drag)
-        self._factors: Any = tuple(map(real, 0.25 / spacings)), tuple(map(real, viscous)), centre
-        self._aspect: Any = tuple(map(real, physics.grid.aspect))
+        self.push = np.array([physics.pressure_gradient, 0.0, 0.0])
+        self._block, self._shape = (
+            block_layout(mesh.shape, mesh.order),
+            (3, *padded_shape(mesh.shape)),
+        )
+        self._project = Projection(mesh, self._grid, dtype)
+        self._stencil = self._stencil_of(physics.viscosity, physics.bottom_drag)
+        self._volumes = node_volumes(self._grid, mesh)
+        self._interpolation = interpolation_of(physics, mesh, dtype)
         self._drivings = drivings_of(physics, mesh, dtype)
+        self._flow_rate = None if physics.bulk_velocity is None else FlowRate(physics, mesh, dtype)
+
+    def _stencil_of(self, viscosity: float, drag: float) -> Any:
+        factors = stencil_factors(self._grid, self.mesh, viscosity, drag, self._dtype)
+        return self.mesh.order, self._block.rows, *factors
 
     def _field(self, vector: Vector) -> Array:
         return vector.flow.reshape(self._shape)
@@ -71,91 +81,99 @@ class ProjectedFlow:
 
     def constrain(self, frame: Frame) -> None:
         self._project(frame.u)
+        if self._flow_rate:
+            self._flow_rate.hold(frame.u, self._physics.bulk_velocity or 0.0)
 
     def velocity(self, frame: Frame) -> None:
         self.mesh.fill(frame.u)
 
     def begin_slope(self, frame: Frame, stress: Array | None, slope: Vector) -> None:
-        out, push = self._field(slope), tuple(self.push.astype(self._dtype))
-        stencils.momentum(frame.u, self._block.rows, self._factors, push, out)
+        out, push = self._field(slope), self.push.astype(self._dtype)
+        stencils.momentum(frame.u, *self._stencil, tuple(push[d] for d in self.mesh.order), out)
         self._add_hyperviscosity(frame.u, out)
         for driving in self._drivings:
             driving.add(frame.u, out)
 
     def add_particle_force(self, frame: Frame, forces: Array, weight: float, slope: Vector) -> None:
         out = self._field(slope)
-        coupling.spread(forces, frame.cells, frame.fractions, weight, out)
+        self._interpolation.spread(forces, frame, weight, out)
         self.mesh.fold(out)
 
     def end_slope(self, frame: Frame, slope: Vector) -> None:
         slope.mean[...] = 0  # the velocity has the mean in it
 
+    @functools.cached_property
+    def _unit_stencil(self) -> Any:
+        return self._stencil_of(self._grid.spacing**2, 0.0)
+
     def mean_squares(self, frame: Frame) -> tuple[float, float]:
         # With no divergence, the vorticity has the mean square of the gradient.
         sums = aligned_zeros((2, 3, *self.mesh.shape[::2]), self._dtype)
-        stencils.square_sums(frame.u, self._block.rows, self._aspect, *sums)
-        squares, roughness = self.mesh.total(sums.sum((1, 2, 3), dtype=float)) / self._physics.cells
-        return float(squares / 2), float(roughness / self._grid.spacings[0] ** 2)
+        stencils.square_sums(frame.u, *self._unit_stencil, *sums)
+        own = (sums.sum(3, dtype=float) * self._volumes[list(self.mesh.order)]).sum((1, 2))
+        squares, roughness = self.mesh.total(own) / self._physics.cells
+        return float(squares / 2), max(float(roughness / self._grid.spacing**2), 0.0)
 
     def count_faster(self, frame: Frame, rate: float) -> int:
-        return stencils.count_faster(frame.u, self._aspect, rate * self._grid.spacings[0])
+        order, _, planes, factors = self._stencil
+        return stencils.count_faster(frame.u, order, planes, factors, rate)
 
 
 class BoxProjectedFlow(ProjectedFlow):
     """A `BoxFlow`."""
 
     def __init__(self, physics: Physics, forcing: Array | None, dtype: DTypeLike) -> None:
-        mesh = WholeSlab(physics.shape)
-        super().__init__(physics, mesh, Projection(mesh, dtype, physics.grid.aspect), dtype)
+        super().__init__(physics, Slab(physics.grid), dtype)
         if forcing is not None and forcing.any():
-            self._drivings.append(SteadyForce(physics, mesh, dtype, forcing))
-        self._divergence_adjoints: dict[int, Taps] = {}
-
-    def _stress_taps(self) -> list[tuple[int, int, float, int, int]]:
-        """A component, a stress in its rate, its factor, and where it is added and subtracted."""
-        steps = self._block.steps
-        return [
-            (c, pair, 1 / self._grid.spacings[d], *((0, -steps[c]) if c == d else (steps[d], 0)))
-            for pair, axes in enumerate(stress_pairs(3))
-            for c, d in dict.fromkeys([axes, axes[::-1]])
-        ]
+            self._drivings.append(SteadyForce(physics, self.mesh, dtype, forcing))
+        self._per_volume = (1 / self._volumes[..., None, None]).astype(dtype)
 
     @functools.cached_property
-    def _divergence(self) -> tuple[Array, Taps]:
-        block = self._block
-        outputs: list[tuple[int, dict[int, float]]] = [(c * block.size, {}) for c in range(3)]
-        for c, pair, unit, plus, minus in self._stress_taps():
-            outputs[c][1].update({pair * block.size + plus: unit, pair * block.size + minus: -unit})
-        stress = padded_zeros(self.mesh.shape, self._dtype, 6)
-        return stress, Taps(outputs, block.rows, block.rows, block.row_length)
+    def _divergence(self) -> Differences:
+        return Differences(DIVERGENCE, self._grid, self.mesh, self._dtype, by_volume=True)
 
-    def _divergence_adjoint(self, width: int) -> Taps:
-        block = self._block
-        outputs: list[tuple[int, dict[int, float]]] = [(pair * width, {}) for pair in range(6)]
-        for c, pair, unit, plus, minus in self._stress_taps():
-            outputs[pair][1].update({c * block.size - plus: unit, c * block.size - minus: -unit})
-        return Taps(outputs, block.rows, block.bare_rows, block.row_length)
+    @functools.cached_property
+    def _curl(self) -> Differences:
+        return Differences(CURL, self._grid, self.mesh, self._dtype, by_volume=False)
 
     def begin_slope(self, frame: Frame, stress: Array | None, slope: Vector) -> None:
         super().begin_slope(frame, stress, slope)
         if stress is not None:
-            padded, divergence = self._divergence
-            interior(padded, 3)[...] = stress[:6, : self._physics.cells].reshape(
-                6, *self.mesh.shape
-            )
-            self.mesh.fill(padded)
-            divergence.add(padded, slope.flow)
+            if not frame.repeats_closure:
+                self._divergence.take(stress)
+            self._divergence.add(slope.flow)
+
+    def see(self, frame: Frame, potential: Array) -> None:
+        """Set `frame.seen` to the velocity plus the curl of a potential."""
+        if not frame.repeats_closure:
+            self._curl.take(potential)
+        if frame.seen is frame.u:
+            frame.seen = self.new_field()
+        frame.seen[...] = frame.u
+        self._curl.add(frame.seen)
+        self.mesh.fill(frame.seen)
+
+    def see_adjoint(self, frame: Frame, seen_bar: Array, potential_bar: Array, bar: Frame) -> None:
+        """It clears `seen_bar`."""
+        self.mesh.fold(seen_bar)
+        bar.u += seen_bar
+        self.mesh.wrap(seen_bar)
+        self._curl.adjoint(seen_bar, potential_bar, frame.adds_closure_bar)
+        seen_bar[...] = 0
+
+    def new_field(self) -> Array:
+        return aligned_zeros(self._shape, self._dtype)
 
     def load(self, u: Array, frame: Frame) -> None:
         frame.view.u[...] = u
         self.constrain(frame)
 
     def stored(self, flow: Array) -> tuple[str, Array]:
-        return "velocity", interior(flow.reshape(self._shape), 3)
+        return "velocity", self._block.inside(flow.reshape(self._shape))
 
     def slope_adjoint(self, frame: Frame, slope_bar: Vector, bar: Frame) -> None:
         force_bar = self._field(slope_bar)
-        stencils.momentum_adjoint(frame.u, self._block.rows, self._factors, force_bar, bar.u)
+        stencils.momentum_adjoint(frame.u, *self._stencil, force_bar, bar.u)
         self._add_hyperviscosity(force_bar, bar.u)
         for driving in self._drivings:
             driving.adjoint(frame.u, force_bar, bar.u)
@@ -169,16 +187,17 @@ class BoxProjectedFlow(ProjectedFlow):
         forces_bar: Array,
         bar: Frame,
     ) -> None:
-        where = forces, frame.cells, frame.fractions
-        spacings: Any = self._grid.spacings
-        coupling.spread_adjoint(*where, weight, spacings, self._field(slope_bar), forces_bar, bar.x)
+        force_bar = self._field(slope_bar)
+        self._interpolation.spread_adjoint(forces, frame, weight, force_bar, forces_bar, bar.x)
 
-    def stress_adjoint(self, slope_bar: Vector, stress_bar: Array) -> None:
-        if (width := stress_bar.shape[1]) not in self._divergence_adjoints:
-            self._divergence_adjoints[width] = self._divergence_adjoint(width)
-        self._divergence_adjoints[width].fill(slope_bar.flow, stress_bar)
+    def stress_adjoint(self, frame: Frame, slope_bar: Vector, stress_bar: Array) -> None:
+        self._divergence.adjoint(slope_bar.flow, stress_bar, frame.adds_closure_bar)
 
     def velocity_adjoint(self, slope_bar: Vector, bar: Frame) -> None:
         self.mesh.fold(bar.u)
-        self.constrain(bar)
+        if self._grid.stretch:
+            interior(bar.u, 3)[...] *= self._per_volume
+        self._project(bar.u)
+        if self._flow_rate:
+            self._flow_rate.hold(bar.u, 0.0)
         self.velocity(bar)

@@ -27,16 +27,16 @@ def step(
     of that many equal parts of the step.
     """
     dt, start = equations.physics.dt / pieces, stages[0].flat
-    equations.tendency(stages[0], total)
+    equations.tendency(stages[0], total, 0, dt)
     vectors.first_stage(start, total.flat, dt * _REACH[0], stages[1].flat)
     for s in (1, 2):
         equations.complete(stages[s])
-        equations.tendency(stages[s], slope)
+        equations.tendency(stages[s], slope, s, dt)
         vectors.middle_stage(start, slope.flat, dt * _REACH[s], total.flat, stages[s + 1].flat)
     equations.complete(stages[3])
-    equations.tendency(stages[3], slope)
+    equations.tendency(stages[3], slope, 3, dt)
     vectors.last_stage(start, slope.flat, dt / 6, total.flat, end.flat)
-    equations.boundary.apply(end.x)
+    equations.boundary.apply(stages[0], end, stages[0].fates)
     equations.complete(end)
 
 
@@ -79,6 +79,7 @@ def step_adjoint(
     """
     dt = equations.physics.dt
     start_bar.flat[...] = end_bar.flat
+    equations.boundary.adjoint(stages[0].fates, end_bar, start_bar)
     np.multiply(end_bar.flat, dt * STAGE_WEIGHTS[3], out=slope_bar.flat)
     for s in (3, 2, 1, 0):
         seed(s)

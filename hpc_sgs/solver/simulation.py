@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpc_sgs.closures.interface import Closure, bound_to
+from hpc_sgs.closures.interface import Closure, bound_to, physics_for
 from hpc_sgs.physics import Array, Physics, Species, State
 from hpc_sgs.solver import rk4
 from hpc_sgs.solver.equations import BoxEquations
@@ -62,6 +62,7 @@ class Simulation(Stepping):
         key: tuple[int, ...] = (0,),
         species: Sequence[Species] = (),
     ) -> None:
+        physics = physics_for(closure, physics)
         self.physics, self._key = physics, key
         self._equations = equations = BoxEquations(physics, forcing, len(start.x), dtype, species)
         equations.closure = bound_to(closure, physics, len(start.x), dtype)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hpc_sgs.errors import BlowUpError
+from hpc_sgs.grid import WALL_AXIS
 from hpc_sgs.physics import Physics
 from hpc_sgs.solver.equations import Equations
 from hpc_sgs.solver.frame import Frame
@@ -17,9 +18,14 @@ _GUST_CFL = 2.5
 
 def cfl_number(physics: Physics, frame: Frame) -> float:
     """The most cells that the flow or a particle crosses in one step; NaN if any value is."""
-    u = frame.u.reshape(len(frame.u), -1)
+    u, grid = frame.u.reshape(len(frame.u), -1), physics.grid
     fastest = np.max([u.max(1), -u.min(1), np.abs(frame.v).max(1, initial=0)], 0)
-    return float((fastest.astype(float) * physics.dt / physics.grid.spacings).max())
+    rates = fastest.astype(float) / grid.spacings
+    if grid.stretch:
+        planes = np.abs(frame.view.u[WALL_AXIS]).max((0, 2))
+        gaps = grid.axes[WALL_AXIS].gaps[frame.origin[0] :][: len(planes)]
+        rates = np.append(rates, planes / gaps)
+    return float(rates.max() * physics.dt)
 
 
 def pieces_for_gusts(equations: Equations, frame: Frame) -> int:
@@ -40,6 +46,8 @@ def blow_up(physics: Physics, step: int, cfl: float, earlier_cfl: float) -> Blow
         + (
             "forcing amplitude, or raise the hyperviscosity."
             if physics.hyperviscosity
+            else "stretch: viscosity limits the step in the thinnest cells."
+            if physics.stretch
             else "forcing, or raise the viscosity."
         )
         + " A high mass loading on few particles can also be the cause."

@@ -121,7 +121,7 @@ class BoxStreamFlow(StreamFlow):
         where = forces, frame.cells, frame.fractions
         coupling.spread_adjoint(*where, weight, self._spacing, force_bar, forces_bar, bar.x)
 
-    def stress_adjoint(self, slope_bar: Vector, stress_bar: Array) -> None:
+    def stress_adjoint(self, frame: Frame, slope_bar: Vector, stress_bar: Array) -> None:
         stencils.add_stress_adjoint(self._flux, stress_bar)
 
     def velocity_adjoint(self, slope_bar: Vector, bar: Frame) -> None:

@@ -35,6 +35,7 @@ class PeriodicMesh:
     """The whole box. `flow` holds the stream function's rfft2 as (real, imaginary) pairs."""
 
     origin: tuple[int, ...] = (0, 0)
+    order: tuple[int, ...] = (0, 1)
     holds_velocity = False
 
     def __init__(self, physics: Physics, dtype: DTypeLike) -> None:

@@ -23,12 +23,16 @@ class TapePlan:
         carried_rows: int,
         memo_size: int,
         dtype: DTypeLike,
+        is_held: bool = False,
+        has_seen_flow: bool = False,
     ) -> None:
         start, frame = frame_bytes(shape, count, carried_rows, dtype)
+        frame += has_seen_flow * frame_bytes(shape, 0, 0, dtype)[0]
+        self.memos_a_step = 1 if is_held else 4
         self._steps, self._memo = steps, memo_size * np.dtype(dtype).itemsize
         self._kept_step = 4 * frame - start
         self.least = steps * start + 4 * frame
-        self.most = 4 * steps * (frame + self._memo)
+        self.most = steps * (4 * frame + self.memos_a_step * self._memo)
 
     def within(self, budget_mb: float, withheld_mb: float) -> tuple[int, int]:
         """How many steps are kept whole, and how many of their stages have a memo of their own."""
@@ -39,4 +43,6 @@ class TapePlan:
             )
         spare = max(spare - int(1e6 * withheld_mb), 0)
         kept = min(self._steps, 1 + spare // self._kept_step)
-        return kept, min(4 * kept, (spare - (kept - 1) * self._kept_step) // max(self._memo, 1))
+        return kept, min(
+            self.memos_a_step * kept, (spare - (kept - 1) * self._kept_step) // max(self._memo, 1)
+        )

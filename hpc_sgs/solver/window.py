@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpc_sgs.closures.interface import Closure, bound_to
+from hpc_sgs.closures.interface import Closure, bound_to, physics_for
 from hpc_sgs.errors import InputError
 from hpc_sgs.kernels.dense import aligned_zeros
 from hpc_sgs.physics import Array, Physics, State, Weights
@@ -46,16 +46,18 @@ class Window:
         self.physics, self.steps, self.sampling = physics, steps, sampling
         self._forcing, self.dtype, self._memory_mb = forcing, dtype, memory_mb
         self.withheld_mb = 0.0  # of the budget, as far as the window can do without it
-        self._layout: tuple[int, int, int] | None = None
+        self._layout: tuple[object, ...] | None = None
 
-    def _make_equations(self, n_particles: int) -> BoxEquations:
-        return BoxEquations(self.physics, self._forcing, n_particles, self.dtype)
+    def _make_equations(self, physics: Physics, n_particles: int) -> BoxEquations:
+        return BoxEquations(physics, self._forcing, n_particles, self.dtype)
 
     def _prepare(self, closure: Closure | None, n_particles: int) -> None:
-        bound = bound_to(closure, self.physics, n_particles, self.dtype)
-        layout = (n_particles, bound.carried_rows, bound.memo_size)
+        physics = physics_for(closure, self.physics)
+        bound = bound_to(closure, physics, n_particles, self.dtype)
+        kind = bound.is_held, bound.potential_bar is None, physics.interpolation
+        layout = n_particles, bound.carried_rows, bound.memo_size, *kind
         if layout != self._layout:
-            self._equations = self._make_equations(n_particles)
+            self._equations = self._make_equations(physics, n_particles)
             self._equations.closure = bound
             self._allocate()
             self._layout = layout
@@ -66,11 +68,16 @@ class Window:
         self._end = equations.frame()
         self._work = [equations.vector() for _ in range(2)]
         sizes = self.physics.shape, equations.n_particles, equations.closure.carried_rows, memo_size
-        plan = TapePlan(self.steps, *sizes, self.dtype)
+        closure = equations.closure
+        plan = TapePlan(
+            self.steps, *sizes, self.dtype, closure.is_held, closure.potential_bar is not None
+        )
         kept, own_memos = plan.within(self._memory_mb, self.withheld_mb)
         # One allocation, so that the kernel can give it huge pages.
         memos = [*aligned_zeros((own_memos, memo_size), self.dtype)]
-        frames = [equations.frame(memo) for memo in memos + [None] * (4 * kept - own_memos)]
+        # A closure that is held through a step runs only in its first stage.
+        given = dict(zip(range(0, 4 * kept, 4 // plan.memos_a_step), memos, strict=False))
+        frames = [equations.frame(given.get(k)) for k in range(4 * kept)]
         self._tape = [frames[k : k + 4] for k in range(0, len(frames), 4)]
         self._starts = np.zeros((self.steps - kept, self._end.flat.size), self.dtype)
 

@@ -22,7 +22,10 @@ from hpc_sgs.storage.files import (
 from hpc_sgs.storage.new_hdf5 import new_hdf5
 
 _FIRST_KINDS = ("neural", "langevin", "smagorinsky", "dynamic_smagorinsky", "leith", "gradient")
-_SECOND_VERSION = 2
+_SECOND_KINDS = (
+    *("scale_free", "scale_free_langevin", "jansen_held", "deconvolution", "vreman"),
+    *("smagorinsky_deconvolution", "pozorski_apte"),
+)
 PRETRAINED = Path(__file__).parents[1] / "pretrained"
 
 
@@ -47,7 +50,9 @@ def save_model(
     """
     attributes = {**(provenance or {}), "closure": closure.kind, **closure.settings()}
     is_first = closure.kind in _FIRST_KINDS and deciding_settings(closure).keys() <= FIRST_SETTINGS
-    version = FORMAT_VERSION if is_first else _SECOND_VERSION
+    is_second = closure.kind in _FIRST_KINDS + _SECOND_KINDS
+    is_second &= "once_a_step" not in deciding_settings(closure)
+    version = FORMAT_VERSION if is_first else 2 if is_second else 3
     with replace_atomically(Path(path)) as draft, new_hdf5(draft) as file:
         file.attrs.update(attributes)
         describe(file, "model", attributes.get("config", ""), version)

@@ -11,17 +11,18 @@ from hpc_sgs.closures.orientation import ORIENTATIONS
 from hpc_sgs.closures.scale_free_view import scale_free_view
 from hpc_sgs.kernels import particles, scale_free
 from hpc_sgs.kernels.dense import sample_matrix
-from hpc_sgs.kernels.padding import interior, padded_zeros, wrapped
+from hpc_sgs.kernels.padding import interior, layout_of, padded_zeros, wrapped
 from hpc_sgs.kernels.space import coupling, halo, stencils
 from hpc_sgs.solver.drivings.power import ConstantPower
 from hpc_sgs.solver.equations import BoxEquations
-from hpc_sgs.solver.projection import Projection, WholeSlab
+from hpc_sgs.solver.ghosts import Slab
+from hpc_sgs.solver.projection import Projection
 
 SHAPE, COUNT = (4, 6, 10), 11
 PHYSICS = Physics(
     n=SHAPE, length=(2.0, 2.4, 3.0), dt=0.1, dimensions=3, viscosity=0.1, bottom_drag=0.2
 )
-SPACINGS, MESH = PHYSICS.grid.spacings, WholeSlab(SHAPE)
+SPACINGS, MESH = PHYSICS.grid.spacings, Slab(PHYSICS.grid)
 ROWS = (3, COUNT)
 
 
@@ -62,7 +63,7 @@ def test_ghost_cells(random):
 
 def test_momentum(random):
     flow, u = BoxEquations(PHYSICS, None, 0, float).flow, random(3, *SHAPE)
-    given = flow._block.rows, flow._factors
+    given = flow._stencil
 
     def momentum(u):
         stencils.momentum(padded(u), *given, (0.1, 0.2, 0.3), out := zeros())
@@ -87,7 +88,7 @@ def test_hyperviscosity(random):
 
 def test_projection(random):
     def project(u):
-        Projection(MESH, float, PHYSICS.grid.aspect)(field := padded(u))
+        Projection(MESH, PHYSICS.grid, float)(field := padded(u))
         return inside(field)
 
     assert_adjoint(project, lambda bar: [project(bar)], [random(3, *SHAPE)])
@@ -104,7 +105,9 @@ def test_stress_divergence(random):
 
     def adjoint(bar):
         slope.u[...] = wrapped(bar)
-        equations.flow.stress_adjoint(slope, stress_bar := sample_matrix(6, PHYSICS.cells, float))
+        equations.flow.stress_adjoint(
+            frame, slope, stress_bar := sample_matrix(6, PHYSICS.cells, float)
+        )
         return [stress_bar[:6, : PHYSICS.cells]]
 
     assert_adjoint(divergence, adjoint, [random(6, PHYSICS.cells)])
@@ -171,7 +174,9 @@ def matrix(values, count=COUNT):
 @each_orientation
 def test_differences_and_turned_stresses(orientation, random):
     cells = PHYSICS.cells
-    view = scale_free_view(orientation, SHAPE, sample_matrix(1, cells, float).shape[1])
+    view = scale_free_view(
+        orientation, layout_of(PHYSICS.grid), sample_matrix(1, cells, float).shape[1]
+    )
 
     def into(function, rows):
         def operator(values):
@@ -186,18 +191,18 @@ def test_differences_and_turned_stresses(orientation, random):
         return [u_bar]
 
     assert_adjoint(into(view.differences.fill, 18), differences_adjoint, [random(*zeros().shape)])
-    back = into(view.turn_stress_adjoint, 6)
-    assert_adjoint(into(view.turn_stress, 6), lambda bar: [back(bar)], [random(6, cells)])
+    back = into(view.stress.adjoint, 6)
+    assert_adjoint(into(view.stress, 6), lambda bar: [back(bar)], [random(6, cells)])
 
 
 @each_orientation
 def test_scale_free_inputs(orientation, random):
-    view, raw = scale_free_view(orientation, SHAPE, 256), random(27, COUNT)
+    view, raw = scale_free_view(orientation, layout_of(PHYSICS.grid), 256), random(27, COUNT)
     tables = view.order, view.row_signs, 18
     inputs, speed = sample_matrix(29, COUNT, float), sample_matrix(2, COUNT, float)
 
     def forward(raw):
-        scale_free.shapes(matrix(raw), *tables, 0.4, speed, inputs)
+        scale_free.shapes(matrix(raw), *tables, 0.4 + 0 * speed, speed, inputs)
         scale_free.particle_inputs(matrix(raw), *tables, 0.9, speed, inputs)
         return np.vstack([inputs[:29, :COUNT], np.log(speed[:1, :COUNT])])
 

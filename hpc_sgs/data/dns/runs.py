@@ -26,7 +26,6 @@ from hpc_sgs.solver.fields import BandForce
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.solver.flow import Flow
 from hpc_sgs.solver.projected_flow import ProjectedFlow
-from hpc_sgs.solver.projection import Projection
 from hpc_sgs.solver.simulation import Simulation
 from hpc_sgs.solver.stability import pieces_for_gusts
 from hpc_sgs.solver.stream_flow import StreamFlow
@@ -219,8 +218,7 @@ def _stream_flow(config: Config, physics: Physics, slabs: Slabs) -> Flow:
 
 
 def _projected_flow(config: Config, physics: Physics, slabs: Slabs) -> Flow:
-    dtype, slab = config.dns.precision, SpaceSlab(slabs)
-    return ProjectedFlow(physics, slab, Projection(slab, dtype, physics.grid.aspect), dtype)
+    return ProjectedFlow(physics, SpaceSlab(slabs, physics.grid), config.dns.precision)
 
 
 _SLAB_FLOWS = {2: _stream_flow, 3: _projected_flow}

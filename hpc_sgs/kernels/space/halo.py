@@ -1,4 +1,4 @@
-"""The ghost cells of a stack of fields (c, x, y, z): at the sides of each plane, and at both ends.
+"""The ghost cells of a stack of fields: at the sides of each plane, and at both ends of axis 0.
 
 Fill the sides first, and fold them last.
 """
@@ -101,3 +101,42 @@ def fold_ends(fields: Array) -> None:
                     for i in range(len(target)):
                         target[i] += source[i]
                         source[i] = 0
+
+
+@inlined
+def _mirrored(on_faces: bool, wall: int, outwards: int) -> tuple[int, int]:
+    """The first plane beyond a wall, and its image."""
+    if on_faces:
+        return wall + outwards, wall - outwards
+    return (wall, wall - 1) if outwards > 0 else (wall - 1, wall)
+
+
+@kernel
+def mirror_wall(u: Array, normal: int, wall: int, outwards: int) -> None:
+    """Set the first ghost planes of a velocity beyond the wall on face `wall` of the padded block.
+
+    Component `normal` is zero on the wall and even about it, and the others are odd.
+    """
+    size = u.shape[2] * u.shape[3]
+    for c in range(3):
+        field, sign = u[c], u.dtype.type(1 if c == normal else -1)
+        ghost, owner = _mirrored(c == normal, wall, outwards)
+        for k in range(0, size, simd.lanes(u)):
+            if c == normal:
+                simd.store_first(field[wall], k, simd.zero_vector(u), size - k)
+            simd.store_first(field[ghost], k, simd.load_at(field[owner], k) * sign, size - k)
+
+
+@kernel
+def mirror_wall_adjoint(u: Array, normal: int, wall: int, outwards: int) -> None:
+    """It clears all planes beyond the wall."""
+    size = u.shape[2] * u.shape[3]
+    for c in range(3):
+        field, sign = u[c], u.dtype.type(1 if c == normal else -1)
+        ghost, owner = _mirrored(c == normal, wall, outwards)
+        for k in range(0, size, simd.lanes(u)):
+            total = simd.load_at(field[ghost], k) * sign + simd.load_at(field[owner], k)
+            simd.store_first(field[owner], k, total, size - k)
+        first, last = (wall, len(field)) if outwards > 0 else (0, wall + (c == normal))
+        for k in range(first * size, last * size, simd.lanes(u)):
+            simd.store_first(field, k, simd.zero_vector(u), last * size - k)

@@ -1,0 +1,26 @@
+"""The uniform force along x that keeps a channel's mean velocity.
+
+It acts on each stage's state, as the pressure does, so round-off never adds up to a drift.
+"""
+
+from numpy.typing import DTypeLike
+
+from hpc_sgs.kernels.dense import aligned_zeros
+from hpc_sgs.kernels.padding import block_layout
+from hpc_sgs.kernels.space import stencils
+from hpc_sgs.physics import Array, Physics
+from hpc_sgs.solver.ghosts import Slab
+from hpc_sgs.solver.planes import node_volumes
+
+
+class FlowRate:
+    def __init__(self, physics: Physics, slab: Slab, dtype: DTypeLike) -> None:
+        self._slab, self._rows = slab, block_layout(slab.shape, slab.order).rows
+        self._shares = node_volumes(physics.grid, slab)[0] / physics.cells
+        self._sums = aligned_zeros(slab.shape[::2], dtype)
+
+    def hold(self, u: Array, mean: float) -> None:
+        """With a mean of 0, it is its own adjoint for a cotangent divided by the volumes."""
+        stencils.line_sums(u[0], self._rows, self._sums)
+        (found,) = self._slab.total([self._shares @ self._sums.sum(1, dtype=float)])
+        u[0] += u.dtype.type(mean - found)
