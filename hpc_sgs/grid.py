@@ -164,7 +164,9 @@ class Grid:
 def _grid(shape: tuple[int, ...], lengths: tuple[float, ...], *stretch: float) -> Grid:
     """With a stretch, even of 0, it has walls."""
     axes = [
-        Axis(int(n), float(side), *((True, *stretch) if stretch and d == WALL_AXIS else ()))
+        Axis(int(n), float(side), True, *stretch)
+        if stretch and d == WALL_AXIS
+        else Axis(int(n), float(side))
         for d, (n, side) in enumerate(zip(shape, lengths, strict=True))
     ]
     grid = Grid(tuple(axes))

@@ -21,7 +21,9 @@ _CHAINS = {
 _OF_THE_POTENTIAL = {"iterations": 400, "steps": 32, "every": 8, "memory": 0.8, "look_ahead": 8.0}
 
 
-def chain_statistics(given: Mapping[str, Any], known: Collection[str] | None = None) -> dict[str, float]:
+def chain_statistics(
+    given: Mapping[str, Any], known: Collection[str] | None = None
+) -> dict[str, float]:
     """Those that the trained networks can change, of the ones that the data have."""
     found = FLOW_STATISTICS if given.get("train.frozen") != "stress" else {}
     found = found | (PARTICLE_STATISTICS if given.get("particles.count") else {})
@@ -30,7 +32,10 @@ def chain_statistics(given: Mapping[str, Any], known: Collection[str] | None = N
 
 def training_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
     """Beside all other settings, by dotted key, which need not be checked yet."""
-    trains_stress, statistics = values["train.frozen"] != "stress", values["train.chains.statistics"]
+    trains_stress, statistics = (
+        values["train.frozen"] != "stress",
+        values["train.chains.statistics"],
+    )
     names = statistics if isinstance(statistics, Mapping) else {}
     chains = _CHAINS | ({} if trains_stress else _OF_THE_POTENTIAL)
     chains["nudge"] = 0.1 * (trains_stress and "mean_profile" in names)

@@ -65,7 +65,9 @@ class ChannelTarget:
     def _at_age(self, species: SpeciesProfiles) -> SpeciesProfiles:
         if len(species.ages) == 2:
             return species
-        edges = np.append(species.ages[:-1] / self.turnover, np.inf)  # the last span stands for all later ones
+        edges = np.append(
+            species.ages[:-1] / self.turnover, np.inf
+        )  # the last span stands for all later ones
         if not _has_history(species):
             return species.averaged(np.diff(species.ages))
         if self.life:
@@ -78,7 +80,9 @@ class ChannelTarget:
     def species(self) -> dict[int, SpeciesProfiles]:
         return {k: self._at_age(each) for k, each in _matched(self.record, self.physics).items()}
 
-    def objective(self, weights: Mapping[str, float], particles: Array | None = None) -> MeanObjective:
+    def objective(
+        self, weights: Mapping[str, float], particles: Array | None = None
+    ) -> MeanObjective:
         record, grid, species = self.record, self.physics.grid, self.species()
         found = [mean_aim(record, grid), rms_aim(record, grid)]
         found += particle_aims(record, species, self.physics) if species else []
@@ -98,7 +102,13 @@ def spun_up(
 ) -> State:
     """A turbulent flow that owes nothing to reference data, with `count` particles evenly in it."""
     none = np.empty((0, 3))
-    run = Simulation(physics, State(channel_start(physics, key), none, none), closure=closure, dtype=dtype, key=key)
+    run = Simulation(
+        physics,
+        State(channel_start(physics, key), none, none),
+        closure=closure,
+        dtype=dtype,
+        key=key,
+    )
     run.advance(round(_SPIN_UP * nominal_units(physics).turnover / physics.dt))
     u = run.state.u
     x = _seeded(physics, np.random.default_rng(key), np.arange(count), count, {})
@@ -118,8 +128,12 @@ def _seeded(
     for number, block in enumerate(physics.blocks(count)):
         own = (rows >= block.start) & (rows < block.stop)
         y, radius = x[own, WALL_AXIS], max(physics.all_species[number].diameter / 2, 1e-6 * height)
-        if (profile := profiles.get(number)) and (known := np.isfinite(profile.concentration[0])).any():
-            filled = np.interp(profile.centres, profile.centres[known], profile.concentration[0, known])
+        if (profile := profiles.get(number)) and (
+            known := np.isfinite(profile.concentration[0])
+        ).any():
+            filled = np.interp(
+                profile.centres, profile.centres[known], profile.concentration[0, known]
+            )
             below = np.cumsum([0, *filled * np.diff(profile.edges)])
             y = np.interp(y / height, below / below[-1], profile.edges)
             if profile.edges[-1] < 0.75 * height:
@@ -138,9 +152,14 @@ class ChannelUpkeep:
     def __init__(self, target: ChannelTarget, count: int, nudge: float, dtype: DTypeLike) -> None:
         self._target, self._physics, self._count = target, target.physics, count
         self._nudge, self._dtype = nudge, dtype
-        self._mean, self._profiles = wanted_mean(target.record, target.physics.grid), target.species()
+        self._mean, self._profiles = (
+            wanted_mean(target.record, target.physics.grid),
+            target.species(),
+        )
         matched = _matched(target.record, target.physics)
-        self._steady = {k: each for k, each in self._profiles.items() if not _has_history(matched[k])}
+        self._steady = {
+            k: each for k, each in self._profiles.items() if not _has_history(matched[k])
+        }
 
     def start(self, closure: Closure, key: tuple[int, ...]) -> State:
         state = spun_up(self._physics, closure, self._count, key, self._dtype)

@@ -46,13 +46,19 @@ class Feeding:
         # For each stress, the mean from its own planes to the cells'.
         cells = np.eye(len(y))
         between = (cells + np.roll(cells, 1, 1)) / 2
-        self._to_cells = np.array([between if p.count(WALL_AXIS) == 1 else cells for p in stress_pairs(3)])
+        self._to_cells = np.array(
+            [between if p.count(WALL_AXIS) == 1 else cells for p in stress_pairs(3)]
+        )
 
     def evaluate(
         self, closure: LearnedClosure, u: Array, key: tuple[int, ...]
     ) -> tuple[float, Weights]:
         """The mean square of what each plane's drain lacks, and its gradient."""
-        equations, grid, rng = self._equations, self._equations.physics.grid, np.random.default_rng((*key, 2))
+        equations, grid, rng = (
+            self._equations,
+            self._equations.physics.grid,
+            np.random.default_rng((*key, 2)),
+        )
         layout, frame, u, c = layout_of(grid), equations.frame(), u.copy(), rng.integers(3)
         u[c] += np.expm1(rng.uniform(0, _LARGEST_LOG_FACTOR)) * (u[c] - plane_means(u[c])[:, None])
         equations.load(State(u, *np.empty((2, 0, 3))), frame)

@@ -60,7 +60,8 @@ class MeanObjective:
             self._weight,
             self._probe.key,
             codes,
-            *[self._level] * any(t.about_zero or isinstance(means[k], Aim) for k, t in self._terms.items()),
+            *[self._level]
+            * any(t.about_zero or isinstance(means[k], Aim) for k, t in self._terms.items()),
         ]
 
     def errors(self, state: State, earlier_v: Array | None = None) -> Array:

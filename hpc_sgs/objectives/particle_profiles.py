@@ -48,7 +48,9 @@ class _Weights:
 class _Species:
     """One block of the LES's particles, and its reference at one age."""
 
-    def __init__(self, record: WallProfiles, reference: SpeciesProfiles, number: int, physics: Physics) -> None:
+    def __init__(
+        self, record: WallProfiles, reference: SpeciesProfiles, number: int, physics: Physics
+    ) -> None:
         self._physics, self._number, self._folded = physics, number, record.folded
         self._half = record.half_height
         lowest = min(_LOWEST / record.re_tau, 0.1) * self._half
@@ -81,15 +83,22 @@ class _Species:
         def at_points(values: Array) -> Array:
             """Bins that hold no particles have no velocity, and count for nothing."""
             known = np.isfinite(values) | (reference.concentration[0] != 0)
-            return np.interp(y, reference.centres[known], values[known]) if known.any() else y * np.nan
+            return (
+                np.interp(y, reference.centres[known], values[known]) if known.any() else y * np.nan
+            )
 
         def means(values: Array) -> Array:
             return points.sums(amounts * values) / np.maximum(points.sums(amounts), 1e-300)
 
-        mean, rms = (np.array([*map(at_points, each[0])]) for each in (reference.mean_velocity, reference.rms_velocity))
+        mean, rms = (
+            np.array([*map(at_points, each[0])])
+            for each in (reference.mean_velocity, reference.rms_velocity)
+        )
         # Velocities along x are taken from this line, or the shear would pass for a variance.
         known = np.isfinite(mean[0])
-        self._line = np.interp(self.nodes, y[known], mean[0, known]) if known.any() else 0 * self.nodes
+        self._line = (
+            np.interp(self.nodes, y[known], mean[0, known]) if known.any() else 0 * self.nodes
+        )
         mean = np.array([mean[0] - points.spread(self._line)[0], *np.nan_to_num(mean[1:])])
         wanted = np.array([means(mean[0]), *map(means, rms**2 + mean**2)])
         sizes = np.sqrt(wanted[1:])
@@ -128,7 +137,9 @@ class _Species:
         values = np.array([v[0], *v**2]) * moving
         # One more particle, which is just as it should be, stands for a node that has none.
         counts = weights.sums(moving) + 1
-        means = (np.array([*map(weights.sums, values)]) + np.nan_to_num(self.velocities.wanted)) / counts
+        means = (
+            np.array([*map(weights.sums, values)]) + np.nan_to_num(self.velocities.wanted)
+        ) / counts
 
         def pullback(q_bar: Array, bar: State) -> None:
             values_bar, slopes = np.array([*map(weights.spread, q_bar / counts)]).swapaxes(0, 1)
@@ -164,5 +175,10 @@ def particle_aims(
     all_ = [_Species(record, each, number, physics) for number, each in references.items()]
     return [
         _joined("concentration", "x", [s.observe_shares for s in all_], [s.shares for s in all_]),
-        _joined("particle_moments", "vx", [s.observe_velocities for s in all_], [s.velocities for s in all_]),
+        _joined(
+            "particle_moments",
+            "vx",
+            [s.observe_velocities for s in all_],
+            [s.velocities for s in all_],
+        ),
     ]

@@ -17,7 +17,8 @@ from hpc_sgs.solver.stream_mesh import symbols
 class FourierSlab(SlabMesh):
     """`flow` is some columns of the stream function's rfft2, as (real, imaginary) pairs."""
 
-    key, order = "stream_modes", (0, 1)
+    key = "stream_modes"
+    order: tuple[int, ...] = (0, 1)
 
     def __init__(self, physics: Physics, slabs: Slabs, dtype: DTypeLike) -> None:
         super().__init__(slabs)

@@ -95,7 +95,7 @@ class Solenoidal(Linear):
     """The interpolated flow has no divergence at any point, and comes to rest at a wall."""
 
     def __init__(self, grid: Grid, block: Block, dtype: DTypeLike) -> None:
-        ghost, real = GHOSTS[grid.dimensions], np.dtype(dtype).type
+        ghost = GHOSTS[grid.dimensions]
         self._axes = axes = [grid.axes[d] for d in grid.order]
         self._order: Any = grid.order
         self._origin, self._shape = block.origin, block.shape
@@ -105,7 +105,7 @@ class Solenoidal(Linear):
         cells, faces = planes.clip(0, first.cells - 1), planes.clip(0, first.cells)
         self._shapes = np.concatenate([_shapes(first)[cells], _shapes(axes[1])[:1]]).astype(dtype)
         self._per_volume = first.spacing / np.array([first.gaps[faces], first.widths[cells]])
-        self._per_length: Any = tuple(real(1 / axis.spacing) for axis in axes)
+        self._per_length: Any = tuple(np.array([1 / axis.spacing for axis in axes], dtype))
         self._faces = first.faces.astype(dtype)
         # A bin holds at most one face, also when rounding moves a particle into the next.
         bins = int(3 * first.length / first.widths.min())

@@ -49,7 +49,7 @@ class ProjectedFlow:
         self._drivings = drivings_of(physics, mesh, dtype)
         self._flow_rate = None if physics.bulk_velocity is None else FlowRate(physics, mesh, dtype)
 
-    def _stencil_of(self, viscosity: float, drag: float) -> Any:
+    def _stencil_of(self, viscosity: float, drag: float) -> tuple[Any, Array, Array, Any]:
         factors = stencil_factors(self._grid, self.mesh, viscosity, drag, self._dtype)
         return self.mesh.order, self._block.rows, *factors
 
@@ -89,7 +89,8 @@ class ProjectedFlow:
 
     def begin_slope(self, frame: Frame, stress: Array | None, slope: Vector) -> None:
         out, push = self._field(slope), self.push.astype(self._dtype)
-        stencils.momentum(frame.u, *self._stencil, tuple(push[d] for d in self.mesh.order), out)
+        along: Any = tuple(push[d] for d in self.mesh.order)
+        stencils.momentum(frame.u, *self._stencil, along, out)
         self._add_hyperviscosity(frame.u, out)
         for driving in self._drivings:
             driving.add(frame.u, out)

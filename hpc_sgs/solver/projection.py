@@ -20,7 +20,7 @@ class Projection:
     def __init__(self, slab: Slab, grid: Grid, dtype: DTypeLike) -> None:
         self._slab, (height, ny, nz), axis = slab, slab.shape, grid.axes[grid.order[0]]
         aspect = [axis.spacing / grid.spacings[d] for d in grid.order]
-        self._axes: Any = grid.order, tuple(map(np.dtype(dtype).type, aspect))
+        self._axes: tuple[Any, Any] = grid.order, tuple(map(np.dtype(dtype).type, aspect))
         self._own = slice(slab.origin[0], slab.origin[0] + height)
         self._widths = (axis.widths[self._own] / axis.spacing).astype(dtype)
         k2 = laplacian_symbol([np.arange(ny)[:, None]], ny, per_length=aspect[1])

@@ -282,7 +282,7 @@ def test_fast_particle_transform(dimensions, n, components, random):
 
 @pytest.mark.parametrize("d", [2, 3])
 @pytest.mark.parametrize("degraded", [False, True])
-@pytest.mark.parametrize("name", TERMS)
+@pytest.mark.parametrize("name", [k for k, term in TERMS.items() if term.over != "heights"])
 def test_term(name, degraded, d, random):
     probe = Probe(box(N, LENGTH, d), degraded, np.arange(1, COUNT, 2) if degraded else slice(None))
     x = LENGTH / 3 + 0.1 * random(COUNT, d) if name == "close_pairs" else 3 * random(COUNT, d)

@@ -135,7 +135,9 @@ def test_the_gradient_of_every_term_is_exact(taper):
         truth.advance()
     window, weights = sgs.Window(physics, 2), flatten(closure.weights)
     step = 1e-6 * np.random.default_rng(3).standard_normal(len(weights))
-    for name in (name for name, term in TERMS.items() if not term.lagged):
+    for name in (
+        name for name, term in TERMS.items() if not term.lagged and term.over != "heights"
+    ):
         objective = sgs.Objective({name: 1}, taper=taper)
         slope = flatten(objective.evaluate(window, closure, reference).gradient) @ step
         moved = (

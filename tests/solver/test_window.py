@@ -16,7 +16,7 @@ from hpc_sgs.statistics.spectra import flow_spectrum
 PHYSICS = sgs.Physics(n=8, length=6.0, dt=0.05, viscosity=0.02, tau_p=0.3, mass_loading=0.2)
 STEPS = 6
 # The others are for chains alone.
-WINDOW_TERMS = [name for name, term in TERMS.items() if not term.lagged]
+WINDOW_TERMS = [name for name, term in TERMS.items() if not term.lagged and term.over != "heights"]
 
 
 def random_state(seed, count=30):

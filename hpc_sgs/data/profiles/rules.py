@@ -49,7 +49,10 @@ def _defaults(given: Mapping[str, Any]) -> dict[str, Any]:
         return {}
     implied: dict[str, Any] = {"particles.count": _PARTICLES * bool(table.species)}
     # A viscosity and a drive of one's own already settle the Reynolds number.
-    if not (given.get("flow.viscosity") and (given.get("flow.bulk_velocity") or given.get("flow.pressure_gradient"))) or given.get("flow.bulk_reynolds"):
+    if not (
+        given.get("flow.viscosity")
+        and (given.get("flow.bulk_velocity") or given.get("flow.pressure_gradient"))
+    ) or given.get("flow.bulk_reynolds"):
         implied["flow.bulk_reynolds"] = float(f"{table.bulk_reynolds:.5g}")
     has_size = any(given.get(f"particles.{key}") for key in _SIZE_KEYS)
     if table.species and not has_size and given.get("particles.count", True):

@@ -78,7 +78,7 @@ def locate_on_ring(
 
 
 @inlined
-def _values(shapes: Array, plane: int, t: float) -> tuple[Tile, Tile]:
+def _values(shapes: Array, plane: Any, t: float) -> tuple[Tile, Tile]:
     at = 4 * _ROWS * plane
     along = (load_four(shapes, at + 12) * t + load_four(shapes, at + 8)) * t
     along = (along + load_four(shapes, at + 4)) * t + load_four(shapes, at)
@@ -87,7 +87,7 @@ def _values(shapes: Array, plane: int, t: float) -> tuple[Tile, Tile]:
 
 
 @inlined
-def _slopes(shapes: Array, plane: int, t: float) -> tuple[Tile, Tile]:
+def _slopes(shapes: Array, plane: Any, t: float) -> tuple[Tile, Tile]:
     at, twice = 4 * _ROWS * plane, t + t
     along = load_four(shapes, at + 12) * (t * (twice + t)) + load_four(shapes, at + 8) * twice
     across = load_four(shapes, at + 24) * twice + load_four(shapes, at + 20)
