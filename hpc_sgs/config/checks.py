@@ -42,6 +42,7 @@ PATH_KEYS = (
     *(key for rules in all_rules() for key in (rules.key, rules.force_key) if key),
     "evaluate.dns",
     "train.term_file",
+    "train.start_from",
     "predict.start",
 )
 # Of `channel.crossing_rate` in a step. With more, the mean flow alone breaks the limit of RK4.

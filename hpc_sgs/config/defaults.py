@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from hpc_sgs.config.channel import channel_defaults, has_walls
+from hpc_sgs.config.channel_training import chain_statistics, training_defaults
 from hpc_sgs.config.keys import FIELDS
 from hpc_sgs.config.particle_size import implied_by_size
 from hpc_sgs.config.sources import chosen_rules
@@ -128,6 +129,10 @@ def defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
         defaults["particles.mass_loading"] = 0.0
     if values["flow.decaying"] is True:
         defaults |= DECAYING
+    if has_walls(known):
+        if not rules.key:
+            defaults["train.chains.statistics"] = chain_statistics(values)
+        defaults |= training_defaults(defaults | dict(given))
     return defaults
 
 

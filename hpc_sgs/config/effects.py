@@ -71,7 +71,9 @@ _CHAINS = " ".join(
     for key in FIELDS
     if key.startswith("train.chains.") and not key.endswith(("iterations", "statistics", "lag"))
 )
-_GRADIENTS = "train.clip train.precision train.memory_mb train.validation."
+_GRADIENTS = (
+    "train.clip train.precision train.memory_mb train.validation. train.start_from train.frozen"
+)
 
 # A key that stands in several rows needs them all, and the first that fails is the reason.
 NEEDS = [

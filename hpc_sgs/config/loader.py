@@ -16,7 +16,7 @@ from hpc_sgs.config.meshes import axis_conflicts
 from hpc_sgs.config.range_errors import explain
 from hpc_sgs.config.releases import earlier_meaning
 from hpc_sgs.config.schema import Config
-from hpc_sgs.config.sources import rules_of
+from hpc_sgs.config.sources import all_rules, rules_of
 from hpc_sgs.config.variants import CASE_KEYS, FIXED_IN_CASES, case_changes
 from hpc_sgs.config.yaml_text import (
     dump_yaml,
@@ -85,6 +85,15 @@ def file_settings(path: Path, heirs: tuple[Path, ...] = ()) -> Settings:
         raise InputError(f"{path} is a sweep file, not a config; see `hpc-sgs sweep --help`")
     base = file_settings(base_file(path, data), (*heirs, path.resolve())) if "base" in data else {}
     own = mapping_settings(data, str(path), skip="base")
+    for key in own.keys() & {rules.key for rules in all_rules()}:
+        # Data that come with a config are found from any working directory.
+        name = own[key].value
+        if (
+            isinstance(name, str)
+            and not os.path.exists(name)
+            and os.path.isfile(path.parent / name)
+        ):
+            own[key] = own[key]._replace(value=str(path.parent / name))
     return base | (_resolved(own, str(path)) if len(own) >= _KEYS_OF_A_RESOLVED_FILE else own)
 
 

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 from hpc_sgs.closures.table import CLASSICAL, CLOSURES, LEARNED
+from hpc_sgs.config.chain_checks import chain_conflicts
 from hpc_sgs.config.derived import les_step, on_windows, source_kind
 from hpc_sgs.config.evaluation_checks import reference_conflicts, tuning_conflicts
 from hpc_sgs.config.schema import Config
@@ -32,6 +33,7 @@ def method_conflicts(config: Config, trains: bool, runs_dns: bool) -> Iterator[s
     if not unknown and trains:
         yield from _a_priori(config)
         if config.closure.kind in LEARNED:
+            yield from chain_conflicts(config, known)
             yield from (*_training(config), *_terms(config, known), *_stored_fields(config, known))
         yield from () if rules_of(config).has_time else _single_instants(config, known)
         yield from _decay(config) if config.flow.decaying else ()

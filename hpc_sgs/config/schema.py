@@ -292,6 +292,18 @@ class Chains(Section):
     asymmetry: NonNegative = Field(
         0.0, description="weight of the stress's change with orientation"
     )
+    look_ahead: NonNegative = Field(
+        0.0, description="iterations by which the running mean error is extrapolated"
+    )
+    nudge: Share = Field(
+        0.0, description="share of a channel's error in mean velocity removed after each segment"
+    )
+    feeding: NonNegative = Field(
+        0.0, description="weight of the penalty on a stress that feeds a channel's strong eddies"
+    )
+    life: NonNegative = Field(
+        0.0, description="mean time in h/u_tau until a channel's particle is reseeded; 0 for never"
+    )
 
 
 class Validation(Section):
@@ -308,6 +320,12 @@ class Train(Section):
         "both_spectra", description="a named objective, or terms with their weights"
     )
     term_file: str | None = Field(None, description="a Python file with terms of your own")
+    start_from: str | None = Field(
+        None, description="a model file or a shipped closure, whose weights training begins with"
+    )
+    frozen: Literal["stress", "potential"] | None = Field(
+        None, description="the network of a seen-flow closure that training leaves as it is"
+    )
     normalize: bool = Field(True, description="divide each term by its mean with no closure")
     shell_weights: list[NonNegative] | None = Field(
         None, description="weight of shells 0, 1, ...; the last holds for all higher ones"
@@ -392,11 +410,13 @@ SOURCE_SECTIONS: dict[str, Any] = {
 }
 if TYPE_CHECKING:  # which can't follow a search of folders
     from hpc_sgs.data.flows.keys import FlowSettings
+    from hpc_sgs.data.profiles.keys import ProfileSettings
     from hpc_sgs.data.tracks.keys import TrackSettings
 
     class _WithSources(_Simulation):
         tracks: TrackSettings = TrackSettings()
         flows: FlowSettings = FlowSettings()
+        profiles: ProfileSettings = ProfileSettings()
 else:
     _sections = {name: (section, section()) for name, section in SOURCE_SECTIONS.items()}
     _WithSources = create_model("_WithSources", __base__=_Simulation, **_sections)

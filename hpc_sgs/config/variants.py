@@ -10,7 +10,7 @@ from hpc_sgs.config.schema import Config
 from hpc_sgs.grid import PerAxis
 
 _OF_TRAINING = ("train.meshes", "train.stokes", "train.chains.statistics")
-CASE_KEYS = ("flow.", "particles.", "dns.", "les.", *_OF_TRAINING)
+CASE_KEYS = ("flow.", "particles.", "dns.", "les.", "profiles.", *_OF_TRAINING)
 FIXED_IN_CASES = ("flow.dimensions", "flow.decaying", "dns.folder", "dns.subdomains")
 _NOT_IN_A_NOTE = ("les.n", "particles.stokes", *_OF_TRAINING)
 

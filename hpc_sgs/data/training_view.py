@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from hpc_sgs.closures.interface import Closure
 from hpc_sgs.config.schema import Config, Train
 from hpc_sgs.data.cases import Case
 from hpc_sgs.grid import PerAxis
+from hpc_sgs.objectives.channel import ChannelTarget, ChannelUpkeep, spun_up
 from hpc_sgs.objectives.lagged import changes
 from hpc_sgs.objectives.means import MeanObjective
 from hpc_sgs.objectives.objective import Objective
@@ -18,6 +20,7 @@ from hpc_sgs.objectives.reference import Reference
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array, State
+from hpc_sgs.statistics.wall_profiles import mean_profiles
 
 
 class Draw(enum.IntEnum):
@@ -41,6 +44,7 @@ class TrainingData:
         self.case, self._settings, self._world = case, settings, world
         self._source, self._n = case.source, case.physics.n
         count, self._particles = self._source.n_particles, self._source.particles
+        self._count = count
         if settings.subset < 1 and count:
             chosen = max(1, round(settings.subset * count))
             self._particles = self.rng(Draw.SUBSET).choice(count, chosen, replace=False)
@@ -70,10 +74,37 @@ class TrainingData:
         objective.lag = settings.chains.lag
         return objective.within(self._source.view)
 
-    def mean_objective(self, statistics: Mapping[str, float]) -> MeanObjective:
-        """Collective."""
+    def _channel(self, **ageing: Any) -> ChannelTarget:
+        runs = map(self._source.profiles, self._source.training_runs)
+        return ChannelTarget(mean_profiles([*filter(None, runs)]), self.case.physics, **ageing)
+
+    def mean_objective(
+        self, statistics: Mapping[str, float], ages: tuple[float, float] = (0, math.inf)
+    ) -> MeanObjective:
+        """Collective. For a long run, whose particles in a channel are sampled at these ages."""
+        if self.case.physics.walls:
+            return self._channel(ages=ages).objective(statistics, self._particles)
         objective = self.objective(statistics)
         return MeanObjective(objective, self.case.physics, self.means(objective))
+
+    def for_chains(self) -> tuple[MeanObjective, ChannelUpkeep | None]:
+        """Collective."""
+        chains, statistics = self._settings.chains, self.case.statistics
+        if not self.case.physics.walls:
+            return self.mean_objective(statistics), None
+        target, dtype = self._channel(life=chains.life), self._settings.precision
+        # Particles that neither count nor act on the flow would only cost time.
+        is_coupled = any(each.mass_loading for each in self.case.physics.all_species)
+        are_needed = is_coupled or any(TERMS[name].reads != "u" for name in statistics)
+        upkeep = ChannelUpkeep(target, self._count * are_needed, chains.nudge, dtype)
+        return target.objective(statistics, self._particles), upkeep
+
+    def start(self, closure: Closure, draw: Draw, *numbers: int) -> State:
+        """Of a long run. A channel's needs no snapshots, and its particles are newly seeded."""
+        if not (physics := self.case.physics).walls:
+            return self.draw(self.rng(draw, *numbers)).start
+        key = self.key(draw, *numbers)
+        return spun_up(physics, closure, self._count, key, self._settings.precision)
 
     def mean_objective_at(
         self, statistics: Mapping[str, float], runs: Sequence[int], steps: Sequence[int]

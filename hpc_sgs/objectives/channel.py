@@ -31,6 +31,16 @@ _SPIN_UP = 3.0
 _SAME_SIZE, _TRACER = 1.15, 0.1
 
 
+def in_units_of(physics: Physics, record: WallProfiles) -> WallProfiles:
+    units = nominal_units(physics)
+    name = "bulk_reynolds" if physics.bulk_velocity else "re_tau"
+    if not math.isclose(
+        own := getattr(units, name), theirs := getattr(record, name), rel_tol=0.005
+    ):
+        raise InputError(f"the profiles' {name} is {theirs:.5g}, but the channel's is {own:.5g}")
+    return record.scaled_to(units.half_height, units.viscosity)
+
+
 def _matched(record: WallProfiles, physics: Physics) -> dict[int, SpeciesProfiles]:
     """By number, the LES's species that the record has."""
     least, found = _TRACER * record.viscosity / record.friction_velocity**2, {}

@@ -11,7 +11,7 @@ from hpc_sgs.statistics.statistic import Observation
 from hpc_sgs.statistics.wall_profiles import RMS, WallProfiles
 
 _POINTS_IN_A_CELL = 8
-# The solver takes the wall stress from the first cell's velocity, which suits a cell this thin, in y+.
+# The solver's wall stress is from the first cell's velocity, which is right up to this y+.
 _SUBLAYER = 8.0
 
 

@@ -14,9 +14,11 @@ from hpc_sgs.physics import Array, State
 from hpc_sgs.solver.window import Window
 from hpc_sgs.training.windows import Batch, windows_for
 
+_OPTIONS = {"every", "own_share", "memory", "look_ahead", "asymmetry", "feeding"}
+
 
 class ChainBatch(Batch):
-    """`chains.count` chains for each case. One that is dropped starts again from the DNS."""
+    """`chains.count` chains for each case. One that is dropped starts afresh."""
 
     def __init__(
         self,
@@ -26,10 +28,12 @@ class ChainBatch(Batch):
         kind: type[Window] = Window,
     ) -> None:
         self._data, self._world, chains = data, world, settings.chains
-        options = chains.model_dump(include={"every", "own_share", "memory", "asymmetry"})
-        objectives = [item.mean_objective(item.case.statistics) for item in data]
+        options = chains.model_dump(include=_OPTIONS)
+        objectives, upkeeps = zip(*(item.for_chains() for item in data), strict=True)
         windows = windows_for(data, settings, chains.steps, kind)
-        self._cases = [Segments(*each, **options) for each in zip(objectives, windows, strict=True)]
+        self._cases = [
+            Segments(*each, **options) for each in zip(objectives, windows, upkeeps, strict=True)
+        ]
         self.size, self._penalties = chains.count * len(data), self._cases[0].penalties
         self.terms = [
             *dict.fromkeys(k for each in objectives for k in each.names),
@@ -46,9 +50,16 @@ class ChainBatch(Batch):
 
     def evaluate(self, closure: LearnedClosure, iteration: int, k: int) -> Result:
         data, case = self._data[k % len(self._data)], self._cases[k % len(self._data)]
-        start = self._starts.get(k) or (data.draw(data.rng(Draw.CHAIN, iteration, k)).start, None)
+        if k not in self._starts:
+            fresh = data.key(Draw.CHAIN, iteration, k)
+            state = (
+                case.upkeep.start(closure, fresh)
+                if case.upkeep
+                else data.start(closure, Draw.CHAIN, iteration, k)
+            )
+            self._starts[k] = state, None
         key = data.key(Draw.CHAIN_PATH, iteration, k)
-        result, errors, self._ends[k] = case.run(closure, start, key)
+        result, errors, self._ends[k] = case.run(closure, self._starts[k], key)
         self._errors[k, : len(errors)] = errors
         return result._replace(terms=dict.fromkeys(self.terms, 0.0) | result.terms)
 
@@ -65,10 +76,12 @@ class ChainBatch(Batch):
 
     def save(self) -> tuple[dict[str, Array], dict[int, dict[str, Array]]]:
         shared = {f"mean_error/{k}": case.mean_error for k, case in enumerate(self._cases)}
+        shared |= {f"trend/{k}": case.trend for k, case in enumerate(self._cases)}
         rows = {k: s._asdict() | {"carried": carried} for k, (s, carried) in self._starts.items()}
         return shared, rows
 
     def restore(self, shared: dict[str, Array], rows: dict[int, dict[str, Array]]) -> None:
         for number, case in enumerate(self._cases):
             case.mean_error = shared[f"mean_error/{number}"]
+            case.trend = shared.get(f"trend/{number}", case.trend)
         self._starts = {k: (State(r["u"], r["v"], r["x"]), r["carried"]) for k, r in rows.items()}

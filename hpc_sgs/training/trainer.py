@@ -2,10 +2,12 @@
 
 import functools
 import math
+from typing import cast
 
 import numpy as np
 
 from hpc_sgs.closures.learned import LearnedClosure
+from hpc_sgs.closures.seen_flow import SeenFlowClosure
 from hpc_sgs.closures.table import CLASSICAL, LEARNED
 from hpc_sgs.config.derived import changed
 from hpc_sgs.config.loader import dump_config
@@ -20,7 +22,7 @@ from hpc_sgs.objectives.adam import Adam, unflatten
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.physics import Physics
 from hpc_sgs.storage.files import exists, unless_damaged
-from hpc_sgs.storage.model import model_attributes, save_model
+from hpc_sgs.storage.model import load_model, model_attributes, model_path, save_model
 from hpc_sgs.training.chains import ChainBatch
 from hpc_sgs.training.gradient import mean_gradient
 from hpc_sgs.training.state import TrainingState
@@ -76,7 +78,14 @@ def untrained_closure(config: Config, reference: Physics) -> LearnedClosure:
         settings["dimensions"] = config.flow.dimensions
     if config.closure.film:
         settings |= {"reference_spacing": reference.spacing, "reference_tau_p": reference.tau_p}
-    return kind.untrained(config.train.seed, **settings)
+    closure = kind.untrained(config.train.seed, **settings)
+    if config.train.start_from:
+        closure = cast(LearnedClosure, load_model(model_path(config.train.start_from)))
+    if config.train.frozen and isinstance(closure, SeenFlowClosure):
+        return closure.with_frozen(
+            {"stress": "theta_u", "potential": "theta_p"}[config.train.frozen]
+        )
+    return closure
 
 
 def learning_rate(settings: Train | Chains, iteration: int) -> float:
@@ -94,7 +103,8 @@ class _Trainer:
         self._config, news = self._data[0].adapt(job.config)
         if news:
             job.progress.say(news)
-        self._state = TrainingState(untrained_closure(self._config, cases[0].physics))
+        with job.world.together():
+            self._state = TrainingState(untrained_closure(self._config, cases[0].physics))
         self._checkpoints = job.checkpoints("train")
 
     @functools.cached_property

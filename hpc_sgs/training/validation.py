@@ -23,8 +23,12 @@ class Validator:
     def __init__(self, data: Sequence[TrainingData], settings: Train, world: World) -> None:
         self._data, self._settings, self._world = data, settings, world
         has_particles = data[0].case.source.n_particles > 0
+        first = settings.validation.discard_time
+        ages = first, first + settings.validation.time
         self._objectives = [
-            item.mean_objective(judged_statistics(settings, has_particles, item.case.statistics))
+            item.mean_objective(
+                judged_statistics(settings, has_particles, item.case.statistics), ages
+            )
             for item in data
         ]
 
@@ -38,7 +42,7 @@ class Validator:
         with contextlib.suppress(BlowUpError):
             simulation = Simulation(
                 physics,
-                data.draw(data.rng(Draw.VALIDATION, start)).start,
+                data.start(closure, Draw.VALIDATION, start),
                 forcing=data.case.forcing,
                 closure=closure,
                 dtype=self._settings.precision,
