@@ -23,7 +23,6 @@ _FIXED: dict[str, Any] = {
     "closure.kind": "seen_flow",
     "closure.hidden": 16,
     "train.iterations": 0,
-    "train.chains.iterations": 1200,
 }
 # In h / u_tau. Particles are recorded from their even seeding on, so they have no spin-up.
 _TIMES = {
@@ -37,8 +36,6 @@ _TIMES = {
     "evaluate.discard_time": 10,
     "evaluate.time": 40,
 }
-_FLOW_STATISTICS = {"mean_profile": 1.0, "stress_profiles": 1.0}
-_PARTICLE_STATISTICS = {"concentration": 1.0, "particle_moments": 1.0}
 # A lower Re_tau gets the meshes of this one.
 _RE_TAU = 180
 # In wall units, a cell's length and breadth, and the height of those on the walls. They are the
@@ -176,9 +173,6 @@ def _steps(values: Mapping[str, Any], units: WallUnits, has_dns: bool) -> dict[s
 def channel_defaults(given: Mapping[str, Any], has_dns: bool) -> dict[str, Any]:
     """Beside settings by dotted key that need not be checked yet."""
     defaults = _FIXED | {"flow.walls": implies_walls(given)}
-    has_particles = given.get("particles.count", True)
-    statistics = _FLOW_STATISTICS | (_PARTICLE_STATISTICS if has_particles else {})
-    defaults["train.chains.statistics"] = statistics
     if not (lengths := _triple((defaults | dict(given))["flow.length"])):
         return defaults
     defaults["flow.viscosity"] = implied_viscosity(given, lengths[1] / 2)
