@@ -6,12 +6,11 @@ import importlib.metadata
 from pathlib import Path
 from typing import Any
 
-from hpc_sgs.closures.neural import NeuralClosure
-from hpc_sgs.closures.scale_free import ScaleFreeClosure
 from hpc_sgs.errors import InputError
 from hpc_sgs.export.check_values import check_values
 from hpc_sgs.export.languages import LANGUAGES
 from hpc_sgs.export.source import source_files
+from hpc_sgs.export.tables import Exportable
 from hpc_sgs.storage.files import listing, reading, write_bytes, writing
 from hpc_sgs.storage.model import load_model, model_attributes
 
@@ -59,7 +58,7 @@ def export(model: Path, language_name: str, folder: Path) -> list[str]:
     """Gives the names of the files."""
     _check_free(folder)
     closure, attributes = load_model(model), model_attributes(model)
-    if not isinstance(closure, NeuralClosure | ScaleFreeClosure):
+    if not isinstance(closure, Exportable):
         raise InputError(
             f"{model} holds the classical closure {closure.kind}, and only learned closures can be "
             f"exported. Its settings are {closure.settings()}."

@@ -1,13 +1,16 @@
 """Fill a language's templates with a closure.
 
-The files in `templates/LANGUAGE` serve every closure. Only the networks' inputs and units differ,
-and those come from one of the two files in its folder `families`.
+The files in `templates/LANGUAGE` serve the closures that accelerate each particle. Only the
+networks' inputs and units differ, and those come from one of the two files in `families`. The
+seen-flow closure has other routines, so the files in `seen_flow` take their namesakes' place. The
+pieces in `parts` go into both.
 """
 
 from pathlib import Path
 from string import Template
 
 from hpc_sgs.closures.neural import NeuralClosure
+from hpc_sgs.closures.seen_flow import SeenFlowClosure
 from hpc_sgs.export import tables
 from hpc_sgs.export.languages import Language
 from hpc_sgs.geometry import stress_pairs
@@ -30,6 +33,7 @@ def _words(closure: tables.Exportable, language: Language) -> dict[str, object]:
         "hidden": tables.hidden_units(closure),
         "modulated": int(tables.is_modulated(closure)),
         "langevin": int(closure.is_stochastic),
+        "once_a_step": int(getattr(closure, "once_a_step", False)),
         **language.dimension_words(d),
         **{name: language.real(value) for name, value in tables.constants(closure).items()},
     }
@@ -51,7 +55,13 @@ def source_files(
 
     title = f"A {closure.label} for an LES in {closure.dimensions} dimensions."
     words["head"] = f"\n{language.comment_start}".join([title, *origin])
-    family = "fixed_scales" if isinstance(closure, NeuralClosure) else "scale_free"
-    words["family"] = filled(folder / "families" / f"{family}{language.suffix}").rstrip()
-    files = {path.name: filled(path) for path in folder.glob("sgs_*")}
+    parts = {path.stem: path for path in folder.glob("parts/*")}
+    templates = {path.name: path for path in folder.glob("sgs_*")}
+    if isinstance(closure, SeenFlowClosure):
+        templates |= {path.name: path for path in folder.glob("seen_flow/sgs_*")}
+    else:
+        family = "fixed_scales" if isinstance(closure, NeuralClosure) else "scale_free"
+        parts["family"] = folder / "families" / f"{family}{language.suffix}"
+    words |= {name: filled(path).rstrip() for name, path in parts.items()}
+    files = {name: filled(path) for name, path in templates.items()}
     return files | {"Makefile": (folder / "Makefile").read_text("utf-8")}

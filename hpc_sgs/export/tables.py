@@ -10,10 +10,11 @@ from hpc_sgs.closures.learned import group
 from hpc_sgs.closures.neural import NeuralClosure
 from hpc_sgs.closures.orientation import ORIENTATIONS
 from hpc_sgs.closures.scale_free import VISCOUS_REYNOLDS_NUMBER, ScaleFreeClosure
+from hpc_sgs.closures.seen_flow import SeenFlowClosure
 from hpc_sgs.geometry import Orientation
 from hpc_sgs.physics import Array, Weights
 
-Exportable = NeuralClosure | ScaleFreeClosure
+Exportable = NeuralClosure | ScaleFreeClosure | SeenFlowClosure
 # The hidden layers, in the order in which the source evaluates them.
 _LAYER_ORDER = (1, 2, 5, 3, 6)
 

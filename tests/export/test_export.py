@@ -21,6 +21,7 @@ CASES = [
     ("scale_free", RANDOM | {"dimensions": 3, "hidden": 33, "stress_scale": 0.4}),
     ("scale_free_langevin", RANDOM | {"dimensions": 2, "time_scale": 0.3, "courant_limit": 0.2}),
     ("scale_free_langevin", RANDOM | {"dimensions": 3, "acceleration_scale": 0.7}),
+    ("seen_flow", {"symmetric": True, "once_a_step": True, "potential_scale": 0.3}),
 ]
 both_languages = pytest.mark.parametrize("language", ["c", "fortran"])
 
@@ -55,7 +56,10 @@ def test_an_export_matches_the_solver(kind, settings, language, make_check, tmp_
     )
     done = make_check(tmp_path / "out", language)
     count = {2: 8, 3: 48}[settings.get("dimensions", 2)] if "symmetric" in settings else 1
-    assert f"passed in {count} orientation" in done.stdout, done.stderr
+    words = (
+        "8 orientation(s) of a channel and 48" if kind == "seen_flow" else f"{count} orientation"
+    )
+    assert f"passed in {words}" in done.stdout, done.stderr
     assert done.returncode == 0
 
 

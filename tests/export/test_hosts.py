@@ -136,7 +136,7 @@ def test_a_particle_that_has_blown_up_spoils_only_itself(library, state):
 def test_the_documented_fortran_for_a_block_gives_what_c_does(library, state, tmp_path):
     export(long_runs.TRAINED, "fortran", tmp_path)
     (tmp_path / "block.f90").write_text(
-        re.search("```fortran\n(.*?)```", PAGE.read_text(), re.S)[1]
+        re.findall("```fortran\n(.*?)```", PAGE.read_text(), re.S)[1]
     )
     sources = (
         "sgs_weights.f90",
