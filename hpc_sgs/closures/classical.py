@@ -11,7 +11,7 @@ from hpc_sgs.closures import classical_stresses
 from hpc_sgs.closures.interface import BoundClosure, Closure, LocatedStage
 from hpc_sgs.errors import InputError
 from hpc_sgs.grid import Grid
-from hpc_sgs.kernels.padding import interior
+from hpc_sgs.kernels.padding import layout_of
 from hpc_sgs.physics import Array, Physics, Weights
 
 # The search ends at 4096 times the usual effect, or 1/4096 of it. Its last steps are in the noise.
@@ -86,18 +86,18 @@ class ClassicalClosure(Closure):
 class BoundClassical(BoundClosure):
     def __init__(self, closure: ClassicalClosure, physics: Physics) -> None:
         self._closure, self._physics, self._grid = closure, physics, physics.grid
-        self._stress: Array | None = None
+        self._layout, self.is_held = layout_of(physics.grid), closure.once_a_step
 
-    def _velocity(self, stage: LocatedStage) -> Array:
-        return interior(stage.u, len(stage.u)).copy()
+    def _flow(self, stage: LocatedStage) -> Array:
+        return self._layout.inside(stage.u).copy()
 
-    def begin_step(self, key: tuple[int, ...]) -> None:
-        self._stress = None
+    def _is_due(self, stage: LocatedStage) -> bool:
+        return not (self.is_held and stage.number)
 
     def stress(self, stage: LocatedStage) -> Array:
-        if self._stress is None or not self._closure.once_a_step:
-            self._stress = self._closure.stress(self._velocity(stage), self._grid)
-        return self._stress.reshape(len(self._stress), -1)
+        if self._is_due(stage):
+            self._rows = self._layout.as_rows(self._closure.stress(self._flow(stage), self._grid))
+        return self._rows
 
     def stress_adjoint(self, *_: Any) -> None:
         raise InputError(

@@ -11,6 +11,7 @@ from hpc_sgs.closures import (
     scale_free,
     scale_free_langevin,
     seen_flow,
+    well_mixed,
 )
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.learned import LearnedClosure
@@ -32,6 +33,8 @@ _ALL: list[type[Closure]] = [
     particle_models.SmagorinskyDeconvolution,
     particle_models.PozorskiApte,
     classical.Wale,
+    particle_models.WaleDeconvolution,
+    well_mixed.WellMixedLangevin,
 ]
 CLOSURES = {each.kind: each for each in _ALL}
 LEARNED = {each.kind: each for each in _ALL if issubclass(each, LearnedClosure)}

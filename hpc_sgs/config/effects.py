@@ -54,7 +54,8 @@ def _names_own_term(config: Config) -> bool:
 def _draws_noise(config: Config) -> bool:
     closure, kind = config.closure, LEARNED.get(config.closure.kind)
     is_random = closure.symmetric or closure.noise or (kind and kind.is_stochastic)
-    return bool(is_random or "pozorski_apte" in (closure.kind, *config.evaluate.baselines))
+    kinds = {closure.kind, *config.evaluate.baselines}
+    return bool(is_random or kinds & {"pozorski_apte", "wale_langevin"})
 
 
 def _spin_up_may_vary(name: str) -> Need:
@@ -98,7 +99,7 @@ NEEDS = [
         "particles.stokes particles.tau_p particles.mass_loading particles.tracers "
         "particles.at_wall particles.interpolation particles.integrator closure.potential_scale "
         "dns.particle_spin_up. closure.acceleration_scale closure.deconvolution "
-        "closure.subgrid_energy",
+        "closure.subgrid_energy closure.subgrid_time",
         lambda c: c.particles.count,
         "particles.count is 0",
     ),

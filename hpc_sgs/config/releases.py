@@ -54,6 +54,7 @@ ADDED_KEYS: dict[str, dict[str, Any]] = {
         "les.stretch": 0.0,
         "closure.potential_scale": 0.1,
         "closure.once_a_step": False,
+        "closure.subgrid_time": None,
         "train.start_from": None,
         "train.frozen": None,
         "train.chains.look_ahead": 0.0,

@@ -260,7 +260,10 @@ class ClosureSettings(Section):
         None, description="strength of the approximate deconvolution; default tuned"
     )
     subgrid_energy: NonNegative | None = Field(
-        None, description="coefficient of Pozorski-Apte's sub-grid energy; default tuned"
+        None, description="coefficient of a classical random velocity's energy; default tuned"
+    )
+    subgrid_time: NonNegative | None = Field(
+        None, description="coefficient of the time scale of wale_langevin; default tuned"
     )
 
 

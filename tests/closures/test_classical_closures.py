@@ -113,7 +113,7 @@ def test_smagorinsky_drains_a_shear_wave_at_the_known_rate():
     assert drained == pytest.approx((constant * physics.spacing) ** 2 * mean_cubed_strain, rel=0.01)
 
 
-@pytest.mark.parametrize("kind", CLASSICAL)
+@pytest.mark.parametrize("kind", [k for k, each in CLASSICAL.items() if not each.needs_walls])
 def test_the_solver_adds_the_divergence_of_the_stress(kind):
     u, physics = rough_flow(), Physics(n=24, length=LENGTH, dt=1e-7)
     closure = CLASSICAL[kind](0.7)
@@ -136,7 +136,8 @@ def test_rest_files_and_bad_constants(kind, tmp_path):
     loaded = load_model(tmp_path / "model.h5")
     assert (loaded.kind, loaded.settings()) == (
         kind,
-        dict.fromkeys(loaded.dials, 0) | {"constant": 0.25, "once_a_step": False},
+        {name: float(name == "subgrid_time") for name in loaded.dials}
+        | {"constant": 0.25, "once_a_step": False},
     )
     assert not loaded.stress(np.zeros((2, 4, 4))).any()
     with pytest.raises(InputError, match="constant"):

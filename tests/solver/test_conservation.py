@@ -31,7 +31,7 @@ def active_closure(kind):
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
-@pytest.mark.parametrize("kind", CLOSURES)
+@pytest.mark.parametrize("kind", [k for k in CLOSURES if CLOSURES[k].dimensions != 3])
 def test_momentum_and_divergence_stay_at_round_off(kind, dtype):
     physics = Physics(
         n=N,

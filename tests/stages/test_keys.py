@@ -67,6 +67,7 @@ WITH_FILES |= {key for key in FIELDS if key.startswith("flows.")}
 # tests/stages/test_predict_cases.py and test_predict_outputs.py change these.
 WITH_FILES |= {key for key in FIELDS if key.startswith(("predict.", "units."))}
 WITH_FILES |= {"particles.diameter", "particles.density", "flow.density"}
+WITH_FILES |= {"closure.subgrid_time"}  # which is for a channel
 # tests/config/test_channel.py and test_species.py show that these name another dataset.
 WITH_FILES |= {"flow.walls", *DRIVE_KEYS, "dns.stretch", "les.stretch", "particles.at_wall"}
 WITH_FILES |= {key for key in FIELDS if key.startswith("particles.distribution.")}
