@@ -26,8 +26,8 @@ _FIXED: dict[str, Any] = {
 }
 # In h / u_tau. Particles are recorded from their even seeding on, so they have no spin-up.
 _TIMES = {
-    "dns.flow_spin_up.min_time": 15,
-    "dns.flow_spin_up.max_time": 15,
+    "dns.flow_spin_up.min_time": 10,
+    "dns.flow_spin_up.max_time": 10,
     "dns.particle_spin_up.min_time": 0,
     "dns.particle_spin_up.max_time": 0,
     "dns.record_time": 40,
@@ -49,8 +49,8 @@ _LONG_BOX = 1885
 _COURANT, _VISCOUS = 1.8, 2.5
 # The part of its length that u_tau crosses of an LES's cell in a step.
 _LES_STEP = 2.7 / 70
-# In h / u_tau, the time between samples.
-_SAMPLES = {"dns.fields_every": 0.25, "evaluate.every": 0.1}
+# In h / u_tau, the time between the samples of a DNS, and between those of an LES.
+_RECORDED, _SAMPLED = 0.25, 0.1
 
 
 def _positive(value: Any) -> float:
@@ -99,6 +99,11 @@ def wall_units(config: Config) -> WallUnits:
     units = lengths and _units(values, lengths[1] / 2)
     assert units, "the checks refuse a channel with no scales"
     return units
+
+
+def is_folded(config: Config) -> bool:
+    """Whether both halves of the channel are alike on average."""
+    return not any(config.flow.gravity[1:2])
 
 
 def _first_width(cells: float, stretch: float) -> float:
@@ -166,8 +171,9 @@ def _steps(values: Mapping[str, Any], units: WallUnits, has_dns: bool) -> dict[s
         fine = _positive(values.get("dns.dt")) or steps["dns.dt"]
         steps["les.step_ratio"] = ratio = 2 * max(1, math.floor(coarse / fine / 2 + 1e-4))
         coarse = fine * (_positive(values.get("les.step_ratio")) or ratio)
-    turnover = units.turnover / (_positive(values.get("les.dt")) or coarse)
-    return steps | {key: max(1, round(time * turnover)) for key, time in _SAMPLES.items()}
+        steps["dns.fields_every"] = max(1, round(_RECORDED * units.turnover / coarse))
+    coarse = _positive(values.get("les.dt")) or coarse
+    return steps | {"evaluate.every": max(1, round(_SAMPLED * units.turnover / coarse))}
 
 
 def channel_defaults(given: Mapping[str, Any], has_dns: bool) -> dict[str, Any]:

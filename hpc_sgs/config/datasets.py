@@ -4,10 +4,14 @@ import json
 from pathlib import Path
 from typing import Any
 
-from hpc_sgs.config.derived import carried_stokes, source_kind
-from hpc_sgs.config.meshes import recorded_meshes
+from hpc_sgs.config.channel import is_folded, wall_units
+from hpc_sgs.config.derived import carried_species, carried_stokes, source_kind
+from hpc_sgs.config.meshes import dns_grid, recorded_meshes
 from hpc_sgs.config.schema import Config, Section
+from hpc_sgs.config.species import lists_species
 from hpc_sgs.config.variants import training_variants
+from hpc_sgs.physics import Array
+from hpc_sgs.statistics.wall_profiles import height_bins
 from hpc_sgs.storage.digests import digest
 from hpc_sgs.storage.layout import Layout
 
@@ -69,19 +73,38 @@ def dataset_folder(config: Config, run_folder: Path) -> Path:
     return (Path(chosen).expanduser() if chosen else run_folder / "dns") / dataset_name(config)
 
 
+def particle_bins(config: Config) -> Array:
+    """The edges of the heights in which a channel's DNS counts its particles."""
+    units = wall_units(config)
+    return height_bins(units.half_height, units.re_tau, is_folded(config))
+
+
 def dataset_layout(config: Config) -> Layout:
-    interval = config.dns.dt * config.les.step_ratio / 2
+    interval, stride = config.dns.dt * config.les.step_ratio / 2, 2 * config.dns.fields_every or 1
+    intervals, particles = round(config.dns.record_time / interval), config.particles
+    channel: dict[str, Any] = {}
+    if config.flow.walls:  # whose record has nothing between its fields, and so ends with one
+        intervals += -intervals % stride
+        channel = {"fine_shape": dns_grid(config).shape, "stretch": config.les.stretch}
+        channel["bins"] = len(particle_bins(config)) - 1
     return Layout(
         runs=config.dns.runs,
-        n_snapshots=round(config.dns.record_time / interval) + 1,
+        n_snapshots=intervals + 1,
         n_particles=config.particles.count,
         meshes=recorded_meshes(config),
         subgrid=config.dns.subgrid,
         interval=interval,
         length=config.flow.length,
         dimensions=config.flow.dimensions,
-        field_stride=2 * config.dns.fields_every or 1,
-        species=len(carried_stokes(config)),
+        field_stride=stride,
+        species=carried_species(config),
         whole_flow=config.flow.dimensions == 3 or config.flow.decaying,
-        later_physics=config.particles.drag != "stokes" or bool(config.flow.drivings),
+        later_physics=bool(
+            particles.drag != "stokes"
+            or config.flow.drivings
+            or particles.interpolation
+            or particles.integrator
+        ),
+        one_cloud=lists_species(config),
+        **channel,
     )

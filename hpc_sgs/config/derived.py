@@ -8,7 +8,7 @@ from hpc_sgs.config.channel import wall_units
 from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.schema import Config, Train
 from hpc_sgs.config.sources import rules_of
-from hpc_sgs.config.species import lists_species, reduced_gravity, species_of
+from hpc_sgs.config.species import lists_species, reduced_gravity, species_count, species_of
 from hpc_sgs.config.step_limits import drag_rate
 from hpc_sgs.grid import PerAxis
 from hpc_sgs.physics import RK4_LIMIT, Physics
@@ -31,6 +31,11 @@ def les_step(config: Config) -> float:
 def carried_stokes(config: Config) -> list[float]:
     """Of each kind of particle in the DNS, in the order in which they are stored."""
     return sorted(config.dns.stokes) or [config.particles.stokes]
+
+
+def carried_species(config: Config) -> int:
+    """How many kinds of particle the DNS has, each with `particles.count`."""
+    return len(config.dns.stokes) or species_count(config)
 
 
 def physics_of(

@@ -13,6 +13,7 @@ from hpc_sgs.grid import PerAxis
 from hpc_sgs.physics import Array, State
 from hpc_sgs.storage import files
 from hpc_sgs.storage.layout import (
+    ALL_SPECIES,
     CHUNK_BYTES,
     INDEX,
     QUANTITIES,
@@ -27,7 +28,10 @@ _ADVICE = "Delete its dataset's folder and run `hpc-sgs dns` again."
 
 
 class Dataset:
-    """A finished dataset. It reads only what is asked for, and checks the checksums of that."""
+    """A finished dataset. It reads only what is asked for, and checks the checksums of that.
+
+    Species that form one cloud are read as blocks of it. Of others, it reads only `species`.
+    """
 
     def __init__(self, folder: str | PathLike[str], species: int = 0) -> None:
         self.folder, self._species = Path(folder), species
@@ -37,13 +41,16 @@ class Dataset:
         with files.open_checked(path, "dataset") as file, files.reading(path, _ADVICE):
             found = dict(file.attrs)
             self.layout = layout = Layout.from_attributes(found)
-            self.tau_p = float(np.ravel(found["tau_p"])[species])
+            self.relaxation_times: list[float] = np.ravel(found["tau_p"]).tolist()
+            self.tau_p = self.relaxation_times[species]
             self.omega_rms = float(found["omega_rms"])
             split = layout.runs - int(found["held_out"])
             forces = {n: variable_name("forcing", n) for n in layout.meshes}
             self._forcings = {n: file[name][...] for n, name in forces.items() if name in file}
         self.interval, self.meshes = layout.interval, list(layout.meshes)
         self.n_snapshots, self.n_particles = layout.n_snapshots, layout.n_particles
+        if layout.one_cloud:
+            self._species, self.n_particles = ALL_SPECIES, layout.n_particles * layout.species
         self.training_runs, self.held_out_runs = range(split), range(split, layout.runs)
         self.field_stride = layout.field_stride
         self._variables = layout.variables()
@@ -57,12 +64,24 @@ class Dataset:
         stored, grid = self._forcings.get(n), self.layout.grid(n)
         return np.zeros((grid.dimensions, *grid.shape)) if stored is None else stored.copy()
 
-    def read(self, name: str, run: int, snapshots: slice, n: PerAxis) -> Array:
+    def spin_up_time(self, run: int) -> float:
+        """From the release of the particles to the first snapshot."""
+        path, name = self.folder / INDEX, f"particle_spin_up/run{run}"
+        with files.open_checked(path, "dataset") as file, files.reading(path, _ADVICE):
+            return (len(file[name]) - 1) * file[name].attrs["interval"] if name in file else 0.0
+
+    def read(
+        self, name: str, run: int, snapshots: slice, n: PerAxis, species: int | None = None
+    ) -> Array:
         """One quantity of one run on mesh n, with time as the first axis."""
         self._check_mesh(n)
-        key = variable_name(name, n, self._species)
+        species = self._species if species is None else species
+        key = variable_name(name, n, species)
         if key not in self._variables:
             raise InputError(f"the DNS in {self.folder} has no {name}{self._remedy(name)}")
+        if species == ALL_SPECIES and "particle" in QUANTITIES[name].axes:
+            kinds = range(self.layout.species)
+            return np.concatenate([self.read(name, run, snapshots, n, k) for k in kinds], 1)
         if not 0 <= run < self.layout.runs:
             raise InputError(f"the DNS in {self.folder} has no run {run}")
         wanted = range(self.n_snapshots)[snapshots]
@@ -109,6 +128,8 @@ class Dataset:
     def _remedy(self, name: str) -> str:
         if name not in QUANTITIES:
             return f". It can have {', '.join(QUANTITIES)}."
+        if self.layout.has_walls:
+            return ", which is not recorded in a channel."
         if name.startswith("subgrid") and not self.layout.subgrid:
             return ". Set dns.subgrid to true and run `hpc-sgs dns` in a new folder."
         return ", because particles.count is 0." if name[-2:] in ("_p", "_n") else "."

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpc_sgs.grid import Grid, PerAxis, box, short_form
+from hpc_sgs.grid import Grid, PerAxis, box, channel, short_form
 from hpc_sgs.statistics.axes import NOTHING, unit_text
 from hpc_sgs.statistics.table import RECORDED
 from hpc_sgs.storage.files import FORMAT_VERSION
@@ -21,6 +21,10 @@ _SEGMENT_BYTES = 16 * 2**20  # of one run
 # To read through dataset.h5, HDF5 holds every segment open, and the usual limit is 1024 files.
 _MOST_SEGMENTS = 500
 _SECOND_VERSION, _THIRD_VERSION = 2, 3
+# Attributes that a file has only if they are set.
+_LATER = ("later_physics", "one_cloud", "fine_shape", "stretch", "bins")
+# In place of a species' number, for the statistics of them all.
+ALL_SPECIES = -1
 
 
 class Quantity(NamedTuple):
@@ -58,11 +62,25 @@ QUANTITIES = {
         ("particle", "component"), _SPEED, "fine minus filtered velocity at the particles"
     ),
 }
+# Of the unfiltered flow.
+_OF_A_CHANNEL = {
+    "plane_moments": Quantity(
+        ("plane_moment", "height"), "mixed", "means of u, u'u', v'v', w'w' and u'v' over a plane"
+    ),
+    "spanwise_spectra": Quantity(
+        ("component", "height", "span_mode"), _ENERGY, "each spanwise mode's part of the variance"
+    ),
+    "streaks": Quantity(("stream", "span"), _SPEED, "u in the cells nearest to y+ = 15"),
+    "particle_bins": Quantity(
+        ("bin_moment", "bin"), "mixed", "airborne particles, and their sums of each v and v^2"
+    ),
+}
+_IN_A_CHANNEL = ("u", "v", "x", *_OF_A_CHANNEL)
+QUANTITIES |= _OF_A_CHANNEL
 
-
-_ON_NO_MESH = ("v", "x", "v_before", "whole_k_u", "whole_omega2")
+_ON_NO_MESH = ("v", "x", "v_before", "whole_k_u", "whole_omega2", *_OF_A_CHANNEL)
 _PARTICLE_STATISTICS = [name for name, each in RECORDED.items() if each.reads != "u"]
-_OF_PARTICLES = ("v", "x", "v_before", *_PARTICLE_STATISTICS, "subgrid_velocity")
+_OF_PARTICLES = ("v", "x", "v_before", *_PARTICLE_STATISTICS, "subgrid_velocity", "particle_bins")
 
 
 def mesh_name(n: PerAxis) -> str:
@@ -77,6 +95,8 @@ def _short(values: PerAxis) -> PerAxis:
 def variable_name(name: str, n: PerAxis, species: int = 0) -> str:
     """A quantity's path in the files."""
     path = name if name in _ON_NO_MESH else f"{mesh_name(n)}/{name}"
+    if species == ALL_SPECIES:
+        return f"all/{path}" if name in _PARTICLE_STATISTICS else path
     return f"species{species}/{path}" if species and name in _OF_PARTICLES else path
 
 
@@ -104,10 +124,17 @@ class Layout:
     field_stride: int = 1  # in snapshots; above 1, statistics are those of whole LES steps
     species: int = 1  # each of `n_particles`
     whole_flow: bool = False
-    later_physics: bool = False  # another drag law, or further drivings
+    later_physics: bool = False  # another drag law, interpolation or integrator, or more drivings
+    # Whether an LES carries all the species at once, where otherwise each has an LES of its own.
+    one_cloud: bool = False
+    # Only of a channel: the DNS's cells, the stretch of `meshes`, and the bins for particles.
+    fine_shape: tuple[int, ...] = ()
+    stretch: float = 0.0
+    bins: int = 0
 
     def __post_init__(self) -> None:
         self.meshes, self.length = tuple(map(_short, self.meshes)), _short(self.length)
+        self.fine_shape = tuple(self.fine_shape)
         if not self.segment_length:
             shortest = -(-self.n_snapshots // _MOST_SEGMENTS)
             self.segment_length = max(self.unbounded_segment_length, shortest)
@@ -124,11 +151,17 @@ class Layout:
 
     def as_attributes(self) -> dict[str, Any]:
         """Unless every mesh is a cube, each is a row with a count for each axis."""
-        found = {k: value for k, value in asdict(self).items() if value or k != "later_physics"}
+        found = {k: value for k, value in asdict(self).items() if value or k not in _LATER}
         rows = {"meshes": [self.grid(n).shape for n in self.meshes]}
         return found if self._has_only_cubes else found | rows
 
+    @property
+    def has_walls(self) -> bool:
+        return bool(self.fine_shape)
+
     def grid(self, n: PerAxis) -> Grid:
+        if self.has_walls:
+            return channel(n, self.length, self.stretch)
         return box(n, self.length, self.dimensions)
 
     @property
@@ -137,7 +170,7 @@ class Layout:
 
     @property
     def format_version(self) -> int:
-        if self.later_physics or not self._has_only_cubes:
+        if self.later_physics or self.one_cloud or not self._has_only_cubes:
             return _THIRD_VERSION
         later = self.dimensions, self.field_stride, self.species, self.whole_flow
         return FORMAT_VERSION if later == (2, 1, 1, False) else _SECOND_VERSION
@@ -154,15 +187,21 @@ class Layout:
 
     def variables(self) -> dict[str, tuple[tuple[int, ...], np.dtype]]:
         """The shape and type of each variable in one snapshot."""
-        absent = set() if self.n_particles else {*_PARTICLE_STATISTICS}
+        absent = set() if self.n_particles else {*_PARTICLE_STATISTICS, "particle_bins"}
+        absent |= QUANTITIES.keys() - _IN_A_CHANNEL if self.has_walls else _OF_A_CHANNEL.keys()
         absent |= set() if self.subgrid else {"subgrid_stress", "subgrid_velocity"}
         absent |= set() if self.field_stride > 2 else {"v_before"}
         absent |= set() if self.whole_flow else {"whole_k_u", "whole_omega2"}
         variables, d = {}, self.dimensions
-        for n, name, species in itertools.product(self.meshes, QUANTITIES, range(self.species)):
+        fine = dict(zip(("stream", "height", "span"), self.fine_shape, strict=False))
+        fine |= {"span_mode": fine.get("span", 0) // 2 + 1, "plane_moment": 5}
+        fine |= {"bin_moment": 7, "bin": self.bins}
+        kinds = [*range(self.species), *[ALL_SPECIES] * self.one_cloud]
+        for n, name, species in itertools.product(self.meshes, QUANTITIES, kinds):
             grid = self.grid(n)
             sizes = {"component": d, "stress": d * (d + 1) // 2, "shell": grid.last_shell + 1}
             sizes |= {"particle": self.n_particles, **dict(zip("ijk", grid.shape, strict=False))}
+            sizes |= fine
             if name not in absent:
                 shape = tuple(sizes[axis] for axis in self.axes(name))
                 dtype = np.dtype(np.float32 if len(shape) > 1 else np.float64)

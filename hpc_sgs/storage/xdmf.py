@@ -22,7 +22,7 @@ def corner_arrays(layout: Layout) -> dict[str, tuple[Array, Mapping[str, str]]]:
     """The cells' corners, for the index. They let ParaView show the first axis along x."""
     arrays: dict[str, tuple[Array, Mapping[str, str]]] = {}
     for n in layout.meshes:
-        lines = (np.linspace(0, axis.length, axis.cells + 1) for axis in layout.grid(n).axes)
+        lines = (axis.faces for axis in layout.grid(n).axes)
         corners = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
         axes = " ".join([*"ijk"[: layout.dimensions], "component"])
         arrays[variable_name("corners", n)] = corners, {"units": "length", "axes": axes}

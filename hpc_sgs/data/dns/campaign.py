@@ -5,15 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from hpc_sgs.config.channel import wall_units
 from hpc_sgs.config.checks import check_drag
-from hpc_sgs.config.datasets import dataset_configs, dataset_folder
+from hpc_sgs.config.datasets import dataset_configs, dataset_folder, particle_bins
 from hpc_sgs.config.derived import carried_stokes
 from hpc_sgs.config.loader import dump_config
+from hpc_sgs.config.meshes import dns_grid
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.species import species_of
 from hpc_sgs.data.dns import spin_up
+from hpc_sgs.data.dns.channel_record import laminar_warning, record_warnings
 from hpc_sgs.data.dns.recording import Recorder
 from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Team, steady_force
 from hpc_sgs.errors import InputError
+from hpc_sgs.grid import WALL_AXIS
 from hpc_sgs.job.job import Job
 from hpc_sgs.job.resume import CHECKPOINTS
 from hpc_sgs.parallel.root import on_root
@@ -52,6 +57,9 @@ def _provide(job: Job, config: Config, folder: Path) -> None:
             if not _is_finished(job, folder):
                 _Campaign(job, team, folder).run()
     job.progress.say(f"the DNS is done: {folder}")
+    if config.flow.walls:
+        for line in on_root(job.world, lambda: [*record_warnings(Dataset(folder), config)]):
+            job.progress.say(line)
 
 
 def _is_finished(job: Job, folder: Path) -> bool:
@@ -78,11 +86,7 @@ class _Campaign:
                 team.start()
         recorder = self._recorder
         if self._stage == _FLOW:
-            self._omega_rms = spin_up.omega_rms(self._config.flow, self._spin_up())
-            self._tau_p = self._relaxation_time()
-            has_inertia = self._config.particles.count and not self._config.particles.tracers
-            relaxation = f", tau_p = {self._tau_p:.4g}" if has_inertia else ""
-            self._say(f"omega_rms = {self._omega_rms:.4g}{relaxation}")
+            self._take_scales(self._spin_up())
             with team.together():
                 team.release_particles(self._tau_p)
             self._stage = _PARTICLES if self._config.particles.count else _RECORDING
@@ -99,6 +103,24 @@ class _Campaign:
         on_root(team.world, self._finish, histories)
         self._checkpoints.clear()
 
+    def _take_scales(self, histories: list[Array]) -> None:
+        config = self._config
+        if config.flow.walls:
+            units = wall_units(config)
+            self._omega_rms = 1 / units.time  # the nominal vorticity at the wall, which defines St+
+            stress = np.mean([history[len(history) // 2 :, 0].mean() for history in histories])
+            found = f"Re_tau = {units.re_tau * stress**0.5 / units.friction_velocity:.4g}"
+            for line in laminar_warning(config, [h[-1, 2] for h in histories], "in its spin-up"):
+                self._say(line)
+        else:
+            self._omega_rms = spin_up.omega_rms(config.flow, histories)
+            found = f"omega_rms = {self._omega_rms:.4g}"
+        self._tau_p = self._relaxation_time()
+        if config.particles.count and not config.particles.tracers:
+            times = (f"{each.tau_p:.4g}" for each in species_of(config, self._tau_p))
+            found += f", tau_p = {', '.join(times)}"
+        self._say(found)
+
     def _spin_up(self) -> list[Array]:
         key = _SPIN_UPS[self._stage]
         name, limits = key.replace("_", " ", 1).replace("_", "-"), getattr(self._config.dns, key)
@@ -107,8 +129,9 @@ class _Campaign:
         histories = self._all_histories(self._stage)
         drifting = [k for k, h in enumerate(histories) if spin_up.drift(h) > limits.tolerance]
         if drifting and limits.min_time < limits.max_time:  # or else its length was chosen
+            watched = "wall stress or concentration" if self._team.gauge else "energy"
             self._say(
-                f"warning: at dns.{key}.max_time the mean energy of run "
+                f"warning: at dns.{key}.max_time the mean {watched} of run "
                 f"{', '.join(map(str, drifting))} still drifted by more than {limits.tolerance:g}. "
                 "If the record shows a trend, make it again in a new --out with a longer max_time."
             )
@@ -181,17 +204,26 @@ class _Campaign:
     def _finish(self, histories: dict[str, list[Array]]) -> None:
         config, layout = self._config, self._recorder.layout
         arrays: dict[str, tuple[Array, Any]] = xdmf.corner_arrays(layout)
+        if layout.has_walls:
+            heights = {"fine_faces": dns_grid(config).axes[WALL_AXIS].faces}
+            heights["bin_edges"] = particle_bins(config)
+            arrays |= {name: (y, {"units": "length"}) for name, y in heights.items()}
         arrays["time"] = np.arange(layout.n_snapshots) * layout.interval, {"units": "time"}
         for n in layout.meshes if layout.dimensions == 2 else ():
             described: dict[str, Any] = {"units": "length/time^2", "axes": "component i j"}
             arrays[variable_name("forcing", n)] = steady_force(config, n), described
         for key, found in histories.items():
             for number, history in enumerate(found):
-                described = {"columns": " ".join(spin_up.COLUMNS), "drift": spin_up.drift(history)}
+                described = {
+                    "columns": " ".join(spin_up.columns(config.flow)),
+                    "drift": spin_up.drift(history),
+                }
                 described["interval"] = STEPS_AT_A_TIME * config.dns.dt
                 arrays[f"{key}/run{number}"] = history, described
         stokes = np.array(carried_stokes(config))
         times = self._tau_p * stokes / stokes[0] if layout.species > 1 else self._tau_p
+        if layout.one_cloud or layout.has_walls:
+            times = np.array([each.tau_p for each in species_of(config, self._tau_p)])
         scales = {"tau_p": times, "omega_rms": self._omega_rms}
         attributes = scales | {"held_out": config.dns.held_out}
         xdmf.write_views(self._folder, layout)

@@ -26,7 +26,8 @@ def _beginning(config: Config, run: int) -> dict[str, Any]:
     found = {
         key: value
         for key, value in flatten(config).items()
-        if key.startswith(("flow.", "dns.start.", "dns.n", "dns.dt")) and key not in unread
+        if key.startswith(("flow.", "dns.start.", "dns.n", "dns.dt", "dns.stretch"))
+        and key not in unread
     }
     if "flow.forcing.band" in found:
         found["flow.forcing.band"] = _forced_modes(config)

@@ -8,6 +8,7 @@ from hpc_sgs.config.effects import starts_at_random
 from hpc_sgs.config.loader import build_config, file_settings
 from hpc_sgs.config.schema import Config
 from hpc_sgs.data.dns.campaign import run_dns
+from hpc_sgs.data.dns.channel_record import run_profiles
 from hpc_sgs.data.dns.kinship import began_as_a_training_run
 from hpc_sgs.data.dns.preview import ShortDns
 from hpc_sgs.data.dns.runs import steady_force
@@ -15,6 +16,7 @@ from hpc_sgs.data.source import Judge, Source
 from hpc_sgs.errors import InputError
 from hpc_sgs.job.job import Job
 from hpc_sgs.physics import Array
+from hpc_sgs.statistics.wall_profiles import WallProfiles
 from hpc_sgs.storage import files
 from hpc_sgs.storage.dataset import Dataset
 from hpc_sgs.storage.digests import digest
@@ -32,15 +34,20 @@ class DnsSource(Dataset, Source):
         species = carried_stokes(config).index(config.particles.stokes)
         super().__init__(dataset_folder(config, run_folder), species)
         self.config, self.name = config, self.folder.name + f"-{species}" * bool(species)
+        if self.layout.one_cloud or self.layout.has_walls:  # as `physics_of` takes it
+            self.tau_p = config.particles.tau_p or config.particles.stokes / self.omega_rms
         other = "with another dns.seed" if starts_at_random(config) else "of another flow"
         self.judge = Judge(
-            name="filtered DNS",
+            name="DNS" if config.flow.walls else "filtered DNS",
             sees=frozenset({"flow", "particles", "time"}),
             extent=f"{len(self.held_out_runs)} held-out run{'s' * (len(self.held_out_runs) != 1)}",
             remedy="A longer dns.record_time, in a new --out, gives more.",
             overlap="run {runs} of the reference DNS began from the same state as a run that the "
             f"closure was trained on. Test it on a DNS {other}",
         )
+
+    def profiles(self, run: int) -> WallProfiles | None:
+        return run_profiles(self, self.config, run) if self.layout.has_walls else None
 
     def marks(self, run: int) -> list[str]:
         """Of the spin-up's first steps, which no later setting changes, and of the first fields."""

@@ -4,17 +4,19 @@ import dataclasses
 import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hpc_sgs.config.datasets import dataset_layout
 from hpc_sgs.config.loader import dump_config
+from hpc_sgs.data.dns.channel import ChannelFilter, ChannelGauge
 from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Run, Team, coarsening
 from hpc_sgs.parallel.pieces import Piece
 from hpc_sgs.physics import Array, State
 from hpc_sgs.statistics.spectra import particle_spectra, spectra
 from hpc_sgs.storage.dataset_writer import write_segment
-from hpc_sgs.storage.layout import quantity_of, variable_name
+from hpc_sgs.storage.layout import ALL_SPECIES, quantity_of, variable_name
 
 _PENDING = "pending/"
 
@@ -28,7 +30,8 @@ class Recorder:
         self.layout = layout = dataclasses.replace(
             dataset_layout(config), segment_length=segment_length
         )
-        self.filters = {n: coarsening(config, n) for n in layout.meshes}
+        filter_to = ChannelFilter if team.gauge else coarsening
+        self.filters: dict[Any, Any] = {n: filter_to(config, n) for n in layout.meshes}
         self.taken = 0
         self._steps, own = config.les.step_ratio // 2, team.particles
         # Each of a run's ranks holds its share of the particles, and the first holds all else.
@@ -86,11 +89,15 @@ class Recorder:
     def _measure(self, run: Run, snapshot: int) -> Iterator[tuple[str, Array]]:
         """Collective over a run's ranks. This rank's part of a snapshot's variables."""
         layout, team = self.layout, self._team
-        if snapshot not in layout.snapshots("k_u"):
+        if snapshot not in layout.snapshots("u" if team.gauge else "k_u"):
             return
         v, x = run.particles()
         stored = {"v": v.astype(np.float32), "x": x.astype(np.float32)}
-        stored["x"][stored["x"] >= np.float32(layout.length)] = 0  # rounding can land on the period
+        periods = [np.inf if a.is_walled else a.length for a in layout.grid(layout.meshes[0]).axes]
+        stored["x"][stored["x"] >= np.float32(periods)] = 0  # rounding can land on the period
+        if team.gauge:
+            yield from self._measure_channel(team.gauge, run.u, stored)
+            return
         if layout.whole_flow:
             yield from zip(("whole_k_u", "whole_omega2"), np.array(run.mean_squares()), strict=True)
         for n, box in self.filters.items():
@@ -108,12 +115,25 @@ class Recorder:
             part if len(v) else np.zeros((layout.species, len(u)), np.float32)
             for part in stored.values()
         ]
-        for species in range(layout.species if layout.n_particles else 0):
-            own = State(u, *(part[species :: layout.species] for part in rows))
+        kinds = {k: slice(k, None, layout.species) for k in range(layout.species)}
+        kinds |= {ALL_SPECIES: slice(None)} if layout.one_cloud else {}
+        for species, which in kinds.items() if layout.n_particles else ():
+            own = State(u, *(part[which] for part in rows))
             for n, found in particle_spectra(
                 own, layout.meshes, layout.length, team.pooled
             ).items():
                 yield from ((variable_name(name, n, species), part) for name, part in found.items())
+
+    def _measure_channel(
+        self, gauge: ChannelGauge, u: Array, particles: dict[str, Array]
+    ) -> Iterator[tuple[str, Array]]:
+        yield from gauge.of_flow(u)
+        for n, box in self.filters.items():
+            yield variable_name("u", n), gauge.filtered(u, box)
+        for species in range(count := self.layout.species):
+            own = {name: values[species::count] for name, values in particles.items()}
+            own["particle_bins"] = gauge.of_species(**own)
+            yield from ((variable_name(name, 0, species), values) for name, values in own.items())
 
     def pending(self, number: int) -> dict[str, Piece]:
         """For a checkpoint, a run's snapshots that are in no segment file yet."""

@@ -7,10 +7,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hpc_sgs.config.derived import carried_stokes, physics_of
+from hpc_sgs.config.derived import carried_species, carried_stokes, physics_of
 from hpc_sgs.config.meshes import dns_grid, grid_of
 from hpc_sgs.config.schema import Config
-from hpc_sgs.data.dns.starts import STORED_STARTS
+from hpc_sgs.data.dns.channel import ChannelGauge
+from hpc_sgs.data.dns.starts import STORED_STARTS, scattered
 from hpc_sgs.errors import BlowUpError, InputError, SgsError
 from hpc_sgs.grid import PerAxis
 from hpc_sgs.kernels.padding import GHOSTS
@@ -38,6 +39,8 @@ _FLOW_DRAWS, _PARTICLE_DRAWS = 1, 2
 class Run(Protocol):
     """What the campaign needs of a simulation. All the ranks that share it call each method."""
 
+    @property
+    def u(self) -> Array: ...
     def advance(self, steps: int = 1) -> None: ...
     def save(self) -> dict[str, Any]: ...
     def restore(self, saved: dict[str, Array]) -> None: ...
@@ -53,6 +56,10 @@ class WholeRun(Simulation):
 
     def _step(self) -> None:
         self._stepper.advance(pieces_for_gusts(self._equations, self._now))
+
+    @property
+    def u(self) -> Array:
+        return self.view.u
 
     def mean_squares(self) -> tuple[float, float]:
         return self._equations.flow.mean_squares(self._now)
@@ -84,11 +91,11 @@ def runs_of(config: Config, world: World) -> range:
             f"dns.subdomains is {dns.subdomains}, but the job has only {world.size} "
             f"rank(s). Start it with `mpirun -n {dns.subdomains}` or a multiple of that."
         )
-    rows, ghost = dns_grid(config).shape[0], GHOSTS[config.flow.dimensions]
+    rows, ghost = dns_grid(config).stored_shape[0], GHOSTS[config.flow.dimensions]
     if dns.subdomains > 1 and rows < ghost * dns.subdomains:
         raise InputError(
             f"dns.subdomains is {dns.subdomains}, but each needs at least {ghost} of the "
-            f"{rows} rows that dns.n has along x."
+            f"{rows} rows that dns.n has {'between the walls' if config.flow.walls else 'along x'}."
         )
     team, teams = world.rank // dns.subdomains, world.size // dns.subdomains
     return share_of(dns.runs, team, teams) if team < teams else range(0)
@@ -105,8 +112,12 @@ class Team:
             if config.dns.subdomains > 1:
                 load_petsc()
             self.numbers = runs_of(config, world)
-        shape, size = dns_grid(config).shape, config.dns.subdomains
-        count, self.species = config.particles.count, len(carried_stokes(config))
+        grid, size = dns_grid(config), config.dns.subdomains
+        shape, count, self.species = (
+            grid.stored_shape,
+            config.particles.count,
+            carried_species(config),
+        )
         self.leads = world.rank % size == 0
         # Of each species, this rank's particles in what the team records.
         self.particles = share_of(count, world.rank % size, size)
@@ -123,13 +134,12 @@ class Team:
                     self._slabs.rows,
                     columns_of(shape[-1], partners, partners.rank),
                 )
-                rows, columns = (
-                    slice(part.start, part.stop) for part in (self._rows, self._columns)
-                )
                 self.regions |= {
-                    FourierSlab.key: np.s_[:, columns],
-                    SpaceSlab.key: np.s_[:, rows],
+                    FourierSlab.key: np.s_[:, self._columns.start : self._columns.stop],
+                    SpaceSlab.key: SpaceSlab.region(grid, self._rows),
                 }
+        sharers = self._slabs and self._slabs.world
+        self.gauge = ChannelGauge(config, self._rows, sharers) if grid.has_walls else None
 
     def pooled(self, mean: Any) -> Any:
         """Collective over a run's ranks. From a mean over `particles` to that over all."""
@@ -160,17 +170,19 @@ class Team:
     def release_particles(self, tau_p: float) -> None:
         """Scatter particles at rest, which leaves the total momentum at zero.
 
-        A decaying flow has no time for them to catch up, so there they move with it.
+        A channel or a decay has no time for them to catch up, so there they move with the flow.
         """
         config, d = self.config, self.config.flow.dimensions
         for number in self.numbers:
             draws = np.random.PCG64([config.dns.seed, number, _PARTICLE_DRAWS])
             draws.advance(d * self._numbers.start)
-            x = np.random.Generator(draws).uniform(0, config.flow.length, (len(self._numbers), d))
+            x = scattered(
+                config, np.random.Generator(draws), np.array(self._numbers, int) % self.species
+            )
             flow = self.runs.pop(number).save()
             saved = {k: v.values if isinstance(v, Piece) else v for k, v in flow.items()}
             self._restore(number, saved | {"particles": np.hstack([np.zeros_like(x), x])}, tau_p)
-            if config.flow.decaying:
+            if config.flow.decaying or config.flow.walls:
                 self.runs[number].match_the_flow()
 
     def save(self) -> dict[int, dict[str, Array | Piece]]:
@@ -181,7 +193,7 @@ class Team:
         }
 
     def restore(self, saved: dict[int, dict[str, Array]], tau_p: float | None) -> None:
-        """`tau_p` is the first species', or None before the particles are released."""
+        """`tau_p` is as `physics_of` takes it, or None before the particles are released."""
         for number in self.numbers:
             row = saved[number]
             if "stream" in row:  # the multigrid solver of earlier releases stored it, not its modes
@@ -193,9 +205,10 @@ class Team:
 
     def _restore(self, number: int, saved: dict[str, Array], tau_p: float | None) -> None:
         config, dns, stokes = self.config, self.config.dns, carried_stokes(self.config)
-        physics = physics_of(config, dns.n, dns.dt, tau_p or 1.0)
+        physics = physics_of(config, dns.n, dns.dt, tau_p or 1.0, dns.stretch)
         count, first = config.particles.count if tau_p else 0, physics.all_species[0]
         species = [replace(first, tau_p=first.tau_p * (k / stokes[0])) for k in stokes]
+        species = [*physics.species] or species
         self.is_laden = count > 0
         run: WholeRun | DecomposedSimulation
         if self._slabs is None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpc_sgs.config.flow_checks import balanced_vorticity
 from hpc_sgs.config.schema import Flow, SpinUp
+from hpc_sgs.data.dns.channel import SPIN_UP_COLUMNS
 from hpc_sgs.data.dns.runs import STEPS_AT_A_TIME, Run, Team
 from hpc_sgs.geometry import kinetic_energy
 from hpc_sgs.job.job import Progress
@@ -17,7 +18,7 @@ _FEWEST_SAMPLES = 8
 
 
 def drift(history: Array) -> float:
-    """How far the running mean of k_u or k_p was from its last value during the last quarter."""
+    """How far either first column's running mean was from its last value in the last quarter."""
     if len(history) < _FEWEST_SAMPLES:
         return math.inf
     running = np.cumsum(history[:, :2], axis=0) / np.arange(1, len(history) + 1)[:, None]
@@ -31,7 +32,13 @@ def omega_rms(flow: Flow, histories: list[Array]) -> float:
     return balanced_vorticity(flow) or math.sqrt(np.mean(squares))
 
 
+def columns(flow: Flow) -> tuple[str, ...]:
+    return SPIN_UP_COLUMNS if flow.walls else COLUMNS
+
+
 def _sample(team: Team, run: Run) -> Array:
+    if team.gauge:
+        return team.gauge.spin_up_sample(run.u, run.particles()[1])
     energy, enstrophy = run.mean_squares()
     v, k_p = run.particles()[0], 0.0
     if team.is_laden:
@@ -50,6 +57,8 @@ def spin_up(
     """Collective. Advance each run until it is stationary, adding its samples to `histories`."""
     world, period = team.world, STEPS_AT_A_TIME * team.config.dns.dt
     fewest, most = (math.ceil(t / period - 1e-9) for t in (limits.min_time, limits.max_time))
+
+    first = columns(team.config.flow)[0].replace("_stress", " stress")
 
     def unfinished(number: int) -> bool:
         taken = len(histories[number]) - 1
@@ -70,5 +79,5 @@ def spin_up(
                         [histories[number], _sample(team, team.runs[number])]
                     )
                 active = [number for number in active if unfinished(number)]
-            advance(note=f"k_u {histories[0][-1, 0]:.4g}" if 0 in histories else "")
+            advance(note=f"{first} {histories[0][-1, 0]:.4g}" if 0 in histories else "")
             pause()
