@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from hpc_sgs.closures.classical import Dial
-from hpc_sgs.closures.interface import Closure
+from hpc_sgs.closures.interface import Closure, physics_for
 from hpc_sgs.closures.learned import LearnedClosure
-from hpc_sgs.closures.table import CLASSICAL
+from hpc_sgs.closures.table import CLASSICAL, classical_closure
 from hpc_sgs.data.cases import training_cases
 from hpc_sgs.data.training_view import TrainingData
 from hpc_sgs.errors import BlowUpError, InputError
@@ -120,17 +120,26 @@ def _warn_at_bound(job: Job, name: str, value: float, dial: Dial) -> None:
         job.progress.say(f"warning: {name} {value:g} is at an end of its range, so {meaning}")
 
 
-def tune_baseline(job: Job, kind: str, given: Mapping[str, float] | None = None) -> Closure:
+def tune_baseline(
+    job: Job, kind: str, given: Mapping[str, float] | None = None, model: Closure | None = None
+) -> Closure:
     """Collective. The classical closure that does best by the score that a network gets."""
     family, count = CLASSICAL[kind], job.config.particles.count
     values = {name: dial.usual for name, dial in family.dials.items()} | dict(given or {})
     free = [k for k, dial in family.dials.items() if count or not dial.needs_particles]
     if free := [name for name in free if name not in (given or {})]:
         tuner = _Tuner(job, kind)
-        tuner.trials = [trial._replace(judge=_targets(job, trial)) for trial in tuner.trials]
+        tuner.trials = [
+            trial._replace(
+                case=trial.case._replace(physics=physics_for(model, trial.case.physics)),
+                judge=_targets(job, trial),
+            )
+            for trial in tuner.trials
+        ]
 
     def closure_with(name: str, value: float) -> Closure:
-        return family(**values | {name: value})  # type: ignore[arg-type]
+        held = job.config.closure.once_a_step
+        return classical_closure(kind, once_a_step=held, **values | {name: value})
 
     for name in free * (_ROUNDS if len(free) > 1 else 1):
         trying = functools.partial(closure_with, name)
