@@ -21,9 +21,9 @@ def _started_team(world: World, changes: dict[str, Any], precision: str = "float
     return team
 
 
-def shared_run(world: World, dimensions: int, precision: str) -> Run:
+def shared_run(world: World, flow: int | str, precision: str) -> Run:
     """Collective. The serial solver in a world of one rank, and else the decomposed one."""
-    return _started_team(world, PROBLEMS[dimensions].shared_dns, precision).runs[0]
+    return _started_team(world, PROBLEMS[flow].shared_dns, precision).runs[0]
 
 
 def recording_actions(world: World, folder: Path) -> tuple[Callable[[], None], Callable[[], None]]:

@@ -17,12 +17,12 @@ STATISTICS = (
 
 
 def chain_tasks(
-    dimensions: int, precision: str
+    flow: int | str, precision: str
 ) -> tuple[Callable[[], object], Callable[[], object]]:
     """A link, and its bare window."""
     (physics, start, forcing, closure), (steps, every) = (
-        PROBLEMS[dimensions].les(),
-        PROBLEMS[dimensions].segment,
+        PROBLEMS[flow].les(),
+        PROBLEMS[flow].segment,
     )
     assert closure
     window = Window(physics, steps, forcing=forcing, dtype=precision, memory_mb=700)

@@ -1,9 +1,9 @@
-"""The flows that the benchmarks time, by their number of dimensions."""
+"""The flows that the benchmarks time, by their number of dimensions, and the channel."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from hpc_sgs.bench import isotropic, window
+from hpc_sgs.bench import channel, isotropic, window
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.config.schema import Dns, Flow
 from hpc_sgs.config.work import window_work
@@ -47,12 +47,17 @@ def _isotropic(n: int, closure: Closure | None = None) -> Run:
     return Run(isotropic.isotropic_physics(n), isotropic.isotropic_state(n), None, closure)
 
 
+def _channel(n: tuple[int, ...], closure: Closure | None = None) -> Run:
+    physics = channel.channel_physics(n)
+    return Run(physics, channel.channel_state(physics), None, closure)
+
+
 def _seeded_alike(n: int) -> Larger:
     work = (n // 32) ** 2
     return {"n": n, "particles": 2000 * work, "memory_mb": max(240, n**2 / 32)}, work
 
 
-PROBLEMS = {
+PROBLEMS: dict[int | str, Problem] = {
     2: Problem(
         window.window_task,
         window.network_flops,
@@ -87,6 +92,22 @@ PROBLEMS = {
         larger={
             f"{n}x{n}x{n} at the same seeding": ({"n": n, "particles": n**3}, (n / 32) ** 3)
             for n in (16, 48, 64)
+        },
+    ),
+    "channel": Problem(
+        channel.channel_window,
+        channel.channel_flops,
+        les=lambda: _channel(channel.CELLS, channel.active_closure(once_a_step=True)),
+        dns=lambda: _channel((96, 96, 96)),
+        repeats=8,
+        segment=(8, 8),
+        dns_steps=1,
+        operations_per_cell=140,
+        shared_dns={"flow.bulk_reynolds": 2800, "dns.n": 96},
+        larger={
+            "10 times the cells": ({"n": (54, 64, 54)}, 54 * 64 * 54 / (24 * 32 * 24)),
+            "10 times the particles": ({"particles": 10 * channel.PARTICLES}, 10),
+            "12 species": ({"species": 12}, 1),
         },
     ),
 }

@@ -1,6 +1,5 @@
 """Benchmarks of whole processes: their start, their memory and their ranks."""
 
-import importlib.util
 import json
 import os
 import shutil
@@ -59,22 +58,21 @@ def training_ranks() -> Named:
         yield "training on 2 ranks", _work("training_ranks", 2, settings=_settings(folder))
 
 
-def dns_ranks(dimensions: int, precision: str) -> Named:
-    if importlib.util.find_spec("petsc4py"):
-        name = f"{mesh_name(PROBLEMS[dimensions].shared_dns['dns.n'], dimensions)} DNS on 2 ranks"
-        yield name, _work("decomposed_dns", 2, dimensions=dimensions, precision=precision)
+def dns_ranks(flow: int | str, precision: str) -> Named:
+    name = f"{mesh_name(PROBLEMS[flow].shared_dns['dns.n'], 2 if flow == 2 else 3)} DNS on 2 ranks"
+    yield name, _work("decomposed_dns", 2, flow=flow, precision=precision)
 
 
 def _over(base: Figures, figures: Figures, work: float) -> Figures:
     return figures | {"work_ratio": work, "time_ratio": figures["seconds"] / base["seconds"]}
 
 
-def growth(dimensions: int, precision: str) -> Named:
-    common: dict[str, Any] = {"dimensions": dimensions, "precision": precision}
+def growth(flow: int | str, precision: str) -> Named:
+    common: dict[str, Any] = {"flow": flow, "precision": precision}
     _work("window", steps=1, **common)  # so that no measured process compiles
     base = _work("window", **common)
     yield "window", base
-    for name, (sizes, work) in PROBLEMS[dimensions].larger.items():
+    for name, (sizes, work) in PROBLEMS[flow].larger.items():
         yield name, _over(base, _work("window", **common, **sizes), work)
 
 

@@ -48,39 +48,37 @@ def _against(command: str | None, *arguments: str) -> Callable[[float], Figures]
 
 
 def window(
-    dimensions: int, precision: str, sampling: str, against: str | None, peer_task: str
+    flow: int | str, precision: str, sampling: str, against: str | None, peer_task: str
 ) -> Figures:
-    compared, problem = _against(against, precision, peer_task), PROBLEMS[dimensions]
+    compared, problem = _against(against, precision, peer_task), PROBLEMS[flow]
     task, flops = problem.window(precision, sampling), problem.window_flops()
     [seconds] = best_seconds(task, repeats=problem.repeats)
     figures = {"seconds": seconds, "megabytes": peak_megabytes()}
     return figures | _rates(flops, seconds, precision) | compared(seconds)
 
 
-def langevin(dimensions: int, precision: str) -> Figures:
-    tasks = (PROBLEMS[dimensions].window(precision, langevin=noisy) for noisy in (True, False))
-    noisy, plain = best_seconds(*tasks, repeats=min(5, PROBLEMS[dimensions].repeats))
+def langevin(flow: int | str, precision: str) -> Figures:
+    tasks = (PROBLEMS[flow].window(precision, langevin=noisy) for noisy in (True, False))
+    noisy, plain = best_seconds(*tasks, repeats=min(5, PROBLEMS[flow].repeats))
     return {"seconds": noisy, "over_deterministic": noisy / plain}
 
 
-def chain(dimensions: int, precision: str) -> Figures:
-    link, bare = best_seconds(
-        *chain_tasks(dimensions, precision), repeats=PROBLEMS[dimensions].repeats
-    )
+def chain(flow: int | str, precision: str) -> Figures:
+    link, bare = best_seconds(*chain_tasks(flow, precision), repeats=PROBLEMS[flow].repeats)
     return {"seconds": link, "over_bare_window": link / bare}
 
 
-def les_step(dimensions: int, precision: str) -> Figures:
+def les_step(flow: int | str, precision: str) -> Figures:
     (physics, start, forcing, closure), steps = (
-        PROBLEMS[dimensions].les(),
-        PROBLEMS[dimensions].repeats,
+        PROBLEMS[flow].les(),
+        PROBLEMS[flow].repeats,
     )
     les = Simulation(physics, start, forcing=forcing, closure=closure, dtype=precision)
     return {"seconds": best_seconds(lambda: les.advance(steps))[0] / steps}
 
 
-def dns_step(dimensions: int, precision: str, against: str | None) -> Figures:
-    compared, problem = _against(against, precision, "dns"), PROBLEMS[dimensions]
+def dns_step(flow: int | str, precision: str, against: str | None) -> Figures:
+    compared, problem = _against(against, precision, "dns"), PROBLEMS[flow]
     (physics, start, forcing, _), steps = problem.dns(), problem.dns_steps
     dns = WholeRun(physics, start, forcing=forcing, dtype=precision)
     field = np.array(dns.view.u[0])
@@ -90,11 +88,12 @@ def dns_step(dimensions: int, precision: str, against: str | None) -> Figures:
             scipy.fft.irfftn(scipy.fft.rfftn(field))
 
     mine, theirs = best_seconds(
-        lambda: dns.advance(steps), transforms, repeats=max(8, PROBLEMS[dimensions].repeats)
+        lambda: dns.advance(steps), transforms, repeats=max(8, PROBLEMS[flow].repeats)
     )
     seconds = mine / steps
     figures = {"seconds": seconds, "over_four_fft_pairs": mine / theirs}
     figures["nanoseconds_per_cell"] = 1e9 * seconds / physics.cells
     # Eight real transforms of planes, and so many other operations a cell in each of four stages.
-    flops = physics.cells * (8 * 2.5 * math.log2(physics.n**2) + 4 * problem.operations_per_cell)
+    plane = math.prod(physics.grid.stored_shape[-2:])
+    flops = physics.cells * (8 * 2.5 * math.log2(plane) + 4 * problem.operations_per_cell)
     return figures | _rates(flops, seconds, precision) | compared(seconds)

@@ -43,10 +43,10 @@ def stages(settings: dict[str, Any], names: list[str]) -> Figures:
     return {"seconds": seconds, "megabytes": peak_megabytes()}
 
 
-def window(dimensions: int = 2, **sizes: Any) -> Figures:
+def window(flow: int | str = 2, **sizes: Any) -> Figures:
     from hpc_sgs.bench.problems import PROBLEMS
 
-    problem = PROBLEMS[dimensions]
+    problem = PROBLEMS[flow]
     [seconds] = best_seconds(problem.window(**sizes), repeats=max(1, problem.repeats // 10))
     return {"seconds": seconds, "megabytes": peak_megabytes()}
 
@@ -90,11 +90,11 @@ def training_ranks(settings: dict[str, Any]) -> Figures:
     return _one_against_all(lambda world: lambda: _iteration_seconds(world, settings, ["train"]), 5)
 
 
-def decomposed_dns(dimensions: int, precision: str) -> Figures:
+def decomposed_dns(flow: int | str, precision: str) -> Figures:
     from hpc_sgs.bench.campaign import shared_run
 
     def step_timer(world: World) -> Callable[[], float]:
-        run = shared_run(world, dimensions, precision)
+        run = shared_run(world, flow, precision)
         return lambda: best_seconds(lambda: run.advance(2), repeats=1)[0] / 2
 
     return _one_against_all(step_timer, 25)

@@ -8,7 +8,11 @@ from collections.abc import Iterator
 from hpc_sgs.errors import InputError
 
 _COMMON = ("window", "langevin", "chain", "les", "dns", "ranks", "growth")
-_PARTS = {2: (*_COMMON, "startup", "tracks"), 3: (*_COMMON, "turnover")}
+_PARTS: dict[int | str, tuple[str, ...]] = {
+    2: (*_COMMON, "startup", "tracks"),
+    3: (*_COMMON, "turnover"),
+    "channel": ("window", "les", "dns", "ranks", "growth"),
+}
 # What a part also measures, which is timed on the 2D flow alone.
 _BESIDES = {
     (2, "dns"): "recording",
@@ -16,14 +20,15 @@ _BESIDES = {
     (2, "growth"): "dataset_growth",
 }
 # The task that another code is given, where that is not the window's sampling.
-_PEER_TASKS = {(3, "window"): "window", (3, "dns"): "dns"}
+_PEER_TASKS = {(flow, part): part for flow in (3, "channel") for part in ("window", "dns")}
 _PRECISIONS, _SAMPLINGS = ("float64", "float32"), ("steps", "stages")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parts = [*dict.fromkeys(_PARTS[2] + _PARTS[3])]
     parser.add_argument("part", nargs="?", choices=parts, help="default: all, in a few minutes")
-    parser.add_argument("--dimensions", type=int, choices=(2, 3), default=2, help="default: 2")
+    parser.add_argument("--dimensions", type=int, choices=(2, 3), help="default: 2")
+    parser.add_argument("--channel", action="store_true", help="time a channel, not a periodic box")
     parser.add_argument("--precision", choices=_PRECISIONS, help="default: both")
     parser.add_argument(
         "--sampling", choices=_SAMPLINGS, help="of the window; default: both, or in 3D steps"
@@ -41,18 +46,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _measure(part: str, args: argparse.Namespace) -> Iterator[tuple[str, dict[str, float]]]:
+def _measure(
+    d: int | str, part: str, args: argparse.Namespace
+) -> Iterator[tuple[str, dict[str, float]]]:
     from hpc_sgs.bench import processes, single
 
-    d, precisions = args.dimensions, [args.precision] if args.precision else _PRECISIONS
+    precisions = [args.precision] if args.precision else _PRECISIONS
     if part == "window":
-        samplings = [args.sampling] if args.sampling else _SAMPLINGS[: 4 - d]
+        samplings = [args.sampling] if args.sampling else _SAMPLINGS[: 1 + (d == 2)]
         for precision, sampling in itertools.product(precisions, samplings):
             peer = args.against, _PEER_TASKS.get((d, part), sampling)
             yield f"window, {precision}, {sampling}", single.window(d, precision, sampling, *peer)
     elif part in ("ranks", "growth"):
         timed = processes.dns_ranks if part == "ranks" else processes.growth
-        yield from timed(d, args.precision or _PRECISIONS[d - 2])
+        yield from timed(d, args.precision or _PRECISIONS[d != 2])
     elif part in ("startup", "tracks"):
         yield from getattr(processes, part)()
     elif part == "turnover":
@@ -78,15 +85,17 @@ def run(args: argparse.Namespace) -> int:
 
     if World.current().size > 1:
         raise InputError("run `hpc-sgs bench` without mpirun: it starts its own ranks")
-    results = {}
-    for part in [args.part] if args.part else _PARTS[args.dimensions]:
-        for name, figures in _measure(part, args):
+    flow, results = "channel" if args.channel else args.dimensions or 2, {}
+    if args.channel and args.dimensions == 2:
+        raise InputError("a channel has three dimensions, so leave out --dimensions 2")
+    if args.channel and args.part not in (None, *_PARTS[flow]):
+        raise InputError(f"with --channel, the parts are {', '.join(_PARTS[flow])}")
+    for part in [args.part] if args.part else _PARTS[flow]:
+        for name, figures in _measure(flow, part, args):
             results[name] = figures
             if not args.json:
                 cells = (f"{key.replace('_', ' ')} {value:.3g}" for key, value in figures.items())
                 print(f"{name:30}", ", ".join(cells), flush=True)
-    if not results:
-        raise InputError("in 3D, `bench ranks` times the decomposed DNS, which needs petsc4py")
     if args.json:
         print(json.dumps(figures if len(results) == 1 else results))
     return 0

@@ -110,7 +110,9 @@ def _hdf5() -> str:
 
 def _petsc(world: World) -> str:
     if importlib.util.find_spec("petsc4py") is None:
-        return "petsc4py is not installed; only dns.subdomains above 1 needs it"
+        return (
+            "petsc4py is not installed, so subdomains exchange their ghost cells through MPI alone"
+        )
     from petsc4py import PETSc
 
     if PETSc.COMM_WORLD.getSize() != world.size:

@@ -1,4 +1,4 @@
-"""The box cut into slabs, and their ghost exchange through PETSc."""
+"""The box cut into slabs, and their ghost exchange: through PETSc where it is installed."""
 
 import functools
 from collections.abc import Callable
@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from hpc_sgs.errors import InputError
 from hpc_sgs.kernels.padding import GHOSTS
 from hpc_sgs.parallel.world import World, share_of
 from hpc_sgs.physics import Array
@@ -14,24 +13,15 @@ from hpc_sgs.physics import Array
 
 @functools.cache
 def load_petsc() -> Any:
-    """petsc4py's PETSc module. The first call is collective over all the job's ranks."""
+    """petsc4py's PETSc module, or None. The first call is collective over all the job's ranks."""
     try:
         import petsc4py
 
         # PETSc's own handler would turn SIGTERM into an abort, with no checkpoint.
         petsc4py.init(["hpc-sgs", "-no_signal_handler"])
         from petsc4py import PETSc
-    except ImportError as error:
-        raise InputError(
-            f"dns.subdomains above 1 needs petsc4py ({error}). "
-            "Load your cluster's PETSc module and run `pip install petsc4py==VERSION` with that "
-            "PETSc's version, or let `pip install petsc petsc4py` build both. They must use the "
-            "same MPI as mpi4py."
-        ) from None
-    if np.dtype(PETSc.ScalarType) != np.float64:
-        raise InputError(
-            f"PETSc is built for {np.dtype(PETSc.ScalarType)}; a real float64 one is needed"
-        )
+    except ImportError:
+        return None
     return PETSc
 
 
@@ -66,6 +56,14 @@ class Slabs:
         """Each is a stack of contiguous blocks, which travel with no copy on the way."""
         from mpi4py import MPI
 
+        if load_petsc() is None:
+            comm, (rank, size) = self.world.comm, (self.world.rank, self.world.size)
+            requests = []
+            for way, (given, taken) in {1: (up, from_below), -1: (down, from_above)}.items():
+                requests += [comm.Irecv(each, (rank - way) % size, 2 + way) for each in taken]
+                requests += [comm.Isend(each, (rank + way) % size, 2 + way) for each in given]
+            MPI.Request.Waitall(requests)
+            return
         block, (below, above) = _type_of_bytes(down[0].nbytes), self._neighbours
         moves = [(below, *pair) for pair in zip(up, from_below, strict=True)]
         moves += [(above, *pair) for pair in zip(down, from_above, strict=True)]

@@ -9,6 +9,7 @@ import numpy as np
 from hpc_sgs.kernels import particles
 from hpc_sgs.particles.boundary import Moving
 from hpc_sgs.particles.cloud import Cloud
+from hpc_sgs.particles.drag.law import settling_rates
 from hpc_sgs.particles.interpolation import is_solenoidal
 from hpc_sgs.physics import RK4_LIMIT, Array, Physics
 
@@ -71,34 +72,34 @@ _CLASSICAL = np.array([[3, 0, 0, 0], [0, 3, 0, 0], [0, 0, 6, 0], [1, 2, 2, 1]]) 
 
 
 @functools.cache
-def _table(times: tuple[float, ...], dt: float, dtype: np.dtype) -> Array:
-    """For each species and stage: the pulls' factors in the slopes of v and x, and 1 / tau_p."""
+def _table(rates: tuple[float, ...], dt: float, dtype: np.dtype) -> Array:
+    """For each species and stage: the pulls' factors in the slopes of v and x, and its rate."""
 
-    def of(tau_p: float) -> Array:
-        v, x = (np.linalg.solve(_CLASSICAL, _krogstad(-dt / tau_p, k)) for k in (0, 1))
-        return np.column_stack([v, dt * x, np.full(4, 1 / tau_p)])
+    def of(rate: float) -> Array:
+        v, x = (np.linalg.solve(_CLASSICAL, _krogstad(-dt * rate, k)) for k in (0, 1))
+        return np.column_stack([v, dt * x, np.full(4, rate)])
 
-    return np.array([of(tau_p) for tau_p in times], dtype)
+    return np.array([of(rate) for rate in rates], dtype)
 
 
 class Exponential(Explicit):
-    """Krogstad's exponential Runge-Kutta step, which takes the term -v / tau_p exactly.
+    """Krogstad's exponential Runge-Kutta step, which takes the drag's term -r v exactly.
 
-    A stage's pull is its dv/dt + (v - v_0) / tau_p, where v_0 starts the step. The slopes are those
-    with which the classical step lands on Krogstad's stages. The fluid takes back the same slopes,
-    so momentum is conserved.
+    For Stokes drag the rate r is 1 / tau_p. A stage's pull is its dv/dt + r (v - v_0), where v_0
+    starts the step. The slopes are those with which the classical step lands on Krogstad's stages.
+    The fluid takes back the same slopes, so momentum is conserved.
     """
 
     def __init__(self, physics: Physics, cloud: Cloud) -> None:
         super().__init__(physics, cloud)
         self._gravity = np.array(physics.gravity or [0] * physics.dimensions, cloud.dtype)
-        self._times = tuple(each.tau_p for each in cloud.species)
+        self._rates = tuple(settling_rates(physics, cloud.species))
         self._kept = self._kept_bar = np.zeros((5, 0, 0), cloud.dtype)
 
     def _rules(self, stage: Stage, dt: float) -> tuple[int, Array, Array]:
         if self._kept.shape[1:] != stage.v.shape:
             self._kept, self._kept_bar = np.zeros((2, 5, *stage.v.shape), stage.v.dtype)
-        return stage.number, _table(self._times, dt, stage.v.dtype), self._cloud.members
+        return stage.number, _table(self._rates, dt, stage.v.dtype), self._cloud.members
 
     def slopes(self, stage: Stage, dt: float, slope: Moving) -> None:
         given = *self._rules(stage, dt), self._gravity, stage.v
@@ -118,7 +119,7 @@ def is_exponential(physics: Physics, cloud: Cloud | None = None) -> bool:
         return physics.integrator == "exponential" and not physics.tracers
     species = cloud.species if cloud else physics.all_species
     loading = sum(each.mass_loading for each in species)
-    stiffness = (1 + loading) * physics.dt / min(each.tau_p for each in species)
+    stiffness = (1 + loading) * physics.dt * max(settling_rates(physics, species))
     # Runs of the plainest kind keep the step that they have always had, up to its limit.
     is_plain = physics.drag == "stokes" and not is_solenoidal(physics)
     return stiffness > (_NEARLY_UNSTABLE if is_plain else 1)
