@@ -72,7 +72,7 @@ class PozorskiApte(Smagorinsky):
 
     kind, label = "pozorski_apte", "Smagorinsky with Pozorski-Apte"
     dials: ClassVar = Smagorinsky.dials | {"subgrid_energy": Dial(0.09, needs_particles=True)}
-    needs_no_walls = "with no drift, it would gather tracers at them. Use wale_langevin"
+    needs_no_walls = "with no drift, it would gather tracers at them. Use smagorinsky_langevin"
 
     subgrid_energy: float = field(default=0.0, kw_only=True)
 

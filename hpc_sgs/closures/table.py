@@ -34,7 +34,8 @@ _ALL: list[type[Closure]] = [
     particle_models.PozorskiApte,
     classical.Wale,
     particle_models.WaleDeconvolution,
-    well_mixed.WellMixedLangevin,
+    well_mixed.SmagorinskyLangevin,
+    well_mixed.WaleLangevin,
 ]
 CLOSURES = {each.kind: each for each in _ALL}
 LEARNED = {each.kind: each for each in _ALL if issubclass(each, LearnedClosure)}

@@ -14,27 +14,24 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpc_sgs.closures.classical import BoundClassical, Dial, Wale
+from hpc_sgs.closures.classical import BoundClassical, ClassicalClosure, Dial, Smagorinsky, Wale
 from hpc_sgs.closures.differences import metrics_of
 from hpc_sgs.closures.interface import LocatedStage
 from hpc_sgs.grid import WALL_AXIS, Grid
 from hpc_sgs.kernels.space.halo import GHOST
 from hpc_sgs.physics import Array, Physics
 
+_DIALS = {name: Dial(1.0, needs_particles=True) for name in ("subgrid_energy", "subgrid_time")}
+
 
 @dataclass(frozen=True, eq=False)
-class WellMixedLangevin(Wale):
-    """WALE's stress, and particles that also feel a random velocity.
+class _WellMixed(ClassicalClosure):
+    """Particles also feel a random velocity.
 
     Its variances are `subgrid_energy` times those of what the test filter takes from each plane. T
     is `subgrid_time` times the time in which an eddy of one cell turns over or is crossed.
     """
 
-    kind, label = "wale_langevin", "WALE with a Langevin model"
-    dials: ClassVar = Wale.dials | {
-        "subgrid_energy": Dial(1.0, needs_particles=True),
-        "subgrid_time": Dial(1.0, needs_particles=True),
-    }
     dimensions = 3
     needs_walls = (
         "its variances are means over the planes between walls. Use pozorski_apte in a box"
@@ -45,6 +42,18 @@ class WellMixedLangevin(Wale):
 
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> BoundClassical:
         return _Bound(self, physics, n_particles, dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class SmagorinskyLangevin(_WellMixed, Smagorinsky):
+    kind, label = "smagorinsky_langevin", "Smagorinsky with a Langevin model"
+    dials: ClassVar = Smagorinsky.dials | _DIALS
+
+
+@dataclass(frozen=True, eq=False)
+class WaleLangevin(_WellMixed, Wale):
+    kind, label = "wale_langevin", "WALE with a Langevin model"
+    dials: ClassVar = Wale.dials | _DIALS
 
 
 def smallest_scales(u: Array, grid: Grid) -> Array:
@@ -58,10 +67,10 @@ def smallest_scales(u: Array, grid: Grid) -> Array:
 
 class _Bound(BoundClassical):
     carried_rows = 3
-    _closure: WellMixedLangevin
+    _closure: _WellMixed
 
     def __init__(
-        self, closure: WellMixedLangevin, physics: Physics, n_particles: int, dtype: DTypeLike
+        self, closure: _WellMixed, physics: Physics, n_particles: int, dtype: DTypeLike
     ) -> None:
         super().__init__(closure, physics)
         axis, species = physics.grid.axes[WALL_AXIS], physics.all_species

@@ -54,8 +54,8 @@ def _names_own_term(config: Config) -> bool:
 def _draws_noise(config: Config) -> bool:
     closure, kind = config.closure, LEARNED.get(config.closure.kind)
     is_random = closure.symmetric or closure.noise or (kind and kind.is_stochastic)
-    kinds = {closure.kind, *config.evaluate.baselines}
-    return bool(is_random or kinds & {"pozorski_apte", "wale_langevin"})
+    classical = CLASSICAL.keys() & {closure.kind, *config.evaluate.baselines}
+    return bool(is_random) or any("subgrid_energy" in CLASSICAL[each].dials for each in classical)
 
 
 def _spin_up_may_vary(name: str) -> Need:

@@ -263,7 +263,7 @@ class ClosureSettings(Section):
         None, description="coefficient of a classical random velocity's energy; default tuned"
     )
     subgrid_time: NonNegative | None = Field(
-        None, description="coefficient of the time scale of wale_langevin; default tuned"
+        None, description="coefficient of a classical Langevin model's time; default tuned"
     )
 
 
