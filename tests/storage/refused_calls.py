@@ -29,7 +29,6 @@ ERRORS = {
 }
 OTHER_ERRORS = [errno.EACCES, errno.EIO, errno.EDQUOT]
 THOROUGH = os.environ.get("HPC_SGS_REFUSALS")
-SAMPLED = 5
 TINY = Path(__file__).parents[1] / "stored" / "v1" / "tiny.yaml"
 SETTINGS = """
 base: {}
@@ -94,19 +93,28 @@ def leftovers():
     )
 
 
+def thorough(calls):
+    """Of reads in a row, only the first and the last."""
+    for call, group in itertools.groupby(range(len(calls)), calls.__getitem__):
+        numbers = list(group)
+        yield from sorted({numbers[0], numbers[-1]}) if call.startswith("read") else numbers
+
+
+def sampled(calls):
+    """One call of every other sort. Those of a sort differ only in the numbers in their names."""
+    sorts = {}
+    for number, call in enumerate(calls):
+        sorts.setdefault(re.sub(r"[0-9a-f]{12,}|\d", "", call), []).append(number)
+    picks = [numbers[k // 2 % len(numbers)] for k, numbers in enumerate(sorts.values())]
+    return picks[scenario in ("sweep", "resume-train") :: 2]
+
+
 def chosen(calls):
-    """Of reads in a row, and in a quick test of any like calls, only the first and the last."""
-    for _, group in itertools.groupby(enumerate(calls), lambda pair: pair[1]):
-        numbers = [number for number, _ in group]
-        for number in (
-            numbers
-            if THOROUGH and not calls[numbers[0]].startswith("read")
-            else sorted({numbers[0], numbers[-1]})
-        ):
-            errors = ERRORS.get(calls[number].split()[0], OTHER_ERRORS)
-            ways = list(itertools.product(errors, (True, False)))
-            for error, lasting in ways if THOROUGH == "all" else [ways[number % len(ways)]]:
-                yield number, error, lasting
+    for number in (thorough if THOROUGH else sampled)(calls):
+        errors = ERRORS.get(calls[number].split()[0], OTHER_ERRORS)
+        ways = list(itertools.product(errors, (True, False)))
+        for error, lasting in ways if THOROUGH == "all" else [ways[number % len(ways)]]:
+            yield number, error, lasting
 
 
 assert main(command) == 0
@@ -122,7 +130,7 @@ with (scratch / "calls").open("w+") as file:
     calls = (scratch / "calls").read_text().splitlines()
 
 trials, failures, seen = 0, 0, set()
-for number, error, lasting in list(chosen(calls))[:: 1 if THOROUGH else SAMPLED]:
+for number, error, lasting in chosen(calls):
     reset()
     trials += 1
     code, text = attempt(number, error, lasting)
