@@ -14,6 +14,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
 
 
+def _case(config: "Config") -> Iterator[str]:
+    """What follows from the few settings of a channel, or from a distribution of sizes."""
+    from hpc_sgs.config.channel import wall_units
+    from hpc_sgs.config.derived import les_step
+    from hpc_sgs.config.flow_checks import known_tau_p
+    from hpc_sgs.config.meshes import dns_grid, grid_of
+    from hpc_sgs.config.sources import has_own_dns
+    from hpc_sgs.config.species import lists_species, species_of
+
+    if config.flow.walls:
+        units = wall_units(config)
+        yield (
+            f"a channel at a bulk Reynolds number of {units.bulk_reynolds:.5g} and a Re_tau of "
+            f"about {units.re_tau:.0f}, with u_tau = {units.friction_velocity:.3g}"
+        )
+        meshes = {"DNS": (dns_grid(config), config.dns.dt)} if has_own_dns(config) else {}
+        for name, (grid, dt) in (meshes | {"LES": (grid_of(config), les_step(config))}).items():
+            (dx, _, dz), dy = grid.spacings, grid.axes[1].widths
+            sides = (side / units.length for side in (dx, dy.min(), dy.max(), dz))
+            yield (
+                f"{name}: {grid.name} cells, "
+                + "dx+ = {:.3g}, dy+ = {:.2g} to {:.3g}, dz+ = {:.3g}".format(*sides)
+                + f", and a step of {dt:.3g} (dt+ = {dt / units.time:.2g})"
+            )
+    if (tau_p := known_tau_p(config)) and config.particles.count and lists_species(config):
+        for number, each in enumerate(species_of(config, tau_p), 1):
+            known = {"tau_p": each.tau_p, "diameter": each.diameter}
+            known["mass loading"] = each.mass_loading
+            yield f"species {number}: {', '.join(f'{k} {v:.3g}' for k, v in known.items() if v)}"
+
+
 def _needs(config: "Config", trains: bool) -> Iterator[str]:
     from hpc_sgs.config import sizes
     from hpc_sgs.config.datasets import dataset_configs
@@ -55,5 +86,5 @@ def run(args: argparse.Namespace) -> int:
             f"{args.config} is valid for `hpc-sgs dns` alone: it holds out every run, so it can "
             "test closures (evaluate.dns) but not train one"
         )
-    print(*_needs(config, trains), sep="\n")
+    print(*_case(config), *_needs(config, trains), sep="\n")
     return 0

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from hpc_sgs.config.defaults import SCALE_FREE, at_default, left_behind
 from hpc_sgs.config.derived import source_kind
 from hpc_sgs.config.effects import starts_at_random, unread_keys
-from hpc_sgs.config.flow_checks import balanced_vorticity
+from hpc_sgs.config.flow_checks import known_tau_p
 from hpc_sgs.config.keys import flatten
 from hpc_sgs.config.meshes import dns_grid
 from hpc_sgs.config.point_particles import point_particle_warnings
@@ -95,9 +95,7 @@ def _heavy_particles(config: Config) -> str:
 
 
 def _not_points(config: Config) -> list[str]:
-    particles, omega_rms = config.particles, balanced_vorticity(config.flow)
-    tau_p = particles.tau_p or (particles.stokes / omega_rms if omega_rms else 0.0)
-    return [*point_particle_warnings(config, tau_p, config.flow.forcing.power)]
+    return [*point_particle_warnings(config, known_tau_p(config), config.flow.forcing.power)]
 
 
 def _multigrid(config: Config) -> str:

@@ -88,6 +88,7 @@ def conflicts(config: Config, trains: bool, runs_dns: bool = True) -> Iterator[s
     for problem in _linear_terms(config, simulations):
         yield from (problem, *_perhaps_other_units(config, runs_dns))
     yield from _stokes(config)
+    yield from _diameters(config) if config.flow.walls and config.particles.count else ()
     yield from _evaluation(config)
     yield from method_conflicts(config, trains, runs_dns)
     if config.flow.walls:
@@ -117,7 +118,9 @@ def _source(config: Config, trains: bool, runs_dns: bool) -> Iterator[str]:
         yield from _held_out(config, trains)
         for check in (_campaign, _meshes, record_conflicts):
             yield from check(config)
-        if config.les.dt:
+        if config.les.dt and config.flow.walls and config.train.iterations:
+            yield "les.dt must be left out for windows (train.iterations), which follow the DNS"
+        elif config.les.dt and not config.flow.walls:  # between walls, the two share only profiles
             yield f"les.dt has no effect without {' or '.join(each.key for each in all_rules())}"
     for other in (each for each in all_rules() if each is not chosen):
         for key in changed_keys(config, (k for k in FIELDS if k.startswith(f"{other.name}."))):
@@ -236,10 +239,12 @@ def _meshes(config: Config) -> Iterator[str]:
 
 def _simulations(config: Config, runs_dns: bool) -> list[_Simulation]:
     dt, own_dns = les_step(config), source_kind(config) == "dns"
-    if own_dns and runs_dns and not config.les.dt:
-        keys = "dns.dt times les.step_ratio"
+    if own_dns and runs_dns and (config.flow.walls or not config.les.dt):
+        keys = "les.dt" if config.les.dt else "dns.dt times les.step_ratio"
         grids = (grid_of(config, n) for n in recorded_meshes(config))
-        coarse = (_Simulation("LES", grid, dt, keys) for grid in grids if not cell_problem(grid))
+        coarse = (
+            _Simulation("LES", grid, dt, keys) for grid in grids if not cell_problem(config, grid)
+        )
         return [_Simulation("DNS", dns_grid(config), config.dns.dt, "dns.dt"), *coarse]
     meshes = (config.les.n, *(config.train.meshes if runs_dns else ()))
     return [_Simulation("LES", grid_of(config, n), dt, "les.dt") for n in meshes]
@@ -297,6 +302,13 @@ def _stokes(config: Config) -> Iterator[str]:
         yield "train.stokes has no effect while particles.tau_p is fixed; leave one of them out"
     if train.stokes and not particles.count:
         yield "train.stokes needs particles, but particles.count is 0"
+
+
+def _diameters(config: Config) -> Iterator[str]:
+    if (most := max(each.diameter for each in species_of(config))) >= wall_units(
+        config
+    ).half_height:
+        yield f"the particles' diameter, {most:.3g}, must be less than the channel's half-height"
 
 
 def _evaluation(config: Config) -> Iterator[str]:

@@ -115,6 +115,9 @@ def defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
     has_species = values["particles.species"] or values["particles.distribution.kind"]
     if has_species:
         defaults["particles.mass_loading"] = _whole_loading(values["particles.species"])
+    if has_species and _dimensions(values) == 3:
+        defaults["closure.kind"] = "seen_flow"
+        values = defaults | dict(given)
     if _kind(values) == "seen_flow":
         defaults |= _SEEN_FLOW
     if _dimensions(values) == 3 and (

@@ -12,6 +12,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from hpc_sgs.config.derived import les_step
 from hpc_sgs.config.schema import Config, Flow
 from hpc_sgs.config.sources import rules_of
+from hpc_sgs.config.species import channel_tau_p
 from hpc_sgs.config.yaml_text import quoted
 from hpc_sgs.errors import InputError
 
@@ -31,6 +32,16 @@ def balanced_vorticity(flow: Flow) -> float:
     if flow.dimensions == 3 and flow.viscosity and not any(others) and not flow.drivings:
         return math.sqrt(flow.forcing.power / flow.viscosity)
     return 0.0
+
+
+def known_tau_p(config: Config) -> float:
+    """As `physics_of` takes it, or 0 if a spin-up has to measure it."""
+    particles, omega_rms = config.particles, balanced_vorticity(config.flow)
+    if config.flow.walls:
+        return channel_tau_p(config)
+    if particles.species and not any("stokes" in each for each in particles.species):
+        return 1.0  # of which they make no use
+    return particles.tau_p or (particles.stokes / omega_rms if omega_rms else 0.0)
 
 
 def flow_conflicts(config: Config) -> Iterator[str]:

@@ -93,7 +93,7 @@ def box_conflicts(config: Config, runs_dns: bool) -> Iterator[str]:
             yield f"{'flow.length' if np.ndim(length) else key} must be one number, since {reason}"
             return
     for key, n in simulated:
-        if problem := cell_problem(grid_of(config, n)):
+        if problem := cell_problem(config, grid_of(config, n)):
             yield f"{key} {problem}"
     steps = grid_of(config).mode_steps
     if config.dns.start.kind == "taylor_green" and not all(
@@ -105,14 +105,21 @@ def box_conflicts(config: Config, runs_dns: bool) -> Iterator[str]:
         )
 
 
-def cell_problem(grid: Grid) -> str:
-    """Why no closure can run on a grid, to follow the name of its key."""
-    if grid.has_cubic_cells or grid.has_walls:
+def cell_problem(config: Config, grid: Grid) -> str:
+    """Why one of the config's closures can't run on a grid, to follow the name of its key."""
+    from hpc_sgs.closures.table import CLOSURES  # which brings Numba
+
+    kinds = [
+        CLOSURES[k] for k in (config.closure.kind, *config.evaluate.baselines) if k in CLOSURES
+    ]
+    fussy = [each for each in kinds if each.grid_objection(grid)]
+    if grid.has_cubic_cells or grid.has_walls or not fussy:
         return ""
     sides = ", ".join(f"{each:.7g}" for each in grid.spacings)
     fitting = cubic_mesh(grid.length, grid.shape[grid.lengths.index(grid.shortest_side)])
     return (
-        f"gives cells with sides of {sides}, but a closure compares velocity differences along "
-        "the axes, and so needs cubic cells. Make the counts of cells proportional to the sides "
-        "of flow.length" + f", such as {quoted(fitting)}" * bool(fitting)
+        f"gives cells with sides of {sides}, but {fussy[0].kind} needs cubic cells. Make the counts "
+        "of cells proportional to the sides of flow.length"
+        + f", such as {quoted(fitting)}"
+        * bool(fitting)
     )

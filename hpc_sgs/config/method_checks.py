@@ -7,8 +7,10 @@ from hpc_sgs.closures.table import CLASSICAL, CLOSURES, LEARNED
 from hpc_sgs.config.chain_checks import chain_conflicts
 from hpc_sgs.config.derived import les_step, on_windows, source_kind
 from hpc_sgs.config.evaluation_checks import reference_conflicts, tuning_conflicts
+from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.sources import rules_of
+from hpc_sgs.config.species import species_count
 from hpc_sgs.config.terms import objective_terms
 from hpc_sgs.config.yaml_text import nearest, shortened
 from hpc_sgs.objectives.own_terms import known_terms
@@ -29,7 +31,11 @@ def method_conflicts(config: Config, trains: bool, runs_dns: bool) -> Iterator[s
         _unknown_terms(config, known) if trains else (),
     )
     unknown = [*itertools.islice(searches, _MOST_UNKNOWN_NAMES)]
-    yield from unknown or (*_dimensions(config), *_closure(config, runs_dns))
+    yield from (
+        unknown
+        or [*_dimensions(config)]
+        or (*_particles_and_walls(config), *_closure(config, runs_dns))
+    )
     if not unknown and trains:
         yield from _a_priori(config)
         if config.closure.kind in LEARNED:
@@ -67,6 +73,20 @@ def _dimensions(config: Config) -> Iterator[str]:
         only, ours = CLOSURES[kind].dimensions, config.flow.dimensions
         if only not in (None, ours) and "dimensions" not in CLOSURES[kind].setting_names():
             yield f"{key} has {kind}, which is for {only}D, but flow.dimensions is {ours}"
+
+
+def _particles_and_walls(config: Config) -> Iterator[str]:
+    particles = config.particles
+    names = {"closure.kind": [config.closure.kind], "evaluate.baselines": config.evaluate.baselines}
+    for key, kind in ((key, CLOSURES[name]) for key, kinds in names.items() for name in kinds):
+        if objection := kind.grid_objection(grid_of(config)):
+            yield f"{key} has {kind.kind}, but {objection}"
+        elif species_count(config) > 1 and not kind.serves_species:
+            yield f"{key} has {kind.kind}, which is for one size; in 3D, seen_flow serves several"
+        elif (
+            particles.count and len({kind.interpolation, particles.interpolation} - {"", None}) > 1
+        ):
+            yield f"{key} has {kind.kind}, which needs particles.interpolation {kind.interpolation}"
 
 
 def _decay(config: Config) -> Iterator[str]:
@@ -177,8 +197,8 @@ def _terms(config: Config, known: dict[str, Term]) -> Iterator[str]:
         in_use["train.chains.statistics"] = train.chains.statistics
     for key, terms in in_use.items():
         for name in terms if config.flow.walls else ():
-            if known[name].over in ("shells", "modes"):
-                yield f"{key} has {name}, a spectrum over all three axes, which a channel lacks"
+            if known[name].over in ("shells", "modes") or known[name].stored:
+                yield f"{key} has {name}, which is for a periodic box; a channel has profiles"
         on_particles = [name for name in terms if known[name].reads != "u"]
         if on_particles and not config.particles.count:
             yield (

@@ -6,9 +6,10 @@ import numpy as np
 
 from hpc_sgs.closures.table import LEARNED
 from hpc_sgs.config.datasets import dataset_layout
-from hpc_sgs.config.derived import carried_stokes, les_step
+from hpc_sgs.config.derived import carried_species, les_step
 from hpc_sgs.config.meshes import dns_grid, grid_of
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.species import particle_count
 from hpc_sgs.config.variants import training_problems
 from hpc_sgs.config.window_memory import window_bytes
 from hpc_sgs.grid import PerAxis
@@ -22,6 +23,7 @@ _LES_CELL, _LES_PARTICLE = {2: 80, 3: 130}, {2: 100, 3: 190}
 _CHECKPOINT_CELL = {2: 1, 3: 3}  # a stream function, or the velocity
 # In float64, and only for a while: at a start or a checkpoint, and in measuring a coarse mesh.
 _START_CELL, _MEASURED_CELL, _SUBGRID_CELL = {2: 10, 3: 4}, 60, 14
+_PLANES_CELL = 12  # in measuring a channel's profiles
 _MODELS_WHILE_TUNING = 6
 # A sample of a long run is some dozens of small arrays, and a row of history.csv is a dict.
 _SAMPLE_BYTES, _HISTORY_ROW_BYTES = 4e3, 1e3
@@ -34,19 +36,21 @@ _CHECKPOINTS = 3
 def dns_bytes(config: Config, runs: int) -> float:
     """Of a rank that takes part in so many runs."""
     dns, d, layout = config.dns, config.flow.dimensions, dataset_layout(config)
-    along_x, *across = dns_grid(config).shape
-    cells = math.prod(padded_shape((-(-along_x // dns.subdomains), *across)))
+    rows, *across = dns_grid(config).stored_shape
+    cells = math.prod(padded_shape((-(-rows // dns.subdomains), *across)))
     particles = layout.n_particles * layout.species / dns.subdomains
     run = (_DNS_CELL[d] * cells + _DNS_PARTICLE[d] * particles) * np.dtype(dns.precision).itemsize
     run += layout.segment_length * layout.snapshot_bytes
-    passing = max(_START_CELL[d], _SUBGRID_CELL * dns.subgrid) * cells
+    passing = (
+        max(_START_CELL[d], _SUBGRID_CELL * dns.subgrid, _PLANES_CELL * layout.has_walls) * cells
+    )
     passing += _MEASURED_CELL * max(grid_of(config, n).cells for n in layout.meshes)
     return runs * run + 8 * passing if runs else 0
 
 
 def _les_bytes(config: Config, n: PerAxis, precision: str) -> float:
     d = config.flow.dimensions
-    numbers = _LES_CELL[d] * grid_of(config, n).cells + _LES_PARTICLE[d] * config.particles.count
+    numbers = _LES_CELL[d] * grid_of(config, n).cells + _LES_PARTICLE[d] * particle_count(config)
     # Statistics are in float64, whatever the precision of the run.
     return numbers * (4 + np.dtype(precision).itemsize / 2)
 
@@ -68,7 +72,7 @@ def training_bytes(config: Config, ranks: int = 1) -> float:
     chains = 0.0
     for own, n in problems if train.chains.iterations else ():
         grid = grid_of(own, n)
-        state = d * (grid.cells + 3 * own.particles.count) * np.dtype(train.precision).itemsize
+        state = d * (grid.cells + 3 * particle_count(own)) * np.dtype(train.precision).itemsize
         chains += train.chains.count * (2 * (state + gradient) / ranks + 64 * grid.last_shell + 200)
     history = _HISTORY_ROW_BYTES * (train.iterations + train.chains.iterations)
     held = max(windows, chains) + _COPIES_OF_A_WEIGHT * gradient + history
@@ -93,7 +97,7 @@ def _long_run_bytes(config: Config, n: PerAxis) -> float:
 def dataset_bytes(config: Config) -> float:
     """The most that a dataset takes on disk, which is while its checkpoints exist."""
     layout, d = dataset_layout(config), config.flow.dimensions
-    particles = layout.n_particles * len(carried_stokes(config))
+    particles = layout.n_particles * carried_species(config)
     numbers = _CHECKPOINT_CELL[d] * dns_grid(config).cells + 2 * d * particles
     checkpoint = numbers * np.dtype(config.dns.precision).itemsize
     checkpoint += layout.segment_length * layout.snapshot_bytes

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from hpc_sgs.closures.table import LEARNED
 from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.species import particle_count
 from hpc_sgs.config.variants import training_problems
 from hpc_sgs.errors import InputError
 from hpc_sgs.solver.tape import TapePlan
@@ -18,10 +19,12 @@ def _needs(config: Config) -> Iterator[tuple[float, float]]:
     for used, steps in ((on_windows, train.steps), (train.chains.iterations, train.chains.steps)):
         if used and kind:
             plans = []
-            for grid, count in ((grid_of(own, n), own.particles.count) for own, n in problems):
+            for grid, count in ((grid_of(own, n), particle_count(own)) for own, n in problems):
                 memo = kind.memo_size(config.closure.hidden, grid.cells, count, train.precision)
                 sizes = grid.shape, count, kind.carried_rows(d), memo
-                plans.append(TapePlan(steps, *sizes, train.precision))
+                has_potential = bool(count) and "potential_scale" in kind.setting_names()
+                is_held = config.closure.once_a_step
+                plans.append(TapePlan(steps, *sizes, train.precision, is_held, has_potential))
             # The cases share the budget evenly.
             yield len(plans) * max(plan.least for plan in plans), sum(plan.most for plan in plans)
 

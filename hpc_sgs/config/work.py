@@ -49,9 +49,18 @@ _COSTS = {
     },
 }
 
+# A channel's closures run once a step, and it takes profiles in place of spectra.
+_IN_A_CHANNEL = _COSTS[3] | {
+    "DNS": _Cost(9e-8, 5e-7),
+    "learned": _Cost(4e-7, 6e-7),
+    "window": _Cost(1.2e-6, 2e-6),
+    "filter": _Cost(8e-8),
+}
+
 
 def seconds(what: str, grid: Grid, particles: int = 0) -> float:
-    cost, modes = _COSTS[grid.dimensions][what], min(grid.cells, _MOST_DIRECT_MODES)
+    cost = (_IN_A_CHANNEL if grid.has_walls else _COSTS[grid.dimensions])[what]
+    modes = min(grid.cells, _MOST_DIRECT_MODES)
     return cost.cell * grid.cells + (cost.particle + cost.particle_and_mode * modes) * particles
 
 

@@ -35,6 +35,8 @@ class Case(NamedTuple):
     def label(self) -> str:
         unknown = math.isnan(self.stokes)
         inertia = f"tau_p={self.physics.tau_p:.3g}" if unknown else f"St={self.stokes:.3g}"
+        if (count := len(self.physics.species)) > 1:
+            inertia = f"{count} species"
         grid = self.physics.grid
         return (
             f"n={grid.name if isinstance(grid.n, tuple) else grid.n} {inertia} {self.note}".strip()
@@ -48,6 +50,8 @@ class Case(NamedTuple):
     @property
     def is_off_step(self) -> bool:
         """Whether a record was made for another LES step, so that its times don't match ours."""
+        if self.physics.walls:  # whose profiles need no common step
+            return False
         recorded = les_step(self.source.config)
         return self.source.is_record and not math.isclose(self.physics.dt, recorded, rel_tol=1e-6)
 
@@ -103,9 +107,14 @@ def _judging_case(own: Config) -> Case:
         raise InputError(
             f"evaluate.dns is a flow in {theirs} dimensions, not {own.flow.dimensions}"
         )
-    if problem := cell_problem(grid_of(source.config, own.les.n)):
+    if source.config.flow.walls != own.flow.walls:
+        kinds = "a periodic box", "a channel"
+        raise InputError(
+            f"evaluate.dns is of {kinds[not own.flow.walls]}, but this is {kinds[own.flow.walls]}"
+        )
+    if problem := cell_problem(own, grid_of(source.config, own.les.n)):
         raise InputError(f"in the box of evaluate.dns, les.n {problem}")
-    if 2 * own.evaluate.every % source.field_stride:
+    if 2 * own.evaluate.every % source.field_stride and not own.flow.walls:
         raise InputError(
             f"evaluate.every ({own.evaluate.every}) must be a multiple of the dns.fields_every "
             f"of evaluate.dns ({source.field_stride // 2})"

@@ -6,9 +6,10 @@ from statistics import fmean
 from hpc_sgs.closures.table import CLASSICAL, LEARNED
 from hpc_sgs.config import work
 from hpc_sgs.config.datasets import dataset_configs, dataset_name
-from hpc_sgs.config.derived import carried_stokes, les_step
+from hpc_sgs.config.derived import carried_species, les_step
 from hpc_sgs.config.meshes import dns_grid, grid_of, recorded_meshes
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.species import particle_count
 from hpc_sgs.config.terms import iterated_terms
 from hpc_sgs.config.variants import training_problems
 from hpc_sgs.config.work import PRECISION_FACTOR
@@ -53,13 +54,14 @@ def _has_particle_spectra(config: Config) -> bool:
 def dataset_seconds(config: Config, record: bool = True) -> float:
     """With spin-ups that run to their limit."""
     dns, fine, meshes = config.dns, dns_grid(config), recorded_meshes(config)
-    count, species = config.particles.count, len(carried_stokes(config))
+    count, species = config.particles.count, carried_species(config)
     record_time = dns.record_time * record
     time = dns.flow_spin_up.max_time + dns.particle_spin_up.max_time + record_time
     step = work.seconds("DNS", fine, count * species) * PRECISION_FACTOR[dns.precision]
     snapshot = species * max(work.seconds("spectra", grid_of(config, n), count) for n in meshes)
     snapshot += len(meshes) * work.seconds("filter", fine)
-    snapshots = (1 if dns.fields_every else 2) * record_time / les_step(config)
+    snapshots = (1 if dns.fields_every else 2) * record_time / (dns.dt * config.les.step_ratio)
+    snapshots /= (config.flow.walls and dns.fields_every) or 1
     return dns.runs * (time / dns.dt * step + snapshots * snapshot)
 
 
@@ -71,7 +73,7 @@ def training_seconds(config: Config) -> float:
 
     def mean(what: str) -> float:
         return fmean(
-            work.seconds(what, grid_of(own, n), own.particles.count) for own, n in problems
+            work.seconds(what, grid_of(own, n), particle_count(own)) for own, n in problems
         )
 
     def step_time(every: int) -> float:
@@ -95,7 +97,7 @@ def training_seconds(config: Config) -> float:
 
 def _long_runs(config: Config, own: Config, n: PerAxis, model: str) -> float:
     """Of one model in one case."""
-    evaluate, sizes = config.evaluate, (grid_of(own, n), own.particles.count)
+    evaluate, sizes = config.evaluate, (grid_of(own, n), particle_count(own))
     steps = (evaluate.discard_time + evaluate.time) / les_step(own)
     step = work.seconds(model, *sizes) * PRECISION_FACTOR[evaluate.precision]
     samples = evaluate.time / les_step(own) / evaluate.every

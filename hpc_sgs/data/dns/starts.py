@@ -27,10 +27,12 @@ def _vortex_speed(config: Config) -> float:
     return math.sqrt(2**config.flow.dimensions * config.dns.start.energy)
 
 
-def whole_start(config: Config, n: PerAxis, seed: int | Sequence[int]) -> Array:
+def whole_start(
+    config: Config, n: PerAxis, seed: int | Sequence[int], stretch: float | None = None
+) -> Array:
     flow = config.flow
     if flow.walls:
-        return channel_start(physics_of(config, n, config.dns.dt), seed)
+        return channel_start(physics_of(config, n, config.dns.dt, stretch=stretch), seed)
     if config.dns.start.kind == "taylor_green":
         return fields.taylor_green(grid_of(config, n), _vortex_speed(config))
     return fields.random_flow(n, flow.length, start_spectrum(config), seed, flow.dimensions)
