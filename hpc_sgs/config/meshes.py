@@ -118,8 +118,8 @@ def cell_problem(config: Config, grid: Grid) -> str:
     sides = ", ".join(f"{each:.7g}" for each in grid.spacings)
     fitting = cubic_mesh(grid.length, grid.shape[grid.lengths.index(grid.shortest_side)])
     return (
-        f"gives cells with sides of {sides}, but {fussy[0].kind} needs cubic cells. Make the counts "
-        "of cells proportional to the sides of flow.length"
+        f"gives cells with sides of {sides}, but {fussy[0].kind} needs cubic cells. Make the "
+        "counts of cells proportional to the sides of flow.length"
         + f", such as {quoted(fitting)}"
         * bool(fitting)
     )

@@ -212,7 +212,7 @@ class Dns(Section):
     )
     subgrid: bool = Field(False, description="also record what a priori training needs")
     folder: str | None = Field(None, description="where datasets are kept; default RUN/dns")
-    subdomains: Count = Field(1, description="ranks that share one run; above 1 needs petsc4py")
+    subdomains: Count = Field(1, description="ranks that share one run")
     pressure_solver: Literal["fft", "multigrid"] = Field(
         "fft", description="`multigrid` now means `fft`, but keeps the name of its dataset"
     )

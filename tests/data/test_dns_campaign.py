@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import shutil
 import signal
-import sys
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
@@ -25,7 +24,6 @@ from hpc_sgs.data.dns.runs import WholeRun
 from hpc_sgs.errors import BlowUpError, InputError, Stopped
 from hpc_sgs.geometry import stream_velocity, vorticity
 from hpc_sgs.job.job import Silent, open_job
-from hpc_sgs.parallel import slabs
 from hpc_sgs.parallel.world import World
 from hpc_sgs.solver.fields import BandForce, band_forcing, peaked_spectrum
 from hpc_sgs.solver.filtering import BoxFilter
@@ -276,13 +274,6 @@ def test_an_unstable_campaign_says_why(tmp_path, settings, error, message):
     with pytest.raises(error, match=message):
         campaign(tmp_path, *SHORT, *settings)
     assert campaign(tmp_path, *SHORT).source.n_snapshots == 11
-
-
-def test_without_petsc4py_a_shared_run_says_how_to_install_it(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "petsc4py", None)
-    slabs.load_petsc.cache_clear()
-    with pytest.raises(InputError, match="pip install petsc petsc4py"):
-        campaign(tmp_path, "dns.subdomains=2")
 
 
 def test_the_estimates_are_near_what_is_used(dataset, tmp_path):

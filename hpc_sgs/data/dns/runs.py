@@ -22,6 +22,7 @@ from hpc_sgs.parallel.slabs import Slabs, load_petsc
 from hpc_sgs.parallel.space_slab import SpaceSlab
 from hpc_sgs.parallel.transposes import columns_of
 from hpc_sgs.parallel.world import World, share_of
+from hpc_sgs.particles.integrators import is_exponential
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.fields import BandForce
 from hpc_sgs.solver.filtering import BoxFilter
@@ -38,6 +39,8 @@ _FLOW_DRAWS, _PARTICLE_DRAWS = 1, 2
 
 class Run(Protocol):
     """What the campaign needs of a simulation. All the ranks that share it call each method."""
+
+    physics: Physics
 
     @property
     def u(self) -> Array: ...
@@ -170,7 +173,8 @@ class Team:
     def release_particles(self, tau_p: float) -> None:
         """Scatter particles at rest, which leaves the total momentum at zero.
 
-        A channel or a decay has no time for them to catch up, so there they move with the flow.
+        They move with the flow in a channel or a decay, which have no time for them to catch up,
+        and for the exponential integrator, which can't take a large slip under nonlinear drag.
         """
         config, d = self.config, self.config.flow.dimensions
         for number in self.numbers:
@@ -182,7 +186,11 @@ class Team:
             flow = self.runs.pop(number).save()
             saved = {k: v.values if isinstance(v, Piece) else v for k, v in flow.items()}
             self._restore(number, saved | {"particles": np.hstack([np.zeros_like(x), x])}, tau_p)
-            if config.flow.decaying or config.flow.walls:
+            if (
+                config.flow.decaying
+                or config.flow.walls
+                or is_exponential(self.runs[number].physics)
+            ):
                 self.runs[number].match_the_flow()
 
     def save(self) -> dict[int, dict[str, Array | Piece]]:
