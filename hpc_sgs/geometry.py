@@ -46,6 +46,15 @@ def shell_of(modes: Iterable[Any]) -> Array:
     return np.rint(np.sqrt(sum(k**2 for k in modes))).astype(int)
 
 
+def real_waves(n: int, highest: float) -> tuple[Array, Array]:
+    """The modes up to `highest`, and their cosines and sines with a mean square of one."""
+    top = min(int(highest * (1 + 1e-9)), n // 2)
+    modes = np.arange(-min(top, n // 2 - 1), top + 1)
+    angles = 2 * np.pi / n * modes[:, None] * np.arange(n)
+    waves = np.where(modes[:, None] < 0, np.sin(angles), np.cos(angles))
+    return modes, waves / np.sqrt(np.square(waves).mean(1, keepdims=True))
+
+
 def difference_symbol(angles: Array) -> Array:
     """What a forward difference does to waves whose phase advances by `angles` in a cell."""
     return np.exp(1j * angles) - 1

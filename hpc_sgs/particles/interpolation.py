@@ -1,5 +1,6 @@
 """How particles see the mesh's velocity, and spread a force back onto it."""
 
+import math
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,9 +9,12 @@ from numpy.typing import DTypeLike
 from hpc_sgs.grid import Axis, Grid
 from hpc_sgs.kernels import particles
 from hpc_sgs.kernels.coupling import COUPLINGS
-from hpc_sgs.kernels.padding import GHOSTS
+from hpc_sgs.kernels.padding import GHOSTS, padded_shape
 from hpc_sgs.kernels.space import coupling, solenoidal
 from hpc_sgs.physics import Array, Physics
+
+# A mesh of more nodes outgrows the caches, so particles are visited by runs of 2^_RUN_BITS nodes.
+_MOST_CACHED_NODES, _RUN_BITS = 100_000, 8
 
 
 class Located(Protocol):
@@ -106,6 +110,10 @@ class Solenoidal(Linear):
         self._shapes = np.concatenate([_shapes(first)[cells], _shapes(axes[1])[:1]]).astype(dtype)
         self._per_volume = first.spacing / np.array([first.gaps[faces], first.widths[cells]])
         self._per_length: Any = tuple(np.array([1 / axis.spacing for axis in axes], dtype))
+        nodes = math.prod(padded_shape(block.shape))
+        self._counts = np.zeros(
+            ((nodes >> _RUN_BITS) + 2) * (nodes > _MOST_CACHED_NODES), np.uint32
+        )
         self._faces = first.faces.astype(dtype)
         # A bin holds at most one face, also when rounding moves a particle into the next.
         bins = int(3 * first.length / first.widths.min())
@@ -120,6 +128,7 @@ class Solenoidal(Linear):
                 solenoidal.locate_between_walls(row, self._faces, self._guesses, *block, *where)
             else:
                 solenoidal.locate_on_ring(row, k, axis.spacing, axis.cells, *block, *where)
+        solenoidal.order_visits(_RUN_BITS, self._counts, at.cells)
 
     def _where(self, at: Located) -> tuple[Any, Array, Array, Array]:
         return self._order, at.cells, at.fractions, self._shapes

@@ -68,7 +68,8 @@ class Equations:
     def derive(self, frame: Frame) -> None:
         """Find the velocity field and the particles' cells from the unknowns."""
         self.flow.velocity(frame)
-        self.locate(frame)
+        if self.n_particles:
+            self.locate(frame)
 
     def _see(self, frame: Frame) -> None:
         frame.seen = self.closure.seen_flow(frame)

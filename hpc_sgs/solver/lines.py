@@ -17,7 +17,7 @@ from hpc_sgs.solver.ghosts import Slab
 
 
 class Lines:
-    """`k2` is for each column of `rows`, and 0 leaves one out. `rows` has a spare at each end."""
+    """`k2` is for each column of `rows`, of which the first holds sums. Both end rows are spare."""
 
     _ratios: Array
 
@@ -26,18 +26,17 @@ class Lines:
         self._all_links = axis.openings * (axis.spacing / axis.gaps)
         self.links = self._all_links[first : first + slab.shape[0] + 1].astype(dtype)
         self.rows = aligned_zeros((slab.shape[0] + 2, len(k2)), dtype)
+        self._of_means = np.zeros(slab.shape[0], dtype)
 
     def _from_beyond(self) -> Array | tuple[float, float]:
         """y in the plane before this slab, and p in the plane after it."""
         raise NotImplementedError
 
-    def level(self, means: Array) -> float:
-        """The mean velocity along the axis, given each plane's with the first at zero."""
-        raise NotImplementedError
-
-    def solve(self) -> None:
+    def solve(self) -> Array:
+        """Turn f into p. It gives the differences of any part of p that is left out."""
         self.rows[0], self.rows[-1] = self._from_beyond()
         pressure.solve_lines(self.rows, self._ratios, self.links)
+        return self._of_means
 
     def _shared_out(self, rows: Array) -> Array:
         """From a few rows of this slab to every slab's, for this one's share of the modes."""
@@ -77,8 +76,13 @@ class Ring(Lines):
         after = r / (1 - r * r) * (later[::-1] + r * (ends[:, 0] + powers * before))
         return self._given_back(before, after)
 
-    def level(self, means: Array) -> float:
-        return means.mean()
+    def solve(self) -> Array:
+        # The planes' means need no equation, and a ratio of 0 leaves them out.
+        (first, *_), (height, ny, nz) = self._slab.origin, self._slab.shape
+        sums = np.zeros(sum(self._slab.heights))
+        sums[first : first + height] = self.rows[1:-1, 0]
+        pressure.even_out(self._slab.total(sums), first, 1 / (ny * nz), self._of_means)
+        return super().solve()
 
 
 class BetweenWalls(Lines):
@@ -87,7 +91,9 @@ class BetweenWalls(Lines):
         ratios, links, first = [np.zeros_like(k2)], self._all_links, slab.origin[0]
         for i, width in enumerate(axis.widths / axis.spacing):
             pivot = links[i] + links[i + 1] + width * k2 - links[i] ** 2 * ratios[-1]
-            ratios.append((k2 > 0) / np.where(k2 > 0, pivot, 1))
+            # The mean pressure is free, and is zero in the last plane.
+            is_free = (k2 == 0) & (i == axis.cells - 1)
+            ratios.append(~is_free / np.where(is_free, 1, pivot))
         self._ratios = np.array(ratios[first : first + slab.shape[0] + 1], dtype)
 
     def _ends(self, before: float, f: Array | float, after: float) -> Array:
@@ -111,6 +117,3 @@ class BetweenWalls(Lines):
         before = _entering(ends[:, 0], y_to_y, 0)[:-1]
         after = _entering((ends[:, 1] + y_to_p * before)[::-1], p_to_p[::-1], 0)[:-1][::-1]
         return self._given_back(before, after)
-
-    def level(self, means: Array) -> float:
-        return 0.0

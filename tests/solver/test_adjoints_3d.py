@@ -16,7 +16,7 @@ from hpc_sgs.kernels.space import coupling, halo, stencils
 from hpc_sgs.solver.drivings.power import ConstantPower
 from hpc_sgs.solver.equations import BoxEquations
 from hpc_sgs.solver.ghosts import Slab
-from hpc_sgs.solver.projection import Projection
+from hpc_sgs.solver.projection import MatrixProjection, Projection
 
 SHAPE, COUNT = (4, 6, 10), 11
 PHYSICS = Physics(
@@ -86,9 +86,10 @@ def test_hyperviscosity(random):
     assert_adjoint(damping, lambda bar: [damping(bar)], [random(3, *SHAPE)])
 
 
-def test_projection(random):
+@pytest.mark.parametrize("kind", [Projection, MatrixProjection])
+def test_projection(kind, random):
     def project(u):
-        Projection(MESH, PHYSICS.grid, float)(field := padded(u))
+        kind(MESH, PHYSICS.grid, float)(field := padded(u))
         return inside(field)
 
     assert_adjoint(project, lambda bar: [project(bar)], [random(3, *SHAPE)])

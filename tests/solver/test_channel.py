@@ -8,8 +8,10 @@ from channel_tools import SIZES, active_closure, random_state, small_box, small_
 
 import hpc_sgs as sgs
 from hpc_sgs.closures.orientation import drawn_orientation
-from hpc_sgs.kernels.padding import layout_of
+from hpc_sgs.kernels.padding import layout_of, padded_zeros
 from hpc_sgs.solver.equations import BoxEquations
+from hpc_sgs.solver.ghosts import Slab
+from hpc_sgs.solver.projection import Projection
 from hpc_sgs.solver.sampling import solenoidal
 
 
@@ -81,6 +83,17 @@ def test_the_projection_is_orthogonal_and_leaves_no_divergence():
     assert abs(sum((np.roll(u[c], -1, c) - u[c]) / sizes[c] for c in range(3))).max() < 1e-12
     assert not u[1, :, 0].any()
     assert (volumes(physics) * u * (given - u)).sum() == pytest.approx(0, abs=1e-14)
+
+
+@pytest.mark.parametrize("physics", [small_channel(), small_box()], ids=["channel", "box"])
+def test_matrices_and_ffts_give_the_same_projection(physics):
+    given, layout = (
+        np.random.default_rng(0).normal(size=(3, *physics.shape)),
+        layout_of(physics.grid),
+    )
+    (u := padded_zeros(layout.shape, float, 4)[:3])[...] = layout.padded(given)
+    Projection(Slab(physics.grid), physics.grid, float)(u)
+    np.testing.assert_allclose(layout.inside(u), solenoidal(physics, given), atol=1e-13)
 
 
 def test_advection_does_no_work_and_viscosity_drains_the_squared_vorticity():

@@ -25,6 +25,19 @@ def test_the_interpolated_flow_has_no_divergence(physics):
     assert abs(sum(slopes)).max() < 1e-7
 
 
+def test_sorting_the_particles_of_a_fine_mesh_changes_nothing_but_round_off(monkeypatch):
+    def final():
+        run = sgs.Simulation(physics, random_state(physics, 60))
+        run.advance(2)
+        return run.state
+
+    physics = small_channel(species=SIZES)
+    plain = final()
+    monkeypatch.setattr("hpc_sgs.particles.interpolation._MOST_CACHED_NODES", 0)
+    for found, expected in zip(final(), plain, strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-13)
+
+
 def test_it_vanishes_at_a_wall_as_the_true_flow_does():
     physics = small_channel()
     u, _, x = random_state(physics, 20)

@@ -239,9 +239,9 @@ def test_stored_spectra_give_the_loss_that_the_fields_give(data):
     batch, closure = WindowBatch([item], settings), NeuralClosure.untrained()
     reference = item.draw(np.random.default_rng(0), 2 * settings.steps)
     evaluate = item.objective("all_spectra").evaluate
-    stored = evaluate(batch._cases[0]._window, closure, reference).terms
+    stored = evaluate(batch._windows[0], closure, reference).terms
     reference.has_spectra = False
-    assert evaluate(batch._cases[0]._window, closure, reference).terms == pytest.approx(
+    assert evaluate(batch._windows[0], closure, reference).terms == pytest.approx(
         stored, rel=1e-3
     )
 

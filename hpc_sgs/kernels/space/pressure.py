@@ -21,31 +21,59 @@ from hpc_sgs.physics import Array
 _ALONG_Y, _ALONG_Z = np.array([0]), np.array([1])
 
 
+@inlined
+def _divergence(u: Array, order: Triple, aspect: PerAxis, width: float, i: int, out: Array) -> None:
+    """f in plane i. It may write up to a vector past the end of each row, and of `out`."""
+    ny, nz, span = u.shape[2] - 2 * GHOST, u.shape[3] - 2 * GHOST, u.shape[3]
+    u0, u1, u2 = u[order[0], GHOST + i], u[order[1], GHOST + i], u[2, GHOST + i]
+    u0_next, across = u[order[0], GHOST + i + 1], (aspect[1] * width, aspect[2] * width)
+    for k in range(GHOST, GHOST + nz):
+        u1[GHOST + ny, k] = u1[GHOST, k]
+    for j in range(GHOST, GHOST + ny):
+        u2[j, GHOST + nz] = u2[j, GHOST]
+    for j in range(ny):
+        for k in range(0, nz, simd.lanes(u)):
+            at = (GHOST + j) * span + GHOST + k
+            total = load_at(u0_next, at) - load_at(u0, at)
+            total = (load_at(u1, at + span) - load_at(u1, at)) * across[0] + total
+            total = (load_at(u2, at + 1) - load_at(u2, at)) * across[1] + total
+            simd.store(out, j, k, total)
+
+
+@kernel
+def divergence(u: Array, order: Triple, aspect: PerAxis, widths: Array, out: Array) -> None:
+    """Each plane's f. Of the ghost cells, it needs only the first axis's ends."""
+    for i in range(len(out)):
+        _divergence(u, order, aspect, widths[i], i, out[i])
+
+
 @kernel
 def divergence_modes(
     u: Array, order: Triple, aspect: PerAxis, widths: Array, plane: Array, modes: Array
 ) -> None:
-    """The transform of each plane's f. Of the ghost cells, it needs only the first axis's ends.
-
-    `plane` is scratch, with a spare row and column before its cells and a vector's room after them.
-    """
-    ny, nz, width = modes.shape[1], u.shape[3] - 2 * GHOST, u.shape[3]
+    """The same, with each plane transformed while it is in the cache. `plane` is scratch."""
+    ny, nz = modes.shape[1], u.shape[3] - 2 * GHOST
     for i in range(len(modes)):
-        u0, u1, u2 = u[order[0], GHOST + i], u[order[1], GHOST + i], u[2, GHOST + i]
-        u0_next, across = u[order[0], GHOST + i + 1], (aspect[1] * widths[i], aspect[2] * widths[i])
-        for k in range(GHOST, GHOST + nz):
-            u1[GHOST + ny, k] = u1[GHOST, k]
-        for j in range(GHOST, GHOST + ny):
-            u2[j, GHOST + nz] = u2[j, GHOST]
-        for j in range(ny):
-            for k in range(0, nz, simd.lanes(u)):
-                at = (GHOST + j) * width + GHOST + k
-                total = load_at(u0_next, at) - load_at(u0, at)
-                total = (load_at(u1, at + width) - load_at(u1, at)) * across[0] + total
-                total = (load_at(u2, at + 1) - load_at(u2, at)) * across[1] + total
-                simd.store(plane, j, k, total)
+        _divergence(u, order, aspect, widths[i], i, plane)
         rocket_fft.r2c(plane[:ny, :nz], modes[i], _ALONG_Z, True, 1.0, 1)
         rocket_fft.c2c(modes[i], modes[i], _ALONG_Y, True, 1.0, 1)
+
+
+@kernel
+def even_out(sums: Array, first: int, per_cell: float, out: Array) -> None:
+    """On a ring, what gives each plane from `first` on the same mean flow through it.
+
+    `sums` has the sum of f over every plane of the ring.
+    """
+    mean = total = 0.0
+    for each in sums:
+        total += mean
+        mean += each * per_cell
+    mean = 0.0
+    for i in range(first + len(out)):
+        if i >= first:
+            out[i - first] = total / len(sums) - mean
+        mean += sums[i] * per_cell
 
 
 @inlined
@@ -81,40 +109,54 @@ def solve_lines(rows: Array, r: Array, a: Array) -> None:
             simd.store_at(here, k, load_at(ratio, k) * total)
 
 
-@kernel
-def add_gradient(
-    modes: Array,
-    a: Array,
-    of_means: Array,
+@inlined
+def _add_gradient(
+    p: Array,
+    before: Array,
+    link: float,
+    mean: float,
     order: Triple,
     aspect: PerAxis,
-    planes: Array,
+    i: int,
     u: Array,
 ) -> None:
-    """Add the differences of the pressure, whose `modes` start one plane early and are spoilt.
+    """Each plane of the pressure has its last row and column once more before its cells."""
+    ny, nz, width, span = u.shape[2] - 2 * GHOST, u.shape[3] - 2 * GHOST, u.shape[3], p.shape[1]
+    u0, u1, u2 = u[order[0], GHOST + i], u[order[1], GHOST + i], u[2, GHOST + i]
+    for j in range(ny):
+        for k in range(0, nz, simd.lanes(u)):
+            at, own = (GHOST + j) * width + GHOST + k, (j + 1) * span + k + 1
+            here = load_at(p, own)
+            first = load_at(u0, at) + ((here - load_at(before, own)) * link + mean)
+            second = (here - load_at(p, own - span)) * aspect[1] + load_at(u1, at)
+            third = (here - load_at(p, own - 1)) * aspect[2] + load_at(u2, at)
+            simd.store_first(u0, at, first, nz - k)
+            simd.store_first(u1, at, second, nz - k)
+            simd.store_first(u2, at, third, nz - k)
 
-    `of_means` is that of the planes' means. `planes` is two of `divergence_modes`'s scratch.
-    """
-    ny, nz, width, span = modes.shape[1], u.shape[3] - 2 * GHOST, u.shape[3], planes.shape[2]
+
+@kernel
+def add_gradient(
+    p: Array, a: Array, of_means: Array, order: Triple, aspect: PerAxis, u: Array
+) -> None:
+    """Add the differences of a pressure that starts one plane early, and those of its means."""
+    for i in range(len(of_means)):
+        _add_gradient(p[i + 1], p[i], a[i], of_means[i], order, aspect, i, u)
+
+
+@kernel
+def add_gradient_of_modes(
+    modes: Array, a: Array, of_means: Array, order: Triple, aspect: PerAxis, planes: Array, u: Array
+) -> None:
+    """The same from the pressure's `modes`, which are spoilt. `planes` is scratch for two."""
+    ny, nz = modes.shape[1], u.shape[3] - 2 * GHOST
     for i in range(-1, len(of_means)):
         p, before = planes[i & 1], planes[(i + 1) & 1]
         rocket_fft.c2c(modes[i + 1], modes[i + 1], _ALONG_Y, False, 1.0, 1)
         rocket_fft.c2r(modes[i + 1], p[1 : ny + 1, 1 : nz + 1], _ALONG_Z, False, 1.0 / (ny * nz), 1)
-        if i < 0:
-            continue
-        for k in range(1, nz + 1):
-            p[0, k] = p[ny, k]
-        for j in range(1, ny + 1):
-            p[j, 0] = p[j, nz]
-        u0, u1, u2 = u[order[0], GHOST + i], u[order[1], GHOST + i], u[2, GHOST + i]
-        link, mean = a[i], of_means[i]
-        for j in range(ny):
-            for k in range(0, nz, simd.lanes(u)):
-                at, own = (GHOST + j) * width + GHOST + k, (j + 1) * span + k + 1
-                here = load_at(p, own)
-                first = load_at(u0, at) + ((here - load_at(before, own)) * link + mean)
-                second = (here - load_at(p, own - span)) * aspect[1] + load_at(u1, at)
-                third = (here - load_at(p, own - 1)) * aspect[2] + load_at(u2, at)
-                simd.store_first(u0, at, first, nz - k)
-                simd.store_first(u1, at, second, nz - k)
-                simd.store_first(u2, at, third, nz - k)
+        if i >= 0:
+            for k in range(1, nz + 1):
+                p[0, k] = p[ny, k]
+            for j in range(1, ny + 1):
+                p[j, 0] = p[j, nz]
+            _add_gradient(p, before, a[i], of_means[i], order, aspect, i, u)

@@ -2,7 +2,8 @@
 
 Axes are numbered as in `stencils`. For each particle, `cells[0]` is the flat index of the node one
 cell before its own along every axis, and `cells[1]` is its plane across axis 0. `fractions[0]` is
-its place in its cell, and `fractions[1, 0]` the rate of that place along axis 0.
+its place in its cell, and `fractions[1, 0]` the rate of that place along axis 0. `cells[2]` lists
+the particles in the order in which they are visited.
 
 The weights of four nodes in a line are polynomials in the place. `shapes` has their coefficients
 for each padded plane, and in its last entry for the uniform axes: in rows 0 to 3 along a component,
@@ -23,8 +24,6 @@ from hpc_sgs.physics import Array
 # For each axis, the weights along a component and across it.
 Weights = tuple[tuple[Tile, Tile], tuple[Tile, Tile], tuple[Tile, Tile]]
 _ROWS = 7
-# A fine mesh outgrows the caches, so the lines of the particle this far ahead are prefetched.
-_AHEAD, _FINE = 6, 100_000
 
 
 @kernel
@@ -75,6 +74,24 @@ def locate_on_ring(
     if axis == 0:
         for p in range(len(x)):
             cells[1, p], fractions[1, 0, p] = index[p] + 1, per_length
+
+
+@kernel
+def order_visits(shift: int, counts: Array, cells: Array) -> None:
+    """Sort by the node's index without its last `shift` bits, or with no `counts` not at all."""
+    nodes, visits = cells[0], cells[2]
+    if not len(counts):
+        for p in range(len(visits)):
+            visits[p] = p
+        return
+    counts[:] = 0
+    for node in nodes:
+        counts[(node >> shift) + 1] += 1
+    for k in range(1, len(counts)):
+        counts[k] += counts[k - 1]
+    for p in range(len(nodes)):
+        visits[counts[nodes[p] >> shift]] = p
+        counts[nodes[p] >> shift] += 1
 
 
 @inlined
@@ -175,17 +192,6 @@ def _scatter(
 
 
 @inlined
-def _look_ahead(u: Array, cells: Array, p: int) -> None:
-    size, plane = u.shape[1] * u.shape[2] * u.shape[3], u.shape[2] * u.shape[3]
-    if size > _FINE:
-        node = np.intp(cells[0, min(p + _AHEAD, cells.shape[1] - 1)]) + 1
-        for c in range(3):
-            for i in range(3):
-                for j in range(3):
-                    simd.prefetch(u, node + c * size + i * plane + j * u.shape[3])
-
-
-@inlined
 def _pull_all(
     u: Array,
     order: Triple,
@@ -215,8 +221,7 @@ def slip(
     u: Array, order: Triple, cells: Array, fractions: Array, shapes: Array, v: Array, out: Array
 ) -> None:
     """out = B u - v."""
-    for p in range(v.shape[1]):
-        _look_ahead(u, cells, p)
+    for p in cells[2]:
         w = _weights(shapes, cells, fractions, p)
         seen = (
             _gather(u, order, cells, p, 0, w),
@@ -240,7 +245,7 @@ def slip_adjoint(
     v_bar: Array,
     x_bar: Array,
 ) -> None:
-    for p in range(cells.shape[1]):
+    for p in cells[2]:
         w = _weights(shapes, cells, fractions, p)
         bars = out_bar[order[0], p], out_bar[order[1], p], out_bar[2, p]
         _pull_all(u, order, cells, fractions, shapes, p, w, bars, per_length, x_bar)
@@ -262,8 +267,7 @@ def spread(
     force: Array,
 ) -> None:
     """force += B^T values, times the `per_volume` of each padded plane of faces, or of cells."""
-    for p in range(values.shape[1]):
-        _look_ahead(force, cells, p)
+    for p in cells[2]:
         w, plane = _weights(shapes, cells, fractions, p), np.intp(cells[1, p]) - 1
         on_faces, in_cells = load_four(per_volume[0], plane), load_four(per_volume[1], plane)
         _scatter(force, order, cells, p, 0, w, on_faces * values[order[0], p])
@@ -286,7 +290,7 @@ def spread_adjoint(
 ) -> None:
     """`force_bar` is divided by its nodes' volumes, and `weight` is the rest of `per_volume`."""
     factor = values.dtype.type(weight)
-    for p in range(values.shape[1]):
+    for p in cells[2]:
         w = _weights(shapes, cells, fractions, p)
         own = factor * values[order[0], p], factor * values[order[1], p], factor * values[2, p]
         seen = _pull_all(force_bar, order, cells, fractions, shapes, p, w, own, per_length, x_bar)

@@ -226,15 +226,20 @@ def square_sums(
 
 
 @kernel
-def line_sums(field: Array, rows: Array, sums: Array) -> None:
-    """For each plane of one component, its sums along axis 1."""
-    ny, n = len(rows) // len(sums), sums.shape[1]
-    for i in range(len(sums)):
+def weighted_sum(field: Array, rows: Array, weights: Array, line: Array) -> float:
+    """Of one component's interior, with a weight for each plane. `line` is scratch for one row."""
+    ny, n, total = len(rows) // len(weights), len(line), 0.0
+    for i in range(len(weights)):
         for k in range(0, n, simd.lanes(field)):
-            total = simd.zero_vector(field)
+            sums = simd.zero_vector(field)
             for row in rows[i * ny : (i + 1) * ny]:
-                total = total + load_at(field, row + k)
-            simd.store_first(sums[i], k, total, n - k)
+                sums = sums + load_at(field, row + k)
+            simd.store_first(line, k, sums, n - k)
+        plane = 0.0
+        for each in line:
+            plane += each
+        total += weights[i] * plane
+    return total
 
 
 @kernel

@@ -17,10 +17,10 @@ class FlowRate:
     def __init__(self, physics: Physics, slab: Slab, dtype: DTypeLike) -> None:
         self._slab, self._rows = slab, block_layout(slab.shape, slab.order).rows
         self._shares = node_volumes(physics.grid, slab)[0] / physics.cells
-        self._sums = aligned_zeros(slab.shape[::2], dtype)
+        self._line = aligned_zeros(slab.shape[2:], dtype)
 
     def hold(self, u: Array, mean: float) -> None:
         """With a mean of 0, it is its own adjoint for a cotangent divided by the volumes."""
-        stencils.line_sums(u[0], self._rows, self._sums)
-        (found,) = self._slab.total([self._shares @ self._sums.sum(1, dtype=float)])
-        u[0] += u.dtype.type(mean - found)
+        along = u[0]
+        own = stencils.weighted_sum(along, self._rows, self._shares, self._line)
+        along += mean - float(self._slab.total([own])[0])

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.errors import InputError
+from hpc_sgs.geometry import real_waves
 from hpc_sgs.kernels.dense import aligned_zeros, vector_length
 from hpc_sgs.kernels.padding import GHOSTS
 from hpc_sgs.kernels.waves import add_amplitudes, add_waves
@@ -20,15 +21,6 @@ from hpc_sgs.solver.mesh import Mesh
 _LEAST_ENERGY = 1e-9
 
 
-def _real_waves(n: int, highest: float) -> tuple[Array, Array]:
-    """The modes up to `highest`, and their cosines and sines with a mean square of one."""
-    top = min(int(highest * (1 + 1e-9)), n // 2)
-    modes = np.arange(-min(top, n // 2 - 1), top + 1)
-    angles = 2 * np.pi / n * modes[:, None] * np.arange(n)
-    waves = np.where(modes[:, None] < 0, np.sin(angles), np.cos(angles))
-    return modes, waves / np.sqrt(np.square(waves).mean(1, keepdims=True))
-
-
 class ConstantPower(Driving):
     """Inside, a force is the amplitudes of the waves, (component, mode along each axis)."""
 
@@ -38,7 +30,7 @@ class ConstantPower(Driving):
         super().__init__(physics, mesh, dtype)
         self._power, self._ends, grid = power, band, physics.grid
         (low, high), steps = band, grid.mode_steps
-        found = [_real_waves(n, high / step) for n, step in zip(grid.shape, steps, strict=True)]
+        found = [real_waves(n, high / step) for n, step in zip(grid.shape, steps, strict=True)]
         modes = np.ix_(*(each * step for (each, _), step in zip(found, steps, strict=True)))
         size = np.sqrt(sum(k**2 for k in modes))
         self._in_band = ((low * (1 - 1e-9) <= size) & (size <= high * (1 + 1e-9))) / grid.cells
