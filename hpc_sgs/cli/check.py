@@ -42,7 +42,11 @@ def _case(config: "Config") -> Iterator[str]:
         for number, each in enumerate(species_of(config, tau_p), 1):
             known = {"tau_p": each.tau_p, "diameter": each.diameter}
             known["mass loading"] = each.mass_loading
-            yield f"species {number}: {', '.join(f'{k} {v:.3g}' for k, v in known.items() if v)}"
+            listed = ", ".join(f"{name} {value:.3g}" for name, value in known.items() if value)
+            is_tracer = any(
+                k.get("stokes") == 0 for k in config.particles.species[number - 1 :][:1]
+            )
+            yield f"species {number}: {'tracers' if is_tracer else listed}"
 
 
 def _needs(config: "Config", trains: bool) -> Iterator[str]:

@@ -8,9 +8,13 @@ from hpc_sgs.config.drag import drag_slope
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.species import particle_count, species_of
 from hpc_sgs.grid import WALL_AXIS, Axis, Grid
+from hpc_sgs.physics import RK4_LIMIT
 
 # The fastest mode of a stretched mesh lives in this many cells.
 _ROWS_AT_A_WALL = 64
+# The mass of particles that follow the flow within a step, divided by that of the fluid around
+# them, at which the exponential integrator blows up.
+_MOST_FOLLOWING = 1.5
 
 
 def damping_rates(config: Config, grid: Grid) -> dict[str, float]:
@@ -60,8 +64,9 @@ def drag_rate(config: Config, grid: Grid, tau_p: float) -> float:
 
 def response_rate(config: Config, grid: Grid, tau_p: float, dt: float) -> float:
     """What the exponential integrator leaves of `drag_rate`: the flow's part, over a step."""
-    taken = (-math.expm1(-slope * dt) * loading for loading, slope in _slopes(config, tau_p))
-    return _crowding(config, grid) * sum(taken) / dt
+    slopes = _slopes(config, tau_p)
+    following = sum(loading / (1 + 2 / (slope * dt)) for loading, slope in slopes)
+    return _crowding(config, grid) * following / _MOST_FOLLOWING * RK4_LIMIT / dt
 
 
 def _slopes(config: Config, tau_p: float) -> list[tuple[float, float]]:
@@ -73,5 +78,7 @@ def _slopes(config: Config, tau_p: float) -> list[tuple[float, float]]:
 
 def _crowding(config: Config, grid: Grid) -> float:
     """A lone particle loads its cell's nodes, and the projection passes a share of its push."""
-    d = grid.dimensions
-    return max(1, grid.cells / 2**d * (d - 1) / (d * max(particle_count(config), 1)))
+    d, cells = grid.dimensions, grid.cells / max(particle_count(config), 1)
+    if config.particles.interpolation == "solenoidal":  # whose weights are far more peaked
+        return 1 + 2 * math.sqrt(cells) + 1.6 * cells
+    return max(1, cells / 2**d * (d - 1) / d)

@@ -36,7 +36,7 @@ CHANGES = {
     "closure.subgrid_energy": "closure={kind: pozorski_apte, subgrid_energy: 0.1}",
     "train.cases": "train.cases=[{flow.viscosity: 0.1}]",
     "train.paths": ["train.paths=2", "closure.noise=0.1"],
-    "particles.species": "particles={species: [{stokes: 1}, {stokes: 2}], stokes: 0.8}",
+    "particles.species": "particles.species=[{stokes: 1}]",
     "particles.interpolation": "particles.interpolation=linear",
     "particles.integrator": "particles.integrator=exponential",
     "closure.once_a_step": [
