@@ -5,7 +5,7 @@ OTHER_MPIS ?= .venv-mpis
 TEST_WORKERS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 PIP = $(VENV)/bin/python -m pip install --disable-pip-version-check --only-binary :all:
 
-.PHONY: install demo demo-3d test coverage install-cluster test-cluster lint
+.PHONY: install demo demo-3d demo-channel test coverage install-cluster test-cluster lint
 
 # Everything from wheels, MPI included.
 install: $(VENV)/.installed
@@ -15,6 +15,9 @@ demo: install
 
 demo-3d: install
 	PATH="$$(cd $(VENV) && pwd)/bin:$$PATH" mpirun -n 2 hpc-sgs run configs/demo_3d.yaml --out runs/demo_3d
+
+demo-channel: install
+	PATH="$$(cd $(VENV) && pwd)/bin:$$PATH" mpirun -n 2 hpc-sgs run configs/demo_channel.yaml --out runs/demo_channel
 
 test: $(VENV)/.installed-test
 	$(VENV)/bin/python -m pytest --ignore tests/cluster $(TEST_WORKERS) $(PYTEST_ARGS)

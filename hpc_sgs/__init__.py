@@ -28,6 +28,7 @@ _HOMES = {
     "term": "objectives.own_terms",
     "Adam": "objectives.adam",
     "spectra": "statistics.spectra",
+    "load_profiles": "data.profiles.file",
     "load_model": "storage.model",
     "save_model": "storage.model",
     "SgsError": "errors",

@@ -13,6 +13,8 @@ from hpc_sgs.statistics.wall_profiles import RMS, WallProfiles
 _POINTS_IN_A_CELL = 8
 # The solver's wall stress is from the first cell's velocity, which is right up to this y+.
 _SUBLAYER = 8.0
+# In u_tau. The sublayer follows every burst, and a relative error there would be mostly noise.
+_SMALL_SPEED = 2.0
 
 
 def _across_cells(record: WallProfiles, grid: Grid, name: str) -> Array:
@@ -46,7 +48,9 @@ def mean_aim(record: WallProfiles, grid: Grid) -> tuple[Term, Aim]:
         q, pullback = heights.mean_profile(state.u)
         return fold @ q, lambda q_bar, bar: pullback(q_bar @ fold, bar)
 
-    return Term(observe, "u", "heights", name="mean_profile"), Aim(wanted, abs(wanted))
+    return Term(observe, "u", "heights", name="mean_profile"), Aim(
+        wanted, abs(wanted) + _SMALL_SPEED * record.friction_velocity
+    )
 
 
 def rms_aim(record: WallProfiles, grid: Grid) -> tuple[Term, Aim]:
@@ -59,7 +63,7 @@ def rms_aim(record: WallProfiles, grid: Grid) -> tuple[Term, Aim]:
             wanted[c, 1:] = record.at(name, axis.faces[1:-1])
         elif name in record.flow:
             wanted[c] = _across_cells(record, grid, name).mean(0)
-    # Halfway between a relative error, which the wall would rule, and one in parts of the peak.
+    # In parts of the peak. A relative error would be ruled by the eddies that no LES resolves.
     peaks = np.nan_to_num(wanted).max(1, keepdims=True)
 
     def observe(probe: Probe, state: State) -> Observation:
@@ -73,4 +77,4 @@ def rms_aim(record: WallProfiles, grid: Grid) -> tuple[Term, Aim]:
         return np.einsum("cjk,ck->cj", folds, heights.plane_means(np.square(eddy))), pullback
 
     term = Term(observe, "u", "heights", name="stress_profiles")
-    return term, Aim(wanted**2, wanted * (wanted + peaks))
+    return term, Aim(wanted**2, 2 * wanted * peaks)

@@ -44,8 +44,13 @@ class Segments:
             if penalties[name]
         }
 
-    def run(self, closure: Any, start: Start, key: tuple[int, ...]) -> tuple[Result, Array, Start]:
-        """The segment's loss, its relative errors and the next start. Raises BlowUpError."""
+    def run(
+        self, closure: Any, start: Start, key: tuple[int, ...], rate: float = 1.0
+    ) -> tuple[Result, Array, Start]:
+        """The segment's loss, its relative errors and the next start. Raises BlowUpError.
+
+        `rate` is the learning rate as a share of the first.
+        """
         # A slow statistic lags behind the weights, which would swing about it without this.
         expected = self.mean_error + self._look_ahead * self.trend
         result, errors, (end, carried) = self.objective.evaluate(
@@ -59,7 +64,7 @@ class Segments:
                 {each: part + weight * slope[each] for each, part in result.gradient.items()},
             )
         if self.upkeep:
-            end = self.upkeep.renew(end, self._window.steps, key)
+            end = self.upkeep.renew(end, self._window.steps, key, rate)
         return result, errors, (end, carried)
 
     def remember(self, errors: Array) -> dict[str, float]:

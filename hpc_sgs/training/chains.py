@@ -12,6 +12,7 @@ from hpc_sgs.objectives.segments import Segments, Start
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array, State
 from hpc_sgs.solver.window import Window
+from hpc_sgs.training.schedule import learning_rate
 from hpc_sgs.training.windows import Batch, windows_for
 
 _OPTIONS = {"every", "own_share", "memory", "look_ahead", "asymmetry", "feeding"}
@@ -28,6 +29,7 @@ class ChainBatch(Batch):
         kind: type[Window] = Window,
     ) -> None:
         self._data, self._world, chains = data, world, settings.chains
+        self._chains = chains
         options = chains.model_dump(include=_OPTIONS)
         objectives, upkeeps = zip(*(item.for_chains() for item in data), strict=True)
         windows = windows_for(data, settings, chains.steps, kind)
@@ -59,7 +61,8 @@ class ChainBatch(Batch):
             )
             self._starts[k] = state, None
         key = data.key(Draw.CHAIN_PATH, iteration, k)
-        result, errors, self._ends[k] = case.run(closure, self._starts[k], key)
+        rate = learning_rate(self._chains, iteration) / self._chains.learning_rate
+        result, errors, self._ends[k] = case.run(closure, self._starts[k], key, rate)
         self._errors[k, : len(errors)] = errors
         return result._replace(terms=dict.fromkeys(self.terms, 0.0) | result.terms)
 

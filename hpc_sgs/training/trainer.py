@@ -25,6 +25,7 @@ from hpc_sgs.storage.files import exists, unless_damaged
 from hpc_sgs.storage.model import load_model, model_attributes, model_path, save_model
 from hpc_sgs.training.chains import ChainBatch
 from hpc_sgs.training.gradient import mean_gradient
+from hpc_sgs.training.schedule import learning_rate
 from hpc_sgs.training.state import TrainingState
 from hpc_sgs.training.validation import Validator
 from hpc_sgs.training.windows import Batch, dns_batch
@@ -86,13 +87,6 @@ def untrained_closure(config: Config, reference: Physics) -> LearnedClosure:
             {"stress": "theta_u", "potential": "theta_p"}[config.train.frozen]
         )
     return closure
-
-
-def learning_rate(settings: Train | Chains, iteration: int) -> float:
-    """The rate is held, and then falls in a line to zero. `iteration` counts from 0."""
-    falling = settings.decay * settings.iterations
-    left = settings.iterations - iteration
-    return settings.learning_rate * (left / falling if left < falling else 1)
 
 
 class _Trainer:

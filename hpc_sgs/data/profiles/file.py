@@ -1,6 +1,7 @@
 """The file that `import-profiles` writes."""
 
 import functools
+from os import PathLike
 from pathlib import Path
 
 from hpc_sgs.statistics.wall_profiles import WallProfiles
@@ -21,9 +22,9 @@ def is_imported(path: Path) -> bool:
         return file.read(4) == b"\x89HDF"
 
 
-def load_profiles(path: Path) -> WallProfiles:
+def load_profiles(name: str | PathLike[str]) -> WallProfiles:
     """In wall units, from an import or from one text table that needs no options."""
-    with files.reading(path):
+    with files.reading(path := Path(name).expanduser()):
         found = path.stat()
     return _loaded(path, (found.st_ino, found.st_size, found.st_ctime_ns))
 

@@ -1,9 +1,7 @@
 """What a channel's table of profiles implies of the other settings, and what it rules out."""
 
 import math
-import os
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,7 +24,7 @@ _SAME_REYNOLDS = 0.005
 def table_of(name: str | None) -> WallProfiles:
     from hpc_sgs.data.profiles.file import load_profiles  # which brings HDF5
 
-    return load_profiles(Path(os.path.expanduser(name or "")))
+    return load_profiles(name or "")
 
 
 def _statistics(table: WallProfiles) -> list[str]:

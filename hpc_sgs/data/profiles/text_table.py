@@ -104,10 +104,14 @@ def read_table(path: Path, names: Sequence[str] = ()) -> Table:
     rows = {k: cells for k, cells in rows.items() if k >= first}
     width = max(k + 1 for cells in rows.values() for k, cell in enumerate(cells) if cell)
     values = np.full((width, len(rows)), np.nan)
+    # The other columns hold remarks.
+    numeric = {
+        k for cells in rows.values() for k, cell in enumerate(cells) if _NUMBER.fullmatch(cell)
+    }
     for row, (k, cells) in enumerate(rows.items()):
         if separator == " " and len(cells) != usual:
             raise InputError(f"{path}, line {k + 1} has {len(cells)} values, and others {usual}")
-        for column, cell in enumerate(cells[:width]):
+        for column, cell in ((c, cell) for c, cell in enumerate(cells) if c in numeric):
             if (value := _number(cell)) is None or np.isinf(value):
                 raise InputError(f"{path}, line {k + 1}: '{cell[:40]}' is not a number")
             values[column, row] = value
