@@ -1,24 +1,27 @@
 """How a channel is trained, unless a config says otherwise."""
 
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
 # The wall stress is wanted to 1%, and an rms value or a share of the particles to several.
-FLOW_STATISTICS = {"mean_profile": 200.0, "stress_profiles": 1.0}
+FLOW_STATISTICS = {"mean_profile": 40.0, "stress_profiles": 1.0}
 PARTICLE_STATISTICS = {"concentration": 1.0, "particle_moments": 1.0}
 _CHAINS = {
-    "iterations": 800,
+    "iterations": 1200,
     "count": 2,
     "steps": 8,
-    "every": 4,
-    "learning_rate": 0.004,
-    "decay": 0.9,
+    "every": 8,
+    "learning_rate": 0.008,
+    "decay": 1.0,
+    "beta1": 0.7,
+    "beta2": 0.95,
     "own_share": 0.2,
     "memory": 0.5,
     "look_ahead": 0.0,
 }
 # With the stress frozen, the flow needs no adjoint and long segments are cheap and smooth.
-_OF_THE_POTENTIAL = {"iterations": 400, "steps": 32, "every": 8, "memory": 0.8, "look_ahead": 8.0}
+_OF_THE_POTENTIAL = {"iterations": 400, "steps": 32, "memory": 0.8, "look_ahead": 8.0}
 
 
 def chain_statistics(
@@ -38,9 +41,9 @@ def training_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
     )
     names = statistics if isinstance(statistics, Mapping) else {}
     chains = _CHAINS | ({} if trains_stress else _OF_THE_POTENTIAL)
-    chains["nudge"] = 0.1 * (trains_stress and "mean_profile" in names)
+    chains["nudge"] = 0.15 * (trains_stress and "mean_profile" in names)
     chains["feeding"] = 1.0 * trains_stress
     chains["life"] = 8.0 * any(name in names for name in PARTICLE_STATISTICS)
-    if type(steps := values["train.chains.steps"]) is int and steps % chains["every"]:
-        chains["every"] = 1
+    if type(steps := values["train.chains.steps"]) is int and steps > 0:
+        chains["every"] = math.gcd(steps, 8)
     return {f"train.chains.{name}": value for name, value in chains.items()}
