@@ -119,6 +119,13 @@ def mpirun(mpirun_python):
     return lambda n, *args, **options: mpirun_python(n, "-m", "hpc_sgs", *args, **options)
 
 
+@pytest.fixture
+def text_reports(monkeypatch):
+    """Reports without their curves and their film, which are half the cost of a small run."""
+    for name in ("add_curves", "add_film"):
+        monkeypatch.setattr(f"hpc_sgs.reporting.page.Page.{name}", lambda *_: None)
+
+
 @pytest.fixture(scope="session")
 def smoke_config():
     return ROOT / "configs" / "smoke.yaml"

@@ -12,9 +12,7 @@ FIRST_RELEASE = Path(__file__).parents[1] / "stored/v1/runs/finished/model.h5"
 
 
 @pytest.fixture
-def predict(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("hpc_sgs.reporting.page.Page.add_curves", lambda *_: None)
-
+def predict(tmp_path, capsys, text_reports):
     def run(model, *settings):
         options = [f"--set={each}" for each in (SHORT, *settings)]
         assert main(["predict", model, "--out", tmp_path / "p", *options]) == 0

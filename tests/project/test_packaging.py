@@ -20,9 +20,9 @@ def succeed(done):
     return done.stdout
 
 
-def files_in(root, *folders, pattern="*.*"):
-    paths = (path for folder in folders for path in (root / folder).rglob(pattern))
-    return {path.relative_to(root): path.read_bytes() for path in paths}
+def files_in(root, *folders):
+    paths = (path for folder in folders for path in (root / folder).rglob("*"))
+    return {path.relative_to(root): path.read_bytes() for path in paths if path.is_file()}
 
 
 @pytest.fixture
@@ -51,16 +51,13 @@ def git_url(source, shell):
 
 
 @pytest.mark.parametrize("package", [wheel, git_url])
-def test_an_installed_package_runs_the_smoke_job(package, source, shell, tmp_path):
+def test_an_installed_package_is_whole_and_runs_the_smoke_job(package, source, shell, tmp_path):
     site, work = tmp_path / "site", tmp_path / "work"
-    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--target", site]
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile", "--target", site]
     succeed(shell(sys.executable, "-m", "pip", "install", *offline, package(source, shell)))
-    installed = files_in(site, "hpc_sgs", pattern="*.py")
-    assert installed == files_in(source, "hpc_sgs", pattern="*.py")
-    for language in ("c", "fortran"):
-        templates = f"hpc_sgs/export/templates/{language}"
-        assert files_in(site, templates) == files_in(source, templates) != {}
-        assert (site / templates / "Makefile").exists()
+    installed = files_in(site, "hpc_sgs")
+    own = {path: content for path, content in installed.items() if "examples" not in path.parts}
+    assert own == files_in(source, "hpc_sgs")
     examples = files_in(source, "configs", "jobs")
     shutil.rmtree(source)
     work.mkdir()
@@ -71,6 +68,8 @@ def test_an_installed_package_runs_the_smoke_job(package, source, shell, tmp_pat
     command = site / "bin" / "hpc-sgs"
     succeed(shell(command, "init", **there))
     assert files_in(work, "configs", "jobs") == examples
+    if package is git_url:
+        return  # it has the same files as the wheel, byte for byte
     succeed(shell(command, "run", "configs/smoke.yaml", "--out", "runs/smoke", **there))
 
     assert json.loads((work / "runs/smoke/metrics.json").read_text())["closure"]["k_u_ratio"] > 0

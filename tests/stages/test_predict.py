@@ -19,7 +19,7 @@ def metrics(folder):
 
 
 def test_the_best_closure_has_vortices_and_not_the_energy_that_the_bare_les_piles_up(
-    tmp_path, capsys
+    tmp_path, capsys, text_reports
 ):
     options = ["--set", "evaluate={starts: 1, discard_time: 25, time: 25}"]
     assert main(["predict", "--out", tmp_path, *options]) == 0
@@ -87,7 +87,7 @@ def test_bad_models_and_used_folders_are_refused(smoke_run, tmp_path, capsys):
     assert not (tmp_path / "a").exists()
 
 
-def test_a_noise_tuned_closure_predicts_with_its_noise(smoke_run, tmp_path):
+def test_a_noise_tuned_closure_predicts_with_its_noise(smoke_run, tmp_path, text_reports):
     run, out = shutil.copytree(smoke_run, tmp_path / "run"), tmp_path / "prediction"
     assert main(["tune-noise", run / "config.yaml", "--out", run, *BRIEF]) == 0
     tuned = run / "model_noise_tuned.h5"
@@ -95,7 +95,7 @@ def test_a_noise_tuned_closure_predicts_with_its_noise(smoke_run, tmp_path):
     assert metrics(out)["closure"]["noise"] == sgs.load_model(tuned).noise
 
 
-def test_the_advice_on_short_records_can_be_followed(smoke_run, tmp_path, capsys):
+def test_the_advice_on_short_records_can_be_followed(smoke_run, tmp_path, capsys, text_reports):
     assert main(["predict", smoke_run / "model.h5", "--out", tmp_path, *BRIEF]) == 0
     printed = capsys.readouterr().out
     assert "Raise evaluate.time" in printed

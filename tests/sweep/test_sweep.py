@@ -14,6 +14,7 @@ from hpc_sgs.sweep.plan import load_sweep
 from hpc_sgs.sweep.slurm import index_ranges
 
 AWKWARD = """=it's "odd", $HOME/../%j"""
+BRIEF = "{dns: {runs: 2, record_time: 0.4}, evaluate: {starts: 1, discard_time: 0, time: 0.4}}"
 
 
 @pytest.fixture
@@ -146,6 +147,7 @@ def test_run_share_a_dns_and_collect(write, sweep, states, out, no_figures, caps
     ],
 )
 def test_a_failed_task_is_repaired_alone(write, sweep, states, out, no_figures, capsys, text):
+    text += f"\nset: {BRIEF}"
     path = write(text.replace("ENERGY", "1e9"))
     assert sweep("run", path) == 1
     assert states(path) == ["failed", "done"]

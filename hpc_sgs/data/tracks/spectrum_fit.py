@@ -5,7 +5,7 @@ import itertools
 import math
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from hpc_sgs.data.tracks.space import SPACES
 from hpc_sgs.data.tracks.structure import Structure
@@ -38,11 +38,9 @@ def _quadrature(dimensions: int, highest: float) -> tuple[Array, Array]:
 
 def _responses(phase: Array, dimensions: int) -> tuple[Array, Array]:
     """The longitudinal and the total structure function of a unit of energy at k r = `phase`."""
-    from scipy import special
-
-    if dimensions == 2:
-        return 2 - 4 * special.j1(phase) / phase, 4 - 4 * special.j0(phase)
-    return 4 / 3 - 4 * special.spherical_jn(1, phase) / phase, 4 - 4 * np.sinc(phase / np.pi)
+    # The means of cos(k.r) over a ball and over its surface, which are Bessel functions.
+    ball, surface = (special.hyp0f1(dimensions / 2 + k, -np.square(phase) / 4) for k in (1, 0))
+    return 4 / dimensions * (1 - ball), 4 * (1 - surface)
 
 
 class FittedSpectrum:
