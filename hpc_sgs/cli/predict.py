@@ -11,6 +11,10 @@ example, 40 micrometre water droplets in air, in SI units:
   hpc-sgs predict space --out drops --set flow.viscosity=1.5e-5 --set flow.forcing.power=0.04 \\
     --set flow.length=0.1 --set les.n=16 --set particles.tau_p=4.94e-3
 
+example, a channel at U_b h / nu = 2800, with two sizes of particle:
+  hpc-sgs predict channel --out duct --set flow.bulk_reynolds=2800 \\
+    --set 'particles.species=[{stokes: 5}, {stokes: 25}]'
+
 The step, the start, the spin-up, the run's length and the number of particles follow from
 these. Repeat the command to resume it, or with a larger evaluate.time to extend it."""
 
@@ -21,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default="best",
         metavar="MODEL",
-        help="a run's model.h5, or the name of a shipped closure: space for 3D, or the "
-        "default, best, for 2D",
+        help="a run's model.h5, or the name of a shipped closure: space for a 3D box, "
+        "channel between walls, or the default, best, for 2D",
     )
     add_out(parser, "where the time series, the snapshots, the statistics and the report go")
     parser.add_argument(

@@ -1,5 +1,6 @@
 """The flow and the particles from which a user starts a prediction."""
 
+import itertools
 import math
 import zipfile
 from collections.abc import Mapping
@@ -12,7 +13,7 @@ import numpy as np
 from hpc_sgs.data.flows.file import FlowFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import velocity_offsets
-from hpc_sgs.grid import PerAxis, per_axis, short_form
+from hpc_sgs.grid import Grid, PerAxis, per_axis, short_form
 from hpc_sgs.physics import Array, checked
 from hpc_sgs.solver.filtering import BoxFilter
 from hpc_sgs.solver.restart import Hidden
@@ -35,6 +36,22 @@ class OwnStart(NamedTuple):
     v: Array | None = None
     length: PerAxis | None = None
     hidden: Hidden | None = None
+    stretch: float | None = None  # of a channel's mesh
+    species: int | None = None
+
+    def between_walls(self, grid: Grid) -> Array:
+        """Interpolated linearly. Unless the file says otherwise, its mesh is stretched alike."""
+        assert self.u is not None
+        own, parts = grid.with_cells(self.u.shape[1:], self.stretch), [*self.u]
+        for c, d in itertools.product(range(3), repeat=2) if own is not grid else ():
+            given, wanted = (each.axes[d].points(0.5 * (c != d)) for each in (own, grid))
+            length, values = grid.lengths[d], np.eye(len(given))
+            if grid.axes[d].is_walled:
+                given, values = np.r_[0, given, length], np.pad(values, ((0, 0), (1, 1)))
+            period = None if grid.axes[d].is_walled else length
+            weights = np.array([np.interp(wanted, given, row, period=period) for row in values])
+            parts[c] = np.moveaxis(np.tensordot(parts[c], weights, (d, 0)), -1, d)
+        return np.array(parts)
 
     def flow_on(self, n: PerAxis) -> Array:
         """Filtered from a finer mesh, or interpolated from a coarser one. Cells are cubes."""
@@ -82,7 +99,7 @@ def read_start(path: Path, dimensions: int, n: PerAxis | None) -> OwnStart:
         if x is None:
             raise InputError(f"{path} has the particles' velocities `v`, but no positions `x`")
         v = checked(f"`v` in {path}", v, x.shape).astype(float)
-    return OwnStart(u, x, v, found.get("length") or None, found.get("hidden"))
+    return OwnStart(u, x, v, found.get("length") or None, *map(found.get, OwnStart._fields[4:]))
 
 
 def _velocity(path: Path, u: Array, d: int) -> Array:
@@ -137,6 +154,8 @@ def _in_hdf5(path: Path, file: h5py.File) -> dict[str, Any]:
     if str(attributes.get("kind")) == fields.KIND:
         files.check_header(path, fields.KIND, fields.KIND, attributes.get("format_version"))
         found["length"] = short_form(tuple(np.ravel(attributes["length"]).tolist()))
+        found["stretch"] = float(attributes["stretch"]) if "stretch" in attributes else None
+        found["species"] = np.size(attributes["tau_p"]) if "tau_p" in attributes else None
         if fields.CARRIED in file:
             carried = checked(fields.CARRIED, file[fields.CARRIED], found[fields.POSITION].shape)
             found["hidden"] = Hidden(attributes["closure"], carried.T, int(attributes["step"]))

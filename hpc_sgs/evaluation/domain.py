@@ -8,17 +8,20 @@ from typing import Any
 import numpy as np
 
 from hpc_sgs.closures.table import LEARNED
-from hpc_sgs.config.derived import les_step
+from hpc_sgs.config.derived import les_step, physics_of
 from hpc_sgs.config.loader import config_from_text
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.species import TRACER_STOKES, particle_count, species_of
 from hpc_sgs.config.variants import training_problems
 from hpc_sgs.data.cases import Case
+from hpc_sgs.evaluation.channel import is_same_size
 from hpc_sgs.evaluation.held_out import training_marks
 from hpc_sgs.evaluation.judges import trained_terms
 from hpc_sgs.evaluation.kolmogorov import expected_numbers, nominal_kolmogorov, shortest_side
 from hpc_sgs.geometry import curl_planes
 from hpc_sgs.grid import Grid, PerAxis, box
 from hpc_sgs.physics import Physics
+from hpc_sgs.solver.channel_start import nominal_units
 from hpc_sgs.statistics.table import trained_on
 from hpc_sgs.storage.model import model_attributes
 
@@ -26,6 +29,32 @@ from hpc_sgs.storage.model import model_attributes
 _MARGIN = 0.1
 # A scale-free closure meets cells this much faster and slower than the mean in any one flow.
 _CELL_FACTOR = 2.0
+# A channel's numbers, each with its name and the factor by which it may lie outside the training.
+WALL_NUMBERS = {
+    "re_tau": ("nominal Re_tau", 2.0),
+    "cell_length": ("cell length dx+", 1.5),
+    "cell_breadth": ("cell breadth dz+", 1.5),
+    "first_cell_height": ("first cell's height dy+", 1.5),
+    "step": ("time step dt+", 2.0),
+}
+
+
+def is_scale_free(config: Config) -> bool:
+    """Whether a learned closure has no scales but those of each cell."""
+    return config.closure.kind.startswith(("scale_free", "seen_flow"))
+
+
+def wall_numbers(physics: Physics) -> dict[str, float]:
+    """The same, in nominal wall units."""
+    units, (along, across, span) = nominal_units(physics), physics.grid.axes
+    sides = (float(each) / units.length for each in (along.spacing, span.spacing, across.widths[0]))
+    return dict(zip(WALL_NUMBERS, (units.re_tau, *sides, physics.dt / units.time), strict=True))
+
+
+def wall_stokes(physics: Physics) -> list[float]:
+    """The St+ of each species but tracers, which no closure can misplace."""
+    numbers = (each.tau_p / nominal_units(physics).time for each in physics.all_species)
+    return [each for each in numbers if each > 2 * TRACER_STOKES]
 
 
 def forcing_rms(case: Case) -> float:
@@ -44,23 +73,29 @@ def cell_speed(physics: Physics, vorticity_rms: float) -> float:
     return vorticity_rms * math.sqrt(len(curl_planes(d))) * physics.spacing / d
 
 
-def _cell_numbers(case: Case, speed: float) -> dict[str, float]:
+def _cell_numbers(case: Case, speed: float) -> dict[str, list[float]]:
     """All that a scale-free closure can know of a case."""
     physics = case.physics
     viscous = speed * physics.spacing / physics.viscosity if physics.viscosity else math.inf
-    numbers = {"cell_reynolds": viscous, "cell_stokes": physics.tau_p * speed / physics.spacing}
-    return numbers if case.source.n_particles else {"cell_reynolds": viscous}
+    stokes = [each.tau_p * speed / physics.spacing for each in physics.all_species]
+    return {"cell_reynolds": [viscous]} | (
+        {"cell_stokes": stokes} if case.source.n_particles else {}
+    )
 
 
 def domain_record(main: Case, trained: Sequence[Case]) -> dict[str, Any]:
     """For a model's file."""
+    if main.physics.walls:  # whose numbers all follow from the config
+        shear = 1 / nominal_units(main.physics).time
+        return {"tau_p": main.physics.tau_p, "omega_rms": shear} | training_marks(trained)
     record: dict[str, Any] = {"tau_p": main.physics.tau_p, "omega_rms": main.source.omega_rms}
     found = [
-        _cell_numbers(case, stored_cell_speed(case)) | {"tau_p": case.physics.tau_p}
+        _cell_numbers(case, stored_cell_speed(case))
+        | {"tau_p": [each.tau_p for each in case.physics.all_species]}
         for case in trained
     ]
     for name in found[0]:
-        values = [each[name] for each in found]
+        values = [value for each in found for value in each[name]]
         record |= {f"least_{name}": min(values), f"most_{name}": max(values)}
     return record | training_marks(trained) | {"forcing_rms": forcing_rms(main)}
 
@@ -93,34 +128,65 @@ class Domain:
 
     def trained_on(self) -> list[str]:
         """Which of the reported statistics it was trained or tuned on."""
-        config = self.config
-        return trained_on(trained_terms(config, config.closure.kind in LEARNED)) if config else []
+        if not (config := self.config):
+            return []
+        return trained_on(trained_terms(config, config.closure.kind in LEARNED), config.flow.walls)
+
+    def has_met(self, stokes: float | None) -> bool:
+        """Whether it may have been trained on a species with this Stokes number."""
+        known = self._values().get("stokes", [])
+        return stokes is None or any(is_same_size(stokes, each) for each in known)
+
+    def _values(self) -> dict[str, list[float]]:
+        found: dict[str, list[float]] = {}
+        for own, n in training_problems(self.config) if self.config else ():
+            for numbers in (self._wall_numbers if own.flow.walls else self._numbers)(own, n):
+                for name, value in numbers.items():
+                    found.setdefault(name, []).append(value)
+        return found
 
     def ranges(self) -> dict[str, list[float]]:
         """The least and the greatest of each dimensionless number, by its name in metrics.json."""
-        found: dict[str, list[float]] = {}
-        for own, n in training_problems(self.config) if self.config else ():
-            for name, value in self._numbers(own, n).items():
-                found.setdefault(name, []).append(value)
-        return {name: [min(values), max(values)] for name, values in found.items()}
+        return {name: [min(values), max(values)] for name, values in self._values().items()}
 
-    def _numbers(self, config: Config, n: PerAxis) -> dict[str, float]:
-        particles, numbers = config.particles, {}
+    def _wall_numbers(self, config: Config, n: PerAxis) -> Iterator[dict[str, float]]:
+        physics = physics_of(config, n, les_step(config))
+        yield wall_numbers(physics)
+        if config.particles.count and {*self.trained_on()} & {
+            "near_wall_share",
+            "peak_particle_v_rms",
+        }:
+            for stokes in wall_stokes(physics):
+                yield {"stokes": stokes, "mass_loading": physics.mass_loading}
+
+    def _numbers(self, config: Config, n: PerAxis) -> Iterator[dict[str, float]]:
+        """Of each species."""
+        particles = config.particles
         scales = nominal_kolmogorov(config.flow)
         is_main = self.config is not None and config.flow == self.config.flow
         rate = 1 / scales.time if scales else self.stored["omega_rms"] if is_main else 0
         tau_p = particles.tau_p or (particles.stokes / rate if rate else 0)
-        if particles.count and not particles.tracers:
-            numbers["mass_loading"] = particles.mass_loading
-            if stokes := tau_p * rate or particles.stokes * (particles.tau_p is None):
-                numbers["stokes"] = stokes
-        return numbers | (expected_numbers(config, n, scales, tau_p) if scales else {})
+        for own in [each.tau_p for each in species_of(config, tau_p)] if tau_p else [0.0]:
+            numbers = {}
+            if particles.count and not particles.tracers:
+                numbers["mass_loading"] = particles.mass_loading
+                if stokes := own * rate or particles.stokes * (particles.tau_p is None):
+                    numbers["stokes"] = stokes
+            yield numbers | (expected_numbers(config, n, scales, own) if scales else {})
 
     def warnings(self, case: Case, speed: float | None) -> list[str]:
         """`speed` is the developed flow's `cell_speed`, or None while that is not known."""
         if not (config := self.config):
             return []
-        if not config.closure.kind.startswith("scale_free"):
+        if config.flow.walls != case.physics.walls:
+            where = "a periodic box", "a channel"
+            then, now = where[:: -1 if config.flow.walls else 1]
+            return [
+                f"the closure was trained in {then}, and is used in {now}, so it may be far off"
+            ]
+        if config.flow.walls:
+            return [*self._outside_between_walls(case)]
+        if not is_scale_free(config):
             found = [*self._outside(config, case)]
         else:
             found = [] if speed is None else [*self._outside_in_cells(case, speed)]
@@ -128,8 +194,26 @@ class Domain:
             found.append("the closure was trained without particles, and is used with them")
         return found
 
+    def _outside_between_walls(self, case: Case) -> Iterator[str]:
+        ranges, physics = self.ranges(), case.physics
+        numbers = [(k, *WALL_NUMBERS[k], value) for k, value in wall_numbers(physics).items()]
+        if stokes := wall_stokes(physics) * bool(particle_count(case.source.config)):
+            if "stokes" not in ranges:
+                yield "the closure was not trained on particles, so theirs may be far off at a wall"
+            numbers += [
+                ("stokes", "St+", _CELL_FACTOR, value)
+                for value in sorted({min(stokes), max(stokes)})
+            ]
+        for key, name, factor, value in numbers:
+            low, high = ranges.get(key, (value, value))
+            if not low / factor <= value <= high * factor:
+                yield _sentence(f"the {name}", value, [low, high])
+
     def _outside_in_cells(self, case: Case, speed: float) -> Iterator[str]:
-        for name, value in _cell_numbers(case, speed).items():
+        numbers = _cell_numbers(case, speed)
+        for name, value in (
+            (k, v) for k in numbers for v in sorted({min(numbers[k]), max(numbers[k])})
+        ):
             ends = [self.stored.get(f"{end}_{name}", value) for end in ("least", "most")]
             if not ends[0] / _CELL_FACTOR <= value <= ends[1] * _CELL_FACTOR:
                 yield _sentence(

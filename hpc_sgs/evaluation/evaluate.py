@@ -6,13 +6,19 @@ import numpy as np
 
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.data.cases import Case, judging_case, main_case, training_cases
+from hpc_sgs.evaluation.cautions import run_warnings
 from hpc_sgs.evaluation.domain import Domain
 from hpc_sgs.evaluation.judges import judged_statistics
 from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics
 from hpc_sgs.evaluation.misses import misses
-from hpc_sgs.evaluation.runs import Trial, measure, measure_reference
+from hpc_sgs.evaluation.runs import Trial, as_the_model_runs, measure, measure_reference
 from hpc_sgs.evaluation.sampling import PICTURES, Measurement
-from hpc_sgs.evaluation.scores import model_statistics, reference_statistics
+from hpc_sgs.evaluation.scores import (
+    friction_velocity,
+    in_wall_units,
+    model_statistics,
+    reference_statistics,
+)
 from hpc_sgs.evaluation.setting import case_warnings, left_out, setting_of
 from hpc_sgs.evaluation.tuning import noise_tuned_model, trained_model, tune_baseline
 from hpc_sgs.job.job import Job
@@ -23,6 +29,8 @@ from hpc_sgs.storage.digests import closure_digest
 from hpc_sgs.storage.files import write_bytes
 
 _NO_DNS = {"runs": np.array(0)}
+# What `scores.channel_score` aims at.
+_CHANNEL_TERMS = ("mean_profile", "stress_profiles", "concentration", "particle_moments")
 
 
 def evaluate(job: Job) -> Metrics | None:
@@ -54,6 +62,7 @@ def evaluate_on(
 ) -> Metrics | None:
     with job.world.together():
         domain = Domain(job.folder / "model.h5")
+        cases = [as_the_model_runs(case, models["closure"]) for case in cases]
     for case in cases:
         for warning in case_warnings(domain, case):
             job.progress.say(f"warning: {warning}")
@@ -100,7 +109,7 @@ def _models(job: Job) -> dict[str, Closure | None]:
         "closure": closure,
         **({"noise_tuned": tuned} if tuned else {}),
         "no_model": None,
-        **{kind: tune_baseline(job, kind) for kind in job.config.evaluate.baselines},
+        **{kind: tune_baseline(job, kind, model=closure) for kind in job.config.evaluate.baselines},
     }
 
 
@@ -111,7 +120,14 @@ def _case_metrics(
     models: Mapping[str, Closure | None],
     measured: Mapping[str, Measurement],
 ) -> CaseMetrics:
-    setting, dns = setting_of(job.config, domain, case, measured), measured["dns"]
+    physics, setting = case.physics, setting_of(job.config, domain, case, measured)
+    if physics.walls:
+        speed = friction_velocity(physics, measured["dns"], measured["closure"])
+        setting.friction_velocity = speed
+        measured = {
+            k: in_wall_units(each, speed, physics.viscosity) for k, each in measured.items()
+        }
+    dns = measured["dns"]
     judged = {key: model_statistics(model, measured[key], dns) for key, model in models.items()}
     for key in models.keys() & {"closure", "noise_tuned"}:
         judged[key].trained_on = [
@@ -119,8 +135,19 @@ def _case_metrics(
         ]
     train = job.config.train
     for key in job.config.evaluate.baselines:
-        judged[key].trained_on = trained_on(judged_statistics(train, True, train.chains.statistics))
+        terms = (
+            _CHANNEL_TERMS
+            if physics.walls
+            else judged_statistics(train, True, train.chains.statistics)
+        )
+        judged[key].trained_on = trained_on(terms, physics.walls)
+    for key, entry in judged.items():
+        for own, part in zip(setting.species, entry.species, strict=False):
+            is_met = key in job.config.evaluate.baselines or domain.has_met(own.stokes)
+            part.trained_on = entry.trained_on * is_met
     metrics = CaseMetrics(case=setting, dns=reference_statistics(dns), **judged)
+    setting.run_warnings = [*run_warnings(metrics)]
+    setting.warnings += setting.run_warnings
     if trained_energy := case.source.trained_energy():
         setting.misses = misses(metrics, trained_energy)
     return metrics

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
@@ -20,10 +21,10 @@ from pydantic import (
 )
 
 from hpc_sgs.errors import InputError
-from hpc_sgs.grid import Grid, box
+from hpc_sgs.grid import Grid, box, channel
 from hpc_sgs.physics import Array
 from hpc_sgs.statistics.spectra import energy_spectrum
-from hpc_sgs.statistics.table import COMPARED, ENERGIES, SCORES, STATISTICS
+from hpc_sgs.statistics.table import COMPARED, ENERGIES, LEADING, SCORES, STATISTICS, serving
 from hpc_sgs.storage.files import FORMAT_VERSION, check_header, reading
 
 _SECOND_VERSION, _THIRD_VERSION = 2, 3
@@ -62,6 +63,7 @@ class Score(_Strict):
 class Curve(_Strict):
     values: list[Number]
     errors: list[Number]
+    points: Numbers = None  # in a channel
 
 
 class _Model(_Strict):
@@ -75,6 +77,7 @@ class _Model(_Strict):
     blew_up: bool
     runs_blown_up: int = 0
     blow_up_time: Number = None
+    runs_laminar: int = 0
 
 
 def _fields(names: Iterable[str], *endings: str, kind: Any = Number) -> dict[str, Any]:
@@ -85,11 +88,12 @@ _ON_AXES = {name: each for name, each in STATISTICS.items() if each.axis.is_comp
 _Named: Any = create_model(
     "_Named",
     __base__=_Model,
-    **_fields(ENERGIES, "_ratio", "_ratio_error"),
+    **_fields(LEADING, "_ratio", "_ratio_error"),
     errors_reliable=(bool, False),
     independent_samples=(Number, None),
-    **_fields([*ENERGIES, "isotropy_deviation"], "", "_error"),
+    **_fields([*LEADING, "isotropy_deviation"], "", "_error"),
     **_fields(COMPARED, "_mismatch"),
+    **_fields((name for name, each in COMPARED.items() if each.mismatch), "_mismatch_error"),
     **_fields(_ON_AXES, "", "_error", kind=Numbers),
 )
 
@@ -100,12 +104,19 @@ class Statistics(_Named):
     scorecard: dict[str, Score] = Field({})
     energies: dict[str, Score] = Field({})
     curves: dict[str, Curve] = Field({})
+    # In a channel, or with several: each species alone, and by keys such as "0-2" their pairs.
+    species: list["Statistics"] = Field([])
+    species_pairs: dict[str, "Statistics"] = Field({})
 
     if TYPE_CHECKING:  # the fields that come from the table
 
         def __getattr__(self, name: str) -> Any: ...
 
         def __setattr__(self, name: str, value: Any) -> None: ...
+
+    def parts(self) -> dict[str, "Statistics"]:
+        """The species by their numbers, and then their pairs."""
+        return {str(k): each for k, each in enumerate(self.species)} | self.species_pairs
 
     def score(self, name: str) -> Score | None:
         """An energy or a row of the scorecard, if it was measured."""
@@ -118,17 +129,18 @@ class Statistics(_Named):
 
     def curve(self, name: str) -> tuple[Array, Array] | None:
         """Its values and their errors, if it was measured. Nulls become NaN."""
-        if found := self.curves.get(STATISTICS[name].series):
+        if found := self.curves.get(name) or self.curves.get(STATISTICS[name].series):
             return np.array(found.values, float), np.array(found.errors, float)
         if name not in _ON_AXES or (values := getattr(self, name)) is None:
             return None
         errors = getattr(self, f"{name}_error") or [None] * len(values)
         return np.array(values, float), np.array(errors, float)
 
-    def flat_scores(self) -> dict[str, float | None]:
-        """For a CSV file: each score, and its ratio to the DNS's where that has a meaning."""
+    def flat_scores(self, *has_walls: bool) -> dict[str, float | None]:
+        """For a CSV file of some grids, by default a box: each score, and its ratio to the DNS's
+        where that has a meaning."""
         flat: dict[str, float | None] = {}
-        for name, entry in SCORES.items():
+        for name, entry in serving(SCORES, *has_walls or [False]).items():
             score = self.scorecard.get(name, Score(value=None, error=None))
             flat |= {name: score.value, f"{name}_error": score.error}
             if not entry.about_zero:
@@ -136,11 +148,27 @@ class Statistics(_Named):
         return flat
 
 
-SCALARS = [
-    name
-    for name, field in Statistics.model_fields.items()
-    if field.annotation != Numbers and not isinstance(field.default, dict | list)
-]
+def scalars(*has_walls: bool) -> list[str]:
+    """The fields of `Statistics` that are one value, and that serve one of some grids."""
+    others = STATISTICS.keys() - serving(STATISTICS, *has_walls)
+    return [
+        name
+        for name, field in Statistics.model_fields.items()
+        if field.annotation != Numbers and not isinstance(field.default, dict | list)
+        if re.sub("(_ratio|_mismatch)?(_error)?$", "", name) not in others
+        if name != "runs_laminar" or any(has_walls)
+    ]
+
+
+class SpeciesSetting(_Strict):
+    label: str
+    tau_p: float
+    stokes: Number = None  # St+ in a channel, and 0 for tracers
+    diameter: Number = None
+    mass_loading: float = 0.0
+    deposits: bool = False
+    # V_d+ from `statistics.entries.wall_particles.deposition_correlation`.
+    correlated_deposition_velocity: Number = None
 
 
 class Setting(_Strict):
@@ -195,9 +223,33 @@ class Setting(_Strict):
     training_range: dict[str, list[float]] = {}
     # False if the model file has no record of its training, so that no warning can be given.
     training_known: bool = True
+    # Those of `warnings` that tell what became of the runs.
+    run_warnings: list[str] = []
+    species: list[SpeciesSetting] = []
+    # A channel. Its wall units are those of the reference data, or else of the closure's runs.
+    walls: bool = False
+    stretch: float = 0.0
+    friction_velocity: Number = None
+    bulk_velocity: Number = None
+    pressure_gradient: Number = None
+    # The time from the seeding to the particles' last sample, and the species in the picture.
+    particle_age: Number = None
+    pictured_species: int = 0
+    # The nominal values of what `training_range` holds.
+    wall_numbers: dict[str, float] = {}
+
+    @property
+    def wall_unit(self) -> float:
+        return (self.viscosity or 0) / (self.friction_velocity or 1)
+
+    @property
+    def half_height(self) -> float:
+        return self.grid.lengths[1] / 2
 
     @property
     def grid(self) -> Grid:
+        if self.walls:
+            return channel(self.n, self.length, self.stretch)
         return box(self.n, self.length, self.dimensions)
 
     @model_validator(mode="after")
@@ -227,7 +279,9 @@ class CaseMetrics(_Strict):
 
     @model_validator(mode="after")
     def _with_whole_curves(self) -> Self:
-        for key, entry in self.entries().items():
+        whole = self.entries().items()
+        parts = ((f"{key}.species", part) for key, each in whole for part in each.parts().values())
+        for key, entry in (*whole, *parts):
             for name, each in _ON_AXES.items():
                 count = len(each.axis.points(self.case, 0))
                 for part in (name, f"{name}_error"):
@@ -252,7 +306,7 @@ class Metrics(CaseMetrics):
         case = self.case
         # Earlier releases know only cubes, and take particles with no Stokes number for tracers.
         has_cubes = all(each.case.grid.is_cube for each in self.every_case())
-        if not has_cubes or (case.particles and case.stokes is None):
+        if not has_cubes or case.species or (case.particles and case.stokes is None):
             return _THIRD_VERSION
         is_later = case.dimensions == 3 or case.decaying or case.data_grade
         return _SECOND_VERSION if is_later else FORMAT_VERSION

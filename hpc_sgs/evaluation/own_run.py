@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from hpc_sgs.closures.interface import Closure
 from hpc_sgs.config.schema import Evaluate
 from hpc_sgs.errors import InputError
 from hpc_sgs.evaluation.means import summarize
-from hpc_sgs.evaluation.sampling import Measurement, Sampler, Schedule
-from hpc_sgs.evaluation.scores import model_statistics
+from hpc_sgs.evaluation.runs import sampler_for
+from hpc_sgs.evaluation.sampling import Measurement, Schedule
+from hpc_sgs.evaluation.scores import friction_velocity, in_wall_units, model_statistics
 from hpc_sgs.physics import Array, Physics, State, checked_state
 from hpc_sgs.statistics.series import stacked
 
@@ -16,15 +18,18 @@ from hpc_sgs.statistics.series import stacked
 class Scorecard:
     """Give it `steps` states of a steady run on the mesh of `physics`, one time step apart.
 
-    It samples one in `every`, and keeps none of them.
+    It samples one in `every`, and keeps none of them. A channel's particles should have been
+    seeded one step before the first state, and its `closure` gives the modelled stresses.
     """
 
-    def __init__(self, physics: Physics, steps: int, *, every: int = 4) -> None:
+    def __init__(
+        self, physics: Physics, steps: int, *, every: int = 4, closure: Closure | None = None
+    ) -> None:
         if not 0 < 2 * every <= steps:
             raise InputError(f"{steps} steps do not hold two samples that are {every} apart")
         settings = Evaluate(every=every, discard_time=0.0, time=steps // every * every * physics.dt)
         self._schedule = Schedule(settings, physics)
-        self._sampler = Sampler(self._schedule, self._schedule.samples)
+        self._sampler = sampler_for(self._schedule, closure)
         self._samples: list[dict[str, Array]] = []
         self._steps, self._added = steps, 0
         self._earlier_v: Any = None
@@ -52,5 +57,9 @@ class Scorecard:
                 "both scorecards need the same grid, time step and `every`, and the same `steps` "
                 "unless both have at least 400"
             )
-        compared = reference._measured() if reference else {}
-        return model_statistics(None, self._measured(), compared).model_dump(exclude={"kind"})
+        physics = self._schedule.physics
+        both = [self._measured(), reference._measured() if reference else {}]
+        if physics.walls:
+            speed = friction_velocity(physics, *both[::-1])
+            both = [in_wall_units(each, speed, physics.viscosity) for each in both]
+        return model_statistics(None, *both).model_dump(exclude={"kind"})

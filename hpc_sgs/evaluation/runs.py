@@ -1,16 +1,20 @@
 """Long LES runs and their DNS reference, spread over the ranks, with checkpoints."""
 
+import dataclasses
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpc_sgs.closures.interface import Closure
+from hpc_sgs.closures.interface import Closure, physics_for
 from hpc_sgs.closures.learned import group, prefixed
 from hpc_sgs.config.schema import Evaluate
+from hpc_sgs.config.species import particle_count
 from hpc_sgs.data.cases import Case
 from hpc_sgs.errors import BlowUpError, InputError
+from hpc_sgs.evaluation.channel import ChannelSampler
 from hpc_sgs.evaluation.means import summarize
 from hpc_sgs.evaluation.sampling import (
     Measurement,
@@ -25,6 +29,8 @@ from hpc_sgs.objectives.means import MeanObjective
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.physics import Array, Physics, State
+from hpc_sgs.solver.channel_start import channel_start
+from hpc_sgs.solver.seeding import moving, seeded
 from hpc_sgs.solver.simulation import Simulation
 from hpc_sgs.statistics.probe import Probe
 from hpc_sgs.statistics.table import ADDED
@@ -47,6 +53,22 @@ class Trial(NamedTuple):
     closure: Closure | None = None
     # If given, its relative errors are sampled, and nothing else.
     judge: MeanObjective | None = None
+    # A channel's flow alone is several times cheaper.
+    particles: bool = True
+
+
+def as_the_model_runs(
+    case: Case, closure: Closure | None, runs: Sequence[int] | None = None
+) -> Case:
+    """For the closure and all its rivals: with its interpolation, unless the config names one,
+    and with a channel's flow rate held at that of the reference's `runs`, or held-out runs."""
+    physics, source = physics_for(closure, case.physics), case.source
+    records = [source.profiles(run) for run in runs or source.held_out_runs if physics.walls]
+    if rates := [each.bulk_velocity for each in records if each]:
+        rate = float(np.mean(rates))
+        if rate > 0 and not math.isclose(rate, physics.bulk_velocity or 0, rel_tol=1e-4):
+            physics = dataclasses.replace(physics, bulk_velocity=rate, pressure_gradient=0.0)
+    return case._replace(physics=physics)
 
 
 def start_of(trial: Trial, start: int, starts: int) -> tuple[int, int]:
@@ -67,7 +89,19 @@ def start_of(trial: Trial, start: int, starts: int) -> tuple[int, int]:
 
 
 def schedule_of(settings: Evaluate, case: Case) -> Schedule:
-    return Schedule(settings, case.physics, case.source.config.flow.decaying)
+    source = case.source
+    record = source.profiles(source.held_out_runs[0]) if case.physics.walls else None
+    last_age = (
+        min((each.ages[-1] for each in record.species), default=math.inf) if record else math.inf
+    )
+    return Schedule(settings, case.physics, source.config.flow.decaying, float(last_age))
+
+
+def sampler_for(schedule: Schedule, closure: Closure | None) -> Sampler | ChannelSampler:
+    """Of an LES."""
+    if schedule.physics.walls:
+        return ChannelSampler(schedule, closure)
+    return Sampler(schedule, schedule.samples)
 
 
 def followed_runs(trial: Trial, settings: Evaluate) -> list[int]:
@@ -94,7 +128,18 @@ class Inputs(NamedTuple):
 
 def _inputs(trial: Trial, number: int, settings: Evaluate) -> Inputs:
     case = trial.case
-    start = case.source.state(*start_of(trial, number, settings.starts), case.physics.n)
+    source, physics, key = case.source, case.physics, (settings.seed, number)
+    if source.has_starts:
+        start = source.state(*start_of(trial, number, settings.starts), physics.n)
+    else:
+        start = State(channel_start(physics, key))
+    if physics.walls:
+        start = seeded(
+            physics,
+            np.asarray(start.u, float),
+            particle_count(source.config) * trial.particles,
+            key,
+        )
     given = case.physics, case.forcing, start, trial.closure, trial.judge, settings, number
     return Inputs(*given, *case.source.instrument())
 
@@ -104,28 +149,43 @@ def _own_settings(job: Job) -> Evaluate:
     return job.config.evaluate.model_copy(update={"baselines": [], "dns": None})
 
 
+def _simulation_of(inputs: Inputs) -> Simulation:
+    physics, forcing, start, closure, _, settings, number = inputs[:7]
+    dtype, key = settings.precision, (settings.seed, number)
+    start = moving(physics, start, dtype)
+    return Simulation(physics, start, forcing=forcing, closure=closure, dtype=dtype, key=key)
+
+
 class LongRun:
-    """One LES from one start, with its samples so far. It ends quietly if it blows up."""
+    """One LES from one start, with its samples so far. It ends quietly if it blows up.
+
+    In a channel the start's particles wait until the spin-up ends, and then take the flow's
+    velocity.
+    """
 
     def __init__(
-        self, inputs: Inputs, schedule: Schedule | None = None, simulation: Simulation | None = None
+        self,
+        inputs: Inputs,
+        schedule: Schedule | None = None,
+        simulate: Callable[[Inputs], Simulation] = _simulation_of,
     ) -> None:
-        physics, forcing, start, closure, self._judge, settings, number = inputs[:7]
-        self._probe, self._probed = inputs.probe, inputs.probed
-        dtype, key = settings.precision, (settings.seed, number)
-        self._simulation = simulation or Simulation(
-            physics, start, forcing=forcing, closure=closure, dtype=dtype, key=key
-        )
-        schedule = schedule or Schedule(settings, physics)
-        self._due, self._sampler = schedule.due, Sampler(schedule, schedule.samples)
+        self._judge, self._probe, self._probed = inputs.judge, inputs.probe, inputs.probed
+        schedule, start = schedule or Schedule(inputs.settings, inputs.physics), inputs.start
+        self._simulate, self._waiting = simulate, None
+        if inputs.physics.walls and len(start.x) and schedule.discarded_steps:
+            self._waiting, self._seeding_step = inputs, schedule.discarded_steps
+            inputs = inputs._replace(start=State(start.u, start.v[:0], start.x[:0]))
+        self._simulation = simulate(inputs)
+        self._due, self._sampler = schedule.due, sampler_for(schedule, inputs.closure)
         self._lag, self._blown_up = self._judge.lag if self._judge else 1, False
         self._samples: dict[str, list[Array]] = {}
         # By the step at which they will be needed, the velocities of `lag` steps before.
         self._earlier: dict[str, Array] = {}
 
     def advance_to(self, last: int) -> None:
-        simulation = self._simulation
-        while simulation.steps < min(last, self._due[-1]) and not self._blown_up:
+        while (simulation := self._simulation).steps < min(last, self._due[-1]):
+            if self._blown_up:
+                return
             if (later := simulation.steps + self._lag) in self._due:
                 self._earlier[str(later)] = simulation.view.v.copy()
             try:
@@ -136,6 +196,13 @@ class LongRun:
             if (earlier_v := self._earlier.pop(str(simulation.steps), None)) is not None:
                 for name, value in self._sample(simulation.view, earlier_v).items():
                     self._samples.setdefault(name, []).append(value)
+            if self._waiting and simulation.steps == self._seeding_step:
+                self._seed(self._waiting, np.array(simulation.view.u, float))
+
+    def _seed(self, inputs: Inputs, u: Array) -> None:
+        start = State(u, inputs.start.v[:0], inputs.start.x)
+        self._simulation, self._waiting = self._simulate(inputs._replace(start=start)), None
+        self._simulation.steps = self._seeding_step
 
     def _sample(self, state: State, earlier_v: Array) -> Arrays:
         if self._judge:
@@ -150,20 +217,22 @@ class LongRun:
 
     def save(self) -> Arrays:
         saved = self._simulation.save() | {"blown_up": np.array(self._blown_up)}
-        held = prefixed("earlier", self._earlier) | prefixed("lags", self._sampler.lags.held)
+        held = prefixed("earlier", self._earlier) | prefixed("lags", self._sampler.held)
         return saved | held | prefixed("sampled", self._series())
 
     def restore(self, saved: Arrays) -> None:
+        if self._waiting and saved["particles"].size:
+            self._seed(self._waiting, self._waiting.start.u)
         self._simulation.restore(saved)
         self._blown_up = bool(saved["blown_up"])
         self._samples = {name: list(values) for name, values in group(saved, "sampled").items()}
-        self._earlier, self._sampler.lags.held = group(saved, "earlier"), group(saved, "lags")
+        self._earlier, self._sampler.held = group(saved, "earlier"), group(saved, "lags")
 
     def outcome(self) -> "Outcome":
         simulation = self._simulation
         if self._blown_up:
             return Outcome({}, {}, simulation.steps * simulation.physics.dt)
-        return Outcome(self._series(), picture(simulation.view, simulation.physics.length))
+        return Outcome(self._series(), self._sampler.picture(simulation.view))
 
 
 class Outcome(NamedTuple):
@@ -225,6 +294,8 @@ def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurem
         return source.state(run, source.stored(run)[-1], case.physics.n)
 
     def outcome(run: int) -> Outcome:
+        if case.physics.walls:
+            return Outcome(*ChannelSampler(schedule).of_reference(source, run))
         if own := source.own_samples(run, schedule.for_a_source()):
             return Outcome(own[0], own[1])
         series_of = recorded_series if source.is_record else instant_series
@@ -236,8 +307,12 @@ def measure_reference(job: Job, case: Case, dns_runs: Sequence[int]) -> Measurem
             mine = {item: outcome(dns_runs[item]) for item in dealt(job, len(dns_runs))}
         return [pooled(gathered(job, mine), schedule)]
 
-    # A run is chaotic, so its last state stands for all of it.
-    ends = on_root(job.world, lambda: digest([last(run) for run in dns_runs]))
+    def content(run: int) -> object:
+        """A run is chaotic, so its last state stands for all of it."""
+        record = source.profiles(run) if case.physics.walls else None
+        return [record.arrays(), schedule.oldest] if record else last(run)
+
+    ends = on_root(job.world, lambda: digest([content(run) for run in dns_runs]))
     unused = {"starts", "discard_time", "time", "precision", "seed", "baselines", "dns"}
     sampling = [SAMPLING_VERSION, settings.model_dump(exclude=unused), schedule.lags]
     sampling += [schedule.samples] * schedule.decaying
@@ -255,7 +330,9 @@ def measure(job: Job, stage: str, title: str, trials: Sequence[Trial]) -> list[M
 
     def key(trial: Trial) -> str:
         given = [digest(_inputs(trial, number, settings)) for number in range(settings.starts)]
-        return digest([SAMPLING_VERSION, given, schedule_of(settings, trial.case).decaying])
+        schedule = schedule_of(settings, trial.case)
+        ages = [schedule.oldest] * trial.case.physics.walls
+        return digest([SAMPLING_VERSION, given, schedule.decaying, *ages])
 
     keys = on_root(job.world, lambda: [key(trial) for trial in trials])
     ran = False
@@ -282,7 +359,7 @@ def _run(
     with job.world.together():
         for item in dealt(job, len(trials) * starts):
             number, start = divmod(item, starts)
-            runs[item] = LongRun(_inputs(trials[number], start, settings))
+            runs[item] = LongRun(_inputs(trials[number], start, settings), schedules[number])
 
     saved = checkpoints.load(runs)
     if saved and np.array_equal(saved[0]["identity"], mark):

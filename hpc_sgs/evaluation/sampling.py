@@ -1,12 +1,14 @@
 """What is sampled from a long run or from the DNS record."""
 
 import functools
+import itertools
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hpc_sgs.closures.learned import group, prefixed
 from hpc_sgs.config.schema import Evaluate
 from hpc_sgs.data.source import Sampling, Source
 from hpc_sgs.geometry import vorticity
@@ -23,14 +25,23 @@ from hpc_sgs.statistics.table import RECORDED, samples
 Series = dict[str, Array]
 # Time means with their errors, and instants to draw; see `means.summarize`.
 Measurement = dict[str, Array]
-PICTURES = ("vorticity", "x", "film_vorticity", "film_x")
+PICTURES = ("vorticity", "x", "streaks", "film_vorticity", "film_x", "film_streaks")
 
 # g(r) costs several LES steps, so it is taken seldom, but often enough for a smooth curve.
 _STEPS_BETWEEN_RDFS = 128
 _FEWEST_RDFS = 32
 _STEPS_OF_THE_LONGEST_LAG = 200
-_MOST_PARTICLES_DRAWN, _MOST_PARTICLES_FILMED, FRAMES_FILMED = 5000, 2000, 32
+MOST_PARTICLES_DRAWN, MOST_PARTICLES_FILMED, FRAMES_FILMED = 5000, 2000, 32
 _BYTES_IN_ONE_READ = 2**23
+
+
+def species_key(*numbers: int) -> str:
+    """Of one species, or of the pairs between two. It stands before the names of their series."""
+    return "species" + "-".join(map(str, numbers))
+
+
+def with_one_species(physics: Physics) -> list[Physics]:
+    return [replace(physics, species=(each,), tracers=False) for each in physics.all_species]
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,8 @@ class Schedule:
     settings: Evaluate
     physics: Physics
     decaying: bool = False
+    # In a channel, the time since their seeding up to which the reference data follow particles.
+    last_age: float = math.inf
 
     @property
     def interval(self) -> float:
@@ -54,6 +67,11 @@ class Schedule:
     @property
     def steps(self) -> int:
         return self.discarded_steps + self.samples * self.settings.every
+
+    @property
+    def oldest(self) -> float:
+        """The age of a channel's particles when they are last sampled."""
+        return min(self.samples * self.interval, self.last_age)
 
     @property
     def due(self) -> range:
@@ -83,7 +101,7 @@ class Schedule:
         return number >= total - FRAMES_FILMED
 
     def for_a_source(self) -> Sampling:
-        drawn = functools.partial(picture, length=self.physics.length, most=_MOST_PARTICLES_FILMED)
+        drawn = functools.partial(picture, length=self.physics.length, most=MOST_PARTICLES_FILMED)
         timing = self.physics, self.settings, self.interval, self.lags
         return Sampling(*timing, Sampler(self, 1).of_flow, drawn, FRAMES_FILMED)
 
@@ -96,10 +114,26 @@ class Sampler:
     ) -> None:
         self._sees, self._schedule = sees, schedule
         self._physics, self._total = schedule.physics, total
-        self.lags = Lags(
-            schedule.lags, schedule.interval, self._physics.length, bool(self._physics.gravity)
-        )
         self._pair_stride = schedule.pair_stride(total)
+        physics = self._physics
+        self._species = with_one_species(physics) if physics.species[1:] else []
+        self._lags = {
+            key: Lags(schedule.lags, schedule.interval, physics.length, bool(physics.gravity))
+            for key in ["", *map(species_key, range(len(self._species)))]
+        }
+
+    @property
+    def held(self) -> dict[str, Array]:
+        """All that it remembers."""
+        own = {
+            key: prefixed(key, lags.held) if key else lags.held for key, lags in self._lags.items()
+        }
+        return {name: values for each in own.values() for name, values in each.items()}
+
+    @held.setter
+    def held(self, saved: dict[str, Array]) -> None:
+        for key, lags in self._lags.items():
+            lags.held = group(saved, key) if key else {k: saved[k] for k in saved if "/" not in k}
 
     def sample(self, number: int, state: State, earlier_v: Array | None) -> dict[str, Array]:
         """All but the spectra. `earlier_v` is from one step before."""
@@ -107,13 +141,35 @@ class Sampler:
         fields = "u" if "flow" in self._sees else ""
         fields += "vx" if "particles" in self._sees and len(state.x) else ""
         has_pairs = len(state.x) > 1 and number % self._pair_stride == 0
-        past = (earlier_v, self.lags.add(number, state)) if has_time else (None, {})
+        past = (earlier_v, self._lags[""].add(number, state)) if has_time else (None, {})
         now = Instant(physics, state, *past, self._schedule.pair_bins if has_pairs else None)
         values = samples(now, fields)
+        for key, found in self._by_species(number, now, fields) if "x" in fields else ():
+            values |= prefixed(key, found)
         if has_time and self._schedule.is_filmed(number, self._total):
-            filmed = picture(state, physics.length, _MOST_PARTICLES_FILMED)
+            filmed = picture(state, physics.length, MOST_PARTICLES_FILMED)
             values |= {f"film_{name}": part for name, part in filmed.items()}
         return values
+
+    def _by_species(self, number: int, now: Instant, fields: str) -> Iterator[tuple[str, Series]]:
+        """Each species by itself, and then the pairs between each two."""
+        (u, v, x), n, each = now.state, self._physics.n, []
+        for k, (physics, block) in enumerate(zip(self._species, now.physics.blocks(len(x)))):  # noqa: B905
+            key, state = species_key(k), State(u, v[block], x[block])
+            own = Instant(physics, state, pair_bins=now.pair_bins if len(state.x) > 1 else None)
+            if "time" in self._sees:
+                earlier_v = None if now.earlier_v is None else now.earlier_v[block]
+                ended = self._lags[key].add(number, state._replace(u=np.zeros(1)))
+                own = replace(own, earlier_v=earlier_v, ended=ended)
+            each.append(own)
+            found = samples(own, fields, lambda entry: entry.is_of_particles)
+            yield key, found | particle_spectra(state, [n], physics.length)[n]
+        for (i, first), (j, second) in itertools.combinations(enumerate(each), 2):
+            mixed = replace(first, partners=second.state)
+            yield species_key(i, j), samples(mixed, fields, lambda entry: entry.is_of_pairs)
+
+    def picture(self, state: State) -> Series:
+        return picture(state, self._physics.length)
 
     def of_flow(self, u: Array) -> dict[str, Array]:
         return samples(Instant(self._physics, State(u)), "u")
@@ -165,7 +221,7 @@ def recorded_series(schedule: Schedule, source: Source, run: int, sees: Collecti
     return stored | stacked(taken)
 
 
-def picture(state: State, length: PerAxis, most: int = _MOST_PARTICLES_DRAWN) -> dict[str, Array]:
+def picture(state: State, length: PerAxis, most: int = MOST_PARTICLES_DRAWN) -> dict[str, Array]:
     """The first layer of cells across z, with the particles nearest to it. 2D has one layer."""
     grid, x = Grid.of(state.u, length), state.x
     layers = vorticity(state.u, length).reshape(*grid.shape[:2], -1)

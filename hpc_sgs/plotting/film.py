@@ -13,6 +13,7 @@ from hpc_sgs.plotting.style import shortened
 from hpc_sgs.plotting.vorticity import REACH, Panel
 
 _SIDE, _GAP, _TITLE = 256, 6, 18
+_SIDE_OF_STREAKS = 384
 # Few colours keep the file small. Black and white follow them in the palette.
 _LEVELS = 25
 _BLACK, _WHITE = _LEVELS, _LEVELS + 1
@@ -49,7 +50,8 @@ def film(panels: Sequence[Panel], scale: float, has_titles: bool = True) -> byte
 
 
 def _pixels(panel: Panel) -> tuple[int, int]:
-    width, height = np.ceil(_SIDE * panel.sides / panel.sides.max())
+    side = _SIDE if panel.quantity == "vorticity" else _SIDE_OF_STREAKS
+    width, height = np.ceil(side * panel.sides / panel.sides.max())
     return int(width), int(height)
 
 
@@ -59,6 +61,7 @@ def _levels(field: Array, x: Array, size: tuple[int, int]) -> Array:
     box = (3.5, 3.5, field.shape[1] + 3.5, field.shape[0] + 3.5)
     smooth = np.array(padded.resize(size[::-1], Image.Resampling.BICUBIC, box))
     levels = np.rint((np.clip(smooth / REACH, -1, 1) + 1) * (_LEVELS - 1) / 2).astype(np.uint8)
+    x = x[np.isfinite(x[:, 0])]
     for offset in np.ndindex(*[2 if len(x) <= _FEW_PARTICLES else 1] * 2):
         levels[tuple((((x * size).astype(int) + offset) % size).T)] = _BLACK
     return levels.T[::-1]

@@ -20,9 +20,10 @@ class Panel(NamedTuple):
 
     label: str
     reference: str
-    length: PerAxis  # the sides along x and y
+    length: PerAxis  # the sides of the picture
     vorticity: Array
-    x: Array
+    x: Array  # rows of NaN are left out
+    quantity: str = "vorticity"  # or what stands in its place
 
     @property
     def sides(self) -> Array:
@@ -57,10 +58,10 @@ def vorticity_figure(panels: Sequence[Panel]) -> Figure | None:
         (left, bottom), (right, top) = -3.5 * spacings, panel.sides + 2.5 * spacings
         image = axes.imshow(field.T, "RdBu_r", origin="lower", extent=(left, right, bottom, top))
         image.set(clim=(-REACH, REACH), interpolation="spline16", interpolation_stage="data")
-        size = min(2.0, 55 / math.sqrt(len(panel.x) or 1))
+        size = min(2.0, 55 / math.sqrt(np.isfinite(panel.x[:, 0]).sum() or 1))
         axes.plot(*panel.x.T, "o", color="black", markersize=size, markeredgewidth=0)
         axes.set(xlim=(0, panel.sides[0]), ylim=(0, panel.sides[1]), xticks=[], yticks=[])
         axes.set_title(shortened(panel.label, 38), parse_math=False)
-    label = "vorticity / rms of the first flow" if height > 0.8 else "vorticity / rms"
+    label = f"{panels[0].quantity} / rms" + " of the first flow" * bool(height > 0.8)
     figure.colorbar(image, ax=figure.axes, label=label, extend="both", shrink=0.9 / lines, pad=0.02)
     return figure

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from hpc_sgs.config.schema import Config
+from hpc_sgs.evaluation.domain import WALL_NUMBERS
 from hpc_sgs.evaluation.metrics import CaseMetrics, Setting
 from hpc_sgs.plotting.digits import significant
 from hpc_sgs.reporting.grid import Cell, Grid, cells
 from hpc_sgs.reporting.rows import Row
-from hpc_sgs.reporting.words import counted, listed, sentence, unit, with_unit
-from hpc_sgs.statistics.axes import LENGTH, NUMBER, TIME, Powers
+from hpc_sgs.reporting.words import counted, listed, sentence, turnovers, unit, with_unit
+from hpc_sgs.statistics.axes import LENGTH, NUMBER, SPEED, TIME, Powers
 
 # Within this factor, a number counts as the one that was trained on.
 _NEARLY = 1.1
@@ -20,6 +21,14 @@ _BY = " \N{MULTIPLICATION SIGN} "
 # By the names of the fields of `Setting`, where it has them.
 _QUANTITIES: dict[str, tuple[str, Powers]] = {
     "length": ("side of the periodic box, L", LENGTH),
+    "sides": ("length, height 2h and span", LENGTH),
+    "bulk_velocity": ("bulk velocity, U_b", SPEED),
+    "pressure_gradient": ("pressure gradient / density", (1, -2)),
+    "bulk_reynolds": ("bulk Reynolds number, U_b h/\N{GREEK SMALL LETTER NU}", NUMBER),
+    "friction_velocity": ("friction velocity, u_tau", SPEED),
+    "wall_unit": ("wall unit, \N{GREEK SMALL LETTER NU}/u_tau", LENGTH),
+    "stretch": ("stretch of the mesh", NUMBER),
+    **{name: (label, NUMBER) for name, (label, _) in WALL_NUMBERS.items()},
     "cell": ("cell size, Δ", LENGTH),
     "dt": ("time step, Δt", TIME),
     "viscosity": ("kinematic viscosity, \N{GREEK SMALL LETTER NU}", (2, -1)),
@@ -50,6 +59,20 @@ def _values(case: CaseMetrics, config: Config | None) -> dict[str, Any]:
     values = dict(setting) | {"cell": cell, "gravity": math.hypot(*setting.gravity) or None}
     if setting.kolmogorov_length:
         values["cell_in_kolmogorov_lengths"] = cell / setting.kolmogorov_length
+    for name in ("tau_p", "stokes", "diameter") if setting.species[1:] else ():
+        sizes = [getattr(each, name) for each in setting.species if each.stokes != 0]
+        values[name] = sizes if sizes and all(sizes) else None
+    values["stretch"] = None
+    if setting.walls:
+        reynolds = (setting.bulk_velocity or 0) * setting.half_height / (setting.viscosity or 1)
+        values |= {
+            "length": None,
+            "cell": None,
+            "sides": setting.length,
+            "stretch": setting.stretch,
+        }
+        values |= {"bulk_reynolds": reynolds or None, "wall_unit": setting.wall_unit}
+        values |= setting.wall_numbers
     if config:
         values |= {k: getattr(config.flow, k) or None for k in ("hyperviscosity", "bottom_drag")}
     if setting.dt is None:  # an earlier release's file, which holds little of the flow
@@ -76,9 +99,12 @@ def beyond_training(case: CaseMetrics) -> list[str]:
     clauses = []
     for name, value in _values(case, None).items():
         ends = case.case.training_range.get(name)
-        if ends and value is not None and not min(ends) / _NEARLY <= value <= max(ends) * _NEARLY:
+        if not ends or value is None:
+            continue
+        own = [np.min(value), np.max(value)]
+        if own[0] < min(ends) / _NEARLY or own[1] > max(ends) * _NEARLY:
             label = _QUANTITIES[name][0].partition(",")[0]
-            clauses.append(f"its {label} is {significant(value)} (trained at {_span(ends)})")
+            clauses.append(f"its {label} is {_span(own)} (trained at {_span(ends)})")
     return clauses
 
 
@@ -89,7 +115,9 @@ def case_grid(case: CaseMetrics, config: Config | None = None) -> Grid:
         if value is not None:
             label, powers = _QUANTITIES[name]
             span = _span(setting.training_range.get(name, []))
-            number = _BY.join(map(significant, np.atleast_1d(value).tolist()))
+            label += "+" * (setting.walls and name == "stokes")
+            between = _BY if name in ("length", "sides") else ", "
+            number = between.join(map(significant, np.atleast_1d(value).tolist()))
             text = with_unit(number, setting, powers)
             if not setting.units:
                 text = f"{number} [{unit(setting, powers)}]".removesuffix(" []")
@@ -98,9 +126,18 @@ def case_grid(case: CaseMetrics, config: Config | None = None) -> Grid:
         "[length] and [time] are the units in which the settings are given. The settings "
         "units.length and units.time give them names, such as m and s."
     )
-    defined = [text for name, text in _DEFINITIONS.items() if values[name] is not None]
-    defined += ["Δ is the side of a cube as large as a cell"] * (not setting.grid.has_cubic_cells)
+    definitions = _DEFINITIONS | ({"stokes": "St+ is τ_p in wall units"} if setting.walls else {})
+    defined = [text for name, text in definitions.items() if values[name] is not None]
+    is_uneven = not (setting.grid.has_cubic_cells or setting.walls)
+    defined += ["Δ is the side of a cube as large as a cell"] * is_uneven
     notes = [sentence(listed(defined))] if defined else []
+    if setting.walls:
+        whose = f"the {setting.judge}" if case.dns.runs else "the closure's runs"
+        notes.append(
+            f"A + marks wall units, which are made of the viscosity and u_tau. Results use the "
+            f"u_tau of {whose} for every model. The mesh, St+, the height y+ = 5 and the times in "
+            "h/u_tau use the nominal one, which a friction law gives before the run."
+        )
     return Grid(cells("quantity", "value"), lines, notes + [note] * (not setting.units))
 
 
@@ -113,6 +150,7 @@ def cases_grid(rows: Mapping[str, Row]) -> tuple[Grid, str]:
         found += [(name.text, value.text) for name, value in case_grid(row.case).lines]
         distinct.setdefault(tuple(found), []).append(label)
     names = ["mesh", "particles", *(label for label, _ in _QUANTITIES.values())]
+    names.insert(names.index(stokes := _QUANTITIES["stokes"][0]), f"{stokes}+")
     lines = [cells(name, *(dict(case).get(name, "") for case in distinct)) for name in names]
     headings = [
         Cell("quantity"),
@@ -136,8 +174,14 @@ def _sentences(case: CaseMetrics, setting: Setting) -> Iterator[str]:
     load = "no particles"
     if setting.particles:
         load = counted(setting.particles, "tracer" if setting.stokes == 0 else "inertial particle")
-    yield f"A {setting.dimensions}D large-eddy simulation (LES) on {_mesh(setting)}, with {load}."
+    if setting.species[1:]:
+        each = counted(setting.particles // len(setting.species), "particle")
+        load = f"{each} of each of {len(setting.species)} species"
+    kind = f"{setting.dimensions}D large-eddy simulation (LES)" + " of a channel" * setting.walls
+    yield f"A {kind} on {_mesh(setting)}, with {load}."
     duration = with_unit(significant(setting.averaged_time), setting, TIME)
+    if setting.walls:
+        duration = f"{turnovers(setting, setting.averaged_time)} h/u_tau"
     runs = counted(case.closure.runs, "run")
     text = f"Each model is averaged over {runs} of {duration} from {setting.starts}"
     if case.dns.runs:

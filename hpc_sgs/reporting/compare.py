@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hpc_sgs.errors import InputError
-from hpc_sgs.evaluation.metrics import SCALARS, read_metrics
+from hpc_sgs.evaluation.metrics import read_metrics, scalars
 from hpc_sgs.reporting import figures
 from hpc_sgs.reporting.case import cases_grid
 from hpc_sgs.reporting.figures import Curve
@@ -56,8 +56,9 @@ def compare(runs: list[Path], out: Path) -> str:
     page.add_table(table, drawn)
     page.add_text("h3", "Figures")
     page.add_film(panels_of(drawn, snapshots)[:_MOST_PANELS], [], _PATTERN, rows)
-    page.add_figure("energy", figures.ratio_figure(curves), _PATTERN)
+    page.add_ratios(curves, _PATTERN)
     page.add_curves(drawn, _PATTERN)
+    page.add_species(drawn, _PATTERN)
     own = {c.row.run: c.style for c in reversed(curves) if c.row.key == "closure"}
     page.add_figure("training", figures.training_figure(losses, own), _PATTERN)
     page.write(out / "compare.html")
@@ -131,11 +132,14 @@ def _curves(rows: Sequence[Row]) -> list[Curve]:
 def _write_csv(path: Path, rows: Sequence[Row]) -> None:
     with replace_atomically(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        names = ["run", "n", "stokes", "model", *SCALARS, *rows[0].statistics.flat_scores()]
+        walls, parts = {row.setting.walls for row in rows}, any(r.setting.species for r in rows)
+        flat = dict.fromkeys([*scalars(*walls), *rows[0].statistics.flat_scores(*walls)])
+        names = ["run", "n", "stokes", "model", *flat, *["species"] * parts]
         writer.writerow(map(kept_as_text, names))
-        for row in rows:
-            setting, values = row.setting, dict(row.statistics)
-            numbers = [*map(values.get, SCALARS), *row.statistics.flat_scores().values()]
+        for row in (each for r in rows for each in (r, *r.species_rows(), *r.pair_rows())):
+            setting, values = row.setting, dict(row.statistics) | row.statistics.flat_scores(*walls)
+            numbers = [*map(values.get, flat), *[row.part_label] * parts]
+            stokes = row.species.stokes if row.species else setting.stokes
             mesh = setting.grid.name if isinstance(setting.n, list) else setting.n
-            cells = [row.run, mesh, setting.stokes, row.key, *numbers]
+            cells = [row.run, mesh, stokes, row.key, *numbers]
             writer.writerow(map(kept_as_text, cells))

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import ticker
@@ -18,7 +18,7 @@ from hpc_sgs.reporting.series import Series
 from hpc_sgs.reporting.words import labelled, reference_name
 from hpc_sgs.statistics.axes import SEPARATIONS, SPEED, TIMES, Axis, Powers
 from hpc_sgs.statistics.statistic import Statistic
-from hpc_sgs.statistics.table import ENERGIES, STATISTICS
+from hpc_sgs.statistics.table import ENERGIES, LEADING, STATISTICS
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7B5B3A")
@@ -26,10 +26,13 @@ _DASHES = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (2, 1)))
 _SUPERSCRIPTS = {"^2": "²", "^3": "³"}
 # In a decay the energies are curves too.
 _DRAWN = STATISTICS | {name: replace(each, axis=TIMES) for name, each in ENERGIES.items()}
+_FIRST_FIGURES = "profiles", "stresses", "spectra", "rdf"
+_RATIOS = {name: each for name, each in LEADING.items() if each.tolerance}
+_FAINT: Style = {"color": "#bbbbbb", "linewidth": 0.9, "zorder": 1}
 # The statistics in each figure.
 CURVES = {
     kind: {k: each for k, each in _DRAWN.items() if each.section and each.axis.figure == kind}
-    for kind in dict.fromkeys(["spectra", "rdf", *(each.axis.figure for each in _DRAWN.values())])
+    for kind in dict.fromkeys([*_FIRST_FIGURES, *(each.axis.figure for each in _DRAWN.values())])
     if kind
 }
 # The columns of a prediction's time series.
@@ -42,6 +45,10 @@ _SERIES = ENERGIES | {
         label="particles' slip velocity", ordinate="rms", unit=SPEED, reads="uvx"
     ),
     "settling_speed": replace(STATISTICS["settling_speed"], ordinate="mean speed"),
+    "re_tau": STATISTICS["re_tau"],
+    "turbulent_energy": Statistic(
+        label="resolved turbulent energy", ordinate="energy", unit=(2, -2), reads="u"
+    ),
 }
 _PHASES = {"Windows": "On trajectories (windows)", "Chains": "On long-run statistics (chains)"}
 
@@ -63,6 +70,17 @@ def reference_style(colour: str = "black") -> Style:
 
 
 NO_MODEL_STYLE = {"color": "#777777", "linestyle": (0, (4, 2))}
+
+
+def species_curves(row: Row) -> list[Curve]:
+    """A colour for each of a model's species, which the reference's markers share."""
+    curves = []
+    for number, own in enumerate(row.species_rows()):
+        curves.append(Curve(own.part_label, own, style := line_style(number)))
+        if own.has_reference:
+            label = f"{own.part_label}, {reference_name([own.setting])}"
+            curves.append(Curve(label, own._replace(key="dns"), reference_style(style["color"])))
+    return curves
 
 
 def _has_ratio(curve: Curve, name: str) -> bool:
@@ -87,32 +105,49 @@ def _title(statistic: Statistic) -> str:
 
 def _label(axes: Axes, curves: Sequence[Curve], x: Axis, y: Statistic) -> None:
     ordinate = y.ordinate or y.label
+    if x.has_own_points:  # in wall units
+        axes.set(xlabel=x.label, ylabel=ordinate)
+        return
     axes.set_xlabel(_axis_label(x.label, curves, x.unit))
     axes.set_ylabel(_axis_label(ordinate, curves, y.powers(curves[0].row.setting.dimensions)))
 
 
 def draw_curve(curves: Sequence[Curve], name: str, axes: Axes) -> None:
     """With its standard errors."""
-    axis = _DRAWN[name].axis
+    entry = _DRAWN[name]
+    axis, setting, drawn = entry.axis, curves[0].row.setting, []
+    if axis.name == "heights" and setting.gravity and setting.gravity[1]:  # the halves differ
+        axis = axis._replace(logarithmic=axis.logarithmic.replace("x", ""))
     axes.set(**{f"{letter}scale": "log" for letter in axis.logarithmic})
     for _, row, style in curves:
         if not (found := row.statistics.curve(name)):
             continue
-        x, y, error = np.array([axis.points(row.setting, len(found[0])), *found])[:, axis.first :]
+        own = row.statistics.curves[name].points if axis.has_own_points else None
+        x, y, error = np.array([own or axis.points(row.setting, len(found[0])), *found], float)
+        shown = slice(int(x[0] == 0) if own and "x" in axis.logarithmic else axis.first, None)
+        x, y, error = x[shown], y[shown], error[shown]
+        drawn.append(x)
         low, high = y - error, y + error
         if "y" in axis.logarithmic:  # where a band must not reach zero
             y[y <= 0] = np.nan
             low = np.maximum(low, y / 10)
-        axes.plot(x, y, **style, markevery=1 if axis.is_compared else max(1, len(y) // 40))
-        if row.key == "dns" and axis.is_compared:
+        marked: Any = 1 if axis.is_compared else max(1, len(y) // 40)
+        axes.plot(x, y, **style, markevery=0.035 if own and len(y) > 24 else marked)
+        if row.key == "dns" and (axis.is_compared or (own and len(y) <= 24)):
             axes.vlines(x, low, high, color=style["color"], linewidth=0.7, zorder=3)
         else:
             axes.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
     if axis is SEPARATIONS:
         axes.axhline(1, color="#bbbbbb", linewidth=0.7, zorder=1)
+    if axis.name == "heights" and "x" in axis.logarithmic:  # a table may begin far below
+        axes.set_xlim(left=max(axes.get_xlim()[0], 0.4))
+    if entry.guide and len({curve.row.problem for curve in curves}) == 1:
+        spaced: Any = np.geomspace if "x" in axis.logarithmic else np.linspace
+        points = spaced(min(map(min, drawn)), max(map(max, drawn)), 200)
+        axes.plot(points, entry.guide(points, setting), **_FAINT)
     for letter in axis.logarithmic:
         logarithmic(getattr(axes, f"{letter}axis"))
-    _label(axes, curves, axis, _DRAWN[name])
+    _label(axes, curves, axis, entry)
 
 
 def curves_figure(curves: Sequence[Curve], statistics: Mapping[str, Statistic]) -> Sheet | None:
@@ -160,14 +195,18 @@ def ratio_figure(curves: Sequence[Curve]) -> Sheet | None:
                     place, score.ratio, score.ratio_error, fmt="o", ms=4, c=style["color"]
                 )
         reference = reference_name(curve.row.setting for curve in curves)
-        axes.set(xlabel="model", ylabel=f"${name}$ / {reference}", xlim=(0.4, len(curves) + 0.6))
+        axes.set(
+            xlabel="model",
+            ylabel=f"{_RATIOS[name].ordinate} / {reference}",
+            xlim=(0.4, len(curves) + 0.6),
+        )
         axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
         axes.xaxis.set_major_locator(ticker.MaxNLocator(12, integer=True))
 
-    curves = [curve for curve in curves if any(_has_ratio(curve, name) for name in ENERGIES)]
+    curves = [curve for curve in curves if any(_has_ratio(curve, name) for name in _RATIOS)]
     drawings = {
         _title(each): functools.partial(draw, name)
-        for name, each in ENERGIES.items()
+        for name, each in _RATIOS.items()
         if any(_has_ratio(curve, name) for curve in curves)
     }
     dot = {"linestyle": "none", "marker": "o", "markersize": 4}

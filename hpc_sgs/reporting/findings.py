@@ -10,11 +10,10 @@ from hpc_sgs.evaluation.metrics import Score, Statistics
 from hpc_sgs.plotting.digits import significant, with_error
 from hpc_sgs.reporting.rows import Row
 from hpc_sgs.statistics.series import error95
-from hpc_sgs.statistics.table import COMPARED, ENERGIES, NUMBERS, SCORES
+from hpc_sgs.statistics.statistic import TOLERANCE
+from hpc_sgs.statistics.table import COMPARED, ENERGIES, NUMBERS, SCORES, STATISTICS
 
-# How far a ratio may lie from 1, or an rms log error from 0.
-TOLERANCE = 0.1
-# The same for the difference of statistics that symmetry makes nearly zero.
+# For the difference of statistics that symmetry makes nearly zero.
 _TOLERANCE_ABOUT_ZERO = 0.05
 # Two models that differ by less than this are equally good, however long their runs.
 _TIE = 0.02
@@ -30,29 +29,38 @@ class Finding(NamedTuple):
     # The half-width of the 95% interval. A curve's is twice the rms log error of noise alone.
     margin: float
     is_trained: bool
+    species: str = ""  # its label
+
+    @property
+    def tolerance(self) -> float:
+        return STATISTICS[self.name].tolerance or TOLERANCE
+
+    @property
+    def phrase(self) -> str:
+        return STATISTICS[self.name].phrase + f" for {self.species}" * bool(self.species)
 
     @property
     def grade(self) -> Literal["right", "wrong", "unsettled"]:
         off = abs(self.value - (self.kind == "ratio"))
-        tolerance = _TOLERANCE_ABOUT_ZERO if self.kind == "difference" else TOLERANCE
+        tolerance = _TOLERANCE_ABOUT_ZERO if self.kind == "difference" else self.tolerance
         if off > max(tolerance, self.margin):
             return "wrong"
         return "right" if self.margin <= tolerance else "unsettled"
 
     @property
     def distance(self) -> float:
-        """Twice too large is as far off as half."""
-        return abs(math.log(max(self.value, 1e-3)) if self.kind == "ratio" else self.value)
+        """Twice too large is as far off as half, and a tighter tolerance makes it further."""
+        off = math.log(max(self.value, 1e-3)) if self.kind == "ratio" else self.value
+        return abs(off) * TOLERANCE / self.tolerance
 
     @property
     def distance_margin(self) -> float:
-        if self.kind == "ratio":
-            return self.margin / max(self.value, self.margin, 1e-3)
-        return self.margin / 2 if self.kind == "curve" else self.margin
+        scales = {"ratio": max(self.value, self.margin, 1e-3), "curve": 2, "difference": 1}
+        return self.margin / scales[self.kind] * TOLERANCE / self.tolerance
 
     @property
     def text(self) -> str:
-        if self.kind == "curve":
+        if self.kind == "curve" and not self.error:
             return significant(self.value, 2)
         return with_error(self.value, self.error)
 
@@ -66,14 +74,21 @@ def margin_of(error: float | None, stored: float | None, *entries: Statistics) -
 
 
 def finding(row: Row, name: str) -> Finding | None:
-    own, reference = row.statistics, row.case.dns
+    found = _finding(row, name) if row.key != "dns" and row.has_reference else None
+    return found and found._replace(species=row.part_label)
+
+
+def _finding(row: Row, name: str) -> Finding | None:
+    own, reference = row.statistics, row.reference
     is_trained = name in own.trained_on
-    if row.key == "dns" or not row.has_reference:
+    if not STATISTICS[name].tolerance:
         return None
     if name in COMPARED:
         if (value := getattr(own, f"{name}_mismatch")) is None:
             return None
-        return Finding(name, "curve", value, None, 2 * _noise(name, own, reference), is_trained)
+        error = getattr(own, f"{name}_mismatch_error", None)
+        noise = (error or 0) if COMPARED[name].mismatch else _noise(name, own, reference)
+        return Finding(name, "curve", value, error, 2 * noise, is_trained)
     score, theirs = own.score(name), reference.score(name)
     if score is None or theirs is None or score.value is None or theirs.value is None:
         return None
@@ -90,9 +105,21 @@ def finding(row: Row, name: str) -> Finding | None:
     return Finding(name, "difference", score.value - theirs.value, error, margin, is_trained)
 
 
+def _all_findings(row: Row) -> dict[tuple[str, str], Finding]:
+    """Where there are species, they stand for the particles."""
+    parts = row.species_rows()
+    found = {
+        (each.part, name): finding(each, name)
+        for each in (row, *parts)
+        for name, entry in (ENERGIES | COMPARED | SCORES).items()
+        if each.part or not (parts and entry.is_of_particles)
+    }
+    return {key: each for key, each in found.items() if each}
+
+
 def findings(row: Row) -> list[Finding]:
     """What a verdict rests on. The many statistics about zero count only where they are wrong."""
-    found = [each for name in (*ENERGIES, *COMPARED, *SCORES) if (each := finding(row, name))]
+    found = [*_all_findings(row).values()]
     asymmetries = [each for each in found if each.kind == "difference" and each.grade == "wrong"]
     worst = sorted(asymmetries, key=lambda each: each.distance)[-1:]
     return [each for each in found if each.kind != "difference"] + worst
@@ -100,12 +127,18 @@ def findings(row: Row) -> list[Finding]:
 
 def untested(row: Row) -> list[str]:
     """What was measured of the model, and not of the reference."""
+    rows = row, *row.species_rows()
 
     def has(entry: Statistics, name: str) -> bool:
         return (score := entry.score(name)) is not None and score.value is not None
 
-    names = (name for name, entry in NUMBERS.items() if not entry.about_zero)
-    return [name for name in names if has(row.statistics, name) and not has(row.case.dns, name)]
+    names = [name for name, entry in NUMBERS.items() if entry.tolerance and not entry.about_zero]
+    return [
+        name
+        for name in names
+        if any(has(each.statistics, name) for each in rows)
+        and not any(has(each.reference, name) for each in rows)
+    ]
 
 
 def graded(found: Sequence[Finding], grade: str) -> list[Finding]:
@@ -115,9 +148,9 @@ def graded(found: Sequence[Finding], grade: str) -> list[Finding]:
 
 def contest(row: Row, other: Row) -> tuple[list[Finding], list[Finding]]:
     """Where the first model is closer to the reference than the other, and where it is further."""
-    gaps = []
-    for name in dict.fromkeys(each.name for each in findings(row) + findings(other)):
-        if (own := finding(row, name)) and (theirs := finding(other, name)):
+    gaps, others, counted = [], _all_findings(other), findings(row) + findings(other)
+    for key, own in _all_findings(row).items():
+        if (theirs := others.get(key)) and (own in counted or theirs in counted):
             gap = own.distance - theirs.distance
             if abs(gap) > max(_TIE, math.hypot(own.distance_margin, theirs.distance_margin)):
                 gaps.append((gap, own))

@@ -8,9 +8,12 @@ from typing import NamedTuple
 # Columns that need more letters than this are continued in another table, so that none is cut off.
 _LETTERS_IN_A_LINE = 92
 _MARKUP = {
-    r"\b([kE])_([upn])\b": r"\1<sub>\2</sub>",
+    r"\b(Re|u)_tau(?![^\W_])": r"\1<sub>τ</sub>",
+    r"\btau_([wp])\b": r"τ<sub>\1</sub>",
+    r"\b([kECUV])_([upnfbdz]|uu)\b": r"\1<sub>\2</sub>",
+    r"(?:(?<=[A-Za-z'])|(?<=</sub>))\+(?![\w/])": "<sup>+</sup>",
     r"\b(τ|Re)_(\w)\b": r"\1<sub>\2</sub>",
-    r"(?<=[^\W\d])\^(\d)\b": r"<sup>\1</sup>",
+    r"(?<=[^\W\d]|[>)])\^(\d)\b": r"<sup>\1</sup>",
     r"(?<![\w=.])(\d[\d.]*\)?)e(-?)\+?0*(\d+)\b": r"\1&times;10<sup>\2\3</sup>",
     r" \+/- (?=\d)": "&nbsp;±&nbsp;",
     r"(?:^|(?<=[ (\[>]))-(?=\d)": "&minus;",

@@ -15,6 +15,7 @@ from hpc_sgs.evaluation.tuning import trained_model
 from hpc_sgs.job.job import Job
 from hpc_sgs.reporting.case import case_grid, description
 from hpc_sgs.reporting.history import TOTAL, read_losses
+from hpc_sgs.reporting.profile_files import write_profiles
 from hpc_sgs.reporting.rows import Row, rows_of
 from hpc_sgs.reporting.series import SERIES_FILES, read_series
 from hpc_sgs.reporting.settings import settings_grids
@@ -35,7 +36,9 @@ _FILES = {
     "history.csv": "the loss at each iteration of training",
     SERIES_FILES["closure"]: "the time series with the closure",
     SERIES_FILES["no_model"]: "the time series with no model",
-    "spectrum.csv": "the energy spectrum E(k)",
+    "spectrum.csv": "the flow's spectra",
+    "profiles.csv": "the flow's profiles, in wall units",
+    "particle_profiles.csv": "each species' profiles, in wall units",
     "fields/run0/flow.xmf": "snapshots of the first run's flow, for ParaView",
     "fields/run0/particles.xmf": "snapshots of its particles",
 }
@@ -76,6 +79,7 @@ def _write(path: Path, name: str, metrics: Metrics, config: Config, sources: str
 
     folder, rows, is_prediction = path.parent, rows_of(metrics), not metrics.dns.runs
     losses = read_losses(folder)
+    write_profiles(folder, [row for row in rows if not row.case_number])
     page = Page(f"hpc-sgs {'prediction' if is_prediction else 'report'}: {name}")
     for number, case in enumerate(metrics.every_case()):
         own = [row for row in rows if row.case_number == number]
@@ -122,6 +126,7 @@ def _add_results(page: "Page", rows: Sequence[Row], folder: Path, config: Config
     stills, films = panels_of(curves, snapshots), panels_of(filmed, snapshots, "film_")
     page.add_film(stills, films, pattern, rows)
     if len(rows) > 3:
-        page.add_figure("energy", figures.ratio_figure(curves), pattern)
+        page.add_ratios(curves, pattern)
     series = {} if first.has_reference else read_series(folder)
     page.add_curves(curves, pattern, series, config.evaluate.discard_time)
+    page.add_species(curves, pattern)

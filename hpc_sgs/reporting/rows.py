@@ -1,14 +1,16 @@
 """The models of evaluated runs, one at a time, with their names."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from hpc_sgs.closures.table import CLASSICAL, CLOSURES
-from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, Setting, Statistics
+from hpc_sgs.evaluation.metrics import CaseMetrics, Metrics, Setting, SpeciesSetting, Statistics
 
 _MODEL_NAMES = {"none": "no model"} | {k: c.label for k, c in CLOSURES.items()}
 # The models that belong to a run. The others follow from its reference data, which runs may share.
 OWN = ("closure", "noise_tuned")
+_NOTHING = Statistics(kind="", runs=0, blew_up=False)
 
 
 class Row(NamedTuple):
@@ -18,18 +20,47 @@ class Row(NamedTuple):
     case: CaseMetrics
     case_number: int
     key: str
+    # A key of `Statistics.parts`, if it stands for one species or for the pairs between two.
+    part: str = ""
 
     @property
     def setting(self) -> Setting:
         return self.case.case
 
+    def _entry(self, key: str) -> Statistics:
+        whole = self.case.entries()[key]
+        return whole.parts().get(self.part, _NOTHING) if self.part else whole
+
     @property
     def statistics(self) -> Statistics:
-        return self.case.entries()[self.key]
+        return self._entry(self.key)
+
+    @property
+    def reference(self) -> Statistics:
+        return self._entry("dns")
 
     @property
     def has_reference(self) -> bool:
-        return self.case.dns.runs > 0
+        return self.reference.runs > 0
+
+    def _rows(self, parts: Iterable[str]) -> list["Row"]:
+        rows = (self._replace(part=part) for part in parts)
+        return [row for row in rows if row.statistics.runs]
+
+    def species_rows(self) -> list["Row"]:
+        return self._rows(map(str, range(len(self.statistics.species))))
+
+    def pair_rows(self) -> list["Row"]:
+        return self._rows(self.statistics.species_pairs)
+
+    @property
+    def species(self) -> SpeciesSetting | None:
+        return self.setting.species[int(self.part)] if self.part.isdigit() else None
+
+    @property
+    def part_label(self) -> str:
+        numbers = map(int, filter(None, self.part.split("-")))
+        return " with ".join(self.setting.species[number].label for number in numbers)
 
     @property
     def case_label(self) -> str:
@@ -41,13 +72,15 @@ class Row(NamedTuple):
     def problem(self) -> str:
         """The same for rows whose reference data are the same, or else their physics."""
         physics = {"label", "length", "viscosity", "dissipation", "gravity", "mass_loading"}
+        physics |= {"bulk_velocity", "pressure_gradient", "species"}
         own = "" if self.has_reference else self.setting.model_dump_json(include=physics)
         return self.setting.reference + own
 
     @property
     def is_outside_training(self) -> bool:
-        # Data that are not held out draw one warning. Any other is about the training range.
-        return len(self.setting.warnings) > bool(self.setting.trained_runs)
+        # Data that are not held out draw one warning. The rest are about the training range.
+        setting = self.setting
+        return len(setting.warnings) > bool(setting.trained_runs) + len(setting.run_warnings)
 
     @property
     def trained(self) -> str:

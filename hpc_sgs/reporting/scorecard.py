@@ -7,16 +7,18 @@ from hpc_sgs.plotting.digits import significant
 from hpc_sgs.reporting.findings import finding
 from hpc_sgs.reporting.grid import Cell, Grid
 from hpc_sgs.reporting.rows import Row
-from hpc_sgs.reporting.table import ratio_cell, value_cell
-from hpc_sgs.reporting.words import labelled, reference_name, sentence, with_unit
+from hpc_sgs.reporting.table import mismatch_cell, ratio_cell, value_cell
+from hpc_sgs.reporting.words import reference_name, sentence, title, with_unit
 from hpc_sgs.statistics.axes import LENGTH, TIME
-from hpc_sgs.statistics.table import ENERGIES, NUMBERS, SCORES
+from hpc_sgs.statistics.table import COMPARED, ENERGIES, NUMBERS, SCORES
 
 # By their labels, which tell them apart.
 Columns = Mapping[str, Row]
 
-_ANISOTROPIES = [name for name, each in SCORES.items() if each.section == "anisotropy"]
-_MAIN = [name for name in SCORES if name not in _ANISOTROPIES]
+# The sections that have tables of their own, with their titles.
+_APART = {"modelled": "Modelled stresses", "anisotropy": "Anisotropy"}
+_MAIN = [name for name, each in SCORES.items() if each.section not in _APART]
+_ERRORS = {"log": "rms log error", "": "rms log error", "largest": "largest difference"}
 _TOO_SLOW = "beyond the longest lag"
 _OF_CLOSE_PAIRS = [name for name, each in SCORES.items() if each.series == "contacts"]
 
@@ -27,10 +29,9 @@ def pair_separation(setting: Setting) -> float:
 
 
 def _title(name: str, settings: Sequence[Setting], explains: bool) -> Cell:
-    entry = NUMBERS[name]
-    powers = {entry.powers(setting.dimensions) for setting in settings}
-    label = labelled(entry.label, settings, powers.pop()) if len(powers) == 1 else entry.label
-    return Cell(label, detail=entry.meaning * explains)
+    if entry := COMPARED.get(name):
+        return Cell(f"{entry.label}, {_ERRORS[entry.mismatch]}")
+    return Cell(title(NUMBERS[name], settings), detail=NUMBERS[name].meaning * explains)
 
 
 def _grid(
@@ -49,6 +50,9 @@ def _grid(
 
 
 def _compared(row: Row, name: str) -> Cell:
+    if name in COMPARED:
+        error = mismatch_cell(row, name)
+        return error._replace(text=f"error {error.text}" * bool(error.text))
     if (ratio := ratio_cell(row, name)).text:
         return ratio
     value, score = value_cell(row, name), row.statistics.score(name)
@@ -61,8 +65,9 @@ def _compared(row: Row, name: str) -> Cell:
 def scorecard_grid(columns: Columns) -> Grid:
     """The reference's values, and each model's divided by them."""
     rows = [*columns.values()]
-    # The table of energies has no line for the reference.
-    names = [*ENERGIES, *_MAIN] if any(row.has_reference for row in rows) else _MAIN
+    # The table of energies has no line for the reference, nor for a species.
+    names = [*ENERGIES, *_MAIN] if any(row.has_reference or row.part for row in rows) else _MAIN
+    names = [*names, *COMPARED] if any(row.part for row in rows) else names
     grid = _grid(columns, names, _compared, explains=True)
     reference = reference_name(row.setting for row in rows if row.has_reference)
     divided = {label for label, row in columns.items() if row.has_reference and row.key != "dns"}
@@ -121,5 +126,7 @@ def values_grid(columns: Columns) -> Grid:
     return _grid(columns, [*ENERGIES, *_MAIN], value_cell)
 
 
-def anisotropy_grid(columns: Columns) -> Grid:
-    return _grid(columns, _ANISOTROPIES, value_cell, explains=True)
+def further_grids(columns: Columns) -> dict[str, Grid]:
+    """By their titles."""
+    names = {key: [k for k, each in SCORES.items() if each.section == key] for key in _APART}
+    return {text: _grid(columns, names[key], value_cell, True) for key, text in _APART.items()}

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from hpc_sgs.plotting.digits import significant, with_error
 from hpc_sgs.reporting.case import beyond_training
+from hpc_sgs.reporting.channel_verdict import channel_findings
 from hpc_sgs.reporting.findings import (
-    TOLERANCE,
     Finding,
     contest,
     findings,
@@ -17,7 +17,8 @@ from hpc_sgs.reporting.findings import (
 from hpc_sgs.reporting.rows import OWN, Row
 from hpc_sgs.reporting.words import counted, listed, sentence, with_unit
 from hpc_sgs.statistics.axes import TIME
-from hpc_sgs.statistics.table import ENERGIES, STATISTICS
+from hpc_sgs.statistics.statistic import TOLERANCE
+from hpc_sgs.statistics.table import ENERGIES, LEADING, STATISTICS
 
 # With fewer independent samples than this, not even a 95% interval can be trusted.
 _FEWEST_SAMPLES = 5
@@ -32,15 +33,15 @@ def verdict(rows: Sequence[Row]) -> list[str]:
     elif closure.has_reference:
         found = findings(closure)
         said = [
+            *(channel_findings(closure, others) if closure.setting.walls else ()),
             f"{_right(closure, found)} {_wrong(closure, found)}",
             " ".join(_against_others(closure, others)),
             _long_enough_to_tell(closure, found),
         ]
+    elif closure.setting.walls:
+        said = [*channel_findings(closure, others), _long_enough(closure)]
     else:
-        said = [
-            _what_was_found(closure, others),
-            _long_enough(closure),
-        ]
+        said = [_what_was_found(closure, others), _by_species(closure), _long_enough(closure)]
     return [*filter(None, [_support(closure), *said, _standing(closure)])]
 
 
@@ -74,7 +75,7 @@ def phrase(name: str) -> str:
 
 
 def named(found: Sequence[Finding], most: int = 4, conjunction: str = "and") -> str:
-    return listed([phrase(each.name) for each in found], most, conjunction)
+    return listed([each.phrase for each in found], most, conjunction)
 
 
 def _with_figure(found: Finding, row: Row, in_full: bool = True) -> str:
@@ -83,7 +84,9 @@ def _with_figure(found: Finding, row: Row, in_full: bool = True) -> str:
         "curve": f"an rms log error of {found.text}",
         "difference": f"off by {found.text}",
     }[found.kind]
-    return f"{phrase(found.name)} ({figure})"
+    if STATISTICS[found.name].mismatch == "largest":
+        figure = f"off by up to {found.text} u_tau"
+    return f"{found.phrase} ({figure})"
 
 
 def _subject(row: Row) -> str:
@@ -92,6 +95,9 @@ def _subject(row: Row) -> str:
 
 def _right(row: Row, found: Sequence[Finding]) -> str:
     right, within = graded(found, "right"), f"the {row.setting.judge} to within {TOLERANCE:.0%}"
+    if row.setting.walls:
+        stress, speed = (STATISTICS[name].tolerance for name in ("wall_stress", "mean_velocity"))
+        within += f" ({stress:.0%} for the wall stress, and {speed:g} u_tau for a mean velocity)"
     if not right and not graded(found, "unsettled"):
         return f"{_subject(row)} matches {within} in none of {len(found)} statistics."
     if not right:
@@ -161,7 +167,7 @@ def standing_against(row: Row, other: Row, subject: str, name: str) -> str:
 
 
 def _count(found: Sequence[Finding]) -> str:
-    return phrase(found[0].name) if len(found) == 1 else f"{len(found)} statistics"
+    return found[0].phrase if len(found) == 1 else f"{len(found)} statistics"
 
 
 def _long_enough_to_tell(row: Row, found: Sequence[Finding]) -> str:
@@ -169,11 +175,11 @@ def _long_enough_to_tell(row: Row, found: Sequence[Finding]) -> str:
     remedy = _remedy(row, unsettled or found)
     if not any(each.error for each in found):
         return f"The runs give no standard errors, so any of this may be chance. {remedy}"
-    sides = {"LES": row.statistics, setting.judge: row.case.dns}
+    sides = {"LES": row.statistics} | ({} if setting.walls else {setting.judge: row.case.dns})
     fewest, whose = min((entry.independent_samples or 0, name) for name, entry in sides.items())
     if fewest < _FEWEST_SAMPLES and not setting.decaying:
         return (
-            f"The runs were too short to tell, so all of this is tentative: the energy of the "
+            f"The runs were too short to tell, so all of this is tentative: {_leading(row)} of the "
             f"{whose} has only {_samples(fewest)}. {remedy}"
         )
     if unsettled:
@@ -188,6 +194,12 @@ def _remedy(row: Row, found: Sequence[Finding]) -> str:
     """More of the LES, of the reference data or of both, as their errors call for."""
     if row.setting.decaying:
         return "The flow decays, so only more runs help: raise dns.held_out and evaluate.starts."
+    if row.setting.walls:
+        drifts = any(STATISTICS[each.name].drifts for each in found)
+        more = (
+            "Only more runs fix a concentration: raise evaluate.starts, and those of the reference."
+        )
+        return more if drifts else "Raise evaluate.time."
     sides = (row.statistics, row.case.dns)
     noise = [sum(relative_error(side.score(each.name)) ** 2 for each in found) for side in sides]
     les, reference = (
@@ -199,12 +211,16 @@ def _remedy(row: Row, found: Sequence[Finding]) -> str:
     return " ".join(said + [row.setting.judge_remedy] * reference)
 
 
+def _leading(row: Row) -> str:
+    return "the wall stress" if row.setting.walls else "the energy"
+
+
 def _samples(count: float) -> str:
     return counted(max(1, int(count)), "independent sample")
 
 
 def _values(row: Row) -> Iterator[str]:
-    for name in (*ENERGIES, "settling_speed"):
+    for name in (*ENERGIES, "settling_speed", "re_tau"):
         if (score := row.statistics.score(name)) and score.value is not None:
             powers = STATISTICS[name].powers(row.setting.dimensions)
             number = with_unit(with_error(score.value, score.error), row.setting, powers)
@@ -229,14 +245,27 @@ def _what_was_found(row: Row, others: Sequence[Row]) -> str:
     return text
 
 
+def _by_species(row: Row) -> str:
+    """How the first species differs from the last."""
+    ends = row.species_rows()[:: max(1, len(row.statistics.species) - 1)]
+    said = []
+    for part in ends:
+        found = [*_values(part)]
+        if (rdf := part.statistics.rdf) and rdf[0] is not None:
+            error = (part.statistics.rdf_error or [None])[0]
+            found.append(f"{with_error(rdf[0], error)} for g(r) of the closest pairs")
+        said.append(f"For {part.part_label} alone it gives {listed(found)}.")
+    return " ".join(said)
+
+
 def _long_enough(row: Row) -> str:
-    own = row.statistics
-    scores = [score for name in ENERGIES if (score := own.score(name)) and score.value]
+    own, graded = row.statistics, (name for name, each in LEADING.items() if each.tolerance)
+    scores = [score for name in graded if (score := own.score(name)) and score.value]
     widest = max(
         (margin_of(s.error, s.error95, own) / abs(s.value or 1) for s in scores), default=0
     )
     known = f"known to within {significant(100 * widest, 2)}%, with 95% confidence"
-    known = f"the energy is {known}" if len(scores) == 1 else f"the energies are {known}"
+    known = f"{_leading(row)} is {known}" if len(scores) == 1 else f"the energies are {known}"
     samples = own.independent_samples or 0
     if row.setting.decaying:
         found = f"from the scatter of {own.runs} runs {known}"
@@ -246,10 +275,10 @@ def _long_enough(row: Row) -> str:
         )
     if samples < _FEWEST_SAMPLES:
         return (
-            f"The run was too short: its energy has only {_samples(samples)}, so even the errors "
-            "are uncertain. Raise evaluate.time."
+            f"The run was too short: {_leading(row)} has only {_samples(samples)}, so even the "
+            "errors are uncertain. Raise evaluate.time."
         )
-    if widest > TOLERANCE:
+    if widest > ((row.setting.walls and STATISTICS["wall_stress"].tolerance) or TOLERANCE):
         return (
             f"The run was too short: {known.replace('known', 'known only')}. Raise evaluate.time."
         )
@@ -265,8 +294,8 @@ def _blow_up(row: Row, others: Sequence[Row]) -> str:
             text += " So did the LES with no model, so the time step is probably too long."
         else:
             text += (
-                " The LES with no model did not, so the closure is unstable here, at least with "
-                "this time step."
+                " The LES with no model did not in that time, so the closure is unstable here, at "
+                "least with this time step."
             )
     return text
 
@@ -285,6 +314,10 @@ def _standing(row: Row) -> str:
         said.append(sentence(setting.data_verdict))
     if row.has_reference and (names := untested(row)):
         said.append(f"There are no reference data for {listed([*map(phrase, names)], 3)}.")
+    if setting.walls and row.has_reference and row.reference.wall_stress_error is None:
+        said.append(
+            f"The {setting.judge} gives no errors for the flow, so those are the LES's alone."
+        )
     if setting.trained_runs:
         said.append("The closure was trained on these very data, so the figures flatter it.")
     if not setting.training_known:
@@ -292,7 +325,9 @@ def _standing(row: Row) -> str:
     elif row.is_outside_training:
         said.append("The case lies outside the closure's training range, so it may be far off.")
     elif not row.has_reference and (beyond := beyond_training(row.case)):
-        said.append(f"The case lies near the closure's training range, but {listed(beyond)}.")
+        said.append(
+            f"The mesh suits the closure, but the case differs from its training: {listed(beyond)}."
+        )
     elif not row.has_reference:
         said.append("The case lies within the closure's training range.")
     if not row.has_reference and not row.statistics.blew_up:

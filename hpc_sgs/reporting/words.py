@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from hpc_sgs.evaluation.metrics import Setting
+from hpc_sgs.plotting.digits import significant
 from hpc_sgs.statistics.axes import TIME, Powers, unit_text
+from hpc_sgs.statistics.statistic import Statistic
 
 
 def readable(name: object) -> str:
@@ -38,6 +40,27 @@ def unit(setting: Setting, powers: Powers) -> str:
     return unit_text(powers, *(setting.units.get(base, base) for base in ("length", "time")))
 
 
+def _plain(value: float) -> str:
+    return f"{float(significant(value, 2 + (value >= 100))):g}"
+
+
+def turnovers(setting: Setting, time: float) -> str:
+    """A time in a channel, as a number of the nominal h / u_tau by which runs are planned."""
+    return _plain(
+        time * (setting.viscosity or 0) * setting.wall_numbers["re_tau"] / setting.half_height**2
+    )
+
+
+def ages(setting: Setting, last_part: float) -> str:
+    """The span after the seeding over which something is averaged."""
+    first, last = (turnovers(setting, k * (setting.particle_age or 0)) for k in (1 - last_part, 1))
+    return f"from {first} to {last} h/u_tau"
+
+
+def seeding(setting: Setting) -> str:
+    return "their release" if setting.starts.endswith("given particles") else "an even seeding"
+
+
 def with_unit(number: str, setting: Setting, powers: Powers) -> str:
     if setting.units:
         return f"{number} {unit(setting, powers)}".strip()
@@ -48,3 +71,14 @@ def labelled(label: str, settings: Iterable[Setting], powers: Powers) -> str:
     """With the unit in brackets, if it has one name in all of these cases."""
     units = {unit(setting, powers) if setting.units else "" for setting in settings}
     return f"{label} [{units.pop()}]" if len(units) == 1 and all(units) else label
+
+
+def title(entry: Statistic, settings: Sequence[Setting], label: str = "") -> str:
+    """Its label, with any unit but a wall unit."""
+    powers = {entry.powers(setting.dimensions) for setting in settings}
+    is_plain = len(powers) != 1 or (any(each.walls for each in settings) and not entry.keeps_unit)
+    return (
+        (label or entry.label)
+        if is_plain
+        else labelled(label or entry.label, settings, powers.pop())
+    )

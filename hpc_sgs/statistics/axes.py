@@ -34,6 +34,8 @@ class Axis(NamedTuple):
     # Its curves get an rms log error against the reference data, from the point `first` on.
     is_compared: bool = False
     first: int = 0
+    # A channel's models and its reference data differ in their points, so each curve has its own.
+    has_own_points: bool = False
 
 
 def _lags(case: Any, count: int) -> Any:
@@ -51,3 +53,8 @@ SEPARATIONS = Axis(
 BINS = Axis("bins", "component / its rms", NUMBER, lambda *_: STANDARD_VALUES, logarithmic="y")
 LAGS = Axis("lags", "lag", TIME, _lags)
 TIMES = Axis("times", "time", TIME, lambda case, count: _lags(case, count + 1)[1:], logarithmic="y")
+HEIGHTS = Axis("heights", "$y^+$", LENGTH, figure="profiles", logarithmic="x", has_own_points=True)
+WAVELENGTHS = Axis(
+    "wavelengths", r"$\lambda_z^+$", LENGTH, figure="spectra", logarithmic="x", has_own_points=True
+)
+AGES = Axis("ages", "$t^+$ since the seeding", TIME, figure="particles", has_own_points=True)

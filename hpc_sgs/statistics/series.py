@@ -81,6 +81,21 @@ def linearized(runs: Array, function: Callable[[Array], float]) -> tuple[float, 
         return float(function(mean)), ((runs - mean) * (slopes / (2 * steps.diagonal()))).sum(-1)
 
 
+def linearized_rows(runs: Array, function: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """The same for (run, time, row, point), and a function that treats each point by itself.
+
+    A row that is unknown somewhere, or whose effect there is, adds nothing to the changes.
+    """
+    mean = runs.mean((0, 1))
+    sizes, changes = 1e-6 * (abs(mean) + runs.std((0, 1))) + 1e-100, np.zeros_like(runs[:, :, 0])
+    with np.errstate(all="ignore"):
+        for row, size in enumerate(sizes):
+            step = np.where(np.arange(len(mean))[:, None] == row, size, 0)
+            slope = (function(mean + step) - function(mean - step)) / (2 * size)
+            changes += np.nan_to_num((runs[:, :, row] - mean[row]) * slope, posinf=0, neginf=0)
+        return function(mean), changes
+
+
 def error95(error: float, degrees_of_freedom: float) -> float:
     """Half the width of the interval that holds the true mean 95% of the time."""
     return float(error * special.stdtrit(degrees_of_freedom, 0.975))

@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 
 from hpc_sgs.geometry import curl, curl_planes, shifted
+from hpc_sgs.grid import WALL_AXIS, Grid
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.storage import files
 from hpc_sgs.storage.new_hdf5 import new_hdf5
@@ -17,7 +18,7 @@ from hpc_sgs.storage.xdmf import data_item, numbers, time_series
 KIND, LAST = "snapshot", "last.h5"
 # The arrays from which a run can start.
 FACE_VELOCITY, POSITION, VELOCITY = "u", "particle_position", "particle_velocity"
-CARRIED = "particle_closure_state"
+CARRIED, SPECIES = "particle_closure_state", "particle_species"
 
 
 def step_name(step: int) -> str:
@@ -34,14 +35,31 @@ def _at_centres(fields: Array, offset_along: list[tuple[int, ...]]) -> Array:
     return np.stack(centred).T
 
 
+def _curl_between_walls(centred: Array, grid: Grid) -> Array:
+    """By central differences of a velocity that `_at_centres` gave, and laid out like it."""
+    u, wall = centred.T, grid.axes[WALL_AXIS]
+
+    def slope(c: int, d: int) -> Array:
+        if d != WALL_AXIS:
+            return (np.roll(u[c], -1, d) - np.roll(u[c], 1, d)) / (2 * grid.spacings[d])
+        y = np.r_[0, wall.points(0.5), wall.length]
+        return np.gradient(np.pad(u[c], ((0, 0), (1, 1), (0, 0))), y, axis=d)[:, 1:-1]
+
+    return np.array([slope(d, c) - slope(c, d) for c, d in curl_planes(3)], u.dtype).T
+
+
 def _variables(state: State, physics: Physics) -> dict[str, tuple[Array, list[str], str, str]]:
     """Each one's values, axes, units and description."""
     d, (u, v, x) = physics.dimensions, state
     cells, faces = [*"xyz"[:d]][::-1], ["component", *"ijk"[:d]]
-    vorticity = _at_centres(curl(u, physics.length), [*curl_planes(d)])
+    velocity = _at_centres(u, [(c,) for c in range(d)])
+    if physics.walls:
+        vorticity = _curl_between_walls(velocity, physics.grid)
+    else:
+        vorticity = _at_centres(curl(u, physics.length), [*curl_planes(d)])
     found = {
         "velocity": (
-            _at_centres(u, [(c,) for c in range(d)]),
+            velocity,
             [*cells, "component"],
             "{length} {time}-1",
             "resolved velocity at the cells' centres",
@@ -57,6 +75,11 @@ def _variables(state: State, physics: Physics) -> dict[str, tuple[Array, list[st
     if len(x):
         found[POSITION] = x, ["particle", "component"], "{length}", "position"
         found[VELOCITY] = v, ["particle", "component"], "{length} {time}-1", "velocity"
+    if len(x) and physics.species:
+        numbers = np.arange(len(physics.species), dtype=x.dtype).repeat(
+            len(x) // len(physics.species)
+        )
+        found[SPECIES] = numbers, ["particle"], "", "number of the species"
     return found
 
 
@@ -81,6 +104,8 @@ def write_snapshot(
 
     with files.replace_atomically(path) as draft, new_hdf5(draft) as file:
         files.describe(file, KIND)
+        if physics.walls:
+            file.attrs["stretch"] = physics.stretch
         file.attrs.update(attributes, length=physics.length, step=step)
         label(file.create_dataset("time", data=step * physics.dt), "{time}")
         for name, (values, axes, unit, meaning) in variables.items():
@@ -97,9 +122,17 @@ def write_snapshot(
 
 
 def write_views(
-    folder: Path, times: Mapping[str, float], physics: Physics, count: int, precision: int
+    folder: Path,
+    times: Mapping[str, float],
+    physics: Physics,
+    count: int,
+    precision: int,
+    seeding: float = 0.0,
 ) -> None:
-    """flow.xmf and particles.xmf, for the snapshots whose names and times are given."""
+    """flow.xmf and particles.xmf, for the snapshots whose names and times are given.
+
+    Those before the time of the `seeding` have no particles.
+    """
     d, names = physics.dimensions, [*times]
     # A 2D flow is shown as one layer of cells, since ParaView would lay a 2D mesh across x.
     cells, origin = [1] * (3 - d) + [*physics.shape[::-1]], [-physics.spacing] * (3 - d) + [0.0] * d
@@ -111,10 +144,13 @@ def write_views(
 
     def flow(grid: Element, number: int) -> None:
         corners = numbers([size + 1 for size in cells])
-        SubElement(grid, "Topology", TopologyType="3DCoRectMesh", Dimensions=corners)
-        geometry = SubElement(grid, "Geometry", GeometryType="ORIGIN_DXDYDZ")
-        for values in (origin, [physics.spacing] * 3):
-            described = {"Dimensions": "3", "Precision": "8", "Format": "XML"}
+        kinds, lines = ("3DCoRectMesh", "ORIGIN_DXDYDZ"), [origin, [physics.spacing] * 3]
+        if physics.walls:
+            kinds, lines = ("3DRectMesh", "VXVYVZ"), [k.faces.tolist() for k in physics.grid.axes]
+        SubElement(grid, "Topology", TopologyType=kinds[0], Dimensions=corners)
+        geometry = SubElement(grid, "Geometry", GeometryType=kinds[1])
+        for values in lines:
+            described = {"Dimensions": str(len(values)), "Precision": "8", "Format": "XML"}
             SubElement(geometry, "DataItem", described).text = numbers(values)
         for name, components in (("velocity", d), ("vorticity", len(curl_planes(d)))):
             attribute(grid, name, f"{names[number]}:/{name}", [*cells, components], "Cell")
@@ -125,7 +161,10 @@ def write_views(
         geometry = SubElement(grid, "Geometry", GeometryType="XYZ"[:d])
         data_item(geometry, f"{names[number]}:/{POSITION}", [count, d], precision)
         attribute(grid, "velocity", f"{names[number]}:/{VELOCITY}", [count, d], "Node")
+        if physics.species:
+            attribute(grid, "species", f"{names[number]}:/{SPECIES}", [count, 1], "Node")
 
     time_series(folder / "flow.xmf", dict(enumerate(times.values())), flow)
-    if count:
-        time_series(folder / "particles.xmf", dict(enumerate(times.values())), particles)
+    seeded = {k: time for k, time in enumerate(times.values()) if time >= seeding}
+    if count and seeded:
+        time_series(folder / "particles.xmf", seeded, particles)

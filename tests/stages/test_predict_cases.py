@@ -66,7 +66,7 @@ def test_the_densities_set_the_buoyancy_and_what_the_model_lacks_is_said():
     made = plan(*WATER, GRAVITY, "particles={diameter: 5e-4, density: 2500}", "flow.density=1000")
     assert made.tau_p == pytest.approx(2500 * 5e-4**2 / (18 * 1e-3))
     assert physics_of(made.config, 24, 1.0, made.tau_p).gravity == pytest.approx((0, 0, -5.886))
-    for words in ("added mass", "Reynolds number of 102", "Kolmogorov lengths wide"):
+    for words in ("added mass", "Reynolds number of 102", "times the Kolmogorov length"):
         assert words in warnings(made)
 
 
@@ -74,7 +74,8 @@ def test_the_densities_set_the_buoyancy_and_what_the_model_lacks_is_said():
     ("settings", "cause", "is_costly"),
     [
         ([*AIR, "particles.tau_p=0.05"], "advection", False),
-        ([*AIR, "particles.tau_p=1e-4"], "the particles' drag", True),
+        ([*AIR, "particles.tau_p=1e-4"], "advection", False),
+        ([*AIR, "particles={tau_p: 1e-4, integrator: explicit}"], "the particles' drag", True),
         ([*AIR, "particles={tau_p: 0.02, mass_loading: 1}"], "the particles' drag", False),
         ([*AIR, "particles.tau_p=1", GRAVITY], "the particles' speed", True),
         ([*AIR, "particles.tau_p=1", "flow.viscosity=1e-2", "les.n=64"], "viscosity", True),
@@ -186,9 +187,9 @@ def test_the_command_line_overrules_a_file_in_any_words(tmp_path):
     [
         ([*AIR, "particles.diameter=4e-5"], "needs particles.density and flow.density"),
         ([*DROPLETS, "particles={diameter: 1e-3, density: 1}", "flow.density=1"], "leave out"),
-        ([*DROPLETS, "les.dt=0.1"], "a step must be below"),
-        ([*AIR, "particles.stokes=0.01", "les.dt=0.005"], "a step must be below"),
-        ([*AIR, "particles.tau_p=1e-20"], "one system of units"),
+        ([*DROPLETS, "les.dt=0.1", "particles.integrator=explicit"], "a step must be below"),
+        ([*AIR, "particles={stokes: 0.01, mass_loading: 5}", "les.dt=0.005"], "outweigh the fluid"),
+        ([*AIR, "particles.tau_p=1e20"], "one system of units"),
         (["evaluate.baselines=[vreman]"], "tuned on a DNS"),
         (["predict.start=nowhere.npy"], "does not exist"),
     ],

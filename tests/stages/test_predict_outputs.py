@@ -185,6 +185,7 @@ def test_a_blow_up_fails_with_a_remedy_that_works(tmp_path, capsys):
     message = capsys.readouterr().err
     assert "blew up" in message
     assert "--set les.dt=0.1" in message
+    assert metrics(tmp_path)["closure"]["blew_up"]
     assert (tmp_path / "time_series.csv").exists()
     assert main(command(tmp_path, settings | {"les.dt": 0.03, "evaluate.time": 0.3})) == 0
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.data.cases import Case
-from hpc_sgs.evaluation.runs import SAMPLING_VERSION, Inputs, dealt, gathered, pooled
+from hpc_sgs.evaluation.runs import SAMPLING_VERSION, Inputs, Outcome, dealt, gathered, pooled
 from hpc_sgs.evaluation.sampling import Measurement
 from hpc_sgs.job.job import Job
 from hpc_sgs.parallel.root import on_root
@@ -146,6 +146,19 @@ class Ensemble:
         self._save()  # and it stays, so that the runs can be extended
         return None
 
+    def after_a_blow_up(self) -> dict[str, Measurement]:
+        """What is known of each model. One that did not blow up was stopped early."""
+        runs = self._runs.items()
+        mine = {item: run.outcome() if run.has_blown_up else Outcome({}, {}) for item, run in runs}
+        return self._by_model(mine)
+
+    def _by_model(self, mine: dict[int, Outcome]) -> dict[str, Measurement]:
+        outcomes, starts = gathered(self._job, mine), self._starts
+        return {
+            key: pooled(outcomes[model * starts : (model + 1) * starts], self._schedule)
+            for model, key in enumerate(self.models)
+        }
+
     def finish(self) -> dict[str, Measurement]:
         """Write the time series and the last snapshots, and give each model's statistics."""
         self._write_series()
@@ -153,8 +166,4 @@ class Ensemble:
             for item, snapshots in self._snapshots.items():
                 snapshots.finish(self._runs[item].simulation)
             mine = {item: run.outcome() for item, run in self._runs.items()}
-        outcomes, starts = gathered(self._job, mine), self._starts
-        return {
-            key: pooled(outcomes[model * starts : (model + 1) * starts], self._schedule)
-            for model, key in enumerate(self.models)
-        }
+        return self._by_model(mine)

@@ -13,8 +13,11 @@ import numpy as np
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.table import LEARNED
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.species import particle_count
 from hpc_sgs.evaluation.setting import unit_names
 from hpc_sgs.job.resume import CHECKPOINTS
+from hpc_sgs.physics import State
+from hpc_sgs.reporting import profile_files
 from hpc_sgs.stages.predict.box_units import BoxUnitsSimulation
 from hpc_sgs.stages.predict.run import OpenSchedule
 from hpc_sgs.storage import fields, files
@@ -32,13 +35,14 @@ def write_table(path: Path, columns: Sequence[str], rows: Iterable[Iterable[floa
     files.write_bytes(path, text.getvalue().encode())
 
 
-def set_aside(folder: Path) -> Path | None:
+def set_aside(folder: Path, only_means: bool = False) -> Path | None:
     """Move an earlier prediction's results, if there are any, and say where to."""
     runs = [path for path in files.listing(folder / FIELDS) if re.fullmatch(r"run\d+", path.name)]
-    tables = [folder / name for name in (*TIME_SERIES.values(), SPECTRUM, "metrics.json")]
+    means = [folder / name for name in (*{SPECTRUM: 0, **profile_files.FILES}, "metrics.json")]
+    tables = [*(folder / name for name in TIME_SERIES.values()), *means]
     # The checkpoints go last, and the newest last of all, so that a kill changes no decision.
     kept = [*runs, *filter(files.exists, tables), *checkpoint_files(folder / CHECKPOINTS, STAGE)]
-    if not kept:
+    if not (kept := [path for path in kept if path in means or not only_means]):
         return None
     places = (folder / "earlier" / str(number) for number in itertools.count(1))
     place = next(place for place in places if not files.exists(place))
@@ -64,10 +68,17 @@ class Snapshots:
             self._folder.mkdir(parents=True, exist_ok=True)
         # A classical closure's variables have units, which would not carry over to another run.
         carried = simulation.carried if kind in LEARNED else np.empty(0)
-        described = {"closure": kind, "viscosity": physics.viscosity, "power": physics.power}
+        described: dict[str, object] = {
+            "closure": kind,
+            "viscosity": physics.viscosity,
+            "power": physics.power,
+        }
         described |= {"tau_p": physics.tau_p} if self._config.particles.count else {}
+        if physics.species and self._config.particles.count:
+            described["tau_p"] = [each.tau_p for each in physics.species]
         path, units = self._folder / (name or fields.step_name(step)), unit_names(self._config)
-        fields.write_snapshot(path, simulation.view, carried, physics, step, units, described)
+        state = State(*(part.astype(self._config.evaluate.precision) for part in simulation.view))
+        fields.write_snapshot(path, state, carried, physics, step, units, described)
 
     def _times(self, step: int) -> dict[str, float]:
         due = itertools.takewhile(lambda each: each <= step, self._schedule.snapshot_steps)
@@ -76,9 +87,9 @@ class Snapshots:
     def _show(self, times: Mapping[str, float]) -> None:
         config = self._config
         precision = np.dtype(config.evaluate.precision).itemsize
-        fields.write_views(
-            self._folder, times, self._schedule.physics, config.particles.count, precision
-        )
+        physics = self._schedule.physics
+        seeding = self._schedule.discarded_steps * physics.dt * physics.walls
+        fields.write_views(self._folder, times, physics, particle_count(config), precision, seeding)
 
     def show_up_to(self, step: int) -> None:
         if times := self._times(step):

@@ -1,9 +1,10 @@
 """The user's changes, laid over what a prediction takes from the config that trained the model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from hpc_sgs.config.defaults import DECAYING
+from hpc_sgs.config.channel import has_walls
+from hpc_sgs.config.defaults import DECAYING, defaults_for
 from hpc_sgs.config.effects import unread_keys
 from hpc_sgs.config.keys import flatten
 from hpc_sgs.config.loader import Given, Settings, file_settings, override_settings
@@ -14,8 +15,9 @@ from hpc_sgs.data.own_start import OwnStart
 from hpc_sgs.errors import InputError
 from hpc_sgs.stages.predict.scales import is_unit_free
 
-# Three ways to say one thing.
-INERTIA = ("particles.diameter", "particles.tau_p", "particles.stokes")
+# Four ways to say one thing.
+INERTIA = ("particles.diameter", "particles.tau_p", "particles.stokes", "particles.species")
+_DISTRIBUTION = "particles.distribution."
 STEP = ("les.dt", "dns.dt", "les.step_ratio")
 # Whoever gives one of these describes a flow of their own.
 DEFINING = ("flow.viscosity", "flow.forcing.power", "flow.length")
@@ -45,23 +47,39 @@ def values_of(settings: Settings) -> dict[str, object]:
     return {key: plain(given.value) for key, given in settings.items()}
 
 
+def gives_inertia(keys: Collection[str]) -> bool:
+    return any(key.startswith((*INERTIA, _DISTRIBUTION)) for key in keys)
+
+
+def is_channel(trained: Config, changes: Settings) -> bool:
+    return trained.flow.walls or has_walls(values_of(changes))
+
+
 def is_own_flow(trained: Config, changes: Settings) -> bool:
     """Whether a 3D flow is described anew, so that nothing of the training's should stay."""
-    is_new = changes.keys() & {*DEFINING, "flow.decaying"}
+    is_new = changes.keys() & {*DEFINING, "flow.decaying"} or is_channel(trained, changes)
     return bool(is_new and is_unit_free(trained) and trained.flow.dimensions == 3)
 
 
 def inherited(trained: Config, changes: Settings, place: str) -> Settings:
     """The training's settings that the user's changes leave standing."""
     values, new, dropped = flatten(trained), values_of(changes), [*_DROPPED]
+    if is_channel(trained, changes):  # whose defaults all follow from its own scales
+        dropped += ["flow.", "dns.", "les.", "evaluate."]
     if is_own_flow(trained, changes):
         dropped += _OF_THE_TRAINING_FLOW
-    if changes.keys() & INERTIA:
-        dropped += [*INERTIA, "particles.tracers"]
+    if gives_inertia(changes):
+        dropped += [*INERTIA, _DISTRIBUTION, "particles.tracers"]
     elif trained.particles.diameter and trained.particles.density:
         dropped += ["particles.tau_p"]  # it follows from the diameter again
     if new.get("particles.tracers") is True or new.get("particles.count") == 0:
-        dropped += [*INERTIA, "particles.mass_loading", "particles.density", "particles.drag"]
+        dropped += [
+            *INERTIA,
+            _DISTRIBUTION,
+            "particles.mass_loading",
+            "particles.density",
+            "particles.drag",
+        ]
         dropped += ["flow.gravity", "flow.density"]
     if new.get("flow.forcing.power"):
         dropped += ["flow.forcing.amplitude", "flow.decaying"]
@@ -76,10 +94,16 @@ def check_changes(trained: Config, changes: Settings) -> None:
     """A prediction's own config.yaml may repeat what is fixed."""
     stored, unset, new = flatten(trained), flatten(Config()), values_of(changes)
     is_judged = new.get("evaluate.dns")
+    if has_walls(new) and not (is_unit_free(trained) and trained.flow.dimensions == 3):
+        raise InputError(
+            "this closure is for a periodic box. For a channel, use the closure `channel`"
+        )
     for key, value in new.items():
         if value == plain(stored[key]) or (key.startswith(_DROPPED) and value == unset[key]):
             continue
-        if key.startswith(("closure.", "train.", "flow.dimensions")):
+        if key.startswith(("closure.", "train.", "flow.dimensions")) or (
+            key == "flow.walls" and not value
+        ):
             problem = "is fixed by the trained model, so `predict` can't change it"
         elif key == "evaluate.baselines":
             problem = "are tuned on a DNS, which `predict` does not have"
@@ -94,7 +118,9 @@ def unread(
     config: Config, trained: Config, defaults: Settings, changes: Settings, own: OwnStart
 ) -> Iterator[str]:
     """A sentence for each setting that the user changed in vain."""
-    stored, values = flatten(trained) | values_of(defaults), flatten(config)
+    values = flatten(config)
+    usual = flatten(trained) | (defaults_for(values) if config.flow.walls else {})
+    stored = usual | values_of(defaults)
     ours = ("flow.", "particles.", "evaluate.", "dns.start.")
     reasons = {key: why for key, why in unread_keys(config).items() if key.startswith(ours)}
     for key in changes:
@@ -106,7 +132,11 @@ def unread(
             reasons[key] = "`predict` runs no DNS"
         elif key in STEP[1:] and config.les.dt:
             reasons[key] = "les.dt is the step"
-        elif key == STEP[2] and is_own_flow(trained, changes) and STEP[1] not in changes:
+        elif (
+            key == STEP[2]
+            and is_own_flow(trained, changes)
+            and not (STEP[1] in changes or config.flow.walls)
+        ):
             reasons[key] = "dns.dt is not given. The step is les.dt"
         elif config.evaluate.dns and key.startswith(("predict.", "dns.seed", "dns.start.")):
             reasons[key] = "with evaluate.dns, the runs only test the closure against that DNS"

@@ -1,6 +1,6 @@
 """One LES of a prediction. Nothing that it records depends on how long it will be."""
 
-import math
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,10 +8,8 @@ import numpy as np
 
 from hpc_sgs.evaluation.runs import Inputs, LongRun
 from hpc_sgs.evaluation.sampling import FRAMES_FILMED, Schedule
-from hpc_sgs.geometry import curl, kinetic_energy
-from hpc_sgs.physics import Array, Physics, State
-from hpc_sgs.solver.filtering import velocity_at
-from hpc_sgs.stages.predict import spectrum
+from hpc_sgs.physics import Array, State
+from hpc_sgs.stages.predict import diagnostics, spectrum
 from hpc_sgs.stages.predict.box_units import BoxUnitsSimulation
 from hpc_sgs.storage.arrays import Arrays
 
@@ -46,24 +44,6 @@ class OpenSchedule(Schedule):
         return not step or (step - self.discarded_steps) % self.settings.every == 0
 
 
-def _diagnostics(state: State, physics: Physics) -> dict[str, float]:
-    u, v, x = (np.asarray(part, float) for part in state)
-    d, omega = physics.dimensions, curl(u, physics.length)
-    found = {
-        "k_u": kinetic_energy(u, d),
-        "vorticity_rms": math.sqrt(np.square(omega).mean()),
-        "resolved_dissipation": physics.viscosity * np.square(omega).sum(0).mean(),
-        "cfl": max(abs(u).max(), abs(v).max(initial=0)) * physics.dt / physics.spacing,
-    }
-    if len(x):
-        found["k_p"] = kinetic_energy(v, d)
-        found["slip_rms"] = math.sqrt(np.square(v - velocity_at(u, x, physics.length)).mean())
-    if len(x) and physics.gravity:
-        drift = v.mean(0) - u.reshape(d, -1).mean(1)
-        found["settling_speed"] = drift @ physics.gravity / math.hypot(*physics.gravity)
-    return found
-
-
 class PredictedRun(LongRun):
     """It also keeps a time series, and hands its simulation to `snap` when a snapshot is due."""
 
@@ -74,11 +54,21 @@ class PredictedRun(LongRun):
         speed: float | None,
         snap: Callable[[BoxUnitsSimulation], None] | None,
     ) -> None:
-        self.simulation = BoxUnitsSimulation(inputs, speed)
-        super().__init__(inputs, schedule, self.simulation)
-        self._schedule, self._snap = schedule, snap
-        self.columns = ["step", "time", *_diagnostics(self.simulation.view, inputs.physics)]
+        super().__init__(inputs, schedule, functools.partial(BoxUnitsSimulation, speed=speed))
+        self._schedule, self._snap, self._has_particles = schedule, snap, len(inputs.start.x) > 0
+        self.columns = ["step", "time", *self._diagnostics()]
         self.rows: list[list[float]] = []
+
+    @property
+    def simulation(self) -> BoxUnitsSimulation:
+        assert isinstance(self._simulation, BoxUnitsSimulation)
+        return self._simulation
+
+    def _diagnostics(self) -> dict[str, float]:
+        state, physics = self.simulation.view, self.simulation.physics
+        if physics.walls:
+            return diagnostics.in_a_channel(state, physics, self._has_particles)
+        return diagnostics.in_a_box(state, physics)
 
     @property
     def has_blown_up(self) -> bool:
@@ -87,8 +77,7 @@ class PredictedRun(LongRun):
     def record(self) -> None:
         simulation, step = self.simulation, self.simulation.steps
         if self._schedule.has_row(step):
-            found = _diagnostics(simulation.view, simulation.physics)
-            self.rows.append([step, step * simulation.physics.dt, *found.values()])
+            self.rows.append([step, step * simulation.physics.dt, *self._diagnostics().values()])
         if self._snap and step in self._schedule.snapshot_steps:
             self._snap(simulation)
 
@@ -101,8 +90,10 @@ class PredictedRun(LongRun):
             del self._samples[name][:-FRAMES_FILMED]
 
     def _sample(self, state: State, earlier_v: Array) -> Arrays:
-        energies = spectrum.shell_energies(state.u)
-        return super()._sample(state, earlier_v) | {spectrum.SERIES: energies}
+        found = super()._sample(state, earlier_v)
+        if not self._schedule.physics.walls:
+            found[spectrum.SERIES] = spectrum.shell_energies(state.u)
+        return found
 
     def save(self) -> Arrays:
         return super().save() | {"rows": np.array(self.rows, float)}

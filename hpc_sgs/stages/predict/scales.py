@@ -10,9 +10,11 @@ from hpc_sgs.config.derived import les_step, reduced_gravity
 from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.schema import Config, Flow
 from hpc_sgs.config.sources import has_own_dns, rules_of
-from hpc_sgs.config.step_limits import damping_rates, drag_rate
+from hpc_sgs.config.species import species_of
+from hpc_sgs.config.step_limits import damping_rates, drag_rate, response_rate
 from hpc_sgs.data.dns.starts import start_spectrum
 from hpc_sgs.data.own_start import OwnStart
+from hpc_sgs.evaluation.domain import is_scale_free
 from hpc_sgs.evaluation.kolmogorov import forced_speed, forced_wavelength, has_cascade, weight_speed
 from hpc_sgs.geometry import curl
 from hpc_sgs.physics import RK4_LIMIT, Array
@@ -46,7 +48,7 @@ class Scales(NamedTuple):
 
 def is_unit_free(trained: Config) -> bool:
     """Whether a closure can be used in any units."""
-    return trained.closure.kind.startswith("scale_free") or trained.closure.kind in CLASSICAL
+    return is_scale_free(trained) or trained.closure.kind in CLASSICAL
 
 
 def is_unforced(config: Config) -> bool:
@@ -132,6 +134,26 @@ def with_particles(scales: Scales, tau_p: float) -> Scales:
     return scales._replace(spin_up=spin_up, run=max(scales.run, _RUN * tau_p))
 
 
+def explicit_step(config: Config, tau_p: float) -> float:
+    """The longest at which the drag may be stepped explicitly."""
+    if not tau_p:
+        return math.inf
+    crowded = _CLUSTERED * sum(each.mass_loading / each.tau_p for each in species_of(config, tau_p))
+    return _DRAG_STEP / (drag_rate(config, grid_of(config), tau_p) + crowded)
+
+
+def _limiting_drag(config: Config, tau_p: float) -> float:
+    """As steps in unit time. The exponential integrator leaves only the flow's response, which
+    in a step is at most the particles' whole momentum."""
+    particles = config.particles
+    if not tau_p or particles.integrator == "explicit":
+        return 1 / explicit_step(config, tau_p)
+    relaxed = 1e3 * max(each.tau_p for each in species_of(config, tau_p))
+    whole = response_rate(config, grid_of(config), tau_p, relaxed) * relaxed
+    is_light = whole + _CLUSTERED * particles.mass_loading < _DRAG_STEP
+    return 0.0 if is_light else 1 / explicit_step(config, tau_p)
+
+
 def step_limits(config: Config, scales: Scales, own: OwnStart, tau_p: float) -> dict[str, float]:
     """The longest step that each process allows, by its name. The first is the flow's."""
     grid = grid_of(config)
@@ -141,14 +163,14 @@ def step_limits(config: Config, scales: Scales, own: OwnStart, tau_p: float) -> 
     elif scales.is_estimated:
         energy = _start_energies(config, own, grid.last_shell).sum()
         fastest = max(fastest, _PEAK_SPEED * math.sqrt(2 * energy / config.flow.dimensions))
-    falling = tau_p * math.hypot(*reduced_gravity(config))
+    longest = max(each.tau_p for each in species_of(config, tau_p)) if tau_p else 0.0
+    falling = longest * math.hypot(*reduced_gravity(config))
     thrown = 0.0 if own.v is None else float(abs(own.v).max())
-    crowded = _CLUSTERED * config.particles.mass_loading / tau_p if tau_p else 0.0
     rates = {
         "advection": fastest / grid.spacing,
         "the particles' speed": max(fastest + falling, thrown) / grid.spacing,
         "viscosity": sum(damping_rates(config, grid).values()) / _DAMPING_STEP,
-        "the particles' drag": (drag_rate(config, grid, tau_p) + crowded) / _DRAG_STEP,
+        "the particles' drag": _limiting_drag(config, tau_p),
     }
     return {name: 1 / rate for name, rate in rates.items() if rate}
 
@@ -156,7 +178,5 @@ def step_limits(config: Config, scales: Scales, own: OwnStart, tau_p: float) -> 
 def is_stable(config: Config, tau_p: float, dt: float) -> bool:
     """As far as damping and drag decide."""
     grid = grid_of(config)
-    return (
-        max(sum(damping_rates(config, grid).values()), drag_rate(config, grid, tau_p)) * dt
-        < RK4_LIMIT
-    )
+    drag = drag_rate(config, grid, tau_p) if _limiting_drag(config, tau_p) else 0.0
+    return max(sum(damping_rates(config, grid).values()), drag) * dt < RK4_LIMIT

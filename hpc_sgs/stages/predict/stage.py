@@ -8,19 +8,21 @@ import numpy as np
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.sizes import readable_size
 from hpc_sgs.config.sources import all_rules
+from hpc_sgs.config.species import particle_count
 from hpc_sgs.data.cases import Case, case_of, judging_case
 from hpc_sgs.data.random_starts import RandomStarts
 from hpc_sgs.errors import BlowUpError, InputError
 from hpc_sgs.evaluation.domain import Domain
 from hpc_sgs.evaluation.evaluate import evaluate, write_results
 from hpc_sgs.evaluation.metrics import read_metrics
+from hpc_sgs.evaluation.runs import as_the_model_runs
 from hpc_sgs.evaluation.setting import case_warnings
 from hpc_sgs.job.job import Job
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.reporting import report
 from hpc_sgs.stages.predict import outputs
+from hpc_sgs.stages.predict.draft import Plan
 from hpc_sgs.stages.predict.ensemble import Ensemble
-from hpc_sgs.stages.predict.plan import Plan
 from hpc_sgs.stages.predict.run import OpenSchedule
 from hpc_sgs.stages.predict.spectrum import spectrum_columns
 from hpc_sgs.stages.predict.summary import case_text, cautions
@@ -86,7 +88,7 @@ def _schedule(plan: Plan, case: Case) -> OpenSchedule:
 
 def _check_disk(job: Job, schedule: OpenSchedule) -> None:
     config, physics = job.config, schedule.physics
-    numbers = 3 * physics.dimensions * (physics.cells + config.particles.count)
+    numbers = 3 * physics.dimensions * (physics.cells + particle_count(config))
     count = config.evaluate.starts * (len(schedule.snapshot_steps) + 1)
     need = count * numbers * np.dtype(config.evaluate.precision).itemsize
     need -= sum(path.stat().st_size for path in job.folder.glob(f"{outputs.FIELDS}/*/*.h5"))
@@ -102,7 +104,7 @@ def _simulate(job: Job, model: Path, plan: Plan) -> None:
     with job.world.together():
         closure, domain = load_model(model), Domain(model)
         starts = RandomStarts(config, plan.tau_p or 1.0, plan.omega_rms, plan.start)
-        case = case_of(config, starts, config.les.n)
+        case = as_the_model_runs(case_of(config, starts, config.les.n), closure)
         schedule = _schedule(plan, case)
     on_root(job.world, _check_disk, job, schedule)
     say(case_text(plan, schedule, domain.ranges()))
@@ -118,26 +120,36 @@ def _simulate(job: Job, model: Path, plan: Plan) -> None:
         on_root(job.world, _free_settings, job.folder)
         raise
     if step is not None:
-        has_results = on_root(job.world, _free_settings, job.folder)
-        raise _blow_up(step * case.physics.dt, case.physics.dt, has_results)
+        _report_blow_up(job, domain, case, ensemble)
+        raise _blow_up(step * case.physics.dt, case.physics.dt, has_results=False)
     measured = ensemble.finish()
-    columns = spectrum_columns(measured, case.physics.grid.wavenumber_step)
-    rows = zip(*columns.values(), strict=True)
-    on_root(job.world, outputs.write_table, job.folder / outputs.SPECTRUM, [*columns], rows)
+    if not case.physics.walls:
+        columns = spectrum_columns(measured, case.physics.grid.wavenumber_step)
+        rows = zip(*columns.values(), strict=True)
+        on_root(job.world, outputs.write_table, job.folder / outputs.SPECTRUM, [*columns], rows)
     show(job, write_results(job, domain, [case], ensemble.models, [measured]))
+    on_root(job.world, report.report, job)
+    tables = [outputs.TIME_SERIES["closure"], *["profiles.csv"] * case.physics.walls]
     say(
-        f"wrote {outputs.TIME_SERIES['closure']}, {outputs.SPECTRUM} and the snapshots in "
+        f"wrote {', '.join(tables)}, {outputs.SPECTRUM} and the snapshots in "
         f"{outputs.FIELDS}/ to {job.folder}. To extend the runs, repeat the command with a larger "
         f"evaluate.time (now {config.evaluate.time:.4g})."
     )
+
+
+def _report_blow_up(job: Job, domain: Domain, case: Case, ensemble: Ensemble) -> None:
+    if place := on_root(job.world, outputs.set_aside, job.folder, True):
+        job.progress.say(f"predict: the earlier means are now in {place}")
+    write_results(job, domain, [case], ensemble.models, [ensemble.after_a_blow_up()])
     on_root(job.world, report.report, job)
+    # Without its model the folder takes other settings, such as a shorter step.
+    on_root(job.world, (job.folder / "model.h5").unlink)
 
 
-def _free_settings(folder: Path) -> bool:
-    """A model in the folder fixes its settings. Say whether there are results that need it."""
-    if not (has_results := exists(folder / "metrics.json")):
+def _free_settings(folder: Path) -> None:
+    """A model in the folder fixes its settings, which only results need."""
+    if not exists(folder / "metrics.json"):
         (folder / "model.h5").unlink()
-    return has_results
 
 
 def _blow_up(time: float, dt: float, has_results: bool) -> BlowUpError:

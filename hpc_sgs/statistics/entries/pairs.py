@@ -11,15 +11,18 @@ CONTACT_IN_CELLS = 0.25
 
 
 def _rdf(now: Instant) -> Array | None:
-    return now.pair_bins and radial_distribution(now.state.x, now.physics.length, *now.pair_bins)
+    x, partners = now.state.x, None if now.partners is None else now.partners.x
+    return now.pair_bins and radial_distribution(x, now.physics.length, *now.pair_bins, partners)
 
 
 def _contacts(now: Instant) -> Array | None:
     distance = CONTACT_IN_CELLS * now.physics.spacing
-    return now.pair_bins and contacts(now.state, now.physics.length, distance)
+    return now.pair_bins and contacts(now.state, now.physics.length, distance, now.partners)
 
 
-_at_contact = functools.partial(Statistic, reads="vx", series="contacts", sample=_contacts)
+_at_contact = functools.partial(
+    Statistic, reads="vx", is_of_pairs=True, series="contacts", sample=_contacts
+)
 FAMILY = {
     "rdf": Statistic(
         label="radial distribution function",
@@ -28,6 +31,7 @@ FAMILY = {
         ordinate="$g(r)$",
         axis=SEPARATIONS,
         reads="x",
+        is_of_pairs=True,
         sample=_rdf,
         trained_by=("close_pairs", "density_spectrum"),
     ),

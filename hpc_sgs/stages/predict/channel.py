@@ -1,0 +1,87 @@
+"""The settings of a prediction in a channel. Most follow from the config's own defaults."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpc_sgs.config.channel import DRIVE_KEYS, wall_units
+from hpc_sgs.config.derived import les_step
+from hpc_sgs.config.meshes import grid_of
+from hpc_sgs.config.schema import Config
+from hpc_sgs.config.species import channel_tau_p
+from hpc_sgs.data.own_start import OwnStart, read_start
+from hpc_sgs.errors import InputError
+from hpc_sgs.stages.predict.draft import NO_STEP, Draft, Plan, check_box, matching_particles
+from hpc_sgs.stages.predict.scales import Scales
+
+# In h / u_tau: the usual run, and the shortest that is chosen to save time.
+_RUN, _SHORTEST_RUN = 40.0, 10.0
+# The cells times the steps of all the closure's runs, beyond which they are fewer or shorter.
+_USUAL_WORK = 2.5e8
+
+
+def plan_channel(draft: Draft, given: Mapping[str, Any]) -> Plan:
+    if given.get("evaluate.dns"):  # which has given the case
+        config = draft.config()
+        return draft.plan(config, OwnStart(), _scales(config), 0.0, math.nan, {})
+    if draft.trained.flow.walls and not any(given.get(key) for key in DRIVE_KEYS):
+        reynolds = wall_units(draft.trained).bulk_reynolds
+        draft.choose({"flow.bulk_reynolds": float(f"{reynolds:.6g}")})
+    has_particles = any(key.startswith("particles.") for key in given)
+    draft.choose({"evaluate.precision": "float32"})
+    start = _own_start(draft, given)
+    if not has_particles and start.x is None:
+        draft.choose({"particles.count": 0})
+    start = matching_particles(draft, given, start)
+    config = draft.config()
+    units, dt = wall_units(config), les_step(config)
+    if start.u is not None and start.x is not None:
+        draft.choose({"evaluate.discard_time": 0.0})
+    _choose_effort(draft, grid_of(config).cells * units.turnover / dt, start)
+    config = draft.config()
+    tau_p = channel_tau_p(config) * bool(config.particles.count)
+    return draft.plan(config, start, _scales(config), tau_p, 1 / units.time, {})
+
+
+def _scales(config: Config) -> Scales:
+    speed, turnover = (units := wall_units(config)).friction_velocity, units.turnover
+    return Scales(speed, turnover, 0, _RUN * turnover, 0, turnover, is_estimated=True)
+
+
+def _own_start(draft: Draft, given: Mapping[str, Any]) -> OwnStart:
+    if not (name := given.get("predict.start")):
+        return OwnStart()
+    start = read_start(Path(name), 3, given.get("les.n"))
+    if start.u is not None:
+        own = {"les.n": start.u.shape[1:], "les.stretch": start.stretch}
+        draft.choose({key: value for key, value in own.items() if value is not None})
+    config = draft.config(NO_STEP)
+    check_box(name, start, config.flow.length)
+    if start.length and start.stretch is None:
+        raise InputError(f"{name} is a flow in a periodic box, so a channel can't start from it")
+    if (
+        start.x is not None
+        and not (abs(2 * start.x[:, 1] / grid_of(config).lengths[1] - 1) <= 1).all()
+    ):
+        raise InputError(
+            f"some particles of {name} lie outside the channel, whose walls are at y = 0 and "
+            f"y = {grid_of(config).lengths[1]:g}"
+        )
+    return start
+
+
+def _choose_effort(draft: Draft, work_of_a_turnover: float, start: OwnStart) -> None:
+    """A large mesh has many eddies at once, so one short run fixes its flow as well."""
+    config = draft.config()
+    turnover = wall_units(config).turnover
+    spin_up, affordable = config.evaluate.discard_time / turnover, _USUAL_WORK / work_of_a_turnover
+    starts = 2 if start.u is None and affordable >= 2 * (spin_up + _RUN) else 1
+    run = (
+        _RUN
+        if config.particles.count
+        else np.clip(math.floor(affordable - spin_up), _SHORTEST_RUN, _RUN)
+    )
+    draft.choose({"evaluate.starts": starts, "evaluate.time": float(f"{run * turnover:.4g}")})
