@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Protocol, Self
 
 from numpy.typing import DTypeLike
 
+from hpc_sgs.closures.share import Share
 from hpc_sgs.errors import InputError
 from hpc_sgs.grid import Grid
 from hpc_sgs.physics import Array, Physics, Weights
@@ -15,6 +16,7 @@ class Stage(Protocol):
     """A state, or its cotangent, in the kernels' layout."""
 
     u: Array  # padded with ghost cells
+    seen: Array  # the same over the whole box, as the particles see it
     v: Array  # (dimensions, N_p)
     x: Array
     carried: Array  # (rows, N_p): the closure's own variables on each particle
@@ -95,6 +97,8 @@ class Closure:
     # The only one that its particles work with, if any, and whether they may be of several species.
     interpolation: ClassVar[str] = ""
     serves_species: ClassVar[bool] = True
+    # Whether it has `bind_share`, so that several processes can run it together.
+    is_divisible: ClassVar[bool] = False
 
     @classmethod
     def setting_names(cls) -> list[str]:
@@ -126,6 +130,9 @@ class Closure:
         )
 
     def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> BoundClosure:
+        return self.bind_share(physics, Share(physics.grid, n_particles), dtype)
+
+    def bind_share(self, physics: Physics, share: Share, dtype: DTypeLike) -> BoundClosure:
         raise NotImplementedError
 
 
@@ -138,7 +145,11 @@ def physics_for(closure: Closure | None, physics: Physics) -> Physics:
 
 
 def bound_to(
-    closure: Closure | None, physics: Physics, n_particles: int, dtype: DTypeLike
+    closure: Closure | None,
+    physics: Physics,
+    n_particles: int,
+    dtype: DTypeLike,
+    share: Share | None = None,
 ) -> BoundClosure:
     if closure is None:
         return BoundClosure()
@@ -159,4 +170,8 @@ def bound_to(
             f"this {closure.label} is for particles of one size. A closure of the kind seen_flow "
             "serves several."
         )
-    return closure.bind(physics, n_particles, dtype)
+    return (
+        closure.bind_share(physics, share, dtype)
+        if share
+        else closure.bind(physics, n_particles, dtype)
+    )

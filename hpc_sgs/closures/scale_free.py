@@ -14,11 +14,11 @@ from hpc_sgs.closures.learned import LearnedClosure, group, prefixed
 from hpc_sgs.closures.network import FIRST_LAYERS, GatedNetwork, initial_weights, layer_shapes
 from hpc_sgs.closures.orientation import ORIENTATIONS, drawn_orientation
 from hpc_sgs.closures.scale_free_view import scale_free_view
+from hpc_sgs.closures.share import Share
 from hpc_sgs.grid import check_dimensions
 from hpc_sgs.kernels import scale_free
 from hpc_sgs.kernels.coupling import COUPLINGS
 from hpc_sgs.kernels.dense import sample_matrix
-from hpc_sgs.kernels.padding import layout_of
 from hpc_sgs.physics import Array, Physics, Weights
 
 # A cell counts as half viscous where s * spacing is this many viscosities.
@@ -42,6 +42,7 @@ class ScaleFreeClosure(LearnedClosure):
 
     kind: ClassVar[str] = "scale_free"
     label: ClassVar[str] = "scale-free closure"
+    is_divisible: ClassVar[bool] = True
 
     weights: Weights
     stress_scale: float = 0.2
@@ -74,8 +75,8 @@ class ScaleFreeClosure(LearnedClosure):
             weights |= prefixed(name, own)
         return weights
 
-    def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> "BoundScaleFree":
-        return BoundScaleFree(self, physics, n_particles, dtype)
+    def bind_share(self, physics: Physics, share: Share, dtype: DTypeLike) -> "BoundScaleFree":
+        return BoundScaleFree(self, physics, share, dtype)
 
 
 def _network(weights: Weights, scales: Array, samples: int, dtype: DTypeLike) -> GatedNetwork:
@@ -85,31 +86,30 @@ def _network(weights: Weights, scales: Array, samples: int, dtype: DTypeLike) ->
 
 class BoundScaleFree(BoundClosure):
     def __init__(
-        self, closure: ScaleFreeClosure, physics: Physics, n_particles: int, dtype: DTypeLike
+        self, closure: ScaleFreeClosure, physics: Physics, share: Share, dtype: DTypeLike
     ) -> None:
+        self._share, cells, n_particles = share, share.n_cells, share.n_particles
         self._closure, self._physics, self._count = closure, physics, n_particles
         self._d = d = physics.dimensions
         self._differences, self._kernels = 2 * d * d, COUPLINGS[d]
         self._most_speed = closure.courant_limit * physics.spacing / physics.dt or np.inf
         scales = np.full(network_sizes(d)["theta_u"][1], closure.stress_scale)
-        self._stress_network = _network(
-            group(closure.weights, "theta_u"), scales, physics.cells, dtype
-        )
+        self._stress_network = _network(group(closure.weights, "theta_u"), scales, cells, dtype)
         self._particle_network = _network(*self._particle_layers(), n_particles, dtype)
         self._particle_network.memo_start = self._stress_network.memo_size
         self.memo_size = self._stress_network.memo_size + self._particle_network.memo_size
         self.carried_rows = closure.carried_rows(d)
 
-        self.stress_bar = self._stress = sample_matrix(len(scales), physics.cells, dtype)
+        self.stress_bar = self._stress = sample_matrix(len(scales), cells, dtype)
         self._raw, self._raw_bar = (
             sample_matrix(self._differences + 3 * d, n_particles, dtype) for _ in range(2)
         )
         self.slip_bar = np.zeros((d, n_particles), dtype)
         # Each has the local speed, and the cotangent of its logarithm.
         self._cell_speed, self._speed = (
-            sample_matrix(2, samples, dtype) for samples in (physics.cells, n_particles)
+            sample_matrix(2, samples, dtype) for samples in (cells, n_particles)
         )
-        self._width, self._layout = self._stress.shape[1], layout_of(physics.grid)
+        self._width, self._layout = self._stress.shape[1], share.layout
         viscous = VISCOUS_REYNOLDS_NUMBER * physics.viscosity / physics.spacing
         self._viscous = np.full((1, max(self._width, self._raw.shape[1])), viscous, dtype)
         self._view = self._plain = scale_free_view(ORIENTATIONS[d][0], self._layout, self._width)
@@ -125,7 +125,10 @@ class BoundScaleFree(BoundClosure):
             orientation = drawn_orientation(key, self._d)
             self._view = scale_free_view(orientation, self._layout, self._width)
         if self._closure.noise:
-            draws = np.random.default_rng([*key, 1]).standard_normal((self._d, self._count))
+            shape = self._d, self._share.all_particles
+            draws = np.random.default_rng([*key, 1]).standard_normal(shape)[
+                :, self._share.particles
+            ]
             self._noise_factor = (1 + self._closure.noise * draws).astype(self._raw.dtype)
 
     def _stress_inputs(self, stage: LocatedStage) -> None:
@@ -143,13 +146,13 @@ class BoundScaleFree(BoundClosure):
         self._stress_inputs(stage)
         net.forward(stage.memo)
         net.outputs[:count] *= self._stress_unit()
-        self._view.stress(net.outputs, self._stress)
+        self._view.stress(net.outputs, self._stress, self._share)
         return self._stress
 
     def stress_adjoint(self, stage: LocatedStage, bar: Stage) -> None:
         net, speed, count = self._stress_network, self._cell_speed, self._d * (self._d + 1) // 2
         self._stress_inputs(stage)
-        self._view.stress.adjoint(self._stress, net.outputs_bar)
+        self._view.stress.adjoint(self._stress, net.outputs_bar, self._share)
         net.outputs_bar[:count] *= self._stress_unit()
         net.adjoint(stage.memo, with_outputs=True)
         speed[1] = np.einsum("kp,kp->p", net.outputs[:count], net.outputs_bar[:count])
@@ -162,7 +165,7 @@ class BoundScaleFree(BoundClosure):
     def _particle_inputs(self, stage: LocatedStage) -> Array:
         """Gives the local speed."""
         d, raw, physics = self._d, self._raw, self._physics
-        self._kernels.surroundings(stage.u, stage.cells, stage.fractions, stage.v, raw)
+        self._kernels.surroundings(stage.seen, stage.cells, stage.fractions, stage.v, raw)
         for k in range(2 * d):
             half, axis = divmod(k, d)
             raw[self._differences + d + k, : self._count] = stage.fractions[(axis + half) % d, axis]
@@ -187,17 +190,20 @@ class BoundScaleFree(BoundClosure):
         if signed:
             rows *= self._view.signs[:, None].astype(rows.dtype)
 
+    def _centred(self, rows: Array) -> Array:
+        return rows - self._share.particle_mean(rows)
+
     def add_acceleration(self, stage: LocatedStage, out: Array, carried_slope: Array) -> None:
         speed = self._particle_inputs(stage)
         self._particle_network.forward(stage.memo)
-        out += _centred(self._output(0) * (speed * self._noise_factor))
+        out += self._centred(self._output(0) * (speed * self._noise_factor))
 
     def add_acceleration_adjoint(
         self, stage: LocatedStage, out_bar: Array, carried_slope_bar: Array, bar: Stage
     ) -> None:
         net, raw_bar, d, count = self._particle_network, self._raw_bar, self._d, self._count
         speed = self._particle_inputs(stage)
-        self._set_output_bar(0, _centred(out_bar) * (speed * self._noise_factor))
+        self._set_output_bar(0, self._centred(out_bar) * (speed * self._noise_factor))
         self._speed[1, :count] = self._carried_adjoint(
             stage, speed, out_bar, carried_slope_bar, bar
         )
@@ -214,8 +220,8 @@ class BoundScaleFree(BoundClosure):
         scale_free.particle_inputs_adjoint(self._raw, *tables, *bars)
         scale_free.shapes_adjoint(*tables, *bars)
         raw_bar[self._differences :][:d, :count] += self.slip_bar
-        where, spacing = (stage.u, stage.cells, stage.fractions), self._physics.spacing
-        self._kernels.surroundings_adjoint(*where, spacing, raw_bar, bar.u, bar.v, bar.x)
+        where, spacing = (stage.seen, stage.cells, stage.fractions), self._physics.spacing
+        self._kernels.surroundings_adjoint(*where, spacing, raw_bar, bar.seen, bar.v, bar.x)
         fractions_bar = raw_bar[self._differences + d :, :count]
         bar.x += (fractions_bar[:d] + fractions_bar[d : 2 * d]) / spacing
 
@@ -228,7 +234,3 @@ class BoundScaleFree(BoundClosure):
     def gradient(self) -> Weights:
         stress, particle = self._stress_network.gradient(), self._particle_network.gradient()
         return prefixed("theta_u", stress) | prefixed("theta_p", particle)
-
-
-def _centred(rows: Array) -> Array:
-    return rows - rows.mean(1, keepdims=True)

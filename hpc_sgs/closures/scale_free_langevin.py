@@ -17,6 +17,7 @@ from hpc_sgs.closures.interface import LocatedStage, Stage
 from hpc_sgs.closures.langevin_head import head_apart, initial_head, white_noise, with_head
 from hpc_sgs.closures.learned import group
 from hpc_sgs.closures.scale_free import BoundScaleFree, ScaleFreeClosure
+from hpc_sgs.closures.share import Share
 from hpc_sgs.physics import Array, Physics, Weights
 
 
@@ -48,19 +49,19 @@ class ScaleFreeLangevinClosure(ScaleFreeClosure):
         if not n_particles:
             yield f"closure.kind {cls.kind} acts on particles, but particles.count is 0"
 
-    def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> BoundScaleFree:
-        return _Bound(self, physics, n_particles, dtype)
+    def bind_share(self, physics: Physics, share: Share, dtype: DTypeLike) -> BoundScaleFree:
+        return _Bound(self, physics, share, dtype)
 
 
 class _Bound(BoundScaleFree):
     def __init__(
-        self, closure: ScaleFreeLangevinClosure, physics: Physics, count: int, dtype: DTypeLike
+        self, closure: ScaleFreeLangevinClosure, physics: Physics, share: Share, dtype: DTypeLike
     ) -> None:
         self._head, time = group(closure.weights, "langevin"), closure.time_scale * physics.spacing
         self._head_scales = closure.acceleration_scale / physics.spacing, math.sqrt(2 / time)
-        super().__init__(closure, physics, count, dtype)
+        super().__init__(closure, physics, share, dtype)
         self._relaxation = math.exp(-self._head["log_time"][0]) / time
-        self._white_noise = np.zeros((physics.dimensions, count), dtype)
+        self._white_noise = np.zeros((physics.dimensions, self._count), dtype)
         self._log_time_bar = 0.0
 
     def _particle_layers(self) -> tuple[Weights, Array]:
@@ -71,7 +72,8 @@ class _Bound(BoundScaleFree):
 
     def begin_step(self, key: tuple[int, ...]) -> None:
         super().begin_step(key)
-        self._white_noise[:] = white_noise(key, self._white_noise.shape, self._physics.dt)
+        draws = white_noise(key, (self._d, self._share.all_particles), self._physics.dt)
+        self._white_noise[:] = draws[:, self._share.particles]
 
     def add_acceleration(self, stage: LocatedStage, out: Array, carried_slope: Array) -> None:
         super().add_acceleration(stage, out, carried_slope)

@@ -2,11 +2,12 @@
 
 import functools
 import itertools
-import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
+from hpc_sgs.closures.share import Share
 from hpc_sgs.geometry import Orientation, stress_pairs
 from hpc_sgs.kernels.padding import Layout
 from hpc_sgs.kernels.taps import Taps
@@ -21,27 +22,35 @@ def _rolled(shape: tuple[int, ...], shift: tuple[int, ...]) -> Array | slice:
     return np.roll(cells, shift, range(len(shape))).ravel()
 
 
-# An output's row among the mesh's fields, its sign, and where each cell's lies and comes from.
-_Output = tuple[int, int, Array | slice, Array | slice]
+class _Output(NamedTuple):
+    row: int  # among the mesh's fields
+    sign: int
+    # Where each cell's value comes from and goes to, and whether that is another plane.
+    sources: Array | slice
+    targets: Array | slice
+    changes_plane: bool
 
 
 class Turn:
     """From a network's outputs to the mesh's own fields."""
 
-    def __init__(self, outputs: list[_Output], cells: int) -> None:
-        self._outputs, self._cells = outputs, cells
+    def __init__(self, outputs: list[_Output]) -> None:
+        self._outputs, self._passed = outputs, [each.row for each in outputs if each.changes_plane]
 
-    def __call__(self, outputs: Array, fields: Array) -> None:
-        for output, (row, sign, sources, _) in zip(outputs, self._outputs, strict=False):
-            np.multiply(output[sources], sign, out=fields[row, : self._cells])
+    def __call__(self, outputs: Array, fields: Array, share: Share) -> None:
+        for output, each in zip(outputs, self._outputs, strict=False):
+            np.multiply(output[each.sources], each.sign, out=fields[each.row, : share.n_cells])
+        share.pass_on(fields, self._passed, 1)
 
-    def adjoint(self, fields_bar: Array, outputs_bar: Array) -> None:
-        for output, (row, sign, _, targets) in zip(outputs_bar, self._outputs, strict=False):
-            np.multiply(fields_bar[row][targets], sign, out=output[: self._cells])
+    def adjoint(self, fields_bar: Array, outputs_bar: Array, share: Share) -> None:
+        """It spoils `fields_bar`."""
+        share.pass_on(fields_bar, self._passed, -1)
+        for output, each in zip(outputs_bar, self._outputs, strict=False):
+            np.multiply(fields_bar[each.row][each.targets], each.sign, out=output[: share.n_cells])
 
 
 class ScaleFreeView:
-    """For a whole mesh, and stress inputs in rows `width` long."""
+    """For a block of the mesh, and stress inputs in rows `width` long."""
 
     def __init__(self, orientation: Orientation, block: Layout, width: int) -> None:
         self.axes, self.signs = axes, signs = (
@@ -69,9 +78,10 @@ class ScaleFreeView:
         def output(row: int, sign: int, edge: Iterable[int]) -> _Output:
             """One that lies on the low side of its cell along the axes `edge`."""
             shift = (corner * np.isin(range(d), list(edge)))[list(block.order)]
-            return row, int(sign), *(_rolled(shape, tuple(way * shift)) for way in (1, -1))  # type: ignore[return-value]
+            sources, targets = (_rolled(shape, tuple(way * shift)) for way in (1, -1))
+            return _Output(row, int(sign), sources, targets, bool(shift[0]))
 
-        pairs, cells = stress_pairs(d), math.prod(shape)
+        pairs = stress_pairs(d)
         stresses = [
             output(
                 pairs.index(tuple(sorted(axes[[a, b]]))),
@@ -83,7 +93,7 @@ class ScaleFreeView:
         # A potential changes sign with the handedness of the view.
         hand = round(np.linalg.det(np.eye(d)[axes] * signs))
         potentials = [output(axes[k], hand * signs[k], np.delete(axes, k)) for k in range(d)]
-        self.stress, self.potential = Turn(stresses, cells), Turn(potentials, cells)
+        self.stress, self.potential = Turn(stresses), Turn(potentials)
 
 
 scale_free_view = functools.cache(ScaleFreeView)

@@ -21,6 +21,7 @@ from hpc_sgs.closures.network import GatedNetwork, initial_weights, layer_shapes
 from hpc_sgs.closures.orientation import ORIENTATIONS, drawn_orientation
 from hpc_sgs.closures.scale_free import VISCOUS_REYNOLDS_NUMBER
 from hpc_sgs.closures.scale_free_view import Turn, scale_free_view
+from hpc_sgs.closures.share import Share
 from hpc_sgs.errors import InputError
 from hpc_sgs.grid import WALL_AXIS, Grid
 from hpc_sgs.kernels import scale_free
@@ -45,6 +46,7 @@ class SeenFlowClosure(LearnedClosure):
     label: ClassVar[str] = "seen-flow closure"
     interpolation: ClassVar[str] = "solenoidal"
     serves_species: ClassVar[bool] = True
+    is_divisible: ClassVar[bool] = True
     dimensions = 3
     noise = 0.0
 
@@ -92,8 +94,8 @@ class SeenFlowClosure(LearnedClosure):
     def with_weights(self, weights: Weights) -> Self:
         return super().with_weights(weights).with_frozen(*self._frozen)
 
-    def bind(self, physics: Physics, n_particles: int, dtype: DTypeLike) -> BoundClosure:
-        return _Bound(self, self._frozen, physics, n_particles, dtype)
+    def bind_share(self, physics: Physics, share: Share, dtype: DTypeLike) -> BoundClosure:
+        return _Bound(self, self._frozen, physics, share, dtype)
 
 
 @functools.cache
@@ -129,15 +131,15 @@ class _Head:
     def _unit(self, speed: Array) -> Array:
         return speed * (speed if self._length is None else self._length)
 
-    def forward(self, memo: Array, speed: Array, turn: Turn) -> None:
+    def forward(self, memo: Array, speed: Array, turn: Turn, share: Share) -> None:
         self.network.forward(memo if self.is_trained else memo[:0])
         self.network.outputs[: self._count] *= self._unit(speed)
-        turn(self.network.outputs, self.fields)
+        turn(self.network.outputs, self.fields, share)
 
-    def adjoint(self, memo: Array, speed: Array, turn: Turn) -> Array:
+    def adjoint(self, memo: Array, speed: Array, turn: Turn, share: Share) -> Array:
         """Gives the cotangent of log s."""
         net, count = self.network, self._count
-        turn.adjoint(self.fields_bar, net.outputs_bar)
+        turn.adjoint(self.fields_bar, net.outputs_bar, share)
         net.outputs_bar[:count] *= self._unit(speed)
         net.adjoint(memo if self.is_trained else memo[:0], with_outputs=True)
         return self._power * np.einsum("kp,kp->p", net.outputs[:count], net.outputs_bar[:count])
@@ -149,11 +151,13 @@ class _Bound(BoundClosure):
         closure: SeenFlowClosure,
         frozen: frozenset[str],
         physics: Physics,
-        n_particles: int,
+        share: Share,
         dtype: DTypeLike,
     ) -> None:
-        self._closure, self._grid, cells = closure, physics.grid, physics.cells
-        sizes, self._fixed_rows, mapping, offset = _cell_inputs(physics.grid)
+        self._closure, self._grid, self._share = closure, physics.grid, share
+        sizes, fixed_rows, mapping, offset = _cell_inputs(physics.grid)
+        sizes, self._fixed_rows = sizes[share.cells], fixed_rows[:, share.cells]
+        cells, n_particles = share.n_cells, share.all_particles
         self._speed, self._viscous, lengths = (sample_matrix(2, cells, dtype) for _ in range(3))
         lengths[0, :cells], self._viscous[0] = sizes, 1
         self._viscous[0, :cells] = VISCOUS_REYNOLDS_NUMBER * physics.viscosity / sizes
@@ -176,7 +180,7 @@ class _Bound(BoundClosure):
             potential.network.features, self.potential_bar = self._inputs, potential.fields_bar
         self.is_held, self.trains_flow = closure.once_a_step, "theta_u" not in frozen
         self._needs_flow = self.trains_flow or bool(n_particles and physics.mass_loading)
-        self._block = layout_of(physics.grid), self._inputs.shape[1]
+        self._block = share.layout, self._inputs.shape[1]
         self._view = self._plain = scale_free_view(ORIENTATIONS[3][0], *self._block)
         self._tables = self._plain.order, self._plain.row_signs, _DIFFERENCES
 
@@ -186,7 +190,7 @@ class _Bound(BoundClosure):
             self._view = scale_free_view(drawn_orientation(key, 3, not is_cubic), *self._block)
             if self._grid.has_walls:
                 nearness = self._view.signs[WALL_AXIS] * self._fixed_rows[1]
-                self._inputs[_SIDES + 1, : self._grid.cells] = nearness
+                self._inputs[_SIDES + 1, : self._share.n_cells] = nearness
 
     def _find_inputs(self, stage: LocatedStage) -> None:
         self._view.differences.fill(stage.u, self._inputs)
@@ -199,7 +203,7 @@ class _Bound(BoundClosure):
         if not (self.is_held and stage.number):
             self._find_inputs(stage)
             for head, turn in zip(self._heads.values(), self._turns(), strict=False):
-                head.forward(stage.memo, self._speed[0], turn)
+                head.forward(stage.memo, self._speed[0], turn, self._share)
         return self._heads["theta_u"].fields
 
     def potential(self, stage: LocatedStage) -> Array:
@@ -211,7 +215,7 @@ class _Bound(BoundClosure):
         speed[1] = 0
         for head, turn in zip(self._heads.values(), self._turns(), strict=False):
             if head.is_trained or self._needs_flow:
-                speed[1] += head.adjoint(stage.memo, speed[0], turn)
+                speed[1] += head.adjoint(stage.memo, speed[0], turn, self._share)
                 if inputs_bar is None:
                     inputs_bar = head.network.features_bar
                 else:

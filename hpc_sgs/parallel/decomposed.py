@@ -91,7 +91,7 @@ class DecomposedSimulation(Stepping):
         self._records = np.zeros((0, 2 * physics.dimensions + 1))
 
     def _step(self) -> None:
-        self._stepper.advance(pieces_for_gusts(self._equations, self._now))
+        self._stepper.advance(pieces_for_gusts(self._equations.flow, self.physics.dt, self._now))
         if self._equations.n_particles:
             self._records[:, :-1] = self._now.particles.T
             self._migrate(self._records)

@@ -22,7 +22,7 @@ class SlabMesh(abc.ABC):
         self.slabs, self.origin, self.shape = slabs, slabs.origin, slabs.shape
 
     def total(self, values: Sequence[float] | Array) -> Array:
-        return self.slabs.world.sum(np.asarray(values))
+        return self.slabs.world.ordered_sum(np.asarray(values))
 
     @abc.abstractmethod
     def fill(self, field: Array, /) -> None: ...

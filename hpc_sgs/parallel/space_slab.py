@@ -26,8 +26,8 @@ class SpaceSlab(Slab, SlabMesh):
         self._padded = 3, *padded_shape(self.shape)
 
     @staticmethod
-    def region(grid: Grid, rows: range) -> tuple[slice, ...]:
-        """Of a slab's rows in the saved velocity."""
+    def region_of(grid: Grid, rows: range) -> tuple[slice, ...]:
+        """The `region` of a slab that is yet to be made."""
         return *[slice(None)] * (1 + grid.order[0]), slice(rows.start, rows.stop)
 
     def _fill_ends(self, fields: Array) -> None:

@@ -78,6 +78,12 @@ class World:
         self.comm.Allreduce(mine, total)
         return total
 
+    def ordered_sum(self, array: Array) -> Array:
+        """The same for a few numbers, always in the order of the ranks, wherever those run."""
+        mine = np.array(array, order="C")
+        self.comm.Allgather(mine, parts := np.empty((self.size, *mine.shape), mine.dtype))
+        return functools.reduce(np.add, parts)
+
     @contextlib.contextmanager
     def together(self, expected: type[Exception] = Exception) -> Iterator[None]:
         """Run rank-local work. If it raises on any rank, all raise the lowest rank's error.

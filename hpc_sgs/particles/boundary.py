@@ -37,6 +37,9 @@ class Wrapping:
     def adjoint(self, fates: Array, end_bar: Moving, start_bar: Moving) -> None:
         """Both enter as the cotangent after `apply`. They leave for the slopes and the start."""
 
+    def check(self, given: Array) -> None:
+        """Refuse positions that no particle can have."""
+
     def place(self, given: Array, x: Array) -> None:
         """Set `x` to positions that may lie any number of boxes away."""
         x[...] = given % np.array(self._lengths)[:, None]
@@ -70,13 +73,15 @@ class Walls(Wrapping):
             bar.v[:, deposited] = bar.v[:, resting] = bar.x[WALL_AXIS, deposited] = 0
         end_bar.x[:, resting] = 0
 
-    def place(self, given: Array, x: Array) -> None:
+    def check(self, given: Array) -> None:
         y = given[WALL_AXIS]
         if ((y < 0) | (y > self._height * (1 + 1e-6))).any():
             raise InputError(
                 f"particles lie from y = {y.min():.6g} to {y.max():.6g}, but the walls are at 0 "
                 f"and {self._height:.6g}"
             )
+
+    def place(self, given: Array, x: Array) -> None:
         x[...] = given % np.array([each or np.inf for each in self._lengths])[:, None]
         np.minimum(x[WALL_AXIS], self._height, out=x[WALL_AXIS])
         particles.wrap(x, self._lengths)

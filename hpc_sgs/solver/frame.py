@@ -66,6 +66,7 @@ class Frame(Vector):
         self.cells = np.zeros((d, count), np.uint32)
         self.fractions = np.zeros((d, d, count), self.u.dtype)
         self.acceleration = np.zeros((d, count), self.u.dtype)
+        self.with_curl: Array | None = None  # of a closure's potential
         # The velocity that the particles see, and what the end of the step did to them.
         self.seen, self.fates = self.u, np.zeros(count, np.uint8)
         layout = block_layout(self._mesh.shape, self._mesh.order)

@@ -24,6 +24,9 @@ class Slab:
         self.heights, self.place = heights or [whole], place
         self.origin: tuple[int, ...] = sum(self.heights[:place]), 0, 0
         self.shape: tuple[int, ...] = self.heights[place], *across
+        # Its part of a whole field with the axes x, y and z.
+        own = slice(self.origin[0], self.origin[0] + self.shape[0])
+        self.region = *[slice(None)] * (1 + grid.order[0]), own
         self.flow_size = 3 * math.prod(padded_shape(self.shape))
         self._is_ring, self._normal = not grid.has_walls, grid.order[0]
         # Each wall's face in the padded block, and the way out through it.

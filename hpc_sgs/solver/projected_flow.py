@@ -121,12 +121,14 @@ class ProjectedFlow:
 
 
 class BoxProjectedFlow(ProjectedFlow):
-    """A `BoxFlow`."""
+    """A `BoxFlow`, on the whole box or together with the other slabs."""
 
-    def __init__(self, physics: Physics, forcing: Array | None, dtype: DTypeLike) -> None:
-        super().__init__(physics, Slab(physics.grid), dtype)
+    def __init__(
+        self, physics: Physics, forcing: Array | None, dtype: DTypeLike, slab: Slab | None = None
+    ) -> None:
+        super().__init__(physics, slab or Slab(physics.grid), dtype)
         if forcing is not None and forcing.any():
-            self._drivings.append(SteadyForce(physics, self.mesh, dtype, forcing))
+            self._drivings.append(SteadyForce(physics, self.mesh, dtype, forcing[self.mesh.region]))
         self._per_volume = (1 / self._volumes[..., None, None]).astype(dtype)
 
     @functools.cached_property
@@ -144,17 +146,20 @@ class BoxProjectedFlow(ProjectedFlow):
                 self._divergence.take(stress)
             self._divergence.add(slope.flow)
 
-    def see(self, frame: Frame, potential: Array) -> None:
-        """Set `frame.seen` to the velocity plus the curl of a potential."""
+    def add_curl(self, frame: Frame, potential: Array) -> Array:
+        """The velocity plus the curl of a potential, which the frame keeps."""
         if not frame.repeats_closure:
             self._curl.take(potential)
-        if frame.seen is frame.u:
-            frame.seen = self.new_field()
-        frame.seen[...] = frame.u
-        self._curl.add(frame.seen)
-        self.mesh.fill(frame.seen)
+        if frame.with_curl is None:
+            frame.with_curl = self.new_field()
+        frame.with_curl[...] = frame.u
+        self._curl.add(frame.with_curl)
+        self.mesh.fill(frame.with_curl)
+        return frame.with_curl
 
-    def see_adjoint(self, frame: Frame, seen_bar: Array, potential_bar: Array, bar: Frame) -> None:
+    def add_curl_adjoint(
+        self, frame: Frame, seen_bar: Array, potential_bar: Array, bar: Frame
+    ) -> None:
         """It clears `seen_bar`."""
         self.mesh.fold(seen_bar)
         bar.u += seen_bar
@@ -166,7 +171,7 @@ class BoxProjectedFlow(ProjectedFlow):
         return aligned_zeros(self._shape, self._dtype)
 
     def load(self, u: Array, frame: Frame) -> None:
-        frame.view.u[...] = u
+        frame.view.u[...] = u[self.mesh.region]
         self.constrain(frame)
 
     def stored(self, flow: Array) -> tuple[str, Array]:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpc_sgs.closures.interface import Closure, bound_to, physics_for
+from hpc_sgs.closures.interface import Closure, physics_for
 from hpc_sgs.physics import Array, Physics, Species, State
 from hpc_sgs.solver import rk4
-from hpc_sgs.solver.equations import BoxEquations
+from hpc_sgs.solver.crew import ALONE, Crew
 from hpc_sgs.solver.frame import Frame
 from hpc_sgs.solver.restart import Hidden, hidden_in, kind_of, with_hidden
-from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number
+from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up
 
 _STEPS_BETWEEN_CHECKS = 4
 
@@ -31,7 +31,7 @@ class Stepping:
         raise NotImplementedError
 
     def _cfl(self) -> float:
-        return cfl_number(self.physics, self._now)
+        raise NotImplementedError
 
     def advance(self, steps: int = 1) -> None:
         """Take steps. Raises BlowUpError if the run diverges."""
@@ -61,11 +61,13 @@ class Simulation(Stepping):
         dtype: DTypeLike = np.float64,
         key: tuple[int, ...] = (0,),
         species: Sequence[Species] = (),
+        crew: Crew = ALONE,
     ) -> None:
-        physics = physics_for(closure, physics)
+        physics, crew = physics_for(closure, physics), crew.for_closure(closure)
+        self._is_alone = crew.size == 1
         self.physics, self._key = physics, key
-        self._equations = equations = BoxEquations(physics, forcing, len(start.x), dtype, species)
-        equations.closure = bound_to(closure, physics, len(start.x), dtype)
+        self._equations = equations = crew.equations(physics, forcing, len(start.x), dtype, species)
+        equations.closure = crew.bind(closure, physics, len(start.x), dtype)
         frames = [equations.frame() for _ in range(2)]
         self._stepper = rk4.Stepper(equations, frames, [equations.vector() for _ in range(2)])
         equations.load(start, self._now)
@@ -76,12 +78,15 @@ class Simulation(Stepping):
 
     def _continue(self, start: State, hidden: Hidden) -> None:
         now, equations = self._now, self._equations
-        if hidden.flow and hidden.flow[0].shape == now.flow.shape:
+        if hidden.flow and hidden.flow[0].shape == now.flow.shape and self._is_alone:
             now.flow[...], now.mean[...] = hidden.flow
             equations.derive(now)
             if not np.array_equal(now.view.u, start.u):  # it was changed since
                 equations.load(start, now)
-        now.carried[...], self._earlier_draws = hidden.carried, hidden.draws
+        now.carried[...], self._earlier_draws = hidden.carried[:, equations.held], hidden.draws
+
+    def _cfl(self) -> float:
+        return self._equations.cfl(self._now)
 
     def _step(self) -> None:
         self._equations.closure.begin_step((*self._key, self._earlier_draws + self.steps))
@@ -91,31 +96,32 @@ class Simulation(Stepping):
     def state(self) -> State:
         """A copy of the present state, with positions in [0, length)."""
         now, draws = self._now, self._earlier_draws + self.steps
-        flow = now.flow.copy(), now.mean.copy()
-        return with_hidden(now.state(), Hidden(self._closure_kind, now.carried.copy(), draws, flow))
+        flow = (now.flow.copy(), now.mean.copy()) if self._is_alone else None
+        hidden = Hidden(self._closure_kind, self._equations.whole_rows(now.carried), draws, flow)
+        return with_hidden(State(*(part.copy() for part in self.view)), hidden)
 
     @property
     def view(self) -> State:
         """The same without a copy. It is valid until the next step and must not be changed."""
-        return self._now.view
+        return self._equations.view(self._now)
 
     def save(self) -> dict[str, Array]:
         """What `restore` needs to carry on bit for bit, as plain arrays for a checkpoint."""
         now = self._now
         key, flow = self._equations.flow.stored(now.flow)
         return {
-            key: flow.copy(),
+            key: (flow if self._is_alone else self.view.u).copy(),
             "mean": now.mean.copy(),
-            "particles": now.particles.T.copy(),
+            "particles": np.ascontiguousarray(self._equations.whole_rows(now.particles).T),
             "steps": np.array(self.steps),
         }
 
     def restore(self, saved: dict[str, Array]) -> None:
         now = self._now
         key, flow = self._equations.flow.stored(now.flow)
-        flow[...] = saved[key]
+        flow[...] = saved[key] if self._is_alone else saved[key][self._equations.flow.mesh.region]
         now.mean[...] = saved["mean"]
-        now.particles[...] = saved["particles"].T
+        now.particles[...] = saved["particles"][self._equations.held].T
         self.steps = int(saved["steps"])
         self._equations.derive(now)
         self.cfl = self._cfl()

@@ -7,7 +7,7 @@ import numpy as np
 from hpc_sgs.errors import BlowUpError
 from hpc_sgs.grid import WALL_AXIS
 from hpc_sgs.physics import Physics
-from hpc_sgs.solver.equations import Equations
+from hpc_sgs.solver.flow import Flow
 from hpc_sgs.solver.frame import Frame
 
 # RK4 is stable for advection up to a CFL number of 2.8. No run comes back from this one.
@@ -28,13 +28,13 @@ def cfl_number(physics: Physics, frame: Frame) -> float:
     return float(rates.max() * physics.dt)
 
 
-def pieces_for_gusts(equations: Equations, frame: Frame) -> int:
+def pieces_for_gusts(flow: Flow, dt: float, frame: Frame) -> int:
     """Into how many parts to cut the next step. It depends on the state alone, so restarts agree.
 
     At the paper's step, a long run meets gusts that pass RK4's limit.
     """
-    count = equations.flow.count_faster(frame, _GUST_CFL / equations.physics.dt)
-    return 2 if equations.mesh.total((float(count), 0.0))[0] else 1
+    count = flow.count_faster(frame, _GUST_CFL / dt)
+    return 2 if flow.mesh.total((float(count), 0.0))[0] else 1
 
 
 def blow_up(physics: Physics, step: int, cfl: float, earlier_cfl: float) -> BlowUpError:

@@ -85,6 +85,7 @@ class BoxStreamFlow(StreamFlow):
         self._force_bar = padded_zeros(mesh.shape, dtype, 2)
 
     def load(self, u: Array, frame: Frame) -> None:
+        u = np.asarray(u, float)
         interior(self._scalar, 2)[...] = vorticity(u, self._length)
         self.mesh.flow_from_curl(self._scalar, frame.flow)
         frame.mean[...] = u.mean((1, 2))

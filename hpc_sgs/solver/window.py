@@ -6,15 +6,16 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpc_sgs.closures.interface import Closure, bound_to, physics_for
+from hpc_sgs.closures.interface import Closure, physics_for
 from hpc_sgs.errors import InputError
 from hpc_sgs.kernels.dense import aligned_zeros
 from hpc_sgs.physics import Array, Physics, State, Weights
 from hpc_sgs.solver import rk4
+from hpc_sgs.solver.crew import ALONE, Crew
 from hpc_sgs.solver.equations import BoxEquations
 from hpc_sgs.solver.frame import Frame
 from hpc_sgs.solver.restart import Hidden, hidden_in, kind_of, with_hidden
-from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up, cfl_number
+from hpc_sgs.solver.stability import RUNAWAY_CFL, blow_up
 from hpc_sgs.solver.tape import TapePlan
 
 # visit(half_steps, weight, state, bar) meets each sampled state: `half_steps` is its time, and
@@ -38,6 +39,7 @@ class Window:
         sampling: str = "steps",
         dtype: DTypeLike = np.float64,
         memory_mb: float = DEFAULT_MEMORY_MB,
+        crew: Crew = ALONE,
     ) -> None:
         if sampling not in ("steps", "stages"):
             raise InputError(f"sampling must be 'steps' or 'stages', not {sampling!r}")
@@ -45,16 +47,17 @@ class Window:
             raise InputError(f"a window needs at least one step, not {steps}")
         self.physics, self.steps, self.sampling = physics, steps, sampling
         self._forcing, self.dtype, self._memory_mb = forcing, dtype, memory_mb
+        self.crew = self._working = crew
         self.withheld_mb = 0.0  # of the budget, as far as the window can do without it
         self._layout: tuple[object, ...] | None = None
 
     def _make_equations(self, physics: Physics, n_particles: int) -> BoxEquations:
-        return BoxEquations(physics, self._forcing, n_particles, self.dtype)
+        return self._working.equations(physics, self._forcing, n_particles, self.dtype)
 
     def _prepare(self, closure: Closure | None, n_particles: int) -> None:
-        physics = physics_for(closure, self.physics)
-        bound = bound_to(closure, physics, n_particles, self.dtype)
-        kind = bound.is_held, bound.potential_bar is None, physics.interpolation
+        physics, self._working = physics_for(closure, self.physics), self.crew.for_closure(closure)
+        bound = self._working.bind(closure, physics, n_particles, self.dtype)
+        kind = bound.is_held, bound.potential_bar is None, physics.interpolation, self._working
         layout = n_particles, bound.carried_rows, bound.memo_size, *kind
         if layout != self._layout:
             self._equations = self._make_equations(physics, n_particles)
@@ -67,7 +70,7 @@ class Window:
         equations, memo_size = self._equations, self._equations.closure.memo_size
         self._end = equations.frame()
         self._work = [equations.vector() for _ in range(2)]
-        sizes = self.physics.shape, equations.n_particles, equations.closure.carried_rows, memo_size
+        sizes = equations.mesh.shape, self._end.v.shape[1], len(self._end.carried), memo_size
         closure = equations.closure
         plan = TapePlan(
             self.steps, *sizes, self.dtype, closure.is_held, closure.potential_bar is not None
@@ -84,7 +87,7 @@ class Window:
     @property
     def keeps_states(self) -> bool:
         """Whether each state that `forward` showed stays as it is through `backward`."""
-        return not len(self._starts)
+        return not len(self._starts) and self._working.size == 1
 
     def _weight(self, stage: int) -> float:
         """The weight of the state that a step's stage 1, 2, 3 or 4 (its end) produces."""
@@ -116,8 +119,8 @@ class Window:
         if carried is None and (hidden := hidden_in(start, closure)):
             carried = hidden.carried
         if carried is not None:
-            tape[0][0].carried[...] = carried
-        start_cfl = cfl_number(self.physics, tape[0][0])
+            tape[0][0].carried[...] = carried[:, self._equations.held]
+        start_cfl = self._equations.cfl(tape[0][0])
         for number in range(self.steps):
             stages = tape[max(number - dropped, 0)]
             ends_in_tape = dropped <= number < self.steps - 1
@@ -126,23 +129,26 @@ class Window:
             if visit is not None:
                 for stage, frame in enumerate([*stages[1:], end], 1):
                     if weight := self._weight(stage):
-                        visit(2 * number + _STAGE_TIMES.get(stage, 2), weight, frame.view, None)
+                        half_steps = 2 * number + _STAGE_TIMES.get(stage, 2)
+                        visit(half_steps, weight, self._equations.view(frame), None)
             if number < dropped:
                 self._starts[number] = stages[0].flat
                 stages[0].flat[...] = end.flat
                 self._equations.derive(stages[0])
-        cfl = cfl_number(self.physics, self._end)
+        cfl = self._equations.cfl(self._end)
         if not cfl < RUNAWAY_CFL:
             raise blow_up(self.physics, self.steps, cfl, start_cfl)
-        return with_hidden(self._end.state(), Hidden(kind_of(closure), self.last_carried(), 0))
+        last = State(*(part.copy() for part in self._equations.view(self._end)))
+        return with_hidden(last, Hidden(kind_of(closure), self.last_carried(), 0))
 
     def last_carried(self) -> Array:
-        return self._end.carried.copy()
+        return self._equations.whole_rows(self._end.carried)
 
     def _seed(self, visit: Visit, number: int, stages: list[Frame], stage: int) -> None:
         half_steps = 2 * number + _STAGE_TIMES.get(stage, 0)
         if half_steps and (weight := self._weight(stage or 4)):
-            visit(half_steps, weight, stages[stage].view, self._bar.view)
+            state = self._equations.view(stages[stage])
+            self._equations.seed(functools.partial(visit, half_steps, weight, state), self._bar)
 
     @np.errstate(all="ignore")
     def backward(self, visit: Visit) -> Weights:
@@ -165,4 +171,4 @@ class Window:
             seed = functools.partial(self._seed, visit, number, stages)
             rk4.step_adjoint(equations, stages, end_bar, seed, bar, self._work[0], start_bar)
             end_bar, start_bar = start_bar, end_bar
-        return equations.closure.gradient()
+        return equations.gradient()

@@ -33,7 +33,7 @@ def errors(settings):
     slabs = Slabs(grid.stored_shape, WORLD)
     flow = ProjectedFlow(physics, SpaceSlab(slabs, grid), float)
     shared = DecomposedSimulation(physics, flow.mesh, flow, COUNT, physics.species)
-    saved, region = serial.save(), SpaceSlab.region(grid, slabs.rows)
+    saved, region = serial.save(), SpaceSlab.region_of(grid, slabs.rows)
     own = recorded_numbers(COUNT, 1, WORLD.rank, WORLD.size)
     shared.restore(
         saved | {"velocity": saved["velocity"][region], "particles": saved["particles"][own]}

@@ -1,6 +1,7 @@
 """Each 3D kernel against its own adjoint, on a grid whose three axes all differ."""
 
 import dataclasses
+import functools
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from adjoint_tools import assert_adjoint, assert_smooth_adjoint, filling
 from hpc_sgs import Physics, State
 from hpc_sgs.closures.orientation import ORIENTATIONS
 from hpc_sgs.closures.scale_free_view import scale_free_view
+from hpc_sgs.closures.share import Share
 from hpc_sgs.kernels import particles, scale_free
 from hpc_sgs.kernels.dense import sample_matrix
 from hpc_sgs.kernels.padding import interior, layout_of, padded_zeros, wrapped
@@ -192,8 +194,12 @@ def test_differences_and_turned_stresses(orientation, random):
         return [u_bar]
 
     assert_adjoint(into(view.differences.fill, 18), differences_adjoint, [random(*zeros().shape)])
-    back = into(view.stress.adjoint, 6)
-    assert_adjoint(into(view.stress, 6), lambda bar: [back(bar)], [random(6, cells)])
+    for turn, count in ((view.stress, 6), (view.potential, 3)):
+        forth, back = (
+            into(functools.partial(each, share=Share(PHYSICS.grid, 0)), count)
+            for each in (turn, turn.adjoint)
+        )
+        assert_adjoint(forth, lambda bar, back=back: [back(bar)], [random(count, cells)])
 
 
 @each_orientation

@@ -241,9 +241,7 @@ def test_stored_spectra_give_the_loss_that_the_fields_give(data):
     evaluate = item.objective("all_spectra").evaluate
     stored = evaluate(batch._windows[0], closure, reference).terms
     reference.has_spectra = False
-    assert evaluate(batch._windows[0], closure, reference).terms == pytest.approx(
-        stored, rel=1e-3
-    )
+    assert evaluate(batch._windows[0], closure, reference).terms == pytest.approx(stored, rel=1e-3)
 
 
 def test_paths_share_their_window_and_differ_in_noise(data):

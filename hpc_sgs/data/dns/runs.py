@@ -58,7 +58,7 @@ class WholeRun(Simulation):
     """A run that one rank holds, measured as `DecomposedSimulation` measures its own."""
 
     def _step(self) -> None:
-        self._stepper.advance(pieces_for_gusts(self._equations, self._now))
+        self._stepper.advance(pieces_for_gusts(self._equations.flow, self.physics.dt, self._now))
 
     @property
     def u(self) -> Array:
@@ -139,7 +139,7 @@ class Team:
                 )
                 self.regions |= {
                     FourierSlab.key: np.s_[:, self._columns.start : self._columns.stop],
-                    SpaceSlab.key: SpaceSlab.region(grid, self._rows),
+                    SpaceSlab.key: SpaceSlab.region_of(grid, self._rows),
                 }
         sharers = self._slabs and self._slabs.world
         self.gauge = ChannelGauge(config, self._rows, sharers) if grid.has_walls else None

@@ -2,7 +2,7 @@
 
 from numpy.typing import DTypeLike
 
-from hpc_sgs.kernels.padding import layout_of
+from hpc_sgs.kernels.padding import block_layout
 from hpc_sgs.physics import Array, Physics
 from hpc_sgs.solver.drivings.driving import Driving
 from hpc_sgs.solver.mesh import Mesh
@@ -14,4 +14,4 @@ class SteadyForce(Driving):
         self._field = field.astype(dtype)
 
     def add(self, u: Array, force: Array) -> None:
-        layout_of(self.physics.grid).inside(force)[...] += self._field
+        block_layout(self.mesh.shape, self.mesh.order).inside(force)[...] += self._field
