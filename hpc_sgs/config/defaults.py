@@ -73,6 +73,7 @@ _SEEN_FLOW = {
     "closure.symmetric": True,
     "closure.once_a_step": True,
 }
+_BY_KIND = {"scale_free": SCALE_FREE, "scale_free_langevin": SCALE_FREE, "seen_flow": _SEEN_FLOW}
 DECAYING = {
     "flow.forcing.amplitude": 0.0,
     "flow.forcing.power": 0.0,
@@ -118,14 +119,11 @@ def defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
     if has_species and _dimensions(values) == 3:
         defaults["closure.kind"] = "seen_flow"
         values = defaults | dict(given)
-    if _kind(values) == "seen_flow":
-        defaults |= _SEEN_FLOW
+    defaults |= _BY_KIND.get(str(_kind(values)), {})
     if _dimensions(values) == 3 and (
         has_species or has_walls(values) or _kind(values) == "seen_flow"
     ):
         defaults["particles.interpolation"] = "solenoidal"
-    if str(_kind(values)).startswith("scale_free"):
-        defaults |= SCALE_FREE
     if values["flow.forcing.power"]:
         defaults["flow.forcing.amplitude"] = 0.0
     if values["particles.tracers"] is True:

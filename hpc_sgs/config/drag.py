@@ -8,7 +8,7 @@ import numpy as np
 
 from hpc_sgs.config.channel import wall_units
 from hpc_sgs.config.schema import Config
-from hpc_sgs.config.sources import has_own_dns
+from hpc_sgs.config.sources import has_own_dns, rules_of
 from hpc_sgs.config.species import reduced_gravity, species_of
 from hpc_sgs.errors import InputError
 from hpc_sgs.particles.cloud import Cloud
@@ -46,7 +46,7 @@ def _flow_speed(config: Config) -> float:
     forcing = config.flow.forcing
     wavelength = 2 * float(np.min(config.flow.length)) / sum(forcing.band)
     energy = config.dns.start.energy * has_own_dns(config)
-    given = math.sqrt(config.flow.dimensions) * (config.flows.speed or 0)
+    given = math.sqrt(config.flow.dimensions) * rules_of(config).speed(config)
     return max(math.sqrt(2 * energy), 1.5 * math.cbrt(forcing.power * wavelength), given)
 
 

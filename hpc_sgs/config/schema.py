@@ -266,6 +266,11 @@ class ClosureSettings(Section):
         None, description="coefficient of a classical Langevin model's time; default tuned"
     )
 
+    @property
+    def is_scale_free(self) -> bool:
+        """Whether it is learned in units of the local speed and the cell, and so has no others."""
+        return self.kind in ("scale_free", "scale_free_langevin", "seen_flow")
+
 
 class Chains(Section):
     iterations: Natural = Field(0, description="ADAM steps on mean statistics, after the windows")

@@ -42,6 +42,8 @@ class Rules(NamedTuple):
     # Whether it follows particles through time, and whether it sets the closure's scales.
     has_time: bool = True
     takes_scales: Callable[[Config], bool] = lambda config: False
+    # The rms of a velocity component, if its settings give one.
+    speed: Callable[[Config], float] = lambda config: 0.0
 
     @property
     def name(self) -> str:

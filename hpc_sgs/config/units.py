@@ -57,7 +57,7 @@ def defaults_with_units(config: Config) -> dict[str, float]:
     """The settings with units that are still at the default flow's values."""
     values, usual = flatten(config), defaults_for({"flow.dimensions": config.flow.dimensions})
     keys = [*DIMENSIONS]
-    if not config.closure.kind.startswith("scale_free"):
+    if not config.closure.is_scale_free:
         from_data = rules_of(config).takes_scales(config)
         keys += ["closure.time_scale"] if from_data else CLOSURE_DIMENSIONS
     return {key: values[key] for key in keys if values[key] and values[key] == usual[key]}

@@ -64,3 +64,13 @@ def test_samples_of_tracks_come_closer_to_fit_a_short_evaluation():
     given |= {"train.iterations": 0, "train.chains.iterations": 2}
     every = [config_from_dict(given | {"evaluate.time": t}).evaluate.every for t in (0.31, 0.5)]
     assert every == [5, 8]
+
+
+def test_only_a_closure_that_has_a_velocity_scale_takes_scales_from_tracks():
+    from hpc_sgs.closures.table import LEARNED
+    from hpc_sgs.config.derived import changed
+    from hpc_sgs.data.tracks.rules import takes_scales
+
+    for kind, closure in LEARNED.items():
+        config = changed(Config(), closure={"kind": kind})
+        assert takes_scales(config) == ("velocity_scale" in closure.setting_names()), kind

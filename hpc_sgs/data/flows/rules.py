@@ -62,4 +62,5 @@ RULES = Rules(
     unstated=_unstated,
     conflicts=_conflicts,
     has_time=False,
+    speed=lambda config: config.flows.speed or 0.0,
 )

@@ -27,7 +27,7 @@ def fits_vortices(config: Config) -> bool:
 
 def takes_scales(config: Config) -> bool:
     """From the tracks. A scale-free closure has no use for them."""
-    return config.tracks.auto_scales and not config.closure.kind.startswith("scale_free")
+    return config.tracks.auto_scales and not config.closure.is_scale_free
 
 
 def _defaults(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -96,7 +96,7 @@ RULES = Rules(
         ),
         (
             "tracks.auto_scales",
-            lambda c: not c.closure.kind.startswith("scale_free"),
+            lambda c: not c.closure.is_scale_free,
             "a scale-free closure takes no scales from the tracks",
         ),
         (
