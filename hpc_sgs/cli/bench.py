@@ -14,7 +14,7 @@ _PARTS: dict[int | str, tuple[str, ...]] = {
     "channel": ("window", "les", "dns", "ranks", "growth"),
 }
 # What a part also measures, which is timed on the 2D flow alone.
-_BESIDES = {
+_BESIDES: dict[tuple[int | str, str], str] = {
     (2, "dns"): "recording",
     (2, "ranks"): "training_ranks",
     (2, "growth"): "dataset_growth",

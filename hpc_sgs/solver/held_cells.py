@@ -21,7 +21,7 @@ class _HeldCellEquations(BoxEquations):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.held: list[Array] = []
+        self._cells: list[Array] = []
         self.stage = 0
         self.holding = False
 
@@ -30,9 +30,9 @@ class _HeldCellEquations(BoxEquations):
         # The solenoidal interpolation, and all that uses it, is continuous.
         if not self.holding or is_solenoidal(self.physics):
             return
-        if self.stage == len(self.held):
-            self.held.append(frame.cells.copy())
-        held = self.held[self.stage]
+        if self.stage == len(self._cells):
+            self._cells.append(frame.cells.copy())
+        held = self._cells[self.stage]
         self.stage += 1
         now, then = (np.unravel_index(cells, frame.u.shape[1:]) for cells in (frame.cells, held))
         for axis, n in enumerate(self.physics.shape):
