@@ -52,6 +52,7 @@ ADDED_KEYS: dict[str, dict[str, Any]] = {
         "particles.integrator": None,  # a release refused every step at which this is not explicit
         "dns.stretch": 0.0,
         "les.stretch": 0.0,
+        "les.subdomains": 1,
         "closure.potential_scale": 0.1,
         "closure.once_a_step": False,
         "closure.subgrid_time": None,

@@ -226,6 +226,7 @@ class Les(Section):
     step_ratio: Even = Field(8, description="DNS steps in one LES step")
     other_meshes: list[Cells] = Field([], description="more values of `n` for the DNS to record")
     dt: Positive | None = Field(None, description="time step where no DNS is run")
+    subdomains: Count = Field(1, description="ranks that share one 3D LES and its gradient")
 
 
 class ClosureSettings(Section):

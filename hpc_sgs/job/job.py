@@ -2,11 +2,13 @@
 
 import collections
 import contextlib
+import functools
 import signal
 import time
 from collections.abc import Callable, Iterator
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,6 +27,9 @@ from hpc_sgs.parallel.world import World
 from hpc_sgs.storage.checkpoints import Checkpoints
 from hpc_sgs.storage.files import remove_drafts
 from hpc_sgs.storage.lock import FolderLock
+
+if TYPE_CHECKING:
+    from hpc_sgs.parallel.teams import Teams
 
 __all__ = ["Advance", "Job", "Progress", "Silent", "open_job"]
 
@@ -53,6 +58,13 @@ class Job:
         self._started = self._saved = self._paused = time.monotonic()
         self._recent_work: collections.deque[float] = collections.deque(maxlen=16)
         self._longest_save = 0.0
+
+    @functools.cached_property
+    def teams(self) -> "Teams":
+        """Collective at first. The world among which the runs of an LES are shared out."""
+        from hpc_sgs.parallel.teams import Teams  # it loads the solver
+
+        return Teams(self.world, self.config.les.subdomains)
 
     def checkpoints(self, name: str) -> Checkpoints:
         folder, text = self.folder / CHECKPOINTS, dump_config(self.config)
