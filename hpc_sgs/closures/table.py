@@ -43,7 +43,9 @@ CLASSICAL = {each.kind: each for each in _ALL if issubclass(each, classical.Clas
 assert len(_ALL) == len(LEARNED | CLASSICAL), "a closure needs its own kind, and one of those bases"
 
 
-def classical_closure(kind: str, *, once_a_step: bool = False, **constants: float) -> Closure:
+def classical_closure(
+    kind: str, *, once_a_step: bool = False, **constants: float
+) -> classical.ClassicalClosure:
     """A classical closure by its name. A constant that is not given has its usual value."""
     if kind not in CLASSICAL:
         raise InputError(

@@ -105,7 +105,8 @@ class _Bound(BoundClassical):
     def _jump(self, xi: Array, sigma: Array, slip: Array, length: Array) -> None:
         speed = np.sqrt(np.square(sigma).mean(0) + np.square(slip + sigma * xi).sum(0))
         time = length / np.maximum(speed, np.finfo(xi.dtype).tiny ** 0.5)
-        time += np.finfo(xi.dtype).tiny ** 0.5
+        # A draw is held for a step, so a shorter time would only take the drift from tracers.
+        time = np.maximum(time, self._physics.dt / 2)
         kept = np.exp(-self._physics.dt / time)
         noise = np.random.default_rng([*self._key, 2]).standard_normal(xi.shape).astype(xi.dtype)
         xi[...] = kept * xi + np.sqrt(1 - kept**2) * noise

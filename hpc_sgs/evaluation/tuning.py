@@ -8,17 +8,24 @@ from pathlib import Path
 
 import numpy as np
 
-from hpc_sgs.closures.classical import Dial
-from hpc_sgs.closures.interface import Closure, physics_for
+from hpc_sgs.closures.classical import ClassicalClosure, Dial
+from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.learned import LearnedClosure
 from hpc_sgs.closures.table import CLASSICAL, classical_closure
 from hpc_sgs.data.cases import training_cases
 from hpc_sgs.data.training_view import TrainingData
 from hpc_sgs.errors import BlowUpError, InputError
 from hpc_sgs.evaluation.judges import judged_statistics
-from hpc_sgs.evaluation.runs import Trial, followed_runs, measure, measure_reference, schedule_of
+from hpc_sgs.evaluation.runs import (
+    Trial,
+    as_the_model_runs,
+    followed_runs,
+    measure,
+    measure_reference,
+    schedule_of,
+)
 from hpc_sgs.evaluation.sampling import Measurement
-from hpc_sgs.evaluation.scores import model_statistics
+from hpc_sgs.evaluation.scores import channel_score, model_statistics
 from hpc_sgs.evaluation.search import search
 from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.means import MeanObjective
@@ -30,6 +37,7 @@ from hpc_sgs.storage.model import load_model, model_attributes, save_model
 NOISE_TUNED_MODEL = "model_noise_tuned.h5"
 # Several constants are tuned in turn, this many times over.
 _ROUNDS = 2
+_Score = Callable[[Trial, Measurement], float]
 
 
 def trained_model(folder: Path) -> Closure:
@@ -54,18 +62,22 @@ def noise_tuned_model(job: Job, model: Closure) -> Closure | None:
 class _Tuner:
     """Scores closures by long runs of every training case."""
 
-    def __init__(self, job: Job, what: str) -> None:
+    def __init__(self, job: Job, what: str, model: Closure | None = None) -> None:
         self._job, self.cases = job, training_cases(job)
         if not (source := self.cases[0].source).judge:
             raise InputError(f"{what} is tuned to a DNS, and there are only {source.starts}")
         self._least = math.inf
-        self.trials = [Trial(case, case.source.training_runs) for case in self.cases]
+        self.trials = [
+            Trial(as_the_model_runs(case, model, runs), runs)
+            for case in self.cases
+            for runs in [case.source.training_runs]
+        ]
 
     def best(
         self,
         title: str,
         closure_with: Callable[[float], Closure],
-        score: Callable[[Trial, Measurement], float],
+        score: _Score,
         dial: Dial,
     ) -> float | None:
         """The value with the least mean score, if that is finite and no earlier search beat it."""
@@ -120,36 +132,84 @@ def _warn_at_bound(job: Job, name: str, value: float, dial: Dial) -> None:
         job.progress.say(f"warning: {name} {value:g} is at an end of its range, so {meaning}")
 
 
+def _stress_alone(kind: str) -> str:
+    """The kind that has the same stress, and nothing for the particles."""
+    family = CLASSICAL[kind]
+    plain = (
+        k
+        for k, each in CLASSICAL.items()
+        if not any(d.needs_particles for d in each.dials.values())
+    )
+    return next(k for k in plain if issubclass(family, CLASSICAL[k]))
+
+
+def _aim_in_a_box(job: Job, tuner: _Tuner) -> _Score:
+    tuner.trials = [trial._replace(judge=_targets(job, trial)) for trial in tuner.trials]
+    return _network_score
+
+
+def _aim_in_a_channel(job: Job, tuner: _Tuner, particles: bool) -> _Score:
+    tuner.trials = [trial._replace(particles=particles) for trial in tuner.trials]
+    references = {
+        id(trial.case): measure_reference(job, trial.case, trial.dns_runs) for trial in tuner.trials
+    }
+    return lambda trial, measured: channel_score(measured, references[id(trial.case)], particles)
+
+
+def _has_particle_profiles(tuner: _Tuner) -> bool:
+    records = (trial.case.source.profiles(trial.dns_runs[0]) for trial in tuner.trials)
+    return any(each and each.species for each in records)
+
+
 def tune_baseline(
     job: Job, kind: str, given: Mapping[str, float] | None = None, model: Closure | None = None
-) -> Closure:
-    """Collective. The classical closure that does best by the score that a network gets."""
-    family, count = CLASSICAL[kind], job.config.particles.count
-    values = {name: dial.usual for name, dial in family.dials.items()} | dict(given or {})
-    free = [k for k, dial in family.dials.items() if count or not dial.needs_particles]
-    if free := [name for name in free if name not in (given or {})]:
-        tuner = _Tuner(job, kind)
-        tuner.trials = [
-            trial._replace(
-                case=trial.case._replace(physics=physics_for(model, trial.case.physics)),
-                judge=_targets(job, trial),
-            )
-            for trial in tuner.trials
-        ]
+) -> ClassicalClosure:
+    """Collective. The classical closure that does best by the score that a network gets.
 
-    def closure_with(name: str, value: float) -> Closure:
+    It runs as the `model` beside which it is shown.
+    """
+    dials, count, given = CLASSICAL[kind].dials, job.config.particles.count, given or {}
+    values = {name: dial.usual for name, dial in dials.items()} | dict(given)
+    free = [
+        k for k, dial in dials.items() if k not in given and (count or not dial.needs_particles)
+    ]
+
+    def closure_with(name: str, value: float) -> ClassicalClosure:
         held = job.config.closure.once_a_step
         return classical_closure(kind, once_a_step=held, **values | {name: value})
 
+    if not free:
+        return closure_with("constant", values["constant"])
+    tuner = _Tuner(job, kind, model)
+    if not job.config.flow.walls:
+        score = _aim_in_a_box(job, tuner)
+    else:
+        is_coupled = bool(count) and any(case.physics.mass_loading for case in tuner.cases)
+        if not is_coupled and (plain := _stress_alone(kind)) != kind:
+            # As in training, the flow comes first. Its runs are short, and serve several kinds.
+            own = {name: given[name] for name in given.keys() & CLASSICAL[plain].dials.keys()}
+            values |= tune_baseline(job, plain, own, model).constants()
+            free = [name for name in free if dials[name].needs_particles]
+        if unjudged := [
+            k for k in free if dials[k].needs_particles and not _has_particle_profiles(tuner)
+        ]:
+            job.progress.say(
+                f"warning: the reference data has no particles, so {kind} keeps its usual "
+                f"{' and '.join(unjudged)}"
+            )
+            free = [name for name in free if name not in unjudged]
+        particles = is_coupled or any(dials[name].needs_particles for name in free)
+        score = _aim_in_a_channel(job, tuner, particles)
+
     for name in free * (_ROUNDS if len(free) > 1 else 1):
         trying = functools.partial(closure_with, name)
-        best = tuner.best(f"{kind} {name}", trying, _network_score, family.dials[name])
+        best = tuner.best(f"{kind} {name}", trying, score, dials[name])
         if best is None:
             job.progress.say(f"no {name} improved {kind}, so it keeps {values[name]:g}")
         else:
             values[name] = best
     for name in free:
-        _warn_at_bound(job, f"{kind} {name}", values[name], family.dials[name])
+        _warn_at_bound(job, f"{kind} {name}", values[name], dials[name])
     return closure_with("constant", values["constant"])
 
 
