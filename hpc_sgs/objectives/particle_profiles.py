@@ -132,7 +132,7 @@ class _Species:
         """At each node, the mean of v_x less the line, and of the square of that, v_y and v_z."""
         rows, weights, sense = self._placed(probe, state)
         v, (line, shear) = state.v[rows].T.astype(float), weights.spread(self._line)
-        moving = v.any(0) * 1.0  # and so not deposited
+        moving = np.where(v.any(0), 1.0, 0.0)  # and so not deposited
         v[0] -= line
         values = np.array([v[0], *v**2]) * moving
         # One more particle, which is just as it should be, stands for a node that has none.

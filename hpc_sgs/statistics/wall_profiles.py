@@ -269,7 +269,9 @@ def mean_profiles(runs: Sequence[WallProfiles]) -> WallProfiles:
 
     def species(each: Sequence[SpeciesProfiles]) -> SpeciesProfiles:
         names, spans = ("concentration", "mean_velocity", "rms_velocity"), len(each[0].ages) - 1
-        joined = {name: np.concatenate([getattr(run, name) for run in each]) for name in names}
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(run, name) for run in each]) for name in names
+        }
         rows, weights = spans * np.arange(len(each)), np.full(len(each), 1 / len(each))
         by_age = [_pooled(replace(each[0], **joined), weights, rows + k) for k in range(spans)]
         pooled: dict[str, Any] = {k: np.concatenate([getattr(a, k) for a in by_age]) for k in names}

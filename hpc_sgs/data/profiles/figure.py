@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from hpc_sgs.data.profiles.reading import Reading
 from hpc_sgs.data.profiles.wall_units import flow_curve, law_of_the_wall, total_stress
 from hpc_sgs.physics import Array
-from hpc_sgs.plotting.sheet import sheet
+from hpc_sgs.plotting.sheet import Style, sheet
 from hpc_sgs.statistics.wall_profiles import RMS
 
-_READ = {"color": "C0", "marker": ".", "markersize": 3, "linewidth": 0.8}
-_EXPECTED = {"color": "0.4", "linestyle": "--", "linewidth": 1}
+_READ: Style = {"color": "C0", "marker": ".", "markersize": 3, "linewidth": 0.8}
+_EXPECTED: Style = {"color": "0.4", "linestyle": "--", "linewidth": 1}
 Line = tuple[str, Array, Array]
 
 
