@@ -47,6 +47,8 @@ PATH_KEYS = (
 )
 # Of `channel.crossing_rate` in a step. With more, the mean flow alone breaks the limit of RK4.
 _MOST_CROSSINGS = 5.0
+# By the number of dimensions in which an LES can be cut into slabs.
+_THINNEST_SLAB = {3: 3}
 
 
 class _Simulation(NamedTuple):
@@ -87,6 +89,7 @@ def conflicts(config: Config, trains: bool, runs_dns: bool = True) -> Iterator[s
     yield from (_crossings if config.flow.walls else _band)(config, simulations)
     for problem in _linear_terms(config, simulations):
         yield from (problem, *_perhaps_other_units(config, runs_dns))
+    yield from _slabs(config, simulations)
     yield from _stokes(config)
     yield from _diameters(config) if config.flow.walls and config.particles.count else ()
     yield from _evaluation(config)
@@ -294,6 +297,19 @@ def _drag(
                 + ". Leave out particles.integrator, and the drag no longer limits the step"
             )
             return
+
+
+def _slabs(config: Config, simulations: list[_Simulation]) -> Iterator[str]:
+    if (slabs := config.les.subdomains) == 1:
+        return
+    planes = min(grid.stored_shape[0] for label, grid, *_ in simulations if label == "LES")
+    if (most := planes // _THINNEST_SLAB.get(config.flow.dimensions, math.inf)) < slabs:
+        across = "between the walls" if config.flow.walls else "along x"
+        yield f"les.subdomains is {slabs}, but " + (
+            f"the LES's {planes} cells {across} are enough for only {max(most, 1):.0f}"
+            if config.flow.dimensions in _THINNEST_SLAB
+            else "only a 3D LES can be shared by several ranks"
+        )
 
 
 def _stokes(config: Config) -> Iterator[str]:

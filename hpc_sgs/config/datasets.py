@@ -40,7 +40,10 @@ def _deciding(section: Section, *left_out: str) -> dict[str, Any]:
 
 def dataset_name(config: Config) -> str:
     """A name for the settings that decide what the DNS for `particles.stokes` holds."""
-    particles, les = config.particles, _deciding(config.les, "n", "other_meshes", "dt")
+    particles, les = (
+        config.particles,
+        _deciding(config.les, "n", "other_meshes", "dt", "subdomains"),
+    )
     deciding = {
         "flow": _deciding(config.flow),
         "particles": _deciding(particles, "tau_p" if particles.tau_p is None else "stokes"),

@@ -177,6 +177,11 @@ NEEDS = [
         _draws_noise,
         "no closure of this run draws random numbers, unless `tune-noise` adds some",
     ),
+    Need(
+        "les.subdomains",
+        lambda c: CLOSURES[c.closure.kind].is_divisible,
+        "this closure.kind runs whole on each rank; only the LES with no model is shared",
+    ),
     Need("predict.", lambda c: False, "only `predict` reads that section"),
 ]
 

@@ -11,7 +11,7 @@ from hpc_sgs.config.meshes import dns_grid, grid_of
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.species import particle_count
 from hpc_sgs.config.variants import training_problems
-from hpc_sgs.config.window_memory import window_bytes
+from hpc_sgs.config.window_memory import les_slabs, window_bytes
 from hpc_sgs.grid import PerAxis
 from hpc_sgs.kernels.padding import padded_shape
 
@@ -49,8 +49,10 @@ def dns_bytes(config: Config, runs: int) -> float:
 
 
 def _les_bytes(config: Config, n: PerAxis, precision: str) -> float:
-    d = config.flow.dimensions
-    numbers = _LES_CELL[d] * grid_of(config, n).cells + _LES_PARTICLE[d] * particle_count(config)
+    d, cells, count = config.flow.dimensions, grid_of(config, n).cells, particle_count(config)
+    numbers: float = _LES_CELL[d] * cells + _LES_PARTICLE[d] * count
+    if (slabs := les_slabs(config)) > 1:  # each rank also has some whole states
+        numbers = numbers / slabs + 4 * d * (cells + count)
     # Statistics are in float64, whatever the precision of the run.
     return numbers * (4 + np.dtype(precision).itemsize / 2)
 

@@ -1,14 +1,20 @@
 """What training's windows will hold, from the config alone."""
 
+import math
 from collections.abc import Iterator
 
-from hpc_sgs.closures.table import LEARNED
+from hpc_sgs.closures.table import CLOSURES, LEARNED
 from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.species import particle_count
 from hpc_sgs.config.variants import training_problems
 from hpc_sgs.errors import InputError
 from hpc_sgs.solver.tape import TapePlan
+
+
+def les_slabs(config: Config) -> int:
+    """Among how many ranks the LES with the config's closure is divided."""
+    return config.les.subdomains if CLOSURES[config.closure.kind].is_divisible else 1
 
 
 def _needs(config: Config) -> Iterator[tuple[float, float]]:
@@ -20,8 +26,13 @@ def _needs(config: Config) -> Iterator[tuple[float, float]]:
         if used and kind:
             plans = []
             for grid, count in ((grid_of(own, n), particle_count(own)) for own, n in problems):
-                memo = kind.memo_size(config.closure.hidden, grid.cells, count, train.precision)
-                sizes = grid.shape, count, kind.carried_rows(d), memo
+                slabs = les_slabs(config)
+                rows, *across = grid.stored_shape
+                shape, count = (-(-rows // slabs), *across), -(-count // slabs)
+                memo = kind.memo_size(
+                    config.closure.hidden, math.prod(shape), count, train.precision
+                )
+                sizes = shape, count, kind.carried_rows(d), memo
                 has_potential = bool(count) and "potential_scale" in kind.setting_names()
                 is_held = config.closure.once_a_step
                 plans.append(TapePlan(steps, *sizes, train.precision, is_held, has_potential))

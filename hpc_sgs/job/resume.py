@@ -28,7 +28,7 @@ _NEWER = "newer_defaults"
 # and only the trainer knows how many iterations are done.
 _FREE_AFTER_TRAINING = (
     *("evaluate.", "job.", "units.", "dns.folder", "dns.subdomains", "train.memory_mb"),
-    *("train.iterations", "train.chains.iterations"),
+    *("train.iterations", "train.chains.iterations", "les.subdomains"),
 )
 _FREE_AFTER_DNS = (*_FREE_AFTER_TRAINING, *SOURCE_PREFIXES, "closure.", "train.")
 

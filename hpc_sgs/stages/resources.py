@@ -29,7 +29,9 @@ _STILL_TO_LOAD = 2e8
 
 def check_fits(job: Job, stages: Collection[str]) -> None:
     """Collective. Raise InputError, with the estimate, if the stages still to do can't fit."""
-    config, world = job.config, job.world
+    config, world, teams = job.config, job.world, 1
+    if {*stages} - {"dns"}:  # so that too few ranks for les.subdomains are refused before the DNS
+        teams = job.teams.size
     with world.together():
         folders = {dataset_folder(c, job.folder): c for c in dataset_configs(config).values()}
         unmade = {k: c for k, c in folders.items() if "dns" in stages and not (k / INDEX).exists()}
@@ -46,7 +48,7 @@ def check_fits(job: Job, stages: Collection[str]) -> None:
             "Lower train.memory_mb, train.batch, train.chains.count or particles.count, or put "
             "fewer ranks on a node"
         )
-        needs["training", remedy] = training_bytes(config, world.size)
+        needs["training", remedy] = training_bytes(config, teams)
     tunes = "train" in stages and config.closure.kind in CLASSICAL
     if tunes or {"evaluate", "tune-noise", "predict"} & set(stages):
         remedy = (
@@ -54,9 +56,7 @@ def check_fits(job: Job, stages: Collection[str]) -> None:
             "a node"
         )
         # A prediction runs only its closure and no model.
-        needs["evaluation", remedy] = evaluation_bytes(
-            config, world.size, 2 * ("predict" in stages)
-        )
+        needs["evaluation", remedy] = evaluation_bytes(config, teams, 2 * ("predict" in stages))
     node = socket.gethostname()
     neighbours = [theirs for name, theirs in world.allgather((node, needs)) if name == node]
     with world.together():

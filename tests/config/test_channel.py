@@ -10,6 +10,7 @@ from hpc_sgs.config.datasets import dataset_name
 from hpc_sgs.config.derived import les_step, physics_of
 from hpc_sgs.config.loader import config_from_dict, dump_config, load_config
 from hpc_sgs.config.meshes import dns_grid, grid_of
+from hpc_sgs.config.sizes import evaluation_bytes
 from hpc_sgs.errors import InputError
 from hpc_sgs.solver.channel_start import channel_start
 
@@ -100,3 +101,15 @@ def test_the_start_is_solenoidal_at_its_flow_rate_and_the_same_in_slabs():
     assert np.average(u[0].mean((0, 2)), weights=widths) == pytest.approx(physics.bulk_velocity)
     assert 0.5 < u[1].std() / wall_units(config).friction_velocity < 2
     assert np.array_equal(channel_start(physics, 3, range(4, 9)), u[:, :, 4:9])
+
+
+def test_an_les_in_slabs_shares_its_dns_and_needs_less_memory():
+    whole, halved = (
+        channel(**{"closure.kind": "seen_flow", "les.n": 64, "les.subdomains": k}) for k in (1, 2)
+    )
+    assert dataset_name(halved) == dataset_name(whole)
+    assert 0.5 < evaluation_bytes(halved, 1) / evaluation_bytes(whole, 1) < 0.7
+    with pytest.raises(InputError, match="24 cells between the walls are enough for only 8"):
+        channel(**{"les.subdomains": 9})
+    with pytest.raises(InputError, match="only a 3D LES"):
+        config_from_dict({"les.subdomains": 2})

@@ -16,6 +16,7 @@ from hpc_sgs.errors import InputError
 
 # They say where and how a job runs. Other tests show that the bits don't depend on them.
 INCIDENTAL = {"dns.folder", "dns.subdomains", "train.memory_mb", "job.checkpoint_seconds"}
+INCIDENTAL |= {"les.subdomains"}
 # The settings that a guess does not change validly, with any others that they need.
 CHANGES = {
     "flow.forcing.band": "flow.forcing.band=[2,5]",
