@@ -62,7 +62,9 @@ def _ranges(text: str) -> list[range]:
 
 def _meshes(text: str) -> list[Any]:
     meshes = [[word.strip() for word in mesh.split("x")] for mesh in text.lower().split(",")]
-    if not all(k.isdecimal() and int(k) and int(k) % 2 == 0 for mesh in meshes for k in mesh):
+    # Only a channel may have an odd number, and only between its walls.
+    counts = [(k, axis) for mesh in meshes for axis, k in enumerate(mesh)]
+    if not all(k.isdecimal() and int(k) and (int(k) % 2 == 0 or axis == 1) for k, axis in counts):
         raise argparse.ArgumentTypeError(
             f"expected even numbers, such as 32,16 or 64x32x32,32x16x16: {text}"
         )
@@ -83,8 +85,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="FILE",
-        help="from fluidsim, Dedalus, jax-cfd or py2d, or any HDF5, NetCDF, .npy, .npz, .mat or "
-        "raw binary. Each component may have its own files",
+        help="from fluidsim, Dedalus, jax-cfd, py2d or CaNS, or any HDF5, NetCDF, .npy, .npz, .mat "
+        "or raw binary. Each component may have its own files",
     )
     add_out(parser, "where the dataset and its config.yaml go")
     add(
@@ -101,6 +103,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--staggered", choices=("low", "high"), help="the face of a cell that holds its velocity")
     add("--time", default="", metavar="NAME", help="the array or attribute with the times")
     add("--length", type=_length, metavar="L,...", help="the side of the box, or in 3D each side")
+    add("--walls", choices=("x", "y", "z"), help="the axis across a channel's walls")
+    add("--heights", metavar="FILE", help="or an array, with the coordinates across the walls")
+    add("--wall-velocity", type=number_in(-1e15, 1e15), metavar="U", help="in a moving frame")
+    add("--stretch", type=number_in(0, 5), metavar="GAMMA", help="of a channel's LES meshes")
     add("--positions", **names, help="of particles")
     add("--particle-velocity", **names, help="of the same particles")
     add("--corner", type=_corner, metavar="X,...", help="of the box, in the particles' coordinates")
@@ -140,7 +146,7 @@ def run(args: argparse.Namespace) -> int:
     args.raw = args.shape and Raw(args.shape, args.dtype or "", args.offset)
     given = {name: value for name in Request._fields if (value := getattr(args, name))}
     progress = progress_for(sys.stdout) if world.is_root and not args.json else Silent()
-    request = Request(**given)
+    request = Request(**given | {"stretch": args.stretch})
     summary = import_flow(
         args.files, args.out, request, args.meshes, args.leave_out, world, progress
     )

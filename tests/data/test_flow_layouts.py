@@ -363,7 +363,7 @@ REFUSALS = {
     "along y: the mesh is stretched": lambda: netcdf(
         dataset().isel(y=slice(9)).assign_coords(y=np.tanh(np.linspace(-2, 2, 9)))
     ),
-    "along z: the mesh is stretched": lambda: hdf5(
+    "a stretched mesh across z, but no mean flow": lambda: hdf5(
         {"u": fields(3), "grid/z": POINTS**1.2}, "--velocity=u", "--axes=tcxyz"
     ),
     "Either they are walls": lambda: npy(channel(np.arange(N) / (N - 1)).round(12)),

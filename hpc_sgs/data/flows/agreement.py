@@ -167,7 +167,7 @@ def _remedies(snapshot: Snapshot, series: Arrays) -> list[str]:
     length, lowest = np.array(snapshot.request.length or extent), corner + series["lowest"].min(0)
 
     def at(place: Array) -> str:
-        return "--corner " + ",".join(f"{value:.7g}" for value in place)
+        return "--corner " + ",".join(f"{value:.7g}" for value in snapshot.in_files_order(place))
 
     scaled = (
         f"the box's side is their range, {extent:.4g}. Check --length, or save the positions in "

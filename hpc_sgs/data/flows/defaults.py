@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from hpc_sgs.config.channel import has_walls
+from hpc_sgs.config.channel_training import chain_statistics
+
 # Its physics has no defaults: see `rules.missing_physics`.
 _FIXED: dict[str, Any] = {
     "flow.hyperviscosity": 0.0,
@@ -32,6 +35,9 @@ def _per_axis(value: Any) -> list[float]:
 
 
 def implied_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
+    if has_walls(given):  # which brings its own
+        kept = {key: _FIXED[key] for key in ("particles.count", "evaluate.starts")}
+        return kept | {"train.chains.statistics": chain_statistics(given)}
     statistics = {"flow_spectrum": 2.0, "flow_energy": 2.0}
     if given.get("particles.count"):
         statistics |= {"particle_spectrum": 0.5, "particle_energy": 4.0}

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from hpc_sgs.data.flows import agreement
 from hpc_sgs.data.flows.gradients import divergence
 from hpc_sgs.data.flows.layout import Snapshot
 from hpc_sgs.errors import InputError
+from hpc_sgs.physics import Array
 from hpc_sgs.storage.arrays import Arrays
 
 _LIKELY_DIVERGENCE, _LIKELY_IN_ONE_SNAPSHOT = 0.05, 0.15
@@ -19,6 +20,7 @@ _LIKELY_SWING = 1.5
 _USUAL_STEPS, _JUMP = 8, (1.7, 3.0)
 # Of the whole flow's energy, on the outermost planes.
 _ENERGY_AT_A_WALL = 0.2
+ONE_SNAPSHOT = "one snapshot must serve both for training and as reference, so nothing is held out"
 
 
 def check_alike(snapshots: Sequence[Snapshot], rows: Sequence[Arrays]) -> None:
@@ -31,7 +33,7 @@ def check_alike(snapshots: Sequence[Snapshot], rows: Sequence[Arrays]) -> None:
                 f"{first.label} has {counts[0]} particles, but {snapshot.label} has {count}"
             )
         # A start such as the Taylor-Green vortex does lack a component, but it is solenoidal.
-        if not row["varying"].all() and divergence(row["products"]) > _LIKELY_IN_ONE_SNAPSHOT:
+        if not row["varying"].all() and row["divergence"] > _LIKELY_IN_ONE_SNAPSHOT:
             for component in np.flatnonzero(varies & ~row["varying"]):
                 raise snapshot.refusal(
                     f"has one value throughout its {'xyz'[component]} component, unlike the "
@@ -42,8 +44,8 @@ def check_alike(snapshots: Sequence[Snapshot], rows: Sequence[Arrays]) -> None:
 def doubts(snapshots: Sequence[Snapshot], series: Arrays, viscosity: float | None) -> Iterator[str]:
     """`series` has each snapshot's measurements."""
     yield from _divergence(snapshots, series)
-    yield from _walls(series)
-    yield from _energy(snapshots, series)
+    yield from wall_doubts(series, {"xyz"[k]: k for k in range(snapshots[0].dimensions)})
+    yield from energy_doubts(snapshots, series["k_u"], "k_u")
     length, speed = np.min(snapshots[0].request.length or 0), math.sqrt(2 * series["k_u"].mean())
     if length and viscosity and speed * length < viscosity:
         yield (
@@ -55,11 +57,11 @@ def doubts(snapshots: Sequence[Snapshot], series: Arrays, viscosity: float | Non
     if "correlation" in series:
         yield from agreement.doubts(snapshots, series)
     if len(snapshots) == 1:
-        yield "one snapshot must serve both for training and as reference, so nothing is held out"
+        yield ONE_SNAPSHOT
 
 
 def _divergence(snapshots: Sequence[Snapshot], series: Arrays) -> Iterator[str]:
-    each = np.array([divergence(products) for products in series["products"]])
+    each = series["divergence"]
     worst, mean = snapshots[int(each.argmax())], divergence(series["products"].mean(0))
     if each.max() > _LIKELY_IN_ONE_SNAPSHOT and each.min() < _LIKELY_DIVERGENCE:
         yield (
@@ -76,23 +78,25 @@ def _divergence(snapshots: Sequence[Snapshot], series: Arrays) -> Iterator[str]:
         )
 
 
-def _walls(series: Arrays) -> Iterator[str]:
+def wall_doubts(series: Arrays, periodic: Mapping[str, int]) -> Iterator[str]:
+    """`periodic` has the axes that should have no walls, by their names in the files."""
     fractions = series["k_u_at_seams"].mean(0) / series["k_u"].mean()
-    for axis, (before, last, first, second) in zip("xyz", fractions, strict=False):
+    for name, axis in periodic.items():
+        before, last, first, second = fractions[axis]
         if max(last, first) < _ENERGY_AT_A_WALL and last < before and first < second:
             yield (
-                f"the flow has only {max(last, first):.1%} of its energy at both ends of {axis}, "
-                "as at the walls of a channel. The LES is periodic, and can't stand for such a flow"
+                f"the flow has only {max(last, first):.1%} of its energy at both ends of {name}, "
+                f"as at the walls of a channel, but the LES will be periodic there. A 3D flow may "
+                "have one pair of walls, which --walls names"
             )
 
 
-def _energy(snapshots: Sequence[Snapshot], series: Arrays) -> Iterator[str]:
-    energy = series["k_u"]
+def energy_doubts(snapshots: Sequence[Snapshot], energy: Array, name: str) -> Iterator[str]:
     usual = np.median(energy[len(energy) // 2 :])
     is_spin_up = not usual / _LIKELY_SWING <= energy[0] <= usual * _LIKELY_SWING
     if is_spin_up:
         yield (
-            f"k_u is {energy[0]:.3g} at first and about {usual:.3g} later, but chains need a "
+            f"{name} is {energy[0]:.3g} at first and about {usual:.3g} later, but chains need a "
             "steady flow. flows.from_time leaves out a spin-up, and --leave-out any snapshots of "
             "another run or in other units"
         )
@@ -110,9 +114,9 @@ def _energy(snapshots: Sequence[Snapshot], series: Arrays) -> Iterator[str]:
             continue
         odd, other = sorted((a, b), key=lambda k: -abs(math.log(energy[k] / np.median(energy))))
         yield (
-            f"k_u is {energy[odd]:.3g} in {snapshots[odd].label}, but {energy[other]:.3g} in its "
-            "neighbour. Likely causes: it is of another run, in other units, or partly written, or "
-            f"the flow is not steady. --leave-out {snapshots[odd].number} omits it"
+            f"{name} is {energy[odd]:.3g} in {snapshots[odd].label}, but {energy[other]:.3g} in "
+            "its neighbour. Likely causes: it is of another run, in other units, or partly "
+            f"written, or the flow is not steady. --leave-out {snapshots[odd].number} omits it"
         )
         return
 

@@ -28,7 +28,18 @@ def flow_figure(last: Arrays, series: Arrays, summary: Mapping[str, Any]) -> Fig
     """`last` is the last snapshot's part, and `series` has every snapshot's measurements."""
     has_particles = "drawn" in last
     figure = Figure((10.2, 6.6) if has_particles else (7.4, 6.6), layout="constrained")
-    top, bottom = figure.subplots(2, 2 + has_particles)
+    top, bottom = headed(figure, summary).subplots(2, 2 + has_particles)
+    _slices(top[0], top[1], last, summary)
+    _spectra(bottom[0], series, last["order"][-1], _grid(summary))
+    curves = {"the files": series["k_u"], "filtered": series["filtered_k_u"]}
+    draw_history(bottom[1], series, summary, curves)
+    if has_particles:
+        draw_velocities(top[2], last["drawn"])
+        draw_correlations(bottom[2], series, summary)
+    return figure
+
+
+def headed(figure: Figure, summary: Mapping[str, Any]) -> Figure:
     names = shortened(", ".join(summary["names"]))
     figure.suptitle(
         f"{summary['format']}: {summary['quantity']} from {names}, with the axes "
@@ -36,12 +47,6 @@ def flow_figure(last: Arrays, series: Arrays, summary: Mapping[str, Any]) -> Fig
         fontsize=9,
         parse_math=False,
     )
-    _slices(top[0], top[1], last, summary)
-    _spectra(bottom[0], series, last["order"][-1], _grid(summary))
-    _history(bottom[1], series, summary)
-    if has_particles:
-        _velocities(top[2], last["drawn"])
-        _correlations(bottom[2], series, summary)
     return figure
 
 
@@ -106,11 +111,12 @@ def _over_time(
     axes.ticklabel_format(scilimits=(-2, 4))
 
 
-def _history(axes: Axes, series: Arrays, summary: Mapping[str, Any]) -> None:
-    curves = {"the files": series["k_u"], "filtered": series["filtered_k_u"]}
+def draw_history(
+    axes: Axes, series: Arrays, summary: Mapping[str, Any], curves: Mapping[str, np.ndarray]
+) -> None:
     _over_time(axes, series, summary, curves)
     axes.set(title="kinetic energy of each snapshot", ylabel="$k_u$")
-    axes.set_ylim(0, 1.15 * series["k_u"].max())
+    axes.set_ylim(0, 1.15 * np.max([*curves.values()]))
     if len(times := series["time"]) > 1:
         first, limits = (
             len(times) - held_out_count(len(times), FlowSettings().held_out),
@@ -121,7 +127,7 @@ def _history(axes: Axes, series: Arrays, summary: Mapping[str, Any]) -> None:
     axes.legend()
 
 
-def _velocities(axes: Axes, drawn: np.ndarray) -> None:
+def draw_velocities(axes: Axes, drawn: np.ndarray) -> None:
     _, v, seen = drawn[:, :_MOST_DOTS]
     for component, name in enumerate("xyz"[: v.shape[1]]):
         axes.plot(seen[:, component], v[:, component], ".", markersize=2, label=f"along ${name}$")
@@ -132,7 +138,7 @@ def _velocities(axes: Axes, drawn: np.ndarray) -> None:
     axes.legend(markerscale=3)
 
 
-def _correlations(axes: Axes, series: Arrays, summary: Mapping[str, Any]) -> None:
+def draw_correlations(axes: Axes, series: Arrays, summary: Mapping[str, Any]) -> None:
     curves = {
         "found": series["correlation"],
         "expected from their speed": expected_correlation(series),

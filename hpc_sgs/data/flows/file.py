@@ -25,6 +25,9 @@ _MEANINGS = {
     "k_u": "kinetic energy of the unfiltered field",
     "gradient": "rms of the unfiltered velocity gradient, times the box's shortest side",
     "mark": "the same for the same snapshot in any import",
+    "faces": "of the files' cells between a channel's walls",
+    "mean_u": "unfiltered mean velocity along the stream, at those cells' centres",
+    "stresses": "unfiltered u'u', v'v', w'w' and u'v'; the second and the last on the lower faces",
     "u": "filtered and projected velocity, staggered like the LES's",
     "v": "particle velocity",
     "x": "particle position from the box's corner",
@@ -47,10 +50,10 @@ def write_flow(
     columns: Mapping[str, Array],
     snapshots: Iterable[Mapping[str, Array]],
 ) -> None:
-    """`columns` have a value for each of the `snapshots`, which are held one at a time."""
+    """`columns` are stored whole, and the `snapshots` are held one at a time."""
     names = [*map(velocity_name, attributes["meshes"]), *("vx" if attributes["particles"] else "")]
     meshes = attributes["meshes"]
-    if has_axes := any(map(np.ndim, [*meshes, attributes["length"]])):
+    if has_axes := any(map(np.ndim, [*meshes, attributes["length"]])) or "stretch" in attributes:
         meshes = [np.broadcast_to(n, attributes["dimensions"]) for n in meshes]
     digest, count = hashlib.sha256(), len(columns["time"])
     version = _VERSION_OF_BOXES if has_axes else files.FORMAT_VERSION
@@ -87,6 +90,10 @@ class FlowFile:
             self.length = _as_given(found["length"])
             # Runs on an import of version 0.2 average a force file's points over each cell.
             self.sums_the_force = "force_filter" not in found
+            # Only a channel has one, and its profiles.
+            self.stretch = float(found["stretch"]) if "stretch" in found else None
+            names = () if self.stretch is None else ("faces", "mean_u", "stresses")
+            self.profiles = {name: file[name][...] for name in names}
             self.times, self.samples = file["time"][...], file["sample"][...]
             self.gradients, self.marks = (
                 file["gradient"][...],

@@ -8,8 +8,9 @@ from scipy import fft
 
 from hpc_sgs.geometry import velocity_offsets
 from hpc_sgs.grid import Grid
-from hpc_sgs.physics import Array
+from hpc_sgs.physics import Array, Physics
 from hpc_sgs.solver.filtering import box_weights, project
+from hpc_sgs.solver.sampling import solenoidal
 
 
 def wave_angles(n: int) -> Array:
@@ -32,13 +33,28 @@ def _weights(fine: int, coarse: int, ours: float, theirs: float) -> Array:
 
 
 class SlabFilter:
-    """`offsets` are the field's own, by (component, axis), and `order` has its slabs' axes."""
+    """`offsets` are the field's own, by (component, axis), and `order` has its slabs' axes.
 
-    def __init__(self, fine: Sequence[int], coarse: Grid, offsets: Array, order: list[int]) -> None:
+    A channel gives each component's weights `across` its walls.
+    """
+
+    def __init__(
+        self,
+        fine: Sequence[int],
+        coarse: Grid,
+        offsets: Array,
+        order: list[int],
+        across: Sequence[Array] = (),
+    ) -> None:
         d, self._order, self._grid = len(order), order, coarse
         self._lattices = [
-            [_weights(fine[axis], coarse.shape[axis], ours[axis], theirs[axis]) for axis in order]
-            for ours, theirs in zip(velocity_offsets(d), offsets, strict=True)
+            [
+                across[c]
+                if coarse.axes[axis].is_walled
+                else _weights(fine[axis], coarse.shape[axis], ours[axis], offsets[c, axis])
+                for axis in order
+            ]
+            for c, ours in enumerate(velocity_offsets(d))
         ]
         self._sums = np.zeros((d, *np.take(coarse.shape, order)))
 
@@ -51,4 +67,8 @@ class SlabFilter:
 
     def result(self) -> Array:
         """Projected, with the axes x, y and z."""
-        return project(self._sums.transpose(0, *1 + np.argsort(self._order)), self._grid.length)
+        u, grid = self._sums.transpose(0, *1 + np.argsort(self._order)), self._grid
+        if not grid.has_walls:
+            return project(u, grid.length)
+        mesh = {"n": grid.n, "length": grid.length, "stretch": grid.stretch}
+        return solenoidal(Physics(dimensions=3, dt=1.0, walls=True, **mesh), u)

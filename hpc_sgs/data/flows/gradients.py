@@ -16,7 +16,7 @@ _POINTS_SAMPLED, _FEWEST_PLANES = 2**16, 4
 _LARGE_DIVERGENCE, _CLEARLY_SMALLER = 0.1, 2.0
 
 
-def _derivative(n: int, staggered: str) -> Array:
+def derivative_symbol(n: int, staggered: str) -> Array:
     """The symbol, over a box of side 1, of the one in which the solver's divergence vanishes."""
     angles = wave_angles(n)
     if staggered:
@@ -34,7 +34,7 @@ class Gradients:
         # Unevenly spaced, so that no regular pattern of the flow hides between them.
         self._planes = np.sort(np.random.default_rng(0).choice(n, count, replace=False))
         self._symbols = [
-            _derivative(cells, snapshot.request.staggered) / side
+            derivative_symbol(cells, snapshot.request.staggered) / side
             for cells, side in zip(snapshot.shape, snapshot.proportions, strict=True)
         ]
         self._slopes = after(1.0 * (self._planes[:, None] == np.arange(n)), self._symbols[order[0]])

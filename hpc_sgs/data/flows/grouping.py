@@ -53,10 +53,11 @@ def _is_whole(file: Container, request: Request) -> bool:
     particles = (*request.positions, *request.particle_velocity)
     if not all(_has(file, name) for name in particles):
         return False
-    if table.format_of(file):
+    if table.format_of(file) not in (None, "CaNS"):
         return True
     if file.names() == [NAMELESS]:
-        return "c" in request.axes or bool(request.vorticity)
+        has_components = "c" in request.axes or (table.format_of(file) and file[NAMELESS].shape[3:])
+        return bool(has_components or request.vorticity)
     names = request.field_names or named.usual_velocity(file)
     return bool(names) and all(_has(file, name) for name in names)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from hpc_sgs.config.derived import changed
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.species import particle_count, species_count
 from hpc_sgs.data.flows.file import FlowFile
 from hpc_sgs.data.flows.forcing import steady_force
 from hpc_sgs.data.flows.layout import listed
@@ -39,9 +40,12 @@ class ImportedFlow(Source):
             rows[np.argsort(file.samples[rows], kind="stable")]
             for rows in (used[: split or 1], used[split:])
         ]
-        self._particles = np.sort(np.random.default_rng(0).permutation(file.particles)[:count])
+        # The files' particles are an equal block for each species.
+        block = file.particles // species_count(config)
+        chosen = np.sort(np.random.default_rng(0).permutation(block)[:count])
+        self._particles = np.ravel(block * np.arange(species_count(config))[:, None] + chosen)
         self.name = f"flow-{digest([file.digest, self._runs, count])}"
-        self.n_snapshots, self.n_particles = len(self._runs[0]), count
+        self.n_snapshots, self.n_particles = len(self._runs[0]), particle_count(config)
         self.tau_p = config.particles.tau_p or 1.0
         gradient = math.sqrt(np.square(file.gradients[self._runs[0]]).mean())
         self.omega_rms = gradient / float(np.min(config.flow.length))
@@ -59,12 +63,26 @@ class ImportedFlow(Source):
             raise InputError(
                 f"flow.dimensions is {flow.dimensions}, but {where} has {file.dimensions}"
             )
+        if flow.walls != (file.stretch is not None):
+            kind = "a periodic box" if flow.walls else "a channel"
+            raise InputError(f"flow.walls is {str(flow.walls).lower()}, but {where} is {kind}")
+        if flow.walls and (stretch := self.config.les.stretch) != file.stretch:
+            raise InputError(
+                f"les.stretch is {stretch:g}, but {where} was filtered to meshes with "
+                f"{file.stretch:g}. Give that, or import it again with --stretch {stretch:g}."
+            )
         # Without a side, the snapshots were projected as those of a cube.
         if not np.allclose(flow.length, file.length or np.min(flow.length), rtol=1e-3, atol=0):
             raise InputError(
                 f"flow.length is {listed(flow.length)}, but {where} has "
                 f"{listed(file.length) if file.length else 'equal sides'}. "
                 "If that is wrong, import it again with --length."
+            )
+        kinds = species_count(self.config)
+        if kinds > 1 and (count * kinds > file.particles or file.particles % kinds):
+            raise InputError(
+                f"{where} has {file.particles} particles, which must be an equal block for each of "
+                f"the {kinds} species, and at least particles.count ({count}) in each"
             )
         if count > file.particles:
             raise InputError(f"particles.count is {count}, but {where} has only {file.particles}")
@@ -90,8 +108,10 @@ class ImportedFlow(Source):
     def state(self, run: int, snapshot: int, n: PerAxis) -> State:
         u, v, x = self._file.state(int(self._runs[run][snapshot]), n)
         length = np.array(self.config.flow.length, np.float32)
-        x = x[self._particles] % length
-        x[x >= length] = 0  # rounding can land on the period
+        x, periodic = x[self._particles], np.s_[:: 2 if self.config.flow.walls else 1]
+        length = np.broadcast_to(length, x.shape[1])[periodic]
+        x[:, periodic] %= length
+        x[:, periodic] *= x[:, periodic] < length  # rounding can land on the period
         return State(u, v[self._particles], x)
 
     def read(self, name: str, run: int, snapshots: slice, n: PerAxis) -> Array:

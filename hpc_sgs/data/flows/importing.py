@@ -13,24 +13,22 @@ from typing import Any
 
 import numpy as np
 
+from hpc_sgs.data.flows import reduction
+from hpc_sgs.data.flows.channel import reduction as channel_reduction
 from hpc_sgs.data.flows.doubts import check_alike
 from hpc_sgs.data.flows.file import FLOW_FILE, velocity_name, write_flow
-from hpc_sgs.data.flows.gradients import mean_square
 from hpc_sgs.data.flows.layout import Request, Snapshot
 from hpc_sgs.data.flows.meshes import choose_meshes
 from hpc_sgs.data.flows.ready_config import FORCE_FILE, ready_settings, write_config
-from hpc_sgs.data.flows.reduction import reduce
 from hpc_sgs.data.flows.summary import summarize
 from hpc_sgs.data.flows.survey import Survey, survey
 from hpc_sgs.errors import InputError
-from hpc_sgs.geometry import kinetic_energy
 from hpc_sgs.grid import PerAxis
 from hpc_sgs.job.hosts import check_shared
 from hpc_sgs.job.job import Progress
 from hpc_sgs.job.resume import is_run_folder
 from hpc_sgs.parallel.root import on_root
 from hpc_sgs.parallel.world import World
-from hpc_sgs.statistics.spectra import flow_spectrum
 from hpc_sgs.storage import files
 from hpc_sgs.storage.arrays import Arrays, read_arrays, write_arrays
 from hpc_sgs.storage.digests import digest
@@ -51,10 +49,10 @@ def import_flow(
 ) -> dict[str, Any]:
     """Collective. Fill the folder `out`, and give the summary."""
     found = survey(paths, request, left_out, world)
-    snapshots = found.snapshots
     with contextlib.ExitStack() as stack:
         with world.together():
-            meshes = choose_meshes(found, meshes)
+            found, meshes = choose_meshes(found, meshes)
+            snapshots = found.snapshots
             if world.is_root:
                 stack.enter_context(_holding(out))
         check_shared(world, out)
@@ -89,23 +87,24 @@ def _part(out: Path, snapshot: Snapshot, meshes: Sequence[PerAxis]) -> Path:
     return out / _PARTS / f"{digest([states, repr(snapshot._replace(number=0)), meshes])}.h5"
 
 
+def reduce(snapshot: Snapshot, meshes: Sequence[PerAxis], is_drawn: bool) -> Arrays:
+    return (channel_reduction if snapshot.channel else reduction).reduce(snapshot, meshes, is_drawn)
+
+
 def _is_sound(part: Path) -> bool:
     read = functools.partial(read_arrays, part, _PART_KIND)
     return files.exists(part) and bool(files.unless_damaged(read, lambda error: None))
 
 
-def _measured(part: Path, snapshot: Snapshot, meshes: Sequence[PerAxis]) -> Arrays:
+def _measured(part: Path, meshes: Sequence[PerAxis]) -> Arrays:
     """The small things that the summary needs of a snapshot. Nothing if it holds no flow."""
     arrays = read_arrays(part, _PART_KIND)
     if not arrays["varying"].any():
         return {}
-    u = arrays[velocity_name(meshes[0])]
-    sizes = np.array([arrays["k_u"], mean_square(arrays["products"])], np.float32)
+    sizes = np.array([arrays["k_u"], arrays["mean_square"]], np.float32)
     large = {"x", "v", "slice", "order", "drawn", *map(velocity_name, meshes)}
     return {name: values for name, values in arrays.items() if name not in large} | {
         "particles": np.array(len(arrays["x"])),
-        "filtered_k_u": np.array(kinetic_energy(u, len(u))),
-        "E_u": flow_spectrum(u, snapshot.grid(meshes[0]).length)[0],
         "mark": np.array(digest(sizes), "S"),
     }
 
@@ -133,9 +132,11 @@ def _kept(found: Survey, rows: list[Arrays]) -> list[int]:
 
 
 def _join(out: Path, found: Survey, meshes: Sequence[PerAxis], parts: list[Path]) -> dict[str, Any]:
-    from hpc_sgs.data.flows.figure import flow_figure  # Matplotlib, which other ranks are spared
+    # Matplotlib, which other ranks are spared.
+    from hpc_sgs.data.flows.channel_figure import channel_figure
+    from hpc_sgs.data.flows.figure import flow_figure
 
-    rows = [_measured(part, found.snapshots[0], meshes) for part in parts]
+    rows = [_measured(part, meshes) for part in parts]
     kept = _kept(found, rows)
     found = found._replace(snapshots=[found.snapshots[k] for k in kept])
     rows, parts = [rows[k] for k in kept], [parts[k] for k in kept]
@@ -150,16 +151,25 @@ def _join(out: Path, found: Survey, meshes: Sequence[PerAxis], parts: list[Path]
         files.write_bytes(out / FORCE_FILE, content.getvalue())
     if "slice" not in (last := read_arrays(parts[-1], _PART_KIND)):
         last = reduce(found.snapshots[-1], meshes, is_drawn=True)
-    files.write_bytes(out / PICTURE, flow_figure(last, series, summary) or b"")
+    walls = found.snapshots[0].channel
+    picture = (
+        channel_figure(last, series, summary, walls)
+        if walls
+        else flow_figure(last, series, summary)
+    )
+    files.write_bytes(out / PICTURE, picture or b"")
     columns = {
         "time": series["time"],
         "sample": np.array([each.place.get("s", 0) for each in found.snapshots]),
         "k_u": series["k_u"],
-        "gradient": np.sqrt([mean_square(each) for each in series["products"]]),
+        "gradient": np.sqrt(series["mean_square"]),
         "mark": series["mark"],
     }
     attributes = {key: summary[key] for key in ("format", "dimensions", "n", "meshes", "particles")}
     attributes["length"] = summary["length"] or 0.0
+    if walls:
+        columns |= {"faces": np.array(walls.faces)} | {k: series[k] for k in ("mean_u", "stresses")}
+        attributes["stretch"] = summary["stretch"]
     write_flow(out / FLOW_FILE, attributes, columns, (read_arrays(k, _PART_KIND) for k in parts))
     summary |= write_config(
         out, ready_settings(out, found, summary), found.unknown, summary["warnings"]

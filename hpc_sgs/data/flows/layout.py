@@ -8,7 +8,7 @@ import numpy as np
 
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import velocity_offsets
-from hpc_sgs.grid import Grid, PerAxis, box, short_form
+from hpc_sgs.grid import Grid, PerAxis, box, channel, short_form
 from hpc_sgs.physics import Array
 
 
@@ -44,6 +44,12 @@ class Request(NamedTuple):
     positions: tuple[str, ...] = ()
     particle_velocity: tuple[str, ...] = ()
     raw: Raw | None = None
+    # Of a channel: the axis across its walls, what holds that axis's coordinates, the speed of the
+    # walls along the stream, and the stretch of the LES meshes.
+    walls: str = ""
+    heights: str = ""
+    wall_velocity: float = 0.0
+    stretch: float | None = None
 
     @property
     def field_names(self) -> tuple[str, ...]:
@@ -71,6 +77,38 @@ class Stored(NamedTuple):
         return tuple(self.shape[self.axes.index(axis)] for axis in "xyz" if axis in self.axes)
 
 
+class Line(NamedTuple):
+    """An array's coordinates along one axis. `step` is 0 if they are stretched or only numbered."""
+
+    lowest: float = 0.0
+    step: float = 0.0
+    is_falling: bool = False
+    unit: str = ""
+    # If they are stretched, all of them, rising.
+    points: tuple[float, ...] = ()
+
+    @property
+    def is_known(self) -> bool:
+        return bool(self.step or self.points)
+
+    def coordinates(self, count: int) -> Array:
+        return np.array(self.points or self.lowest + np.arange(count) * (self.step or 1))
+
+
+class Channel(NamedTuple):
+    """What a snapshot between walls has besides. Heights are from the lower wall."""
+
+    # The files' axes along the stream, across the walls and along the span.
+    axes: tuple[int, int, int]
+    # The faces of its cells, and the planes of the components along the walls.
+    faces: tuple[float, ...]
+    points: tuple[float, ...]
+    wall_velocity: float = 0.0
+    # Of one snapshot: the bulk velocity, and the mean shear rate at the walls.
+    bulk_velocity: float = 0.0
+    shear: float = 0.0
+
+
 class Snapshot(NamedTuple):
     """One instant. Its `request` leaves nothing open that the files can settle."""
 
@@ -85,11 +123,13 @@ class Snapshot(NamedTuple):
     time_units: tuple[str, str]
     # The coordinates of the box's corner, from which particles are measured.
     corner: tuple[float, ...]
-    # Along each axis that has coordinates.
-    spacings: tuple[float, ...]
+    # For each of `fields`, along the files' axes.
+    lines: tuple[tuple[Line, ...], ...]
     # The survey sets these: the cells along each axis, and the number that --leave-out takes.
     shape: tuple[int, ...] = ()
     number: int = 0
+    # If it has walls, the survey turns its fields, sides, cells and corner to our axes.
+    channel: Channel | None = None
 
     @property
     def path(self) -> Path:
@@ -104,13 +144,23 @@ class Snapshot(NamedTuple):
         return len(self.corner)
 
     @property
+    def sides(self) -> Array:
+        return np.broadcast_to(self.request.length or 1.0, self.dimensions)
+
+    @property
     def proportions(self) -> Array:
         """Each side of the box, divided by the shortest."""
-        sides = np.broadcast_to(self.request.length or 1.0, self.dimensions)
-        return sides / sides.min()
+        return self.sides / self.sides.min()
+
+    def in_files_order(self, values: Any) -> list[Any]:
+        """One for each of our axes, put in the order of the files' x, y and z."""
+        order = np.argsort(self.channel.axes) if self.channel else range(self.dimensions)
+        return [values[axis] for axis in order]
 
     def grid(self, mesh: PerAxis) -> Grid:
         """An LES mesh in the box, whose shortest side counts as 1."""
+        if self.channel:
+            return channel(mesh, tuple(self.proportions.tolist()), self.request.stretch or 0.0)
         return box(mesh, tuple(self.proportions.tolist()), self.dimensions)
 
     @property
@@ -125,6 +175,7 @@ class Snapshot(NamedTuple):
     def offsets(self) -> Array:
         """(component, axis): where each component's points stand in their cells."""
         d, side = self.dimensions, self.request.staggered
+        side = side and ("low" if self.channel else side)  # see `channel.planes`
         return velocity_offsets(d) + np.eye(d) * (side == "high") if side else np.zeros((d, d))
 
     def refusal(self, finding: str) -> InputError:

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hpc_sgs.config.channel import les_mesh
 from hpc_sgs.data.flows.layout import Snapshot
 from hpc_sgs.data.flows.survey import Survey
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import mesh_name, wavenumbers
 from hpc_sgs.grid import Grid, PerAxis
+from hpc_sgs.solver.wall_units import nominal_re_tau
 
 # Those of the shipped closures, which can then be tested on any import.
 _USUAL_MESHES = (16, 32)
@@ -42,8 +44,31 @@ def _default_grids(snapshot: Snapshot, forced: float) -> list[Grid]:
     return [first, *(grid for grid in usual if grid.has_cubic_cells)]
 
 
-def choose_meshes(found: Survey, given: Sequence[PerAxis]) -> list[PerAxis]:
+def _between_walls(found: Survey) -> tuple[Survey, PerAxis]:
+    """With the stretch settled, and the mesh that a config of this channel would have."""
+    first = found.snapshots[0]
+    assert first.channel
+    speed, half_height = first.channel.bulk_velocity, first.sides[1] / 2
+    if viscosity := found.settings.get("flow.viscosity"):
+        re_tau = nominal_re_tau(speed * half_height / viscosity)
+    else:  # the shear, in bulk units, is Re_tau^2 divided by the bulk Reynolds number
+        bulk = np.geomspace(100, 1e7, 101)
+        each = np.array([*map(nominal_re_tau, bulk)])
+        re_tau = float(np.interp(first.channel.shear * half_height / speed, each**2 / bulk, each))
+    mesh, stretch = les_mesh(re_tau, first.sides.tolist())
+    if first.request.stretch is None:
+        each_one = (
+            k._replace(request=k.request._replace(stretch=stretch)) for k in found.snapshots
+        )
+        found = found._replace(snapshots=[*each_one])
+    return found, np.minimum(mesh, np.array(first.shape) // 2 * 2).tolist()
+
+
+def choose_meshes(found: Survey, given: Sequence[PerAxis]) -> tuple[Survey, list[PerAxis]]:
     """The first is the LES's. Each is one number if that serves all axes."""
+    if found.snapshots[0].channel:
+        found, usual = _between_walls(found)
+        given = given or [usual]
     snapshot, forced = found.snapshots[0], _highest_forced_mode(found)
     try:
         grids = [*map(snapshot.grid, given)] or _default_grids(snapshot, forced)
@@ -51,10 +76,14 @@ def choose_meshes(found: Survey, given: Sequence[PerAxis]) -> list[PerAxis]:
         raise InputError(f"--meshes does not fit the flow: {error}") from None
     for grid in (grid for grid in grids if np.greater(grid.shape, snapshot.shape).any()):
         fine = mesh_name(snapshot.shape, snapshot.dimensions)
-        raise InputError(f"--meshes has {grid.name}, which is finer than the files' {fine}")
-    if grids[0].last_shell <= forced:
+        raise InputError(
+            f"--meshes has {grid.name}, which is finer than the files' {fine}"
+            + ", both along the stream, across the walls and along the span"
+            * bool(snapshot.channel)
+        )
+    if not snapshot.channel and grids[0].last_shell <= forced:
         found.warnings.append(
             f"the forcing reaches mode {forced:g}, which the mesh {grids[0].name} lacks. The first "
             f"of --meshes must be above {2 * forced:g} on the shortest side"
         )
-    return [*dict.fromkeys(grid.n for grid in grids)]
+    return found, [*dict.fromkeys(grid.n for grid in grids)]

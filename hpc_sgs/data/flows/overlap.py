@@ -81,6 +81,10 @@ def _periods(snapshot: Snapshot, points: Array) -> list[int]:
             everywhere = (line(k, axis) for k in range(len(points)) for axis in axes)
             if not any(0 < np.ptp(each, axis=1).max() < 1e30 for each in everywhere):
                 return []
+            if walls := snapshot.request.walls:
+                return [
+                    int(points[:, a].min()) if k == walls else period(k) for a, k in enumerate(axes)
+                ]
             all_agree = points.min() == points.max()
             # A flow that hardly varies along one axis shows its period along the others.
             may_be_a_cube = len({*np.ravel(snapshot.request.length or 0)}) == 1

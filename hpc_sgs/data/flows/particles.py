@@ -18,6 +18,8 @@ def read_particles(file_at: Callable[[Path], Container], snapshot: Snapshot) -> 
     if len(x) != len(v):
         raise InputError(f"{snapshot.label} has {len(x)} positions, but {len(v)} velocities")
     check_particles(snapshot, x, v)
+    if channel := snapshot.channel:
+        x, v = x[:, channel.axes], v[:, channel.axes] - [channel.wall_velocity, 0, 0]
     return {"x": (x - snapshot.corner).astype(np.float32), "v": v.astype(np.float32)}
 
 

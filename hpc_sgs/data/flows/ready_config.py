@@ -21,14 +21,20 @@ _STARTS = 2
 def ready_settings(out: Path, found: Survey, summary: Mapping[str, Any]) -> dict[str, Any]:
     d, folder = summary["dimensions"], out.resolve()
     held_out = held_out_count(summary["snapshots"], FlowSettings().held_out)
+    speed = float(f"{math.sqrt(2 * summary['filtered_k_u'] / d):.3g}")
+    drive = {}
+    if summary["walls"] and "flow.pressure_gradient" not in found.settings:
+        drive = {"flow.bulk_velocity": float(f"{summary['bulk_velocity']:.5g}")}
     return {
         "flows.folder": str(folder),
-        "flows.speed": float(f"{math.sqrt(2 * summary['filtered_k_u'] / d):.3g}"),
+        **({} if summary["walls"] else {"flows.speed": speed}),
         **({} if found.force is None else {"flows.forcing": str(folder / FORCE_FILE)}),
         "flow.dimensions": d,
         **found.settings,
+        **drive,
         "particles.count": summary["particles"],
         "les.n": summary["meshes"][0],
+        **({"les.stretch": summary["stretch"]} if summary["walls"] else {}),
         "evaluate.starts": min(_STARTS, held_out),
     }
 

@@ -10,12 +10,14 @@ from hpc_sgs.data.flows.containers.opening import opener
 from hpc_sgs.data.flows.file import velocity_name
 from hpc_sgs.data.flows.fillers import Fillers
 from hpc_sgs.data.flows.filtering import SlabFilter
-from hpc_sgs.data.flows.gradients import Gradients, check_axis_order
+from hpc_sgs.data.flows.gradients import Gradients, check_axis_order, divergence, mean_square
 from hpc_sgs.data.flows.layout import Snapshot
 from hpc_sgs.data.flows.particles import read_particles
 from hpc_sgs.data.flows.seams import Seams
 from hpc_sgs.data.flows.slabs import Slabs
+from hpc_sgs.geometry import kinetic_energy
 from hpc_sgs.grid import PerAxis
+from hpc_sgs.statistics.spectra import flow_spectrum
 from hpc_sgs.storage.arrays import Arrays
 
 _POINTS_DRAWN = 256
@@ -56,6 +58,13 @@ def reduce(snapshot: Snapshot, meshes: Sequence[PerAxis], is_drawn: bool) -> Arr
         found |= read_particles(file_at, snapshot) if snapshot.particles else none
     found |= {velocity_name(m): filters[m].result().astype(np.float32) for m in meshes}
     found |= {"k_u": np.array(k_u), "products": products, "line": gradients.line_spectrum()}
+    first, square = found[velocity_name(meshes[0])], mean_square(products)
+    found |= {
+        "mean_square": np.array(square),
+        "divergence": np.array(divergence(products)),
+        "filtered_k_u": np.array(kinetic_energy(first, d)),
+        "E_u": flow_spectrum(first, snapshot.grid(meshes[0]).length)[0],
+    }
     found["k_u_at_seams"] = np.full((d, 4), k_u) if snapshot.request.vorticity else seams.energies()
     if len(found["x"]) >= agreement.FEWEST_PARTICLES:
         u = filters[for_particles[0]].result()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from hpc_sgs.config.channel import DRIVE_KEYS, has_walls
 from hpc_sgs.config.derived import changed_keys
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.sources import Rules
@@ -15,9 +16,17 @@ _NEED_OUR_DNS = ("les.other_meshes", "train.stokes", "train.cases")
 def missing_physics(given: Mapping[str, Any]) -> dict[str, str]:
     """By key, what no default may stand for, since it is a fact about someone else's flow."""
     needed = {"flow.length": "the side of the box", "flow.viscosity": "the kinematic viscosity"}
-    if given.get("particles.count"):
+    if given.get("particles.count") and not given.get("particles.species"):
         needed["particles.tau_p"] = "the particles' relaxation time"
         needed["particles.mass_loading"] = "their mass over the fluid's; 0 for one-way coupling"
+    if has_walls(given):
+        # A channel's scales are known beforehand, so a dimensionless number serves as well.
+        others = {"flow.viscosity": DRIVE_KEYS[0], "particles.tau_p": "particles.stokes"}
+        return {
+            key: meaning + f", or else {others.get(key)}" * (key in others)
+            for key, meaning in needed.items()
+            if given.get(key) is None and given.get(others.get(key, key)) is None
+        }
     if "les.dt" in given or not given.get("flows.speed"):
         needed["les.dt"] = "the LES's time step"
     if not given.get("flows.forcing"):
@@ -56,6 +65,7 @@ RULES = Rules(
     key="flows.folder",
     force_key="flows.forcing",
     file_name="flow.h5",
+    serves_walls=True,
     added_keys={"0.2": {f"flows.{name}": default for name, default in FlowSettings()}},
     always_read="flows.folder flows.held_out flows.from_time flows.forcing flows.speed",
     defaults=implied_defaults,

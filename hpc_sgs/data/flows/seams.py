@@ -4,6 +4,7 @@ import numpy as np
 
 from hpc_sgs.data.flows.layout import Snapshot
 from hpc_sgs.errors import InputError
+from hpc_sgs.grid import WALL_AXIS
 from hpc_sgs.physics import Array
 
 # Of the mean square step across the seam, over that of the steps on either side.
@@ -41,9 +42,12 @@ class Seams:
         floor = 1e-8 * self._squares.max()
         for axis, (before, across, beyond) in zip(self._order, self._squares, strict=True):
             beside, where = (before + beyond) / 2, self._snapshot.label
+            if self._snapshot.channel and axis == WALL_AXIS:
+                continue
+            name = "xyz"[self._snapshot.channel.axes[axis] if self._snapshot.channel else axis]
             if across > _LARGEST_RATIO * beside + floor:
                 raise InputError(
-                    f"{where} is not periodic along {'xyz'[axis]}: the jump from its last points "
+                    f"{where} is not periodic along {name}: the jump from its last points "
                     f"to its first is {np.sqrt(across / (beside + floor)):.2g} times that between "
                     "neighbours. A sub-box won't do; the whole periodic box is needed."
                     + " Check --shape and --offset."
@@ -51,9 +55,9 @@ class Seams:
                 )
             if across < _LEAST_RATIO * beside - floor:
                 raise InputError(
-                    f"{where} is not periodic along {'xyz'[axis]} as it stands: its last points "
-                    "repeat its first. Either they are walls, which the LES does not have, or "
-                    "they must be left out when the files are saved."
+                    f"{where} is not periodic along {name} as it stands: its last points "
+                    "repeat its first. Either they are walls, which only a 3D channel may have "
+                    "(--walls), or they must be left out when the files are saved."
                 )
 
 

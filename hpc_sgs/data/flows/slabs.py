@@ -1,7 +1,7 @@
 """A snapshot's velocity, a few planes at a time, in the order in which its file keeps them."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -35,11 +35,14 @@ def read_block(
 class Slabs:
     """`order` has the spatial axes of a slab, 0 being x. The file is cut across the first."""
 
-    def __init__(self, file_at: Callable[[Path], Container], snapshot: Snapshot) -> None:
+    def __init__(
+        self, file_at: Callable[[Path], Container], snapshot: Snapshot, order: Sequence[int] = ()
+    ) -> None:
         self._snapshot, axes = snapshot, snapshot.fields[0].axes
         self._variables = [file_at(field.path)[field.name] for field in snapshot.fields]
         first, letters = self._variables[0], [axis for axis in axes if axis in "xyz"]
-        self._letters = letters[::-1] if first.is_column_major else letters
+        stored = letters[::-1] if first.is_column_major else letters
+        self._letters = ["xyz"[axis] for axis in order] or stored
         self.order = ["xyz".index(axis) for axis in self._letters]
         self._shape = [snapshot.shape[axis] for axis in self.order]
         plane = math.prod(self._shape[1:])
@@ -47,7 +50,7 @@ class Slabs:
         height = max(_POINTS_IN_A_SLAB // plane // chunk, 1) * chunk
         self._height = max(1, min(height, _MOST_POINTS // plane))
 
-    def _read(self, rows: slice) -> Iterator[Array]:
+    def read(self, rows: slice) -> Iterator[Array]:
         """Each component, with the axes of `order`."""
         snapshot = self._snapshot
         parts = [rows, *(slice(0, n) for n in self._shape[1:])]
@@ -57,19 +60,23 @@ class Slabs:
             check_finite(snapshot, field, values)
             yield from values
 
+    def rows(self) -> Iterator[slice]:
+        """Those of each slab."""
+        n, height = self._shape[0], self._height
+        return (slice(start, min(start + height, n)) for start in range(0, n, height))
+
     def __iter__(self) -> Iterator[tuple[int, slice, Array]]:
         """A component's number, some rows, and its values there."""
-        n, curl = self._shape[0], self._snapshot.request.vorticity
+        curl = self._snapshot.request.vorticity
         whole = velocity_of(self.vorticity(), self.order, self._snapshot) if curl else None
-        for start in range(0, n, self._height):
-            rows = slice(start, min(start + self._height, n))
-            parts = self._read(rows) if whole is None else (part[rows] for part in whole)
+        for rows in self.rows():
+            parts = self.read(rows) if whole is None else (part[rows] for part in whole)
             for component, part in enumerate(parts):
                 yield component, rows, np.ascontiguousarray(part, float)
 
     def vorticity(self) -> Array:
         """Whole, because the velocity at each point depends on all of it."""
-        return np.asarray(next(self._read(slice(0, self._shape[0]))), float)
+        return np.asarray(next(self.read(slice(0, self._shape[0]))), float)
 
 
 def velocity_of(omega: Array, order: list[int], snapshot: Snapshot) -> list[Array]:

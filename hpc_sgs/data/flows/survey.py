@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hpc_sgs.data.flows.channel.finding import wall_axis
+from hpc_sgs.data.flows.channel.placing import between_walls
 from hpc_sgs.data.flows.containers.raw import RawBinary
 from hpc_sgs.data.flows.conventions import DEFAULT_FILL, clock_of
+from hpc_sgs.data.flows.formats.cans import velocity_files
 from hpc_sgs.data.flows.formats.coordinates import in_proportion, is_round, without_rounding
 from hpc_sgs.data.flows.grouping import counting_order, describe, grouped
 from hpc_sgs.data.flows.layout import Contents, Request, Snapshot, listed
@@ -35,6 +38,8 @@ def survey(
     paths: Sequence[Path], request: Request, left_out: Collection[range], world: World
 ) -> Survey:
     """Collective."""
+    if not request.field_names and not request.raw:
+        paths = on_root(world, velocity_files, paths)
     paths = sorted({path.resolve(): path for path in paths}.values(), key=counting_order)
     groups, request = on_root(world, grouped, paths, request)
     with world.together():
@@ -96,6 +101,16 @@ def _in_their_box(snapshots: list[Snapshot]) -> list[Snapshot]:
             f"mixed meshes: {first.label} is on {_mesh(first)}, but {other.label} is on "
             f"{_mesh(other)}"
         )
+    if walls := wall_axis(snapshots):
+        if first.dimensions < 3:
+            raise InputError(f"--walls is for a 3D channel, but {first.path} has a 2D flow")
+        return between_walls(snapshots, walls)
+    request = first.request
+    if request.heights or request.wall_velocity or request.stretch is not None:
+        raise InputError(
+            f"--heights, --wall-velocity and --stretch are for a channel, but {first.path} shows "
+            "no walls. If it has any, name the axis across them with --walls."
+        )
     shape, placed = cells_along_the_axes(snapshots), []
     for other in snapshots:
         request = other.request._replace(length=_length(other, shape))
@@ -114,7 +129,8 @@ def _in_their_box(snapshots: list[Snapshot]) -> list[Snapshot]:
 def _length(snapshot: Snapshot, shape: tuple[int, ...]) -> PerAxis:
     """One number for a cube, or None if nothing gives that."""
     given, d = snapshot.request.length, snapshot.dimensions
-    sides = [without_rounding(n * step) for n, step in zip(shape, snapshot.spacings, strict=False)]
+    lines = zip(shape, snapshot.lines[0], strict=True)
+    sides = [without_rounding(n * line.step) for n, line in lines if line.step]
     found: PerAxis = in_proportion(sides) if sides else None
     if isinstance(given, tuple):  # it overrules the proportions too, as one number does not
         found, sides, given = in_proportion(given), [*given], None
@@ -128,18 +144,18 @@ def _length(snapshot: Snapshot, shape: tuple[int, ...]) -> PerAxis:
     if d == 2:
         raise InputError(
             f"{box}, but a 2D box must be a whole periodic square, with as many cells along x as "
-            "along y. Check the axis order. A sub-box, or a channel with walls, can't be imported."
+            "along y. Check the axis order. A sub-box, or a 2D flow with walls, can't be imported."
         )
     if given or len(sides) < d:
         raise InputError(
             f"{box}, so give each of its sides, as in --length 12.8,6.4,6.4. Check the axis order "
-            "too. A sub-box, or a channel with walls, can't be imported."
+            "too. A sub-box can't be imported."
         )
     return found
 
 
 def _doubts_of_the_side(described: Snapshot, placed: Snapshot) -> Iterator[str]:
-    if placed.request.length and not described.request.length:
+    if placed.request.length and not described.request.length and not placed.channel:
         sides = np.broadcast_to(placed.request.length, placed.dimensions)
         spans = sides * (np.array(placed.shape) - 1) / placed.shape
         if all(is_round(k, 1) for k in spans) and not all(is_round(k, 4) for k in sides):

@@ -10,13 +10,14 @@ import h5py
 from scipy import io
 
 from hpc_sgs.data.flows.containers.base import Container
+from hpc_sgs.data.flows.containers.cans import GEOMETRY, CansBinary
 from hpc_sgs.data.flows.containers.hdf5 import Hdf5
 from hpc_sgs.data.flows.containers.netcdf3 import NetCdf3
 from hpc_sgs.data.flows.containers.raw import RawBinary
 from hpc_sgs.data.flows.containers.saved import Matlab, Npy, Npz
 from hpc_sgs.data.flows.layout import Raw
 from hpc_sgs.errors import InputError
-from hpc_sgs.storage.files import reading
+from hpc_sgs.storage.files import exists, reading
 
 _BY_FIRST_BYTES: dict[bytes, Callable[[Path], Container]] = {
     b"CDF\x01": NetCdf3,
@@ -49,12 +50,15 @@ def _open(path: Path, raw: Raw | None) -> Container:
         return Hdf5(path)
     if raw:
         return RawBinary(path, raw)
+    if path.suffix == ".bin" and exists(path.parent / GEOMETRY):
+        return CansBinary(path)
     for mark, state in _NOT_READ.items():
         if start.startswith(mark):
             raise InputError(f"{path} {state}.")
     raise InputError(
         f"{path} is not an HDF5, NetCDF, .npy, .npz or MATLAB file. If it is a raw binary, give "
         "its shape with the fastest axis last, such as --shape 3,64,64,64 --axes c,z,y,x. "
+        f"CaNS's files need only their {GEOMETRY} beside them. "
         "Convert any other format to one of these, as with numpy.save."
     )
 

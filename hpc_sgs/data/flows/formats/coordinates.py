@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
 from hpc_sgs.data.flows.containers.base import Container, text
+from hpc_sgs.data.flows.layout import Line
 from hpc_sgs.errors import InputError
 from hpc_sgs.grid import PerAxis, short_form
 from hpc_sgs.physics import Array
@@ -18,15 +18,6 @@ _ROUNDING = 1e-6
 _GROUPS = ("", "grid", "mesh", "dimensions", "coords", "coordinates", "scales")
 _NAMES = ("{}", "{}c", "{}coor", "{}coord", "{}_coord", "{}grid", "{}_grid", "grid_{}")
 _LENGTH_UNIT = re.compile(r"(km|cm|mm|um|m)(?![a-z])")
-
-
-class Line(NamedTuple):
-    """Evenly spaced points. `step` is 0 if they are only numbered."""
-
-    lowest: float = 0.0
-    step: float = 0.0
-    is_falling: bool = False
-    unit: str = ""
 
 
 def length_unit(units: object) -> str:
@@ -41,10 +32,10 @@ def line_of(file: Container, name: str, axes: str, axis: str, taken: Sequence[st
     if (scale := file.scale(name, place)) and file.has_numbers(scale):
         points = file[scale].read()
         if points.shape == (shape[place],) and len(points) > 1:
-            return _even(points, file, name, axis, file[scale].attributes.get("units"))
+            return _line(points, file, name, axis, file[scale].attributes.get("units"))
     for other in _namesakes(file, name, axis):
         if other not in taken and (along := _along(file, other, shape, axes, axis)) is not None:
-            line = _even(along, file, name, axis, file[other].attributes.get("units"))
+            line = _line(along, file, name, axis, file[other].attributes.get("units"))
             # Without a dimension to vouch for them, 1.0, 2.0, 3.0 and so on are just numbers too.
             is_count = line.step == 1 and line.lowest in (0, 1)
             return Line(is_falling=line.is_falling) if is_count else line
@@ -79,7 +70,7 @@ def _along(
     return points if (steps > 0).all() or (steps < 0).all() else None
 
 
-def _even(points: Array, file: Container, name: str, axis: str, units: object) -> Line:
+def _line(points: Array, file: Container, name: str, axis: str, units: object) -> Line:
     if points.dtype.kind != "f":  # whole numbers are indices, and say nothing of the box
         return Line(is_falling=bool(points[-1] < points[0]))
     points = points.astype(float)
@@ -88,24 +79,37 @@ def _even(points: Array, file: Container, name: str, axis: str, units: object) -
     astray = abs(points - np.linspace(points[0], points[-1], len(points))).max()
     if step and (np.allclose(steps, step, rtol=0.01, atol=0) or astray < 0.03 * abs(step)):
         return Line(float(points.min()), float(abs(step)), bool(step < 0), length_unit(units))
-    where = f"the points of {name} in {file.path} don't rise evenly along {axis}"
     if not (steps * step > 0).all():
-        raise InputError(f"{where}, nor fall evenly. Save them in the order of their coordinate.")
-    raise InputError(
-        f"{where}: the mesh is stretched, with spacings from {abs(steps).min():.3g} to "
-        f"{abs(steps).max():.3g}, as between the walls of a channel. Only a periodic box with a "
-        "uniform mesh can be imported, because the LES has neither walls nor stretching."
-    )
+        raise InputError(
+            f"the points of {name} in {file.path} neither rise nor fall throughout along {axis}. "
+            "Save them in the order of their coordinate."
+        )
+    rising = tuple(np.sort(points).tolist())
+    return Line(rising[0], 0.0, bool(step < 0), length_unit(units), rising)
+
+
+def stretched_axis(file: Container, lines: Sequence[Sequence[Line]]) -> str:
+    """That across a channel's walls, if the coordinates show one."""
+    found = {axis: k for row in lines for axis, k in zip("xyz", row, strict=False) if k.points}
+    if len(found) > len(lines[0]) - 2:
+        steps = np.diff([*found.values()][-1].points)
+        raise InputError(
+            f"the points of {file.path} don't rise evenly along {' and '.join(found)}: the mesh is "
+            f"stretched, with spacings from {steps.min():.3g} to {steps.max():.3g}. Only a 3D "
+            "channel may have such a mesh, and only across its walls."
+        )
+    return "".join(found)
 
 
 def staggering(file: Container, lines: Sequence[Sequence[Line]], given: str) -> str:
     """From each array's line along each axis, unless it is `given`."""
-    if given or len(lines) == 1 or not all(line.step for row in lines for line in row):
+    if given or len(lines) == 1 or not all(line.is_known for row in lines for line in row):
         return given
-    lowest = np.array([[line.lowest / line.step for line in row] for row in lines])
+    even = [all(line.step for line in column) for column in zip(*lines, strict=True)]
+    lowest = np.array([[line.lowest / (line.step or 1) for line in row] for row in lines])
     shifts = lowest - np.diag(np.roll(lowest, 1, 0))
     for side, shift in {"": 0.0, "low": -0.5, "high": 0.5}.items():
-        if np.allclose(shifts, shift * np.eye(len(lines)), atol=0.05):
+        if np.allclose(shifts[:, even], shift * np.eye(len(lines))[:, even], atol=0.05):
             return side
     raise InputError(
         f"by their coordinates, the components in {file.path} are neither at the same points nor "

@@ -8,7 +8,7 @@ from hpc_sgs.data.flows.containers.base import NAMELESS, Container, number
 from hpc_sgs.data.flows.formats import coordinates
 from hpc_sgs.data.flows.formats.axes import axes_of
 from hpc_sgs.data.flows.formats.times import times_of
-from hpc_sgs.data.flows.layout import Contents, Request, Snapshot, Stored
+from hpc_sgs.data.flows.layout import Contents, Line, Request, Snapshot, Stored
 from hpc_sgs.errors import InputError
 
 USUAL_VELOCITIES = (("u", "v", "w"), ("ux", "uy", "uz"), ("vx", "vy", "vz"))
@@ -87,14 +87,18 @@ def _snapshots(
     fields, lines = zip(*(_field(file, name, request, taken) for name in names), strict=True)
     leading = _check_shapes(fields, bool(request.vorticity))
     staggered = coordinates.staggering(file, lines, request.staggered)
+    walls = coordinates.stretched_axis(file, lines) or request.walls
+    if request.walls not in ("", walls):
+        raise InputError(
+            f"{file.path} is stretched along {walls}, so its walls are across that axis"
+        )
     request = request._replace(
-        axes=fields[0].axes, staggered=staggered, velocity=request.velocity and names
+        axes=fields[0].axes, staggered=staggered, velocity=request.velocity and names, walls=walls
     )
     samples, count = leading.get("s", 1), leading.get("t", 1)
     times, units = times_of(file, request, samples, count)
     particles = _particles(file, request, leading, len(spatial))
     corner = _corner(request, coordinates.corner_of(lines, staggered))
-    spacings = tuple(line.step for line in lines[0] if line.step)
     snapshots = [
         Snapshot(
             request,
@@ -104,7 +108,7 @@ def _snapshots(
             step if times is None else float(times[sample, index]),
             units,
             corner,
-            spacings,
+            lines,
         )
         for sample, index in itertools.product(range(samples), range(count))
     ]
@@ -119,7 +123,7 @@ def _stored(file: Container, name: str) -> Stored:
 
 def _field(
     file: Container, name: str, request: Request, taken: list[str]
-) -> tuple[Stored, list[coordinates.Line]]:
+) -> tuple[Stored, tuple[Line, ...]]:
     """The array, and its coordinates along each axis. The z of a flow in x and z becomes y."""
     stored, (holder, own) = _stored(file, name), file.source(name)
     axes = axes_of(holder, own, request.axes)
@@ -127,7 +131,7 @@ def _field(
     falling = "".join(k for k, line in lines.items() if line.is_falling or k in request.falling)
     ours = str.maketrans("".join(lines), "xyz"[: len(lines)])
     stored = stored._replace(axes=axes.translate(ours), falling=falling.translate(ours))
-    return stored, [*lines.values()]
+    return stored, tuple(lines.values())
 
 
 def _check_shapes(fields: tuple[Stored, ...], is_curl: bool) -> dict[str, int]:
@@ -190,7 +194,7 @@ def _particles(
     return tuple(found)
 
 
-def _mixed_units(file: Container, request: Request, lines: list[coordinates.Line]) -> list[str]:
+def _mixed_units(file: Container, request: Request, lines: tuple[Line, ...]) -> list[str]:
     names = (*request.velocity, *request.positions, *request.particle_velocity)
     units = {name: coordinates.length_unit(file[name].attributes.get("units")) for name in names}
     units |= {} if request.length else {"the coordinates": lines[0].unit}

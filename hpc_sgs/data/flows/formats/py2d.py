@@ -1,6 +1,5 @@
 """py2d's .mat files of vorticity in a 2 pi box, and the parameters.txt above their folder."""
 
-import codecs
 import math
 import re
 from collections.abc import Iterator
@@ -11,8 +10,9 @@ import numpy as np
 from hpc_sgs.data.flows.containers.base import Container
 from hpc_sgs.data.flows.formats import named
 from hpc_sgs.data.flows.layout import Contents, Request
+from hpc_sgs.data.flows.small_files import read_text
 from hpc_sgs.errors import InputError
-from hpc_sgs.storage.files import exists, reading
+from hpc_sgs.storage.files import exists
 
 _NUMBERS = ("nu", "re", "alpha", "beta", "fkx", "fky", "nx")
 _DRAG = {"flow.bottom_drag": "py2d's linear drag alpha; it is 0 if you leave it out"}
@@ -49,11 +49,8 @@ def describe(file: Container, request: Request) -> Contents:
 
 def _lines(path: Path) -> dict[str, str]:
     """By name in lower case. "Re: 500" and "Reynolds Number (Re): 500" are both under `re`."""
-    with reading(path):
-        content = path.read_bytes()
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     found = {}
-    for line in content.decode("utf-16" if is_wide else "utf-8-sig", "replace").splitlines():
+    for line in read_text(path).splitlines():
         if pair := re.fullmatch(r"([^:=#]+)[:=]([^#]*)(#.*)?", line):
             symbol = re.search(r"\(\s*(\w+)\s*\)\s*$", pair[1])
             name = "".join((symbol[1] if symbol else pair[1]).lower().split())

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from hpc_sgs.data.flows.containers.base import Container
-from hpc_sgs.data.flows.formats import dedalus, fluidsim, jax_cfd, named, py2d
+from hpc_sgs.data.flows.formats import cans, dedalus, fluidsim, jax_cfd, named, py2d
 from hpc_sgs.data.flows.layout import Contents, Request
 
 
@@ -18,6 +18,7 @@ FORMATS: dict[str, Format] = {
     "Dedalus": dedalus,
     "jax-cfd": jax_cfd,
     "py2d": py2d,
+    "CaNS": cans,
 }
 
 
