@@ -261,6 +261,13 @@ def _checked_case(
     varied = _one_config(whole, trains)
     if bool(varied.particles.count) != bool(config.particles.count):
         raise InputError(f"{place}: either all cases have particles, or none")
+    if varied.flow.decaying != config.flow.decaying and (
+        config.flow.decaying or varied.dns.held_out
+    ):
+        raise InputError(
+            f"{place}: flow.decaying may differ only in a case that decays and has dns.held_out 0, "
+            "since all long runs share the settings of `evaluate`"
+        )
     if others := varied.train.chains.statistics.keys() - config.train.chains.statistics:
         raise InputError(
             f"{place}: train.chains.statistics has {min(others)}, so the config's own must too"
@@ -268,6 +275,7 @@ def _checked_case(
     before, after = flatten(config), flatten(varied)
     defaults, followed = defaults_for(after), at_default(before)
     moved = [key for key in FIELDS if key in followed and defaults[key] != before[key]]
+    moved = [key for key in moved if not key.startswith("evaluate.")]
     return {key: plain(after[key]) for key in [*values, *moved]}
 
 

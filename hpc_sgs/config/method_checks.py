@@ -42,7 +42,7 @@ def method_conflicts(config: Config, trains: bool, runs_dns: bool) -> Iterator[s
             yield from chain_conflicts(config, known)
             yield from (*_training(config), *_terms(config, known), *_stored_fields(config, known))
         yield from () if rules_of(config).has_time else _single_instants(config, known)
-        yield from _decay(config) if config.flow.decaying else ()
+        yield from _decay(config, known) if config.flow.decaying else ()
         yield from _long_runs(config) if source_kind(config) == "dns" else ()
 
 
@@ -89,14 +89,21 @@ def _particles_and_walls(config: Config) -> Iterator[str]:
             yield f"{key} has {kind.kind}, which needs particles.interpolation {kind.interpolation}"
 
 
-def _decay(config: Config) -> Iterator[str]:
-    train = config.train
-    means = {
-        "train.chains.iterations": train.chains.iterations,
-        "train.validation.every": train.validation.every,
-    }
-    for key in (key for key, value in means.items() if value):
-        yield f"{key} must be 0 when flow.decaying is true: such a flow has no steady means"
+def _decay(config: Config, known: dict[str, Term]) -> Iterator[str]:
+    chains, stored = config.train.chains, config.dns.fields_every or 1
+    if config.train.validation.every:
+        yield "train.validation.every must be 0 when flow.decaying is true: it has no steady means"
+    if not chains.iterations or config.closure.kind not in LEARNED:
+        return
+    for name in (name for name in chains.statistics if known[name].lagged):
+        yield f"train.chains.statistics has {name}, which needs steady means, but the flow decays"
+    if chains.every % stored:
+        yield (
+            f"chains meet a decay at its stored fields, so train.chains.every ({chains.every}) must "
+            f"be a multiple of dns.fields_every ({stored})"
+        )
+    if chains.steps * les_step(config) > config.dns.record_time * (1 + 1e-9):
+        yield "dns.record_time must hold the train.chains.steps of one segment of a decay"
 
 
 def _long_runs(config: Config) -> Iterator[str]:

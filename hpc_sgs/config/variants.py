@@ -11,7 +11,7 @@ from hpc_sgs.grid import PerAxis
 
 _OF_TRAINING = ("train.meshes", "train.stokes", "train.chains.statistics")
 CASE_KEYS = ("flow.", "particles.", "dns.", "les.", "profiles.", *_OF_TRAINING)
-FIXED_IN_CASES = ("flow.dimensions", "flow.decaying", "dns.folder", "dns.subdomains")
+FIXED_IN_CASES = ("flow.dimensions", "dns.folder", "dns.subdomains")
 _NOT_IN_A_NOTE = ("les.n", "particles.stokes", *_OF_TRAINING)
 
 
@@ -37,6 +37,8 @@ def case_changes(config: Config, case: Mapping[str, Any]) -> dict[str, Any]:
         changes["train.meshes"] = []
     if "particles.stokes" in case:
         changes |= {"particles.tau_p": None, "train.stokes": []}
+    if case.get("flow.decaying") is True:  # it only trains, so what is said of long runs is not its
+        changes |= {"evaluate.discard_time": 0.0, "train.validation.every": 0}
     return changes | dict(case)
 
 

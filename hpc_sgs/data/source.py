@@ -147,7 +147,7 @@ class Source:
             return (noisy or self.read)(name, run, part, physics.n)
 
         def series(term: Term, run: int, piece: range) -> Iterable[Array]:
-            if term.stored and probe.sees_all and not noisy:
+            if term.stored and probe.has_stored(term.reads) and not noisy:
                 return read(term.stored, run, piece[:: min(self.field_stride, 2)])
             snapshots = piece[-piece.start % every :: every]
             if term.lagged:

@@ -44,7 +44,8 @@ class TrainingData:
         self.case, self._settings, self._world = case, settings, world
         self._source, self._n = case.source, case.physics.n
         count, self._particles = self._source.n_particles, self._source.particles
-        self._count = count
+        self._count, self.crew = count, world.crew
+        self.decays = self._source.config.flow.decaying
         if settings.subset < 1 and count:
             chosen = max(1, round(settings.subset * count))
             self._particles = self.rng(Draw.SUBSET).choice(count, chosen, replace=False)
@@ -104,7 +105,7 @@ class TrainingData:
         if not (physics := self.case.physics).walls:
             return self.draw(self.rng(draw, *numbers)).start
         key = self.key(draw, *numbers)
-        return spun_up(physics, closure, self._count, key, self._settings.precision)
+        return spun_up(physics, closure, self._count, key, self._settings.precision, self.crew)
 
     def mean_objective_at(
         self, statistics: Mapping[str, float], runs: Sequence[int], steps: Sequence[int]

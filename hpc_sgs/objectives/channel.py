@@ -20,6 +20,7 @@ from hpc_sgs.objectives.objective import Objective
 from hpc_sgs.objectives.particle_profiles import particle_aims
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.channel_start import channel_start, nominal_units
+from hpc_sgs.solver.crew import ALONE, Crew
 from hpc_sgs.solver.sampling import velocity_at
 from hpc_sgs.solver.simulation import Simulation
 from hpc_sgs.statistics.heights import plane_means
@@ -108,7 +109,12 @@ class ChannelTarget:
 
 
 def spun_up(
-    physics: Physics, closure: Closure | None, count: int, key: tuple[int, ...], dtype: DTypeLike
+    physics: Physics,
+    closure: Closure | None,
+    count: int,
+    key: tuple[int, ...],
+    dtype: DTypeLike,
+    crew: Crew = ALONE,
 ) -> State:
     """A turbulent flow that owes nothing to reference data, with `count` particles evenly in it."""
     none = np.empty((0, 3))
@@ -118,6 +124,7 @@ def spun_up(
         closure=closure,
         dtype=dtype,
         key=key,
+        crew=crew,
     )
     run.advance(round(_SPIN_UP * nominal_units(physics).turnover / physics.dt))
     u = run.state.u
@@ -171,8 +178,8 @@ class ChannelUpkeep:
             k: each for k, each in self._profiles.items() if not _has_history(matched[k])
         }
 
-    def start(self, closure: Closure, key: tuple[int, ...]) -> State:
-        state = spun_up(self._physics, closure, self._count, key, self._dtype)
+    def start(self, closure: Closure, key: tuple[int, ...], crew: Crew = ALONE) -> State:
+        state = spun_up(self._physics, closure, self._count, key, self._dtype, crew)
         return self._renewed(state, float(self._nudge > 0), 1.0, self._profiles, key)
 
     def renew(self, state: State, steps: int, key: tuple[int, ...], rate: float = 1.0) -> State:

@@ -1,17 +1,21 @@
-"""A term for the clustering within a cell, to which the density spectrum is blind."""
+"""Terms for the pairs within a cell, to which the spectra are blind."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from hpc_sgs.kernels.pairs import add_close_pairs
 from hpc_sgs.objectives.term import Term
 from hpc_sgs.physics import Array, State
+from hpc_sgs.statistics.clustering import pairs_within
 from hpc_sgs.statistics.probe import Probe
 from hpc_sgs.statistics.statistic import Observation
 
 _RADII_IN_CELLS = np.array([1 / 8, 1 / 4, 1 / 2])
 _HIDDEN = 1e-12
+# Of a pair's whole relative speed, this much counts as radial, which rounds off the kink at zero.
+_ROUNDING = 0.1
 # The volume is the weight's integral for a radius of 1.
 _PI_OVER_VOLUME = {2: 5, 3: 3465 / 512}
 
@@ -42,4 +46,39 @@ def _close_pairs(probe: Probe, state: State) -> Observation:
     return sums / uniform, pullback
 
 
-CLOSE_PAIRS = Term(_close_pairs, "x", "nothing")
+def _pair_flux(probe: Probe, state: State) -> Observation:
+    """The same means of g(r) <|w_r|> r / R, in the two larger radii. w_r is a pair's radial speed."""
+    weights, x, to_weights = probe.particles(state, 0)
+    v, _, to_velocities = replace(probe, tapered=False).particles(state, d := len(x))
+    sides, radii = np.array(probe.grid.lengths), _RADII_IN_CELLS[1:, None] * probe.grid.spacing
+    seen = np.flatnonzero((weights[0] > _HIDDEN) & np.isfinite(x).all(0))
+    points, *ends, _ = pairs_within([x[:, seen].T.astype(float)], sides, radii.max())
+    apart = points[ends[0]] - points[ends[1]]
+    apart = (apart - sides * np.rint(apart / sides)).T
+    first, second = (seen[each] for each in ends)
+    relative = v[:, first].astype(float) - v[:, second]
+    r2, v2, radial = (apart**2).sum(0), (relative**2).sum(0), (apart * relative).sum(0)
+    speed = np.sqrt(radial**2 + _ROUNDING**2 * r2 * v2)
+    inside, both = np.maximum(1 - r2 / radii**2, 0), weights[0, first] * weights[0, second]
+    uniform = (
+        max(1, math.comb(x.shape[1], 2)) * np.pi * radii**d / _PI_OVER_VOLUME[d] / sides.prod()
+    )
+
+    def pullback(q_bar: Array, bar: State) -> None:
+        def spread(rows: Array, sign: int) -> Array:
+            sums = [[np.bincount(k, row, x.shape[1]) for row in rows] for k in (first, second)]
+            return np.array(sums[0], float) + sign * np.array(sums[1])
+
+        factors = q_bar[:, None] / (uniform * radii)
+        kernel, slope = (factors * inside**4).sum(0), (factors * inside**3 / radii**2).sum(0)
+        per_speed = both * kernel / np.where(speed > 0, speed, 1)
+        apart_bar = per_speed * (radial * relative + _ROUNDING**2 * v2 * apart)
+        relative_bar = per_speed * (radial * apart + _ROUNDING**2 * r2 * relative)
+        weights_bar = spread((both * kernel * speed)[None], 1) / np.maximum(weights, _HIDDEN)
+        to_weights(weights_bar, spread(apart_bar - 8 * both * speed * slope * apart, -1), bar)
+        to_velocities(spread(relative_bar, -1), np.zeros_like(x), bar)
+
+    return (both * speed * inside**4 / (uniform * radii)).sum(1), pullback
+
+
+CLOSE_PAIRS, PAIR_FLUX = Term(_close_pairs, "x", "nothing"), Term(_pair_flux, "vx", "nothing")

@@ -22,7 +22,7 @@ def _scale_and_level(mean: Array | Aim, about_zero: bool) -> tuple[Array, Array]
         wanted, scale = map(np.ravel, mean)
         counts = np.isfinite(wanted) & (scale > 0)
         return np.where(counts, scale, 0), np.where(counts, wanted, 0) / np.where(counts, scale, 1)
-    target = np.atleast_1d(mean)
+    target = np.ravel(mean)
     return (np.ones_like(target), target) if about_zero else (target, np.ones(len(target)))
 
 
@@ -40,8 +40,12 @@ class MeanObjective:
             share = np.ones(len(scale))
             if term.over == "shells":
                 # In 2D, halfway between weighing the shells alike and by their energy.
-                count = len(scale)
-                share = objective.shell_weights(count) * np.sqrt(np.arange(count) * abs(scale))
+                count = np.shape(means[name])[-1]
+                rows = abs(scale).reshape(-1, count)
+                share = objective.shell_weights(count) * np.sqrt(np.arange(count) * rows)
+                # Species count alike, whatever their energies.
+                sums = share.sum(1, keepdims=True) if len(rows) > 1 else np.ones(1)
+                share = np.ravel(share / np.where(sums > 0, sums, 1))
             share = share * (scale != 0)
             levels.append(level)
             scales.append(np.where(scale != 0, scale, 1))
@@ -124,7 +128,7 @@ class MeanObjective:
         final = window.forward(closure, start[0], average, key, start[1])
         end = final, window.last_carried()
         for name, each in lagged.items():
-            errors[self._parts[name]] = each.mean() / self._scale[self._parts[name]] - 1
+            errors[self._parts[name]] = np.ravel(each.mean()) / self._scale[self._parts[name]] - 1
         own = np.minimum(errors, _LARGEST_ERROR)
         blend = own_share * own + (1 - own_share) * mean_error
         offset = own_share * own**2 + (1 - own_share) * mean_error**2

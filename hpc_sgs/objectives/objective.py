@@ -72,7 +72,9 @@ class Objective:
         return other
 
     def probe(self, physics: Physics) -> Probe:
-        return Probe(physics.grid, self._tapered, self._chosen, self._view)
+        return Probe(
+            physics.grid, self._tapered, self._chosen, self._view, len(physics.all_species)
+        )
 
     def shell_weights(self, count: int) -> Array:
         given = np.asarray(self._shell_weights, float)
@@ -133,7 +135,7 @@ class _Loss:
 
     def __init__(self, objective: Objective, physics: Physics, reference: Reference) -> None:
         self._reference, self._probe = reference, objective.probe(physics)
-        self._use_stored = self._probe.sees_all and reference.has_spectra
+        self._use_stored = reference.has_spectra
         self._terms, self._metrics = objective.terms, {}
         for name, weight in objective.weights.items():
             term = self._terms[name]
@@ -145,7 +147,7 @@ class _Loss:
         self._time, self._targets = -1, {name: np.empty(0) for name in self.values}
 
     def _target(self, term: Term, half_steps: int, dtype: np.dtype) -> Array:
-        if term.stored and self._use_stored:
+        if term.stored and self._use_stored and self._probe.has_stored(term.reads):
             return self._reference.at(term.stored, half_steps)
         return term.observe(self._probe, self._reference.state(term.reads, half_steps, dtype))[0]
 

@@ -2,6 +2,7 @@
 
 from hpc_sgs.errors import InputError
 from hpc_sgs.objectives import clustering, imprint, lagged, modal, pointwise, profiles
+from hpc_sgs.objectives.species import by_species
 from hpc_sgs.objectives.term import FLOW_JUDGES, PARTICLE_JUDGES, Term
 from hpc_sgs.statistics.entries.energies import component_energies
 from hpc_sgs.statistics.entries.shell_spectra import of_components
@@ -42,11 +43,12 @@ TERMS = {
     "mesh_imprint": imprint.MESH_IMPRINT,
     "velocity_change": lagged.VELOCITY_CHANGE,
     "velocity_change_flatness": lagged.VELOCITY_CHANGE_FLATNESS,
+    "pair_flux": clustering.PAIR_FLUX,
     **profiles.PROFILE_TERMS,
 }
 for name in ADDED.keys() & TERMS:
     raise InputError(f"the name {name} is taken; rename statistics/entries/{name}.py")
-TERMS |= _OF_STATISTICS
+TERMS = {name: by_species(term) for name, term in (TERMS | _OF_STATISTICS).items()}
 
 NAMED = {
     "full_state": ("flow_state", "particle_velocity", "particle_position"),

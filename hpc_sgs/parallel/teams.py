@@ -29,9 +29,13 @@ class Teams(World):
         self.comm, self.large, self.is_root = world.comm, world.large, world.is_root
         self.rank, self.size = world.rank // subdomains, world.size // subdomains
         self.leads = world.rank % subdomains == 0 and self.rank < self.size
-        self.crew: Crew = ALONE
+        self._crew: Crew = ALONE
         if subdomains > 1:
-            self.crew = RankCrew(World(world.comm.Split(self.rank)))
+            self._crew = RankCrew(World(world.comm.Split(self.rank)))
+
+    @property
+    def crew(self) -> Crew:
+        return self._crew
 
     def share(self, count: int) -> range:
         return share_of(count, self.rank, self.size) if self.rank < self.size else range(0)

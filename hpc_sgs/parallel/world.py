@@ -9,7 +9,7 @@ import sys
 import time
 import traceback
 from collections.abc import Iterator
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from hpc_sgs.parallel.launcher import (
 )
 from hpc_sgs.physics import Array
 
+if TYPE_CHECKING:
+    from hpc_sgs.solver.crew import Crew
+
 Item = TypeVar("Item")
 
 _SECONDS_FOR_OTHERS_TO_FAIL = 3.0
@@ -35,6 +38,13 @@ class _NoMpiError(InputError):
 
 class World:
     """A communicator. Every method but `share` is collective."""
+
+    @property
+    def crew(self) -> "Crew":
+        """The ranks that run an LES together with this one."""
+        from hpc_sgs.solver.crew import ALONE  # it loads the kernels
+
+        return ALONE
 
     def __init__(self, comm: Any) -> None:
         from mpi4py.util import pkl5

@@ -31,7 +31,9 @@ def _thinned(values: Array, reach: float, sides: Array, is_mixed: bool) -> Array
     return np.asarray(values[:: math.ceil(len(values) / most)], float)
 
 
-def _pairs(clouds: list[Array], sides: Array, reach: float) -> tuple[Array, Array, Array, int]:
+def pairs_within(
+    clouds: list[Array], sides: Array, reach: float
+) -> tuple[Array, Array, Array, int]:
     """Within one cloud, or between two that are then joined: the positions within the box, the
     two indices of each pair within `reach`, and the number of pairs at any distance."""
     from scipy.spatial import cKDTree  # only here, since training is spared its memory
@@ -66,7 +68,7 @@ def contacts(
         [_thinned(cloud[part], outer, sides, len(clouds) > 1) for cloud in clouds]
         for part in (1, 2)
     )
-    v, (x, first, second, pairs) = np.concatenate(speeds), _pairs(places, sides, outer)
+    v, (x, first, second, pairs) = np.concatenate(speeds), pairs_within(places, sides, outer)
     apart = x[first] - x[second]
     apart -= sides * np.rint(apart / sides)
     size = np.sqrt(np.square(apart).sum(1))
@@ -89,7 +91,7 @@ def radial_distribution(
     sides = np.full(x.shape[1], length, float)
     clouds = [x] if partners is None else [x, partners]
     thinned = [_thinned(cloud, reach, sides, len(clouds) > 1) for cloud in clouds]
-    x, first, second, pairs = _pairs(thinned, sides, reach)
+    x, first, second, pairs = pairs_within(thinned, sides, reach)
     squared = np.zeros(len(first))
     for coordinate, side in zip(np.ascontiguousarray(x.T), sides, strict=True):
         apart = np.abs(coordinate[first] - coordinate[second])

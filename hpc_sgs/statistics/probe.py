@@ -31,6 +31,8 @@ class Probe:
     chosen: Array | slice
     # The corner and the size of what is seen, as rows, in box lengths. The taper spans it.
     view: Array | None = None
+    # The particles are so many equal blocks, which a term takes one by one.
+    species: int = 1
 
     @property
     def length(self) -> PerAxis:
@@ -46,7 +48,12 @@ class Probe:
 
     @property
     def key(self) -> list:
-        return [self.tapered, None if isinstance(self.chosen, slice) else self.chosen, self.view]
+        chosen = None if isinstance(self.chosen, slice) else self.chosen
+        return [self.tapered, chosen, self.view, *[self.species] * (self.species > 1)]
+
+    def has_stored(self, reads: str) -> bool:
+        """Whether a dataset's record of a statistic of these fields is what it would see."""
+        return self.sees_all and (self.species == 1 or reads == "u")
 
     def of_all_particles(self) -> "Probe":
         return replace(self, chosen=slice(None))

@@ -12,6 +12,7 @@ from hpc_sgs.objectives.segments import Segments, Start
 from hpc_sgs.parallel.world import World
 from hpc_sgs.physics import Array, State
 from hpc_sgs.solver.window import Window
+from hpc_sgs.training.decays import Decay
 from hpc_sgs.training.schedule import learning_rate
 from hpc_sgs.training.windows import Batch, windows_for
 
@@ -31,7 +32,12 @@ class ChainBatch(Batch):
         self._data, self._world, chains = data, world, settings.chains
         self._chains = chains
         options = chains.model_dump(include=_OPTIONS)
-        objectives, upkeeps = zip(*(item.for_chains() for item in data), strict=True)
+        self._decays = [Decay(item, chains) if item.decays else None for item in data]
+        aims = zip(data, self._decays, strict=True)
+        objectives, upkeeps = zip(
+            *((decay.objectives[0], None) if decay else item.for_chains() for item, decay in aims),
+            strict=True,
+        )
         windows = windows_for(data, settings, chains.steps, kind)
         self._cases = [
             Segments(*each, **options) for each in zip(objectives, windows, upkeeps, strict=True)
@@ -52,10 +58,14 @@ class ChainBatch(Batch):
 
     def evaluate(self, closure: LearnedClosure, iteration: int, k: int) -> Result:
         data, case = self._data[k % len(self._data)], self._cases[k % len(self._data)]
-        if k not in self._starts:
+        if decay := self._decays[k % len(self._data)]:
+            case.objective, anew = decay.segment(k // len(self._data), iteration, k in self._starts)
+            if anew:
+                self._starts[k] = anew, None
+        elif k not in self._starts:
             fresh = data.key(Draw.CHAIN, iteration, k)
             state = (
-                case.upkeep.start(closure, fresh)
+                case.upkeep.start(closure, fresh, data.crew)
                 if case.upkeep
                 else data.start(closure, Draw.CHAIN, iteration, k)
             )
@@ -72,6 +82,8 @@ class ChainBatch(Batch):
         self._errors[...] = 0
         terms = dict.fromkeys(self.terms, 0.0) | {name: terms[name] for name in self._penalties}
         for number, case in enumerate(self._cases):
+            if decay := self._decays[number]:  # the same on all ranks, whichever segments they ran
+                case.objective = decay.objectives[0]
             alive = errors[number::count][~dropped[number::count], : len(case.mean_error)]
             for name, value in case.remember(alive).items():
                 terms[name] += value / count

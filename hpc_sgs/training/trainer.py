@@ -91,9 +91,9 @@ def untrained_closure(config: Config, reference: Physics) -> LearnedClosure:
 
 class _Trainer:
     def __init__(self, job: Job) -> None:
-        self._job, self._world, self._settings = job, job.world, job.config.train
+        self._job, self._world, self._settings = job, job.teams, job.config.train
         cases = training_cases(job)
-        self._data = [TrainingData(case, self._settings, job.world) for case in cases]
+        self._data = [TrainingData(case, self._settings, job.teams) for case in cases]
         self._config, news = self._data[0].adapt(job.config)
         if news:
             job.progress.say(news)
@@ -139,8 +139,8 @@ class _Trainer:
             job.progress.say("warning: every validation run blew up; keeping the last weights")
         dropped = sum(row["dropped"] for row in state.history)
         job.progress.say(f"trained for {sum(state.done)} iterations; {dropped:.0f} windows dropped")
-        on_root(self._world, state.write_history, job.folder / "history.csv")
-        on_root(self._world, save_model, job.folder / "model.h5", closure, provenance)
+        on_root(job.world, state.write_history, job.folder / "history.csv")
+        on_root(job.world, save_model, job.folder / "model.h5", closure, provenance)
 
     def _run_phase(self, phase: int, limits: Train | Chains, saved: tuple | None) -> None:
         job, world, state = self._job, self._world, self._state
@@ -154,8 +154,9 @@ class _Trainer:
 
         def save() -> None:
             shared, rows = batch.save()
+            rows = rows if world.leads else {}
             self._checkpoints.save(state.arrays() | world.broadcast(adam.save()) | shared, rows)
-            on_root(world, state.write_history, job.folder / "history.csv")
+            on_root(job.world, state.write_history, job.folder / "history.csv")
 
         name = ("training", "training in chains")[phase]
         with job.progress.task(name, limits.iterations, state.done[phase]) as advance:

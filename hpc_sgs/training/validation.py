@@ -21,6 +21,7 @@ class Validator:
     """Scores long runs against the training runs' means. The held-out runs stay unseen."""
 
     def __init__(self, data: Sequence[TrainingData], settings: Train, world: World) -> None:
+        data = [item for item in data if not item.decays]
         self._data, self._settings, self._world = data, settings, world
         has_particles = data[0].case.source.n_particles > 0
         first = settings.validation.discard_time
@@ -47,6 +48,7 @@ class Validator:
                 closure=closure,
                 dtype=self._settings.precision,
                 key=data.key(Draw.VALIDATION, start),
+                crew=data.crew,
             )
             simulation.advance(round(limits.discard_time / physics.dt))
             total, stride = np.zeros(objective.size), max(_STEPS_BETWEEN_SAMPLES, objective.lag)

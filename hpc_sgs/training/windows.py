@@ -56,6 +56,7 @@ def windows_for(
             sampling=settings.sampling,
             dtype=settings.precision,
             memory_mb=settings.memory_mb / len(data),
+            crew=item.crew,
         )
         for item in data
     ]

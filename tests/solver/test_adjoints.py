@@ -285,7 +285,7 @@ def test_fast_particle_transform(dimensions, n, components, random):
 @pytest.mark.parametrize("name", [k for k, term in TERMS.items() if term.over != "heights"])
 def test_term(name, degraded, d, random):
     probe = Probe(box(N, LENGTH, d), degraded, np.arange(1, COUNT, 2) if degraded else slice(None))
-    x = LENGTH / 3 + 0.1 * random(COUNT, d) if name == "close_pairs" else 3 * random(COUNT, d)
+    x = LENGTH / 3 + 0.1 * random(COUNT, d) if "pair" in name else 3 * random(COUNT, d)
     state = State(random(d, *[N] * d), random(COUNT, d), x)
 
     def adjoint(q_bar):
@@ -293,7 +293,7 @@ def test_term(name, degraded, d, random):
         TERMS[name].observe(probe, state)[1](q_bar, bar)
         return bar
 
-    step = 2e-5 if name == "close_pairs" else 1e-4  # its radii are small
+    step = 2e-5 if "pair" in name else 1e-4  # its radii are small
     assert_adjoint(
         lambda *parts: TERMS[name].observe(probe, State(*parts))[0], adjoint, state, step, 1e-8
     )

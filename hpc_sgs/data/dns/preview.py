@@ -33,10 +33,10 @@ class ShortDns(Source):
 
     def __init__(self, config: Config, n: PerAxis) -> None:
         self.config = config
-        dns, length = config.dns, config.flow.length
+        dns, length, chains = config.dns, config.flow.length, config.train.chains
         self.n_particles, self.n_snapshots = (
             particle_count(config),
-            2 * max(config.train.steps, config.train.chains.lag) + 1,
+            2 * max(config.train.steps, chains.lag, chains.steps * config.flow.decaying) + 1,
         )
         need = 8 * (60 * dns_grid(config).cells + (100 + 12 * self.n_snapshots) * self.n_particles)
         if need > available_memory():
