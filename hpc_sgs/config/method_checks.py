@@ -99,8 +99,8 @@ def _decay(config: Config, known: dict[str, Term]) -> Iterator[str]:
         yield f"train.chains.statistics has {name}, which needs steady means, but the flow decays"
     if chains.every % stored:
         yield (
-            f"chains meet a decay at its stored fields, so train.chains.every ({chains.every}) must "
-            f"be a multiple of dns.fields_every ({stored})"
+            f"chains meet a decay at its stored fields, so train.chains.every ({chains.every}) "
+            f"must be a multiple of dns.fields_every ({stored})"
         )
     if chains.steps * les_step(config) > config.dns.record_time * (1 + 1e-9):
         yield "dns.record_time must hold the train.chains.steps of one segment of a decay"

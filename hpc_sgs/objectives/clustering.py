@@ -47,7 +47,7 @@ def _close_pairs(probe: Probe, state: State) -> Observation:
 
 
 def _pair_flux(probe: Probe, state: State) -> Observation:
-    """The same means of g(r) <|w_r|> r / R, in the two larger radii. w_r is a pair's radial speed."""
+    """The same means of g(r) <|w_r|> r / R in the two larger radii, for the radial speed w_r."""
     weights, x, to_weights = probe.particles(state, 0)
     v, _, to_velocities = replace(probe, tapered=False).particles(state, d := len(x))
     sides, radii = np.array(probe.grid.lengths), _RADII_IN_CELLS[1:, None] * probe.grid.spacing

@@ -51,10 +51,11 @@ def test_chains_aim_at_each_species():
 def test_a_decaying_case_beside_a_forced_one(smoke_3d_config, tmp_path, capsys):
     settings = [
         "particles={count: 60, mass_loading: 0, species: [{tau_p: 0.02}, {tau_p: 0.5}]}",
-        "dns={runs: 1, held_out: 0, record_time: 0.8}",
+        "dns.runs=2",
         "train={iterations: 0, validation: {every: 3, time: 0.4, discard_time: 0, starts: 1}}",
-        "train.chains={iterations: 5, statistics: {flow_spectrum: 1, particle_energy: 1, pair_flux: 1}}",
-        "train.cases=[{}, {flow.decaying: true, dns: {runs: 2, held_out: 0}}]",
+        "train.chains.iterations=5",
+        "train.chains.statistics={flow_spectrum: 1, particle_energy: 1, pair_flux: 1}",
+        "train.cases=[{}, {flow.decaying: true, dns: {held_out: 0, record_time: 0.8}}]",
     ]
     given = [smoke_3d_config, *(f"--set={each}" for each in settings)]
     for stage in ("dns", "train"):
