@@ -11,7 +11,7 @@ from hpc_sgs.grid import PerAxis
 
 _OF_TRAINING = ("train.meshes", "train.stokes", "train.chains.statistics")
 CASE_KEYS = ("flow.", "particles.", "dns.", "les.", "profiles.", *_OF_TRAINING)
-FIXED_IN_CASES = ("flow.dimensions", "dns.folder", "dns.subdomains")
+FIXED_IN_CASES = ("flow.dimensions", "dns.folder", "dns.subdomains", "les.subdomains")
 _NOT_IN_A_NOTE = ("les.n", "particles.stokes", *_OF_TRAINING)
 
 

@@ -125,6 +125,13 @@ def test_the_flow_rate_is_held_and_a_run_continues_exactly():
     assert (volumes(physics) * whole.state.u)[0].sum() == pytest.approx(1.2, rel=1e-6)
 
 
+def test_the_cfl_number_of_a_steady_flow_stays_as_it_is():
+    physics = small_channel(viscosity=0.1)
+    run = sgs.Simulation(physics, sgs.State(np.zeros((3, *physics.shape))))
+    run.advance(600)
+    assert run.cfl == pytest.approx(run.state.u.max() * physics.dt / physics.grid.spacings[0])
+
+
 def mirrored(fields, axes, on_faces):
     """`on_faces[k]` are the axes across which field k lies on faces. Each flips its sign."""
     result = []

@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 from hpc_sgs.kernels.dense import aligned_zeros
 from hpc_sgs.kernels.padding import block_layout
 from hpc_sgs.kernels.space import stencils
+from hpc_sgs.kernels.space.halo import GHOST
 from hpc_sgs.physics import Array, Physics
 from hpc_sgs.solver.ghosts import Slab
 from hpc_sgs.solver.planes import node_volumes
@@ -21,6 +22,6 @@ class FlowRate:
 
     def hold(self, u: Array, mean: float) -> None:
         """With a mean of 0, it is its own adjoint for a cotangent divided by the volumes."""
-        along = u[0]
-        own = stencils.weighted_sum(along, self._rows, self._shares, self._line)
+        along = u[0, GHOST:-GHOST]  # nothing sets the far planes beyond a wall again
+        own = stencils.weighted_sum(u[0], self._rows, self._shares, self._line)
         along += mean - float(self._slab.total([own])[0])
