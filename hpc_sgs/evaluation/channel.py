@@ -1,6 +1,7 @@
 """What is sampled in a channel, from an LES and from the profiles of its reference data."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.closures.learned import prefixed
+from hpc_sgs.config.meshes import dns_grid
 from hpc_sgs.data.source import Source
 from hpc_sgs.evaluation.sampling import (
     MOST_PARTICLES_DRAWN,
@@ -21,8 +23,8 @@ from hpc_sgs.particles.boundary import deposited
 from hpc_sgs.physics import Array, Physics, State
 from hpc_sgs.solver.channel_start import nominal_units
 from hpc_sgs.solver.sampling import closure_stress
-from hpc_sgs.statistics.entries.wall_flow import STREAK_HEIGHT, at_streaks
-from hpc_sgs.statistics.entries.wall_particles import bin_edges
+from hpc_sgs.statistics.entries.wall_flow import STREAK_HEIGHT, streaks
+from hpc_sgs.statistics.entries.wall_particles import MOVING, bin_edges
 from hpc_sgs.statistics.heights import mean_profile, plane_means, stress_profiles
 from hpc_sgs.statistics.series import stacked
 from hpc_sgs.statistics.statistic import Instant
@@ -46,10 +48,13 @@ def is_same_size(stokes: float, other: float) -> bool:
     return math.isclose(stokes, other, rel_tol=_SAME_SHARE, abs_tol=_SAME_STOKES)
 
 
-def flow_profiles(physics: Physics, u: Array) -> WallProfiles:
-    planes = mean_profile(u)[0], stress_profiles(u)[0]
+def _from_planes(physics: Physics, mean_u: Array, stresses: Array) -> WallProfiles:
     faces, folded = physics.grid.axes[1].faces, is_folded(physics)
-    return WallProfiles.from_planes(faces, physics.viscosity, *planes, folded=folded)
+    return WallProfiles.from_planes(faces, physics.viscosity, mean_u, stresses, folded=folded)
+
+
+def flow_profiles(physics: Physics, u: Array) -> WallProfiles:
+    return _from_planes(physics, mean_profile(u)[0], stress_profiles(u)[0])
 
 
 def pictured_species(physics: Physics) -> int:
@@ -109,32 +114,54 @@ class ChannelSampler:
             )
 
     def picture(self, state: State, most: int = MOST_PARTICLES_DRAWN) -> Series:
+        return self._picture(streaks(self._instant(state)), state.x, most)
+
+    def _picture(self, plane: Array, x: Array, most: int = MOST_PARTICLES_DRAWN) -> Series:
         """The streaks above the lower wall, with one species' particles beneath them.
 
         So that all frames of a film have one shape, rows of NaN follow the particles.
         """
-        x = state.x.reshape(-1, 3)
-        x = x[self._physics.blocks(len(x))[pictured_species(self._physics)]]
+        x = x.reshape(-1, 3)[self._physics.blocks(len(x))[pictured_species(self._physics)]]
         places = np.full((min(most, len(x)), 2), np.nan, np.float32)
         near = x[(x[:, 1] > 0) & (x[:, 1] < STREAK_HEIGHT * self._units.length)][:most, ::2]
         # A picture's first row lies at 0, and that of the streaks half a cell further.
-        grid = self._physics.grid
-        places[: len(near)] = (near - [0, grid.spacings[2] / 2]) % grid.lengths[::2]
-        return {"streaks": at_streaks(self._instant(state), 0)[0].astype(np.float32), "x": places}
+        sides = self._physics.grid.lengths[::2]
+        places[: len(near)] = (near - [0, sides[1] / plane.shape[1] / 2]) % sides
+        return {"streaks": (plane - plane.mean()).astype(np.float32), "x": places}
 
     def of_reference(self, source: Source, run: int) -> tuple[Series, Series]:
-        """One run's series, and its picture. Spectra are of the filtered fields, if it has any."""
+        """One run's series, and its picture if it has fields."""
         record = source.profiles(run)
         assert record
-        taken, drawn = [samples(self._instant(profiles=record), "u")], {}
+        taken, drawn = (self._recorded if source.is_record else self._given)(source, run, record)
         for number, own in self._matched(record):
             taken += [self._of_species(number, record, each) for each in self._by_age(own)]
+        return stacked(taken), drawn
+
+    def _recorded(
+        self, source: Source, run: int, record: WallProfiles
+    ) -> tuple[list[Series], Series]:
+        """A DNS of our own keeps its unfiltered flow's profiles and spectra at each snapshot."""
+        stored, n, grid = source.stored(run), self._physics.n, dns_grid(source.config)
+        fine = dataclasses.replace(self._physics, n=grid.n, stretch=grid.stretch)
+        every, taken = slice(None, None, stored.step), []
+        read = (source.read(name, run, every, n) for name in ("plane_moments", "spanwise_spectra"))
+        for planes, spectra in zip(*read, strict=True):
+            profiles = _from_planes(fine, planes[0].astype(float), planes[1:].astype(float))
+            now = self._instant(profiles=profiles, spanwise_spectra=spectra)
+            taken.append(samples(dataclasses.replace(now, physics=fine), "u"))
+        plane = source.read("streaks", run, slice(stored[-1], stored[-1] + 1), n)[0]
+        return taken, self._picture(plane, source.state(run, stored[-1], n).x)
+
+    def _given(self, source: Source, run: int, record: WallProfiles) -> tuple[list[Series], Series]:
+        """Only means are known, and the spectra of any filtered fields."""
+        taken, drawn = [samples(self._instant(profiles=record), "u")], {}
         stored = source.stored(run) if source.has_starts else range(0)
         for snapshot in stored[:: -math.ceil(len(stored) / _MOST_FIELDS) or 1][::-1]:
             state = source.state(run, snapshot, self._physics.n)
             taken.append(samples(self._instant(state), "u"))
             drawn = self.picture(state) if snapshot == stored[-1] else {}
-        return stacked(taken), drawn
+        return taken, drawn
 
     def _matched(self, record: WallProfiles) -> Iterator[tuple[int, SpeciesProfiles]]:
         """Measured profiles may be of only some of the species."""
@@ -145,11 +172,17 @@ class ChannelSampler:
                 yield number, left.pop(np.argmin(gaps))
 
     def _by_age(self, own: SpeciesProfiles) -> list[SpeciesProfiles]:
-        """In equal spans, up to the age at which the LES is last sampled."""
-        if own.is_steady:
-            return [own]
+        """In equal spans, up to the age at which the LES is last sampled.
+
+        A record that begins late gives only its mean.
+        """
         last = self._schedule.oldest
+        if own.ages[0] > (1 - MOVING) * last:
+            whole = own.between(own.ages[0], own.ages[-1])
+            return [dataclasses.replace(whole, ages=np.full(2, np.inf))]
         count = _FEWEST_AGES * max(1, round((own.ages[1:] <= last * 1.001).sum() / _FEWEST_AGES))
-        ages = np.linspace(0, last, count + 1)
-        spans = (ages[k : k + 2] for k in range(count))
-        return [dataclasses.replace(own.between(*span), ages=span) for span in spans]
+        ages, first = np.linspace(0, last, count + 1), own.ages[0] + 1e-6 * last
+        return [
+            dataclasses.replace(own.between(begin, max(end, first)), ages=np.array([begin, end]))
+            for begin, end in itertools.pairwise(ages)
+        ]

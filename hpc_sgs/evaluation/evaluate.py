@@ -66,7 +66,7 @@ def evaluate_on(
     for case in cases:
         for warning in case_warnings(domain, case):
             job.progress.say(f"warning: {warning}")
-        if case.is_off_step:
+        if case.is_off_step and left_out(case):
             job.progress.say(f"warning: {left_out(case)}")
     trials = [Trial(c, c.source.held_out_runs, each) for c in cases for each in models.values()]
     long_runs = iter(measure(job, "evaluate", "evaluate", trials))
@@ -146,7 +146,7 @@ def _case_metrics(
             is_met = key in job.config.evaluate.baselines or domain.has_met(own.stokes)
             part.trained_on = entry.trained_on * is_met
     metrics = CaseMetrics(case=setting, dns=reference_statistics(dns), **judged)
-    setting.run_warnings = [*run_warnings(metrics)]
+    setting.run_warnings += run_warnings(metrics)
     setting.warnings += setting.run_warnings
     if trained_energy := case.source.trained_energy():
         setting.misses = misses(metrics, trained_energy)

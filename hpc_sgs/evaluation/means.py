@@ -99,9 +99,10 @@ def summarize_scorecard(series: Mapping[str, Array], interval: float) -> dict[st
             continue
         if each.axis.has_own_points:
             curve, changes = linearized_rows(values, each.reduce)
+            errors = np.where(np.isfinite(curve), time_mean(changes).error, np.nan)
             if np.isfinite(curve).any():
                 found[f"curve/{name}"] = np.array(
-                    [curve, time_mean(changes).error, values[0, 0, 0]]
+                    [curve, errors, values[0, 0, 0]]
                 )
             continue
         if each.is_correlation:

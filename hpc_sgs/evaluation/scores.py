@@ -77,6 +77,8 @@ def _own_mismatch(entry: Statistic, curve: Array, reference: Array) -> tuple[flo
 def _estimate(measured: Measurement, name: str) -> tuple[float, float, float]:
     """A score's value, its standard error, and that error's degrees of freedom."""
     value, error = measured[f"score/{name}"].tolist()
+    if "channel" in STATISTICS[name].serves and error < _ROUND_OFF * abs(value):
+        error = 0.0  # as of a flow rate that is held
     return value, error, float(measured[f"freedom/{name}"])
 
 
@@ -110,8 +112,6 @@ def _scores(
     scores = {}
     for name in (name for name in entries if f"score/{name}" in measured):
         value, error, freedom = _estimate(measured, name)
-        if "channel" in entries[name].serves and error < _ROUND_OFF * abs(value):
-            error = 0.0  # as of a flow rate that is held
         fields = {"value": value} | _uncertainty(error, freedom, freedom)
         if f"score/{name}" in dns and not entries[name].about_zero:
             fields["ratio"], uncertainty = _ratio(measured, dns, name)

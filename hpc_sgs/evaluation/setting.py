@@ -46,6 +46,17 @@ def left_out(case: Case) -> str:
     )
 
 
+def unequal_ages(case: Case, schedule: Schedule) -> list[str]:
+    """A warning, if the LES's particles never grow as old as any of the reference's."""
+    source = case.source
+    record = source.profiles(source.held_out_runs[0]) if case.physics.walls else None
+    first = max((s.ages[0] for s in record.species if not s.is_steady), default=0) if record else 0
+    return [
+        f"the reference's particles were seeded at least {first:.3g} before, and the LES's at most "
+        f"{schedule.oldest:.3g}, so theirs have had longer to reach the walls. Raise evaluate.time"
+    ] * bool(first >= schedule.oldest)
+
+
 def unit_names(config: Config) -> dict[str, str]:
     return {quantity: name for quantity, name in config.units if name}
 
@@ -164,6 +175,7 @@ def setting_of(
         reference=case.reference_name,
         sample_interval=schedule.interval,
         warnings=case_warnings(domain, case, measured["closure"]),
+        run_warnings=unequal_ages(case, schedule),
         trained_runs=trained_runs(domain.stored, domain.config, case),
         training_known=bool(domain.config),
         training_range=domain.ranges(),

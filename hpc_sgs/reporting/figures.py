@@ -141,6 +141,8 @@ def draw_curve(curves: Sequence[Curve], name: str, axes: Axes) -> None:
         axes.axhline(1, color="#bbbbbb", linewidth=0.7, zorder=1)
     if axis.name == "heights" and "x" in axis.logarithmic:  # a table may begin far below
         axes.set_xlim(left=max(axes.get_xlim()[0], 0.4))
+    if axis.name in ("wavelengths", "ages"):
+        axes.set_ylim(bottom=0)
     if entry.guide and len({curve.row.problem for curve in curves}) == 1:
         spaced: Any = np.geomspace if "x" in axis.logarithmic else np.linspace
         points = spaced(min(map(min, drawn)), max(map(max, drawn)), 200)

@@ -94,13 +94,14 @@ def _notes(rows: Sequence[Row], reference: str) -> list[str]:
     defined += " Energies are per unit mass, of the resolved scales." * (False in walls)
     defined += " A + marks wall units." * (True in walls)
     notes = [defined] * bool(meanings)
-    if compared:
+    kinds = {COMPARED[name].mismatch or "log" for name in compared}
+    if "log" in kinds:
         notes.append(
             f"The error of a curve is its rms log error: the root mean square of ln(LES / "
             f"{reference}) over its points."
-            + " That of a mean velocity is its largest difference."
-            * (True in walls)
         )
+    if "largest" in kinds:
+        notes.append("The error of a mean velocity is its largest difference at any height.")
     for row in rows:
         if names := row.statistics.at_bound:
             notes.append(

@@ -316,7 +316,7 @@ def _standing(row: Row) -> str:
         said.append(f"There are no reference data for {listed([*map(phrase, names)], 3)}.")
     if setting.walls and row.has_reference and row.reference.wall_stress_error is None:
         said.append(
-            f"The {setting.judge} gives no errors for the flow, so those are the LES's alone."
+            f"The {setting.judge} has no errors of its own, so the flow's are the LES's alone."
         )
     if setting.trained_runs:
         said.append("The closure was trained on these very data, so the figures flatter it.")

@@ -54,7 +54,8 @@ def time_mean(runs: Array | Sequence[Array]) -> Estimate:
     power = (np.abs(fft.rfft(values - mean, size, axis=1)) ** 2).sum(0)
     products = fft.irfft(power, size, axis=0)[:length]
     lags = np.arange(length).reshape(-1, *[1] * mean.ndim)
-    positive = np.add.reduceat(products, np.arange(0, length, 2)) > 0
+    # Of rare events the products are zero, and their round-off must not decide.
+    positive = np.add.reduceat(products, np.arange(0, length, 2)) > 1e-9 * products[0]
     kept = np.logical_and.accumulate(positive).repeat(2, 0)[:length] & (lags > 0)
     if count == 1:
         kept &= lags < length // 2  # over all its lags, one run's products cancel

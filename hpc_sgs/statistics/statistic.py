@@ -38,6 +38,8 @@ class Instant:
     wall_unit: float = 0.0
     profiles: WallProfiles | None = None
     modelled: Array | None = None
+    # In place of a DNS's fields: each component's variance in each plane and spanwise mode.
+    spanwise_spectra: Array | None = None
 
     @functools.cached_property
     def vorticity(self) -> Array:

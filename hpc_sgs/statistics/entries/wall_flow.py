@@ -72,26 +72,35 @@ def _modelled_variance(c: int, now: Instant) -> Array | None:
     return np.array([rms**2, _at_heights(now, now.modelled[:3].mean(0) - now.modelled[c], 0.5, y)])
 
 
-def at_streaks(now: Instant, c: int) -> Array:
-    """A component's fluctuations at `STREAK_HEIGHT` from each wall, as (2, n_x, n_z)."""
-    axis, u = now.physics.grid.axes[1], now.state.u[c]
-    height = min(STREAK_HEIGHT * now.wall_unit, axis.length / 2)
-    places = np.interp(
-        [height, axis.length - height], axis.points(0.5 * (c != 1)), range(len(u[0]))
+def _streak_rows(now: Instant, c: int) -> tuple[Array, Array]:
+    """For each wall, a component's two planes around `STREAK_HEIGHT`, and their weights."""
+    axis = now.physics.grid.axes[1]
+    height, lattice = (
+        min(STREAK_HEIGHT * now.wall_unit, axis.length / 2),
+        axis.points(0.5 * (c != 1)),
     )
-    below = np.minimum(places.astype(int), axis.cells - 2)
-    part = (places - below)[:, None]
-    planes = ((1 - part) * u[:, below] + part * u[:, below + 1]).swapaxes(0, 1)
-    return planes - planes.mean((1, 2), keepdims=True)
+    places = np.interp([height, axis.length - height], lattice, np.arange(axis.cells))
+    rows = np.minimum(places.astype(int), axis.cells - 2)[:, None] + [0, 1]
+    return rows, 1 - abs(places[:, None] - rows)
+
+
+def streaks(now: Instant) -> Array:
+    """The streamwise velocity at `STREAK_HEIGHT` above the lower wall, as (n_x, n_z)."""
+    rows, weights = _streak_rows(now, 0)
+    return weights[0] @ now.state.u[0][:, rows[0]]
 
 
 def _spanwise_spectrum(c: int, now: Instant) -> Array | None:
     """k_z E(k_z), without the mean and the shortest wave, which has only one phase."""
-    if not now.state.u.size or (count := now.physics.shape[2]) < 4:
+    (rows, weights), modes = _streak_rows(now, c), np.arange(1, now.physics.shape[2] // 2)
+    if now.spanwise_spectra is not None:
+        variances = now.spanwise_spectra[c, rows]
+    elif now.state.u.size and modes.size:
+        variances = 2 * np.square(abs(np.fft.rfft(now.state.u[c][:, rows], norm="forward"))).mean(0)
+    else:
         return None
-    modes = np.arange(1, count // 2)
-    power = np.square(abs(np.fft.rfft(at_streaks(now, c), norm="forward"))).mean((0, 1))
-    return np.array([now.physics.grid.lengths[2] / modes, 2 * modes * power[modes]])[:, ::-1]
+    at_height = np.tensordot(weights, variances)[modes] / 2
+    return np.array([now.physics.grid.lengths[2] / modes, modes * at_height])[:, ::-1]
 
 
 def _wall_law(y: Array, case: Any) -> Array:

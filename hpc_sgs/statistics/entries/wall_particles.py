@@ -58,9 +58,8 @@ def _deposits(now: Instant) -> bool:
 
 
 def _airborne(now: Instant, edges: Array, concentration: Array) -> float:
-    """The share that has not deposited. A steady record is of those alone."""
-    assert now.profiles
-    is_counted = _deposits(now) and not now.profiles.species[0].is_steady
+    """The share that has not deposited. A record with gaps is taken to be of those alone."""
+    is_counted = _deposits(now) and np.isfinite(concentration).all()
     return float(concentration @ np.diff(edges) / edges[-1]) if is_counted else 1.0
 
 
@@ -117,7 +116,8 @@ def _fluxes(runs: Array) -> Array:
 
 def _rms(mean: Array, c: int) -> Array:
     count, first, second = mean[3], mean[4 + c], mean[6 + c]
-    return np.sqrt(np.maximum(second / count - (first / count) ** 2, 0))
+    variance = second / count - (first / count) ** 2
+    return np.sqrt(np.where(variance > 1e-5 * second / count, variance, np.nan))  # not of one visit
 
 
 _particles = functools.partial(Statistic, serves=("channel",), reads="vx")
