@@ -101,9 +101,7 @@ def summarize_scorecard(series: Mapping[str, Array], interval: float) -> dict[st
             curve, changes = linearized_rows(values, each.reduce)
             errors = np.where(np.isfinite(curve), time_mean(changes).error, np.nan)
             if np.isfinite(curve).any():
-                found[f"curve/{name}"] = np.array(
-                    [curve, errors, values[0, 0, 0]]
-                )
+                found[f"curve/{name}"] = np.array([curve, errors, values[0, 0, 0]])
             continue
         if each.is_correlation:
             # To first order, each origin's part in the error of a ratio of means.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hpc_sgs.config.channel import wall_units
 from hpc_sgs.config.derived import les_step
 from hpc_sgs.config.schema import Config
 from hpc_sgs.config.species import TRACER_STOKES, particle_count
@@ -18,7 +19,6 @@ from hpc_sgs.evaluation.metrics import Setting, SpeciesSetting
 from hpc_sgs.evaluation.runs import schedule_of
 from hpc_sgs.evaluation.sampling import Measurement, Schedule
 from hpc_sgs.plotting.digits import significant
-from hpc_sgs.solver.channel_start import nominal_units
 from hpc_sgs.statistics.clustering import separations
 from hpc_sgs.statistics.entries.wall_particles import deposition_correlation
 
@@ -96,7 +96,7 @@ def species_settings(case: Case) -> list[SpeciesSetting]:
     found: list[SpeciesSetting] = []
     if not particle_count(case.source.config) or not (physics.walls or physics.species[1:]):
         return []
-    rate = 1 / nominal_units(physics).time if physics.walls else case.source.omega_rms
+    rate = 1 / wall_units(case.source.config).time if physics.walls else case.source.omega_rms
     for each in physics.all_species:
         stokes, deposits = each.tau_p * rate, each.at_wall == "deposit"
         label = f"St{'+' * physics.walls} = {float(significant(stokes)):g}"

@@ -5,13 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hpc_sgs.config.channel import DRIVE_KEYS, wall_units
 from hpc_sgs.config.derived import les_step
 from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.schema import Config
-from hpc_sgs.config.species import channel_tau_p
+from hpc_sgs.config.species import channel_tau_p, particle_count
 from hpc_sgs.data.own_start import OwnStart, read_start
 from hpc_sgs.errors import InputError
 from hpc_sgs.stages.predict.draft import NO_STEP, Draft, Plan, check_box, matching_particles
@@ -19,8 +17,9 @@ from hpc_sgs.stages.predict.scales import Scales
 
 # In h / u_tau: the usual run, and the shortest that is chosen to save time.
 _RUN, _SHORTEST_RUN = 40.0, 10.0
-# The cells times the steps of all the closure's runs, beyond which they are fewer or shorter.
-_USUAL_WORK = 2.5e8
+# The cells and particles times the steps of the closure's runs, beyond which they are fewer or
+# shorter. It takes about two minutes of a core.
+_USUAL_WORK = 4e8
 
 
 def plan_channel(draft: Draft, given: Mapping[str, Any]) -> Plan:
@@ -37,10 +36,10 @@ def plan_channel(draft: Draft, given: Mapping[str, Any]) -> Plan:
         draft.choose({"particles.count": 0})
     start = matching_particles(draft, given, start)
     config = draft.config()
-    units, dt = wall_units(config), les_step(config)
+    units = wall_units(config)
     if start.u is not None and start.x is not None:
         draft.choose({"evaluate.discard_time": 0.0})
-    _choose_effort(draft, grid_of(config).cells * units.turnover / dt, start)
+    _choose_effort(draft, start)
     config = draft.config()
     tau_p = channel_tau_p(config) * bool(config.particles.count)
     return draft.plan(config, start, _scales(config), tau_p, 1 / units.time, {})
@@ -73,15 +72,12 @@ def _own_start(draft: Draft, given: Mapping[str, Any]) -> OwnStart:
     return start
 
 
-def _choose_effort(draft: Draft, work_of_a_turnover: float, start: OwnStart) -> None:
-    """A large mesh has many eddies at once, so one short run fixes its flow as well."""
+def _choose_effort(draft: Draft, start: OwnStart) -> None:
+    """At a high Reynolds number, one short run has as many eddies and lasts as long in t+."""
     config = draft.config()
-    turnover = wall_units(config).turnover
-    spin_up, affordable = config.evaluate.discard_time / turnover, _USUAL_WORK / work_of_a_turnover
-    starts = 2 if start.u is None and affordable >= 2 * (spin_up + _RUN) else 1
-    run = (
-        _RUN
-        if config.particles.count
-        else np.clip(math.floor(affordable - spin_up), _SHORTEST_RUN, _RUN)
-    )
+    turnover, cells = wall_units(config).turnover, grid_of(config).cells
+    spin_up = cells * config.evaluate.discard_time / les_step(config)
+    each = (cells + particle_count(config)) * turnover / les_step(config)
+    starts = 2 if start.u is None and 2 * (spin_up + _RUN * each) <= _USUAL_WORK else 1
+    run = min(max(math.floor((_USUAL_WORK - spin_up) / each), _SHORTEST_RUN), _RUN)
     draft.choose({"evaluate.starts": starts, "evaluate.time": float(f"{run * turnover:.4g}")})
