@@ -5,20 +5,19 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 # The wall stress is wanted to 1%, and an rms value or a share of the particles to several.
-FLOW_STATISTICS = {"mean_profile": 40.0, "stress_profiles": 1.0}
+FLOW_STATISTICS = {"mean_profile": 80.0, "stress_profiles": 1.0}
 PARTICLE_STATISTICS = {"concentration": 1.0, "particle_moments": 1.0}
 _CHAINS = {
-    "iterations": 1200,
+    "iterations": 2000,
     "count": 2,
     "steps": 8,
     "every": 8,
     "learning_rate": 0.008,
     "decay": 1.0,
     "beta1": 0.7,
-    "beta2": 0.95,
+    "average": 0.5,
     "own_share": 0.2,
     "memory": 0.5,
-    "look_ahead": 0.0,
 }
 # With the stress frozen, the flow needs no adjoint and long segments are cheap and smooth.
 _OF_THE_POTENTIAL = {"iterations": 400, "steps": 32, "memory": 0.8, "look_ahead": 8.0}

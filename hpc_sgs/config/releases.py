@@ -58,6 +58,7 @@ ADDED_KEYS: dict[str, dict[str, Any]] = {
         "closure.subgrid_time": None,
         "train.start_from": None,
         "train.frozen": None,
+        "train.chains.average": 0.0,
         "train.chains.look_ahead": 0.0,
         "train.chains.nudge": 0.0,
         "train.chains.feeding": 0.0,

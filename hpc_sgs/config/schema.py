@@ -301,6 +301,9 @@ class Chains(Section):
     asymmetry: NonNegative = Field(
         0.0, description="weight of the stress's change with orientation"
     )
+    average: Decay = Field(
+        0.0, description="last fraction of the iterations, whose mean weights the model gets"
+    )
     look_ahead: NonNegative = Field(
         0.0, description="iterations by which the running mean error is extrapolated"
     )

@@ -183,10 +183,10 @@ class ChannelUpkeep:
         return self._renewed(state, float(self._nudge > 0), 1.0, self._profiles, key)
 
     def renew(self, state: State, steps: int, key: tuple[int, ...], rate: float = 1.0) -> State:
-        """The nudge hides a part of the error, so it fades, and sooner than the learning `rate`."""
+        """The nudge hides a part of the error, so it weakens with the learning `rate`."""
         life = self._target.life * self._target.turnover
         share = -math.expm1(-steps * self._physics.dt / life) if life else 0.0
-        return self._renewed(state, self._nudge * rate**2, share, self._steady, key)
+        return self._renewed(state, self._nudge * rate**0.5, share, self._steady, key)
 
     def _renewed(
         self,

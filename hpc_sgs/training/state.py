@@ -25,6 +25,20 @@ class TrainingState:
     history: list[dict[str, float]] = field(default_factory=list)
     recent_norms: Array = field(default_factory=lambda: np.empty(0))
     best: Weights = field(default_factory=dict)
+    # The mean of the weights after each of the last so many iterations.
+    mean: Weights = field(default_factory=dict)
+    averaged: int = 0
+
+    def average(self, is_due: bool) -> None:
+        """Take the present weights into the mean, or else drop the mean."""
+        weights, self.averaged = self.closure.weights, (self.averaged + 1) * is_due
+        before = (self.mean or weights) if is_due else {}
+        self.mean = {k: old + (weights[k] - old) / self.averaged for k, old in before.items()}
+
+    @property
+    def result(self) -> LearnedClosure:
+        """What training would give if it ended now."""
+        return self.closure.with_weights(self.mean) if self.mean else self.closure
 
     def best_row(self) -> dict[str, float] | None:
         """The row of the best validation so far, which `best` belongs to."""
@@ -44,12 +58,15 @@ class TrainingState:
             "recent_norms": self.recent_norms,
             **prefixed("weights", self.closure.weights),
             **prefixed("best", self.best),
+            **prefixed("mean", self.mean),
+            "averaged": np.array(self.averaged),
         }
 
     def restore(self, saved: dict[str, Array]) -> None:
         self.closure = self.closure.with_weights(group(saved, "weights"))
         self.done, self.recent_norms = saved["done"].tolist(), saved["recent_norms"]
         self.best, columns = group(saved, "best"), saved["history_columns"].tolist()
+        self.mean, self.averaged = group(saved, "mean"), int(saved.get("averaged", 0))
         self.history = [
             {name: value for name, value in zip(columns, row, strict=True) if not math.isnan(value)}
             for row in saved["history"].tolist()

@@ -25,7 +25,7 @@ from hpc_sgs.storage.files import exists, unless_damaged
 from hpc_sgs.storage.model import load_model, model_attributes, model_path, save_model
 from hpc_sgs.training.chains import ChainBatch
 from hpc_sgs.training.gradient import mean_gradient
-from hpc_sgs.training.schedule import learning_rate
+from hpc_sgs.training.schedule import before_averaging, learning_rate
 from hpc_sgs.training.state import TrainingState
 from hpc_sgs.training.validation import Validator
 from hpc_sgs.training.windows import Batch, dns_batch
@@ -130,7 +130,7 @@ class _Trainer:
                 self._run_phase(phase, limits, saved if state.done[phase] else None)
 
         _check_not_stuck(state.history)
-        closure, provenance = state.closure, _provenance(job, self._config)
+        closure, provenance = state.result, _provenance(job, self._config)
         if best := state.best_row():
             closure = closure.with_weights(state.best)
             provenance["kept_iteration"] = int(best["iteration"])
@@ -188,11 +188,12 @@ class _Trainer:
             row |= {prefix + name: float(value) for name, value in mean.terms.items()}
         elif number >= _MOST_FAILED_ITERATIONS:
             _check_not_stuck(state.history[-_MOST_FAILED_ITERATIONS:])
+        state.average(state.done[_CHAINS] > before_averaging(settings.chains))
         every = settings.validation.every
         if every and (number % every == 0 or number == sum(_iteration_counts(settings).values())):
-            row["validation"] = float(self._validator.score(state.closure))
+            row["validation"] = float(self._validator.score(state.result))
             if state.best_row() is row:
-                state.best = state.closure.weights
+                state.best = state.result.weights
         return row
 
 
