@@ -2,7 +2,8 @@
 
 import functools
 import math
-from typing import cast
+from collections.abc import Mapping
+from typing import Any, cast
 
 import numpy as np
 
@@ -57,8 +58,22 @@ def _provenance(job: Job, config: Config) -> dict[str, str | int | float]:
     main, trained = main_case(job), training_cases(job)
     flow = on_root(job.world, domain_record, main, trained)
     # A model travels, and where its data lay means nothing elsewhere.
-    portable = changed(config, dns={"folder": None}, evaluate={"dns": None})
+    portable = changed(
+        config, dns={"folder": None}, evaluate={"dns": None}, train={"start_from": None}
+    )
+    if config.train.start_from:
+        flow |= on_root(job.world, _ancestry, config.train.start_from, flow)
     return {"config": dump_config(portable), **flow, **_iteration_counts(config.train)}
+
+
+def _ancestry(name: str, own: Mapping[str, Any]) -> dict[str, str]:
+    """What the model that training began with has met, this one has met too."""
+    earlier = model_attributes(model_path(name))
+    configs = filter(None, map(earlier.get, ("earlier_configs", "config")))
+    marks = {
+        k: f"{earlier[k]} {own.get(k, '')}".strip() for k in earlier if k.startswith("trained_")
+    }
+    return marks | {"earlier_configs": "\n---\n".join(configs)}
 
 
 def _stored_counts(job: Job) -> dict[str, int] | None:
