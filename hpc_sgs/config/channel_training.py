@@ -5,16 +5,17 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 # The wall stress is wanted to 1%, and an rms value or a share of the particles to several.
-FLOW_STATISTICS = {"mean_profile": 80.0, "stress_profiles": 1.0}
+FLOW_STATISTICS = {"mean_profile": 60.0, "stress_profiles": 1.0}
 PARTICLE_STATISTICS = {"concentration": 1.0, "particle_moments": 1.0}
 _CHAINS = {
     "iterations": 2000,
     "count": 2,
     "steps": 8,
     "every": 8,
-    "learning_rate": 0.008,
+    "learning_rate": 0.005,
     "decay": 1.0,
     "beta1": 0.7,
+    "beta2": 0.95,
     "average": 0.5,
     "own_share": 0.2,
     "memory": 0.5,

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.closures.interface import Closure
-from hpc_sgs.errors import InputError
+from hpc_sgs.errors import BlowUpError, InputError
 from hpc_sgs.grid import WALL_AXIS
 from hpc_sgs.objectives.flow_profiles import mean_aim, rms_aim, wanted_mean
 from hpc_sgs.objectives.means import MeanObjective
@@ -179,7 +179,10 @@ class ChannelUpkeep:
         }
 
     def start(self, closure: Closure, key: tuple[int, ...], crew: Crew = ALONE) -> State:
-        state = spun_up(self._physics, closure, self._count, key, self._dtype, crew)
+        try:
+            state = spun_up(self._physics, closure, self._count, key, self._dtype, crew)
+        except BlowUpError:  # its first segments can still show such a closure what it does wrong
+            state = spun_up(self._physics, None, self._count, key, self._dtype, crew)
         return self._renewed(state, float(self._nudge > 0), 1.0, self._profiles, key)
 
     def renew(self, state: State, steps: int, key: tuple[int, ...], rate: float = 1.0) -> State:
