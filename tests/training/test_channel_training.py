@@ -1,5 +1,6 @@
 """Chains in a channel, against profiles."""
 
+import itertools
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,11 +11,13 @@ import hpc_sgs as sgs
 from hpc_sgs.cli.main import main
 from hpc_sgs.closures.learned import group
 from hpc_sgs.config.loader import load_config
+from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.adam import flatten
 from hpc_sgs.objectives.channel import ChannelTarget, ChannelUpkeep, in_units_of, spun_up
 from hpc_sgs.objectives.feeding import Feeding
 from hpc_sgs.objectives.flow_profiles import wanted_mean
 from hpc_sgs.statistics.wall_profiles import SpeciesProfiles, binned_moments, height_bins
+from hpc_sgs.storage.model import model_attributes
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 TABLE = CONFIGS / "tables" / "channel_180.csv"
@@ -175,17 +178,30 @@ def test_gradcheck_covers_every_term(config, capsys):
     assert all(name in said for name in ("stress_profiles", *PARTICLE_STATISTICS, "feeding"))
 
 
-def test_ranks_and_a_stop_leave_the_weights_the_same(config, tmp_path, mpirun):
-    settings = ["train.chains={decay: 0, look_ahead: 2, life: 0.5}", "train.validation.every=4"]
+def stopping_at_the_third_call():
+    calls = itertools.count(1)
+
+    def pause_point(job, save):
+        if next(calls) == 3:
+            save()
+            raise sgs.InputError("stopped while the weights are being averaged")
+
+    return pause_point
+
+
+def test_ranks_and_a_stop_leave_the_weights_the_same(config, tmp_path, mpirun, monkeypatch):
+    settings = ["train.chains={look_ahead: 2, life: 0.5}", "train.validation.every=4"]
     settings += ["train.validation={discard_time: 0, time: 0.2, starts: 1}"]
     whole, cut = (["train", config, "--out", tmp_path / name] for name in "ab")
     assert main([*whole, *options(*settings)]) == 0
-    assert main([*cut, *options(*settings, "train.chains.iterations=0")]) == 2
-    assert main([*cut, *options(*settings, "train.chains.iterations=2")]) == 0
+    with monkeypatch.context() as patch:
+        patch.setattr(Job, "pause_point", stopping_at_the_third_call())
+        assert main([*cut, *options(*settings)]) == 2
     done = mpirun(2, *cut, *options(*settings))
-    assert done.returncode == 0, done.stderr
-    last = [(tmp_path / name / "history.csv").read_text().splitlines()[-1] for name in "ab"]
-    assert last[0] == last[1]
+    assert "resuming training after iteration 3" in done.stdout, done.stderr
+    a, b = (flatten(sgs.load_model(tmp_path / name / "model.h5").weights) for name in "ab")
+    assert np.array_equal(a, b)
+    assert len({(tmp_path / name / "history.csv").read_text() for name in "ab"}) == 1
 
 
 def test_the_potential_trains_on_a_frozen_stress(config, tmp_path):
@@ -198,7 +214,19 @@ def test_the_potential_trains_on_a_frozen_stress(config, tmp_path):
     assert before["theta_u/W4"].any()
     assert np.array_equal(*(flatten(group(each, "theta_u")) for each in (before, after)))
     assert after["theta_p/W4"].any()
+    assert "channel_590.csv" in model_attributes(tmp_path / "b" / "model.h5")["earlier_configs"]
     assert not before["theta_p/W4"].any()
+
+
+def test_the_model_gets_the_mean_of_the_last_weights(tmp_path, monkeypatch):
+    stepped, step = [], sgs.Adam.step
+    monkeypatch.setattr(
+        sgs.Adam, "step", lambda *given: stepped.append(step(*given)) or stepped[-1]
+    )
+    command = ["train", CONFIGS / "demo_channel.yaml", "--out", tmp_path]
+    assert main([*command, *options("train.chains={count: 1, average: 0.75}")]) == 0
+    found = flatten(sgs.load_model(tmp_path / "model.h5").weights)
+    assert found == pytest.approx(np.mean([*map(flatten, stepped[1:])], 0), abs=1e-15)
 
 
 @pytest.mark.parametrize(
