@@ -196,7 +196,7 @@ class Physics:
 
 
 class State(NamedTuple):
-    """The flow `u`, (components, *cells), and the particles' `v` and `x`, (N_p, components)."""
+    """The flow `u`, with its components first, and the particles' `v` and `x`, a row for each."""
 
     u: Array
     v: Array = np.empty((0, 2))

@@ -1,7 +1,7 @@
 """The solver, the terms and their gradients against cases made by automatic differentiation.
 
-`pytest tests/test_conformance.py --cases DIR` checks every .npz in DIR. docs/method.md lists the
-keys of a case.
+`pytest tests/test_conformance.py --cases DIR` checks every .npz in DIR. docs/contributing.md lists
+the keys of a case.
 """
 
 import numpy as np
