@@ -5,7 +5,7 @@ OTHER_MPIS ?= .venv-mpis
 TEST_WORKERS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 PIP = $(VENV)/bin/python -m pip install --disable-pip-version-check --only-binary :all:
 
-.PHONY: install demo demo-3d demo-channel test coverage install-cluster test-cluster lint
+.PHONY: install demo demo-3d demo-channel test coverage install-cluster test-cluster lint docs
 
 # Everything from wheels, MPI included.
 install: $(VENV)/.installed
@@ -38,6 +38,9 @@ lint: $(VENV)/.installed-dev
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports --no-cache
+
+docs: $(VENV)/.installed-docs
+	$(VENV)/bin/sphinx-build --quiet --fail-on-warning --fresh-env docs site
 
 # pip would compile every module, the libraries' own tests too, on one core.
 $(VENV)/.installed: setup.cfg
