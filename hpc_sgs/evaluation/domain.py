@@ -22,7 +22,7 @@ from hpc_sgs.geometry import curl_planes
 from hpc_sgs.grid import Grid, PerAxis, box
 from hpc_sgs.physics import Physics
 from hpc_sgs.solver.channel_start import nominal_units
-from hpc_sgs.statistics.table import trained_on
+from hpc_sgs.statistics.table import STATISTICS, trained_on
 from hpc_sgs.storage.model import model_attributes
 
 # The same physics measured on another DNS gives a tau_p that differs by a few percent.
@@ -37,11 +37,6 @@ WALL_NUMBERS = {
     "first_cell_height": ("first cell's height dy+", 1.5),
     "step": ("time step dt+", 2.0),
 }
-
-
-def is_scale_free(config: Config) -> bool:
-    """Whether a learned closure has no scales but those of each cell."""
-    return config.closure.kind.startswith(("scale_free", "seen_flow"))
 
 
 def wall_numbers(physics: Physics) -> dict[str, float]:
@@ -118,6 +113,19 @@ def _across(grid: Grid) -> int:
     return round(grid.shortest_side / grid.spacing)
 
 
+def _aims(config: Config) -> list[str]:
+    return trained_on(trained_terms(config, config.closure.kind in LEARNED), config.flow.walls)
+
+
+def _between_walls(config: Config, n: PerAxis) -> Iterator[dict[str, float]]:
+    """The numbers of a channel that a closure was trained on, and then of each species."""
+    physics = physics_of(config, n, les_step(config))
+    yield wall_numbers(physics)
+    if config.particles.count and any(STATISTICS[name].is_of_particles for name in _aims(config)):
+        for stokes in wall_stokes(physics):
+            yield {"stokes": stokes, "mass_loading": physics.mass_loading}
+
+
 class Domain:
     """A model that was saved from Python has no record, and then nothing can be said."""
 
@@ -125,12 +133,14 @@ class Domain:
         self.stored: Mapping[str, Any] = model_attributes(model)
         text = self.stored.get("config") if "omega_rms" in self.stored else None
         self.config = config_from_text(text, str(model)) if text else None
+        # Its training may have begun from other models, each with a config of its own.
+        earlier = filter(None, self.stored.get("earlier_configs", "").split("\n---\n"))
+        self._stages = [config_from_text(each, str(model)) for each in earlier]
+        self._stages += [self.config] if self.config else []
 
     def trained_on(self) -> list[str]:
         """Which of the reported statistics it was trained or tuned on."""
-        if not (config := self.config):
-            return []
-        return trained_on(trained_terms(config, config.closure.kind in LEARNED), config.flow.walls)
+        return [*dict.fromkeys(name for stage in self._stages for name in _aims(stage))]
 
     def has_met(self, stokes: float | None) -> bool:
         """Whether it may have been trained on a species with this Stokes number."""
@@ -139,8 +149,8 @@ class Domain:
 
     def _values(self) -> dict[str, list[float]]:
         found: dict[str, list[float]] = {}
-        for own, n in training_problems(self.config) if self.config else ():
-            for numbers in (self._wall_numbers if own.flow.walls else self._numbers)(own, n):
+        for own, n in (each for stage in self._stages for each in training_problems(stage)):
+            for numbers in (_between_walls if own.flow.walls else self._numbers)(own, n):
                 for name, value in numbers.items():
                     found.setdefault(name, []).append(value)
         return found
@@ -148,16 +158,6 @@ class Domain:
     def ranges(self) -> dict[str, list[float]]:
         """The least and the greatest of each dimensionless number, by its name in metrics.json."""
         return {name: [min(values), max(values)] for name, values in self._values().items()}
-
-    def _wall_numbers(self, config: Config, n: PerAxis) -> Iterator[dict[str, float]]:
-        physics = physics_of(config, n, les_step(config))
-        yield wall_numbers(physics)
-        if config.particles.count and {*self.trained_on()} & {
-            "near_wall_share",
-            "peak_particle_v_rms",
-        }:
-            for stokes in wall_stokes(physics):
-                yield {"stokes": stokes, "mass_loading": physics.mass_loading}
 
     def _numbers(self, config: Config, n: PerAxis) -> Iterator[dict[str, float]]:
         """Of each species."""
@@ -186,7 +186,7 @@ class Domain:
             ]
         if config.flow.walls:
             return [*self._outside_between_walls(case)]
-        if not is_scale_free(config):
+        if not config.closure.is_scale_free:
             found = [*self._outside(config, case)]
         else:
             found = [] if speed is None else [*self._outside_in_cells(case, speed)]

@@ -25,6 +25,7 @@ DEFINING = ("flow.viscosity", "flow.forcing.power", "flow.length")
 # their DNS recorded, are of no use now.
 _DROPPED = (
     *("train.term_file", "train.cases", "train.meshes", "train.stokes", "dns.stokes"),
+    *("train.start_from", "train.frozen"),
     *("les.other_meshes", "evaluate.baselines", "predict.", "job."),
 )
 _OF_THE_TRAINING_FLOW = (
@@ -65,7 +66,7 @@ def inherited(trained: Config, changes: Settings, place: str) -> Settings:
     """The training's settings that the user's changes leave standing."""
     values, new, dropped = flatten(trained), values_of(changes), [*_DROPPED]
     if is_channel(trained, changes):  # whose defaults all follow from its own scales
-        dropped += ["flow.", "dns.", "les.", "evaluate."]
+        dropped += ["flow.", "dns.", "les.", "evaluate.", "train."]
     if is_own_flow(trained, changes):
         dropped += _OF_THE_TRAINING_FLOW
     if gives_inertia(changes):
@@ -101,9 +102,10 @@ def check_changes(trained: Config, changes: Settings) -> None:
     for key, value in new.items():
         if value == plain(stored[key]) or (key.startswith(_DROPPED) and value == unset[key]):
             continue
-        if key.startswith(("closure.", "train.", "flow.dimensions")) or (
-            key == "flow.walls" and not value
-        ):
+        if key.startswith("train.") and changes[key].is_default and has_walls(new):
+            continue
+        is_fixed = key.startswith(("closure.", "train.", "flow.dimensions"))
+        if is_fixed or (key == "flow.walls" and not value):
             problem = "is fixed by the trained model, so `predict` can't change it"
         elif key == "evaluate.baselines":
             problem = "are tuned on a DNS, which `predict` does not have"

@@ -14,7 +14,6 @@ from hpc_sgs.config.species import species_of
 from hpc_sgs.config.step_limits import damping_rates, drag_rate, response_rate
 from hpc_sgs.data.dns.starts import start_spectrum
 from hpc_sgs.data.own_start import OwnStart
-from hpc_sgs.evaluation.domain import is_scale_free
 from hpc_sgs.evaluation.kolmogorov import forced_speed, forced_wavelength, has_cascade, weight_speed
 from hpc_sgs.geometry import curl
 from hpc_sgs.physics import RK4_LIMIT, Array
@@ -48,7 +47,7 @@ class Scales(NamedTuple):
 
 def is_unit_free(trained: Config) -> bool:
     """Whether a closure can be used in any units."""
-    return is_scale_free(trained) or trained.closure.kind in CLASSICAL
+    return trained.closure.is_scale_free or trained.closure.kind in CLASSICAL
 
 
 def is_unforced(config: Config) -> bool:

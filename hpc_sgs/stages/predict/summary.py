@@ -11,7 +11,7 @@ from hpc_sgs.config.keys import flatten
 from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.point_particles import point_particle_warnings
 from hpc_sgs.config.species import TRACER_STOKES, species_count, species_of
-from hpc_sgs.evaluation.domain import WALL_NUMBERS, is_scale_free, wall_numbers
+from hpc_sgs.evaluation.domain import WALL_NUMBERS, wall_numbers
 from hpc_sgs.evaluation.kolmogorov import expected_numbers, is_driven_by_weight, kolmogorov_of
 from hpc_sgs.grid import PerAxis
 from hpc_sgs.physics import Physics, Species
@@ -190,7 +190,7 @@ def case_text(plan: Plan, schedule: OpenSchedule, ranges: Mapping[str, Sequence[
         labels = _NUMBERS | ({"stokes": "Stokes number St+"} if walls else {})
         compared = [(labels[k], *_comparison(v, ranges.get(k))) for k, v in numbers.items()]
         lines += ["", *_aligned([("", "this case", "closure's training", ""), *compared])]
-    if is_scale_free(plan.trained) and not walls:
+    if plan.trained.closure.is_scale_free and not walls:
         lines.append(
             "This closure sees only a cell's Reynolds and Stokes numbers. A warning follows the "
             "run if those lie outside its training."
