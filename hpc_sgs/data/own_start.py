@@ -122,7 +122,9 @@ def _imported(folder: Path, n: PerAxis | None) -> dict[str, Any]:
     finest = max(flow.meshes, key=np.min)
     mesh = flow.meshes[0] if n is None else n if n in flow.meshes else finest
     u, v, x = flow.state(len(flow.times) - 1, mesh)
-    return {"u": u, "length": flow.length} | ({"x": x, "v": v} if len(x) else {})
+    particles = {"x": x, "v": v} if len(x) else {}
+    walls = {} if flow.stretch is None else {"stretch": flow.stretch}
+    return {"u": u, "length": flow.length} | particles | walls
 
 
 def _in_file(path: Path) -> dict[str, Any]:

@@ -98,6 +98,10 @@ class Source:
         """Of a channel: one run's unfiltered profiles, in the units of the config."""
         return None
 
+    def profile_series(self, run: int) -> list[WallProfiles]:
+        """The flow's profiles at each instant, if it has those, from which errors follow."""
+        return []
+
     def read(self, name: str, run: int, snapshots: slice, n: PerAxis) -> Array:
         """A record's quantity (see `storage.layout`), with time as the first axis."""
         raise NotImplementedError

@@ -154,8 +154,9 @@ class ChannelSampler:
         return taken, self._picture(plane, source.state(run, stored[-1], n).x)
 
     def _given(self, source: Source, run: int, record: WallProfiles) -> tuple[list[Series], Series]:
-        """Only means are known, and the spectra of any filtered fields."""
-        taken, drawn = [samples(self._instant(profiles=record), "u")], {}
+        """Only profiles are known, and the spectra of any filtered fields."""
+        instants, drawn = source.profile_series(run) or [record], {}
+        taken = [samples(self._instant(profiles=each), "u") for each in instants]
         stored = source.stored(run) if source.has_starts else range(0)
         for snapshot in stored[:: -math.ceil(len(stored) / _MOST_FIELDS) or 1][::-1]:
             state = source.state(run, snapshot, self._physics.n)

@@ -1,11 +1,13 @@
 """`import-flow` reads a channel, however its solver laid it out, or says why not."""
 
+import dataclasses
 import json
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+import write_as_cans
 import xarray
 
 from hpc_sgs.cli.main import main
@@ -362,3 +364,22 @@ def test_a_config_must_have_the_import_s_stretch(imported, capsys):
     imported(cans())
     assert main(["check", "flow/config.yaml", "--set", "les.stretch=1.5"]) == 2
     assert "import it again with --stretch 1.5" in capsys.readouterr().err
+
+
+def test_a_dns_in_the_layout_of_cans_trains_tests_and_starts_a_closure(imported, text_reports):
+    small = dataclasses.replace(write_as_cans.AIR, n=(12, 20, 12), stretch=1.5, dt=1.5e-3)
+    write_as_cans.record(Path(), small, spin_up=1, count=8)
+    assert imported(["data"], meshes=("--meshes", "6x12x6"))["divergence"] < 1e-4
+    brief = ["--set", "evaluate.time=0.05", "--set", "evaluate.discard_time=0"]
+    few = ["--set", "train.chains.iterations=2", "--set", "closure.hidden=4"]
+    assert main(["run", "flow/config.yaml", "--out", "run", *brief, *few]) == 0
+    reference = json.loads(Path("run/metrics.json").read_text())["dns"]
+    with h5py.File("flow/flow.h5") as file:
+        beside_walls, half_cell = file["mean_u"][-2:][:, [0, -1]], file["faces"][1] / 2
+    assert reference["wall_stress"] == pytest.approx(NU * beside_walls.mean() / half_cell)
+    assert reference["wall_stress_error"] > 0
+    given = ["predict.start=flow", f"flow.length={[*small.length]}", "flow.bulk_velocity=2.1"]
+    own = [word for each in (*given, f"flow.viscosity={NU}") for word in ("--set", each)]
+    assert main(["predict", "run/model.h5", "--out", "on", *brief, *own]) == 0
+    first = np.genfromtxt("on/time_series.csv", delimiter=",", names=True)[0]
+    assert first["bulk_velocity"] == pytest.approx(2.1)

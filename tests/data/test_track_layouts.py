@@ -443,3 +443,8 @@ def test_netcdf_points_outside_their_valid_range_are_missing(load, packing, limi
     data.x.attrs.update(limits)
     data.to_netcdf("lab.nc", engine="h5netcdf", encoding={"x": packing})
     expect(load("lab.nc"), SEEN)
+
+
+def test_a_step_that_is_halved_does_not_lose_the_earlier_frames_unremarked(load):
+    table = advected(STEP * np.r_[0:16:2, 16:24])[["id", "t", "x", "y"]]
+    assert "8 of the 16 frames are lost" in load(table)["warnings"][0]

@@ -18,7 +18,7 @@ _ROUND_OFF = 1e-6
 
 
 def steady_force(config: Config, n: PerAxis) -> Array:
-    if not config.flows.forcing:
+    if not config.flows.forcing or config.flow.walls:
         return band_force(config, n)
     path, folder = Path(config.flows.forcing), Path(config.flows.folder or "")
     field = read_force("flows.forcing", path)

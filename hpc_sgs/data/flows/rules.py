@@ -67,7 +67,14 @@ RULES = Rules(
     file_name="flow.h5",
     serves_walls=True,
     added_keys={"0.2": {f"flows.{name}": default for name, default in FlowSettings()}},
-    always_read="flows.folder flows.held_out flows.from_time flows.forcing flows.speed",
+    always_read="flows.folder flows.held_out flows.from_time",
+    needs=[
+        (
+            "flows.forcing flows.speed",
+            lambda c: not c.flow.walls,
+            "a channel has its own drive and scales",
+        )
+    ],
     defaults=implied_defaults,
     unstated=_unstated,
     conflicts=_conflicts,

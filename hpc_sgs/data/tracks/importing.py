@@ -174,7 +174,9 @@ def _samples(points: Points, options: Options, dropped: Counter[str]) -> _Record
     a *= per_time / found.interval
     a[~stretches.is_inner] = np.nan
     del x, v, a
-    drop(points, np.isnan(columns["v"][:, 0]), "with no neighbour in time", dropped)
+    is_lone = np.isnan(columns["v"][:, 0])
+    found.notes += checks.check_lone_frames(columns["frame"], is_lone)
+    drop(points, is_lone, "with no neighbour in time", dropped)
     if box[:, 1].any():
         copies = fold(columns, box)
         found.notes += checks.check_period(columns["x"], columns["v"], columns["frame"], copies)

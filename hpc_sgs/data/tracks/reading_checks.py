@@ -38,6 +38,18 @@ def check_links(x: Array, frame: Array, continues: Array) -> Iterator[str]:
         )
 
 
+def check_lone_frames(frame: Array, is_lone: Array) -> Iterator[str]:
+    """`is_lone` marks the points that differences can give no velocity."""
+    if not is_lone.any():
+        return
+    frames, kept = len(np.unique(frame)), len(np.unique(frame[~is_lone]))
+    if 0 < kept < 0.75 * frames and is_lone.mean() > 0.25:
+        yield (
+            f"{frames - kept} of the {frames} frames are lost, since no track goes on in the frame "
+            "before or after them. If the time step changed during the run, give --resample."
+        )
+
+
 def check_continuity(x: Array, continues: Array) -> Iterator[str]:
     """Of the steps that are left after the isolated jumps were cut."""
     rows = thinned(np.flatnonzero(continues))
