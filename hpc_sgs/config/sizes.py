@@ -9,7 +9,7 @@ from hpc_sgs.config.datasets import dataset_layout
 from hpc_sgs.config.derived import carried_species, les_step
 from hpc_sgs.config.meshes import dns_grid, grid_of
 from hpc_sgs.config.schema import Config
-from hpc_sgs.config.species import particle_count
+from hpc_sgs.config.species import particle_count, species_count
 from hpc_sgs.config.variants import training_problems
 from hpc_sgs.config.window_memory import les_slabs, window_bytes
 from hpc_sgs.grid import PerAxis
@@ -20,6 +20,7 @@ PROGRAM_BYTES = 3e8
 # Numbers held for each cell and for each particle, by the number of dimensions.
 _DNS_CELL, _DNS_PARTICLE = {2: 18, 3: 13}, {2: 40, 3: 60}
 _LES_CELL, _LES_PARTICLE = {2: 80, 3: 130}, {2: 100, 3: 190}
+_CHANNEL_LES = 60, 40  # which takes no spectra over shells, and counts no pairs
 _CHECKPOINT_CELL = {2: 1, 3: 3}  # a stream function, or the velocity
 # In float64, and only for a while: at a start or a checkpoint, and in measuring a coarse mesh.
 _START_CELL, _MEASURED_CELL, _SUBGRID_CELL = {2: 10, 3: 4}, 60, 14
@@ -50,7 +51,8 @@ def dns_bytes(config: Config, runs: int) -> float:
 
 def _les_bytes(config: Config, n: PerAxis, precision: str) -> float:
     d, cells, count = config.flow.dimensions, grid_of(config, n).cells, particle_count(config)
-    numbers: float = _LES_CELL[d] * cells + _LES_PARTICLE[d] * count
+    a_cell, a_particle = _CHANNEL_LES if config.flow.walls else (_LES_CELL[d], _LES_PARTICLE[d])
+    numbers: float = a_cell * cells + a_particle * count
     if (slabs := les_slabs(config)) > 1:  # each rank also has some whole states
         numbers = numbers / slabs + 4 * d * (cells + count)
     # Statistics are in float64, whatever the precision of the run.
@@ -84,7 +86,8 @@ def training_bytes(config: Config, ranks: int = 1) -> float:
 def evaluation_bytes(config: Config, ranks: int, models: int = 0) -> float:
     """Of a rank. All long runs are held at once."""
     settings, problems = config.evaluate, [(config, config.les.n), *training_problems(config)]
-    models = models or max(3 + len(settings.baselines), _MODELS_WHILE_TUNING)
+    tunes = settings.baselines or config.closure.kind not in LEARNED or not config.flow.walls
+    models = models or (max(3 + len(settings.baselines), _MODELS_WHILE_TUNING) if tunes else 2)
     held = math.ceil(models * settings.starts * (len(problems) - 1) / ranks)
     return held * max(_long_run_bytes(own, n) for own, n in problems)
 
@@ -93,7 +96,7 @@ def _long_run_bytes(config: Config, n: PerAxis) -> float:
     settings = config.evaluate
     samples = settings.time / (settings.every * les_step(config))
     series = samples * (_SAMPLE_BYTES + 8 * (4 * grid_of(config, n).last_shell + settings.rdf_bins))
-    return _les_bytes(config, n, settings.precision) + series
+    return _les_bytes(config, n, settings.precision) + series * species_count(config)
 
 
 def dataset_bytes(config: Config) -> float:

@@ -52,7 +52,9 @@ _COSTS = {
 # A channel's closures run once a step, and it takes profiles in place of spectra.
 _IN_A_CHANNEL = _COSTS[3] | {
     "DNS": _Cost(9e-8, 5e-7),
-    "learned": _Cost(4e-7, 6e-7),
+    "no model": _Cost(9e-8, 2.6e-7),
+    "classical": _Cost(3.7e-7, 2.6e-7),
+    "learned": _Cost(2.8e-7, 3e-7),
     "window": _Cost(1.2e-6, 2e-6),
     "filter": _Cost(8e-8),
 }

@@ -5,6 +5,7 @@ from statistics import fmean
 
 from hpc_sgs.closures.table import CLASSICAL, LEARNED
 from hpc_sgs.config import work
+from hpc_sgs.config.channel import wall_units
 from hpc_sgs.config.datasets import dataset_configs, dataset_name
 from hpc_sgs.config.derived import carried_species, les_step
 from hpc_sgs.config.meshes import dns_grid, grid_of, recorded_meshes
@@ -19,6 +20,7 @@ from hpc_sgs.objectives.table import TERMS
 
 LANGEVIN_FACTOR = 1.5
 _TRIES_IN_A_SEARCH = 15
+_CHAIN_SPIN_UP = 3  # in a channel, in h / u_tau
 
 
 def core_hours(configs: Iterable[Config], made: Collection[str] = ()) -> float:
@@ -86,6 +88,9 @@ def training_seconds(config: Config) -> float:
         chains.iterations * chains.count * len(problems) * chains.steps * step_time(chains.every)
     )
     seconds *= work.WINDOW_OF_40_STEPS[train.sampling] / work.WINDOW_OF_40_STEPS["steps"]
+    for own, n in problems if config.flow.walls and chains.iterations else ():
+        steps = _CHAIN_SPIN_UP * wall_units(own).turnover / les_step(own)
+        seconds += chains.count * steps * work.seconds("learned", grid_of(own, n))
     for own, n in problems if checks.every else ():
         runs = (train.iterations + chains.iterations) / checks.every * checks.starts
         step = work.seconds("learned", grid_of(own, n), own.particles.count)
