@@ -35,6 +35,8 @@ class Problem(NamedTuple):
     # The settings of the DNS that several ranks share.
     shared_dns: dict[str, Any]
     larger: dict[str, Larger]
+    # With a particle for each cell, for several ranks to share.
+    large_les: Any = None
 
 
 def _paper(n: int, dt: float, closure: Closure | None = None) -> Run:
@@ -43,13 +45,15 @@ def _paper(n: int, dt: float, closure: Closure | None = None) -> Run:
     return Run(physics, start, band_forcing(n, physics.length), closure)
 
 
-def _isotropic(n: int, closure: Closure | None = None) -> Run:
-    return Run(isotropic.isotropic_physics(n), isotropic.isotropic_state(n), None, closure)
+def _isotropic(n: int, closure: Closure | None = None, count: int = isotropic.PARTICLES) -> Run:
+    return Run(isotropic.isotropic_physics(n), isotropic.isotropic_state(n, count), None, closure)
 
 
-def _channel(n: tuple[int, ...], closure: Closure | None = None) -> Run:
+def _channel(
+    n: tuple[int, ...], closure: Closure | None = None, count: int = channel.PARTICLES
+) -> Run:
     physics = channel.channel_physics(n)
-    return Run(physics, channel.channel_state(physics), None, closure)
+    return Run(physics, channel.channel_state(physics, count), None, closure)
 
 
 def _seeded_alike(n: int) -> Larger:
@@ -93,6 +97,7 @@ PROBLEMS: dict[int | str, Problem] = {
             f"{n}x{n}x{n} at the same seeding": ({"n": n, "particles": n**3}, (n / 32) ** 3)
             for n in (16, 48, 64)
         },
+        large_les=lambda: _isotropic(96, isotropic.active_closure(20), 96**3),
     ),
     "channel": Problem(
         channel.channel_window,
@@ -109,5 +114,6 @@ PROBLEMS: dict[int | str, Problem] = {
             "10 times the particles": ({"particles": 10 * channel.PARTICLES}, 10),
             "12 species": ({"species": 12}, 1),
         },
+        large_les=lambda: _channel((96, 96, 96), channel.active_closure(once_a_step=True), 96**3),
     ),
 }

@@ -1,6 +1,7 @@
 """Measurements that need a process of their own: `python -m ...worker TASK ARGUMENTS_AS_JSON`."""
 
 import contextlib
+import functools
 import json
 import sys
 import tempfile
@@ -16,6 +17,8 @@ from hpc_sgs.config.loader import config_from_dict
 from hpc_sgs.job.job import Advance, Silent, open_job
 from hpc_sgs.parallel.world import World
 from hpc_sgs.stages.run import run_stages
+
+_LARGE_STEPS = 2
 
 
 class _Stopwatch(Silent):
@@ -100,9 +103,32 @@ def decomposed_dns(flow: int | str, precision: str) -> Figures:
     return _one_against_all(step_timer, 25)
 
 
+def shared_les(flow: int | str, precision: str, gradient: bool) -> Figures:
+    """A step of one LES on 96^3 cells, on all the ranks. The memory is the largest rank's."""
+    from hpc_sgs.bench.problems import PROBLEMS
+    from hpc_sgs.parallel.teams import Teams
+    from hpc_sgs.solver.simulation import Simulation
+    from hpc_sgs.solver.window import Window
+
+    world, (physics, start, _, closure) = World.current(), PROBLEMS[flow].large_les()
+    given: Any = {"dtype": precision, "crew": Teams(world, world.size).crew}
+    if gradient:
+        window = Window(physics, _LARGE_STEPS, memory_mb=1e6, **given)
+
+        def task() -> None:
+            window.forward(closure, start)
+            window.backward(lambda *_: None)
+    else:
+        les = Simulation(physics, start, closure=closure, **given)
+        task = functools.partial(les.advance, _LARGE_STEPS)
+    [seconds] = best_seconds(task, repeats=3)
+    return {"seconds": seconds / _LARGE_STEPS, "megabytes": max(world.allgather(peak_megabytes()))}
+
+
 if __name__ == "__main__":
     tasks: dict[str, Any] = {
-        f.__name__: f for f in (stages, window, imported_tracks, training_ranks, decomposed_dns)
+        f.__name__: f
+        for f in (stages, window, imported_tracks, training_ranks, decomposed_dns, shared_les)
     }
     figures = tasks[sys.argv[1]](**json.loads(sys.argv[2]))
     if "mpi4py.MPI" not in sys.modules or World.current().is_root:

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from hpc_sgs.bench import processes, turnover
+from hpc_sgs.bench.channel import channel_window
 from hpc_sgs.bench.window import window_task
 from hpc_sgs.cli.main import main
 
@@ -62,3 +63,10 @@ def test_a_turnover_is_timed_for_the_dns_and_each_les(monkeypatch, capsys):
     # A step of the LES spans four of the DNS.
     assert figures["space, 32x32x32"]["speed_up"] == pytest.approx(4)
     assert figures["DNS, 128x128x128"]["seconds"] == pytest.approx(1.31 / 0.015)
+
+
+def test_the_channels_window_works_every_weight_and_only_its_parts_are_offered(capsys):
+    gradient = channel_window(n=(8, 8, 8), particles=40, steps=2)().gradient
+    assert all(values.any() for values in gradient.values())
+    assert main(["bench", "turnover", "--channel"]) == 2
+    assert "the parts are window" in capsys.readouterr().err
