@@ -194,6 +194,30 @@ def store_first(typing_context: Any, array: Any, index: Any, tile: Any, count: A
 
 
 @intrinsic
+def transpose(typing_context: Any, source: Any, row: Any, column: Any, target: Any) -> Any:
+    """Copy a square of one vector's side from a matrix to its mirrored place in another."""
+    tile = _TileType(source.dtype)
+    half, words = tile.lanes // 2, ir.VectorType(_WORD, tile.lanes)
+    zipped = [k // 2 + k % 2 * tile.lanes for k in range(tile.lanes)]
+    orders = [words([k + first for k in zipped]) for first in (0, half)]
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> None:
+        places = range(tile.lanes)
+        rows = [
+            _load(builder, _pointer(context, builder, sig, args, k, 0), tile.vector) for k in places
+        ]
+        # So many perfect shuffles swap each number's row and column.
+        for _ in range(half.bit_length()):
+            pairs = zip(rows[:half], rows[half:], strict=True)
+            rows = [builder.shuffle_vector(*pair, order) for pair in pairs for order in orders]
+        mirrored = types.void(target, column, row), (args[3], args[2], args[1])
+        for k in places:
+            _store(builder, _pointer(context, builder, *mirrored, k, 0), rows[k])
+
+    return types.void(source, row, column, target), emit
+
+
+@intrinsic
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     """Start moving the line at a flat index, which need not exist, into the second-level cache."""
 

@@ -24,7 +24,7 @@ from hpc_sgs.solver.drivings.steady import SteadyForce
 from hpc_sgs.solver.frame import Frame, Vector
 from hpc_sgs.solver.ghosts import Slab
 from hpc_sgs.solver.planes import node_volumes, stencil_factors
-from hpc_sgs.solver.projection import projection_of
+from hpc_sgs.solver.projection import Projection
 
 
 class ProjectedFlow:
@@ -42,7 +42,7 @@ class ProjectedFlow:
             block_layout(mesh.shape, mesh.order),
             (3, *padded_shape(mesh.shape)),
         )
-        self._project = projection_of(mesh, self._grid, dtype)
+        self._project = Projection(mesh, self._grid, dtype)
         self._stencil = self._stencil_of(physics.viscosity, physics.bottom_drag)
         self._volumes = node_volumes(self._grid, mesh)
         self._interpolation = interpolation_of(physics, mesh, dtype)

@@ -18,7 +18,7 @@ from hpc_sgs.kernels.space import coupling, halo, stencils
 from hpc_sgs.solver.drivings.power import ConstantPower
 from hpc_sgs.solver.equations import BoxEquations
 from hpc_sgs.solver.ghosts import Slab
-from hpc_sgs.solver.projection import MatrixProjection, Projection
+from hpc_sgs.solver.projection import Projection
 
 SHAPE, COUNT = (4, 6, 10), 11
 PHYSICS = Physics(
@@ -88,10 +88,9 @@ def test_hyperviscosity(random):
     assert_adjoint(damping, lambda bar: [damping(bar)], [random(3, *SHAPE)])
 
 
-@pytest.mark.parametrize("kind", [Projection, MatrixProjection])
-def test_projection(kind, random):
+def test_projection(random):
     def project(u):
-        kind(MESH, PHYSICS.grid, float)(field := padded(u))
+        Projection(MESH, PHYSICS.grid, float)(field := padded(u))
         return inside(field)
 
     assert_adjoint(project, lambda bar: [project(bar)], [random(3, *SHAPE)])

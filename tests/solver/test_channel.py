@@ -8,10 +8,8 @@ from channel_tools import SIZES, active_closure, random_state, small_box, small_
 
 import hpc_sgs as sgs
 from hpc_sgs.closures.orientation import drawn_orientation
-from hpc_sgs.kernels.padding import layout_of, padded_zeros
+from hpc_sgs.kernels.padding import layout_of
 from hpc_sgs.solver.equations import BoxEquations
-from hpc_sgs.solver.ghosts import Slab
-from hpc_sgs.solver.projection import Projection
 from hpc_sgs.solver.sampling import solenoidal
 
 
@@ -75,25 +73,15 @@ def test_the_orr_sommerfeld_mode_grows_at_its_published_rate():
     assert speed.imag == pytest.approx(0.00373967, rel=0.01)
 
 
-def test_the_projection_is_orthogonal_and_leaves_no_divergence():
-    physics, given = small_channel(), np.random.default_rng(0).standard_normal((3, 6, 9, 4))
+@pytest.mark.parametrize("n", [(6, 9, 4), (2, 4, 70), (96, 5, 22), (50, 4, 36)])
+def test_the_projection_is_orthogonal_and_leaves_no_divergence(n):
+    physics, given = small_channel(n=n), np.random.default_rng(0).standard_normal((3, *n))
     u = solenoidal(physics, given)
     dx, _, dz = physics.grid.spacings
     sizes = dx, physics.grid.axes[1].widths[:, None], dz
     assert abs(sum((np.roll(u[c], -1, c) - u[c]) / sizes[c] for c in range(3))).max() < 1e-12
     assert not u[1, :, 0].any()
     assert (volumes(physics) * u * (given - u)).sum() == pytest.approx(0, abs=1e-14)
-
-
-@pytest.mark.parametrize("physics", [small_channel(), small_box()], ids=["channel", "box"])
-def test_matrices_and_ffts_give_the_same_projection(physics):
-    given, layout = (
-        np.random.default_rng(0).normal(size=(3, *physics.shape)),
-        layout_of(physics.grid),
-    )
-    (u := padded_zeros(layout.shape, float, 4)[:3])[...] = layout.padded(given)
-    Projection(Slab(physics.grid), physics.grid, float)(u)
-    np.testing.assert_allclose(layout.inside(u), solenoidal(physics, given), atol=1e-13)
 
 
 def test_advection_does_no_work_and_viscosity_drains_the_squared_vorticity():

@@ -8,22 +8,22 @@ and r + 1 / r = 2 + k2. Lengths are in mean cells along axis 0, so a difference 
 is multiplied by that axis's `aspect`. Axes are numbered as in `stencils`.
 """
 
-import numpy as np
-import rocket_fft
-
 from hpc_sgs.kernels import simd
 from hpc_sgs.kernels.jit import inlined, kernel
 from hpc_sgs.kernels.simd import load_at
 from hpc_sgs.kernels.space.halo import GHOST
+from hpc_sgs.kernels.space.hartley import Plan, transform
 from hpc_sgs.kernels.space.stencils import PerAxis, Triple
 from hpc_sgs.physics import Array
 
-_ALONG_Y, _ALONG_Z = np.array([0]), np.array([1])
+Plans = tuple[Plan, Plan]
+# A plane, and the two that `hartley.transform` passes it through.
+Scratch = tuple[Array, Array, Array]
 
 
 @inlined
 def _divergence(u: Array, order: Triple, aspect: PerAxis, width: float, i: int, out: Array) -> None:
-    """f in plane i. It may write up to a vector past the end of each row, and of `out`."""
+    """f in plane i."""
     ny, nz, span = u.shape[2] - 2 * GHOST, u.shape[3] - 2 * GHOST, u.shape[3]
     u0, u1, u2 = u[order[0], GHOST + i], u[order[1], GHOST + i], u[2, GHOST + i]
     u0_next, across = u[order[0], GHOST + i + 1], (aspect[1] * width, aspect[2] * width)
@@ -37,26 +37,23 @@ def _divergence(u: Array, order: Triple, aspect: PerAxis, width: float, i: int, 
             total = load_at(u0_next, at) - load_at(u0, at)
             total = (load_at(u1, at + span) - load_at(u1, at)) * across[0] + total
             total = (load_at(u2, at + 1) - load_at(u2, at)) * across[1] + total
-            simd.store(out, j, k, total)
-
-
-@kernel
-def divergence(u: Array, order: Triple, aspect: PerAxis, widths: Array, out: Array) -> None:
-    """Each plane's f. Of the ghost cells, it needs only the first axis's ends."""
-    for i in range(len(out)):
-        _divergence(u, order, aspect, widths[i], i, out[i])
+            simd.store_first(out, j * out.shape[1] + k, total, nz - k)
 
 
 @kernel
 def divergence_modes(
-    u: Array, order: Triple, aspect: PerAxis, widths: Array, plane: Array, modes: Array
+    u: Array,
+    order: Triple,
+    aspect: PerAxis,
+    widths: Array,
+    plans: Plans,
+    scratch: Scratch,
+    modes: Array,
 ) -> None:
-    """The same, with each plane transformed while it is in the cache. `plane` is scratch."""
-    ny, nz = modes.shape[1], u.shape[3] - 2 * GHOST
+    """The transform of each plane's f. Of the ghost cells, it needs only the first axis's ends."""
     for i in range(len(modes)):
-        _divergence(u, order, aspect, widths[i], i, plane)
-        rocket_fft.r2c(plane[:ny, :nz], modes[i], _ALONG_Z, True, 1.0, 1)
-        rocket_fft.c2c(modes[i], modes[i], _ALONG_Y, True, 1.0, 1)
+        _divergence(u, order, aspect, widths[i], i, scratch[0])
+        transform(scratch[0], plans, 1.0, scratch[1], scratch[2], modes[i], i - i)
 
 
 @kernel
@@ -120,12 +117,14 @@ def _add_gradient(
     i: int,
     u: Array,
 ) -> None:
-    """Each plane of the pressure has its last row and column once more before its cells."""
+    """Each plane of the pressure has its last row once more before its first."""
     ny, nz, width, span = u.shape[2] - 2 * GHOST, u.shape[3] - 2 * GHOST, u.shape[3], p.shape[1]
     u0, u1, u2 = u[order[0], GHOST + i], u[order[1], GHOST + i], u[2, GHOST + i]
     for j in range(ny):
+        # The number before a row is the wrong neighbour of its first cell.
+        wrapped = u2[GHOST + j, GHOST] + (p[j + 1, 0] - p[j + 1, nz - 1]) * aspect[2]
         for k in range(0, nz, simd.lanes(u)):
-            at, own = (GHOST + j) * width + GHOST + k, (j + 1) * span + k + 1
+            at, own = (GHOST + j) * width + GHOST + k, (j + 1) * span + k
             here = load_at(p, own)
             first = load_at(u0, at) + ((here - load_at(before, own)) * link + mean)
             second = (here - load_at(p, own - span)) * aspect[1] + load_at(u1, at)
@@ -133,30 +132,29 @@ def _add_gradient(
             simd.store_first(u0, at, first, nz - k)
             simd.store_first(u1, at, second, nz - k)
             simd.store_first(u2, at, third, nz - k)
+        u2[GHOST + j, GHOST] = wrapped
 
 
 @kernel
 def add_gradient(
-    p: Array, a: Array, of_means: Array, order: Triple, aspect: PerAxis, u: Array
+    modes: Array,
+    a: Array,
+    of_means: Array,
+    order: Triple,
+    aspect: PerAxis,
+    plans: Plans,
+    scratch: Scratch,
+    u: Array,
 ) -> None:
-    """Add the differences of a pressure that starts one plane early, and those of its means."""
-    for i in range(len(of_means)):
-        _add_gradient(p[i + 1], p[i], a[i], of_means[i], order, aspect, i, u)
+    """Add the differences of a pressure whose `modes` start one plane early, and of its means.
 
-
-@kernel
-def add_gradient_of_modes(
-    modes: Array, a: Array, of_means: Array, order: Triple, aspect: PerAxis, planes: Array, u: Array
-) -> None:
-    """The same from the pressure's `modes`, which are spoilt. `planes` is scratch for two."""
-    ny, nz = modes.shape[1], u.shape[3] - 2 * GHOST
+    The first of `scratch` is two planes, each with a spare row.
+    """
+    ny, nz = u.shape[2] - 2 * GHOST, u.shape[3] - 2 * GHOST
     for i in range(-1, len(of_means)):
-        p, before = planes[i & 1], planes[(i + 1) & 1]
-        rocket_fft.c2c(modes[i + 1], modes[i + 1], _ALONG_Y, False, 1.0, 1)
-        rocket_fft.c2r(modes[i + 1], p[1 : ny + 1, 1 : nz + 1], _ALONG_Z, False, 1.0 / (ny * nz), 1)
+        p, before = scratch[0][i & 1], scratch[0][(i + 1) & 1]
+        transform(modes[i + 1], plans, 1.0 / (ny * nz), scratch[1], scratch[2], p, i - i + 1)
         if i >= 0:
-            for k in range(1, nz + 1):
+            for k in range(nz):
                 p[0, k] = p[ny, k]
-            for j in range(1, ny + 1):
-                p[j, 0] = p[j, nz]
             _add_gradient(p, before, a[i], of_means[i], order, aspect, i, u)
