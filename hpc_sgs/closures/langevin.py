@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.closures.interface import LocatedStage, Stage
-from hpc_sgs.closures.langevin_head import head_apart, initial_head, white_noise, with_head
+from hpc_sgs.closures.langevin_head import LangevinHead, head_apart, white_noise, with_head
 from hpc_sgs.closures.learned import group
 from hpc_sgs.closures.neural import BoundNeural, NeuralClosure
 from hpc_sgs.kernels.plane.features import turn_vectors
@@ -22,31 +22,17 @@ from hpc_sgs.physics import RK4_LIMIT, Array, Physics, Weights
 
 
 @dataclass(frozen=True, eq=False)
-class LangevinClosure(NeuralClosure):
-    """Adds "langevin/W" and "langevin/b" (drift x, y, diffusion x, y) and "langevin/log_time".
-
-    T = time_scale * exp(log_time). Drift is in units of `acceleration_scale`, and diffusion of
-    ``velocity_scale * sqrt(2 / time_scale)``.
-    """
+class LangevinClosure(LangevinHead, NeuralClosure):
+    """The diffusion is in units of ``velocity_scale * sqrt(2 / time_scale)``."""
 
     kind: ClassVar[str] = "langevin"
     label: ClassVar[str] = "Langevin closure"
-    is_stochastic: ClassVar[bool] = True
 
     time_scale: float = 0.1
 
-    def _expected_shapes(self) -> dict[str, tuple[int, ...]]:
-        shapes = super()._expected_shapes()
-        return shapes | {k: w.shape for k, w in initial_head(shapes["theta_p/b1"][0], 2).items()}
-
-    @classmethod
-    def _initial_weights(cls, seed: int, hidden: int, film: bool, dimensions: int) -> Weights:
-        return super()._initial_weights(seed, hidden, film, 2) | initial_head(hidden, 2)
-
     @classmethod
     def objections(cls, settings: Any, dt: float, n_particles: int) -> Iterator[str]:
-        if not n_particles:
-            yield "closure.kind langevin acts on particles, but particles.count is 0"
+        yield from super().objections(settings, dt, n_particles)
         if dt >= RK4_LIMIT * settings.time_scale:
             yield (
                 f"closure.time_scale makes the LES unstable: with its step of {dt:.3g}, "

@@ -6,15 +6,14 @@ and s * xi / tau_p joins the acceleration.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from hpc_sgs.closures.interface import LocatedStage, Stage
-from hpc_sgs.closures.langevin_head import head_apart, initial_head, white_noise, with_head
+from hpc_sgs.closures.langevin_head import LangevinHead, head_apart, white_noise, with_head
 from hpc_sgs.closures.learned import group
 from hpc_sgs.closures.scale_free import BoundScaleFree, ScaleFreeClosure
 from hpc_sgs.closures.share import Share
@@ -22,32 +21,11 @@ from hpc_sgs.physics import Array, Physics, Weights
 
 
 @dataclass(frozen=True, eq=False)
-class ScaleFreeLangevinClosure(ScaleFreeClosure):
-    """Adds "langevin/W", "langevin/b" and "langevin/log_time". T = time_scale * exp(log_time).
-
-    The drift is in units of `acceleration_scale`.
-    """
-
+class ScaleFreeLangevinClosure(LangevinHead, ScaleFreeClosure):
     kind: ClassVar[str] = "scale_free_langevin"
     label: ClassVar[str] = "scale-free Langevin closure"
-    is_stochastic: ClassVar[bool] = True
 
     time_scale: float = 1.0
-
-    def _expected_shapes(self) -> dict[str, tuple[int, ...]]:
-        shapes = super()._expected_shapes()
-        head = initial_head(shapes["theta_p/b1"][0], self.dimensions)
-        return shapes | {name: weight.shape for name, weight in head.items()}
-
-    @classmethod
-    def _initial_weights(cls, seed: int, hidden: int, film: bool, dimensions: int) -> Weights:
-        weights = super()._initial_weights(seed, hidden, film, dimensions)
-        return weights | initial_head(hidden, dimensions)
-
-    @classmethod
-    def objections(cls, settings: Any, dt: float, n_particles: int) -> Iterator[str]:
-        if not n_particles:
-            yield f"closure.kind {cls.kind} acts on particles, but particles.count is 0"
 
     def bind_share(self, physics: Physics, share: Share, dtype: DTypeLike) -> BoundScaleFree:
         return _Bound(self, physics, share, dtype)

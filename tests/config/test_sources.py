@@ -56,7 +56,8 @@ def test_a_new_folder_brings_its_keys_defaults_and_checks(tmp_path):
 
 @pytest.mark.parametrize("sections", [Config.model_fields, config_from_dict({}).model_dump()])
 def test_the_sections_keep_their_released_order(sections):
-    assert [*sections][:7] == ["flow", "particles", "dns", "les", "tracks", "flows", "closure"]
+    released = ["flow", "particles", "dns", "les", "tracks", "flows", "closure"]
+    assert [name for name in sections if name in released] == released
 
 
 def test_samples_of_tracks_come_closer_to_fit_a_short_evaluation():

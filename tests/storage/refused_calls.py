@@ -20,6 +20,7 @@ from hpc_sgs.errors import Stopped
 from hpc_sgs.job.job import Job
 from hpc_sgs.objectives.adam import flatten
 from hpc_sgs.reporting.page import Page
+from hpc_sgs.storage.dataset import Dataset
 
 ERRORS = {
     "open": [errno.EACCES, errno.EMFILE, errno.EIO, errno.ESTALE, errno.EDQUOT],
@@ -62,7 +63,10 @@ def attempt(count=-1, error=0, lasting=False, log=-1):
 
 
 def prepare():
-    """Leave the job stopped in its training, or in its DNS, with two checkpoints."""
+    """Leave the job stopped in its training, or in its DNS, with two checkpoints.
+
+    The command then becomes that stage's, since the later ones are as in any run.
+    """
     stage, original = scenario.removeprefix("resume-"), Job.pause_point
 
     def stop(job, save):
@@ -72,7 +76,7 @@ def prepare():
 
     Job.pause_point = stop
     assert main(command) == 75
-    Job.pause_point = original
+    Job.pause_point, command[0] = original, stage
 
 
 def reset():
@@ -80,7 +84,9 @@ def reset():
     shutil.copytree(start, folder)
 
 
-def weights():
+def results():
+    if scenario == "resume-dns":
+        return Dataset(*folder.glob("dns/*")).read("v", 1, slice(None), 4)
     return np.array(
         [flatten(load_model(path).weights) for path in sorted(folder.rglob("model.h5"))]
     )
@@ -101,12 +107,15 @@ def thorough(calls):
 
 
 def sampled(calls):
-    """One call of every other sort. Those of a sort differ only in the numbers in their names."""
+    """One call of each sort. Those of a sort differ only in the numbers in their names.
+
+    A run and a sweep have most sorts in common, so each takes every other one.
+    """
     sorts = {}
     for number, call in enumerate(calls):
         sorts.setdefault(re.sub(r"[0-9a-f]{12,}|\d", "", call), []).append(number)
     picks = [numbers[k // 2 % len(numbers)] for k, numbers in enumerate(sorts.values())]
-    return picks[scenario in ("sweep", "resume-train") :: 2]
+    return {"run": picks[::2], "sweep": picks[1::2]}.get(scenario, picks)
 
 
 def chosen(calls):
@@ -118,7 +127,7 @@ def chosen(calls):
 
 
 assert main(command) == 0
-expected = weights()
+expected = results()
 shutil.rmtree(folder)
 folder.mkdir()
 if scenario.startswith("resume"):
@@ -149,7 +158,7 @@ for number, error, lasting in chosen(calls):
         code, more = attempt()
         story, text = story + more, text + more
     assert code == 0, story
-    assert np.array_equal(weights(), expected), story
+    assert np.array_equal(results(), expected), story
     assert not [*folder.rglob("*.damaged"), *folder.rglob("*.failed-*")], story
     assert all((folder / name).read_bytes() == kept for name, kept in finished.items()), story
     assert "flow spin-up, at most: 0/" not in text or not scenario.startswith("resume"), story
