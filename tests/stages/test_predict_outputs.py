@@ -135,12 +135,13 @@ def test_other_units_give_the_same_trajectory(drops, tmp_path, capsys):
 
 
 def test_a_run_that_is_stopped_and_extended_on_other_ranks_equals_one_long_run(
-    drops, tmp_path, mpirun_python, capsys
+    drops, tmp_path, mpirun_python, capsys, monkeypatch
 ):
+    monkeypatch.setattr("hpc_sgs.stages.predict.ensemble._MOST_STEPS", 5)
     units = {"units": "{length: m, time: s}"}
     assert main([*command(tmp_path, droplets(time=0.3) | units), "--max-time=0.001"]) == 75
     assert main(command(tmp_path, droplets(time=0.3) | units)) == 0
-    assert "resuming at step 32" in capsys.readouterr().out
+    assert "resuming at step 5" in capsys.readouterr().out
     longer = ["--config", tmp_path / "config.yaml", "--set=evaluate.time=0.6"]
     done = mpirun_python(2, "-c", WITHOUT_A_REPORT, "predict", "space", "--out", tmp_path, *longer)
     assert "resuming at step" in done.stdout, done.stderr
