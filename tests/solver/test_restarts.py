@@ -78,5 +78,5 @@ def test_a_wrong_argument_of_the_physics_is_named(wrong):
 
 
 def test_an_unknown_closure_lists_the_shipped_ones():
-    with pytest.raises(sgs.InputError, match="best, langevin, space"):
+    with pytest.raises(sgs.InputError, match="best, channel, langevin, space"):
         sgs.load_model("spice")

@@ -41,6 +41,10 @@ def test_each_shipped_closure_has_the_config_that_made_it(model, smoke_config):
     beside = load_config(model.with_suffix(".yaml"))
     dropped = {"evaluate": True, "les": {"other_meshes"}}  # what else its DNS recorded
     assert stored.model_dump(exclude=dropped) == beside.model_dump(exclude=dropped)
+    if stored.flow.walls:
+        used = plan_prediction(model).config
+        assert (used.les.n, used.les.stretch) == (stored.les.n, stored.les.stretch)
+        return
     name = "paper.yaml" if stored.flow.dimensions == 2 else "../validation/isotropic/isotropic.yaml"
     flow, used = load_config(smoke_config.parent / name), plan_prediction(model).config
     assert (used.flow, used.particles, used.les.n) == (flow.flow, flow.particles, flow.les.n)
