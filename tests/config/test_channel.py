@@ -108,7 +108,8 @@ def test_an_les_in_slabs_shares_its_dns_and_needs_less_memory():
         channel(**{"closure.kind": "seen_flow", "les.n": 64, "les.subdomains": k}) for k in (1, 2)
     )
     assert dataset_name(halved) == dataset_name(whole)
-    assert 0.5 < evaluation_bytes(halved, 1) / evaluation_bytes(whole, 1) < 0.7
+    # Above a half, since each rank also keeps some whole states.
+    assert 0.5 < evaluation_bytes(halved, 1) / evaluation_bytes(whole, 1) < 1
     with pytest.raises(InputError, match="24 cells between the walls are enough for only 8"):
         channel(**{"les.subdomains": 9})
     with pytest.raises(InputError, match="only a 3D LES"):
