@@ -22,6 +22,8 @@ _BESIDES: dict[tuple[int | str, str], str] = {
 # The task that another code is given, where that is not the window's sampling.
 _PEER_TASKS = {(flow, part): part for flow in (3, "channel") for part in ("window", "dns")}
 _PRECISIONS, _SAMPLINGS = ("float64", "float32"), ("steps", "stages")
+# The paper's flow is timed as the paper ran it.
+_USUAL: dict[int | str, tuple[tuple[str, ...], str]] = {2: (_SAMPLINGS, "float64")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,14 +54,15 @@ def _measure(
     from hpc_sgs.bench import processes, single
 
     precisions = [args.precision] if args.precision else _PRECISIONS
+    usual_samplings, usual_precision = _USUAL.get(d, (("steps",), "float32"))
     if part == "window":
-        samplings = [args.sampling] if args.sampling else _SAMPLINGS[: 1 + (d == 2)]
+        samplings = [args.sampling] if args.sampling else usual_samplings
         for precision, sampling in itertools.product(precisions, samplings):
             peer = args.against, _PEER_TASKS.get((d, part), sampling)
             yield f"window, {precision}, {sampling}", single.window(d, precision, sampling, *peer)
     elif part in ("ranks", "growth"):
         timed = processes.dns_ranks if part == "ranks" else processes.growth
-        yield from timed(d, args.precision or _PRECISIONS[d != 2])
+        yield from timed(d, args.precision or usual_precision)
     elif part in ("startup", "tracks"):
         yield from getattr(processes, part)()
     elif part == "turnover":

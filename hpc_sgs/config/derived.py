@@ -6,7 +6,7 @@ from typing import Any
 
 from hpc_sgs.config.channel import wall_units
 from hpc_sgs.config.meshes import grid_of
-from hpc_sgs.config.schema import Config, Train
+from hpc_sgs.config.schema import Config, Flow, Train
 from hpc_sgs.config.sources import rules_of
 from hpc_sgs.config.species import lists_species, reduced_gravity, species_count, species_of
 from hpc_sgs.config.step_limits import drag_rate
@@ -22,6 +22,10 @@ _FLOW_COEFFICIENTS = {
 def source_kind(config: Config) -> str:
     """The folder of `data` from which the reference data come."""
     return rules_of(config).name
+
+
+def has_cascade(flow: Flow) -> bool:
+    return flow.dimensions == 3 and flow.forcing.power > 0
 
 
 def les_step(config: Config) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from hpc_sgs.config.derived import les_step
+from hpc_sgs.config.derived import has_cascade, les_step
 from hpc_sgs.config.schema import Config, Flow
 from hpc_sgs.config.sources import rules_of
 from hpc_sgs.config.species import channel_tau_p
@@ -29,7 +29,7 @@ LACKING: dict[int, dict[str, str]] = {
 def balanced_vorticity(flow: Flow) -> float:
     """The rms vorticity where viscosity alone takes a constant power, and otherwise 0."""
     others = flow.forcing.amplitude, flow.hyperviscosity, flow.hypofriction, flow.bottom_drag
-    if flow.dimensions == 3 and flow.viscosity and not any(others) and not flow.drivings:
+    if has_cascade(flow) and flow.viscosity and not any(others) and not flow.drivings:
         return math.sqrt(flow.forcing.power / flow.viscosity)
     return 0.0
 

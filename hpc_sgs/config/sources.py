@@ -31,6 +31,8 @@ class Rules(NamedTuple):
     needs_a_cube: str = ""
     # Whether its data may be those of a channel.
     serves_walls: bool = False
+    # Whether each of `train.cases` may name other data.
+    differs_between_cases: bool = False
     # Rows of `effects.NEEDS`, and the keys of its section that are always read.
     needs: Sequence[tuple[str, Callable[[Config], object], str]] = ()
     always_read: str = ""

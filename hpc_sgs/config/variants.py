@@ -7,10 +7,12 @@ from hpc_sgs.config.derived import changed
 from hpc_sgs.config.keys import with_values
 from hpc_sgs.config.meshes import grid_of, recorded_meshes
 from hpc_sgs.config.schema import Config
+from hpc_sgs.config.sources import all_rules
 from hpc_sgs.grid import PerAxis
 
 _OF_TRAINING = ("train.meshes", "train.stokes", "train.chains.statistics")
-CASE_KEYS = ("flow.", "particles.", "dns.", "les.", "profiles.", *_OF_TRAINING)
+_OF_SOURCES = [f"{rules.name}." for rules in all_rules() if rules.differs_between_cases]
+CASE_KEYS = ("flow.", "particles.", "dns.", "les.", *_OF_SOURCES, *_OF_TRAINING)
 FIXED_IN_CASES = ("flow.dimensions", "dns.folder", "dns.subdomains", "les.subdomains")
 _NOT_IN_A_NOTE = ("les.n", "particles.stokes", *_OF_TRAINING)
 

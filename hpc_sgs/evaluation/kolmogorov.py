@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpc_sgs.config.derived import reduced_gravity
+from hpc_sgs.config.derived import has_cascade, reduced_gravity
 from hpc_sgs.config.schema import Config, Flow
 from hpc_sgs.grid import PerAxis, box
 
@@ -41,10 +41,6 @@ class Kolmogorov(NamedTuple):
         damping = np.exp(-1.5 * _KOLMOGOROV_CONSTANT * (k * self.length) ** (4 / 3))
         spectrum = _KOLMOGOROV_CONSTANT * (self.dissipation / k) ** (2 / 3) * damping
         return float(np.trapezoid(spectrum * -np.expm1(-np.square(k * spacing) / 12), log_k))
-
-
-def has_cascade(flow: Flow) -> bool:
-    return flow.dimensions == 3 and flow.forcing.power > 0
 
 
 def nominal_kolmogorov(flow: Flow) -> Kolmogorov | None:

@@ -50,12 +50,15 @@ def wall_weights(fine_faces: Array, coarse_faces: Array, offset: float) -> Array
 def box_means(fields: Array, lattices: list[list[Array]], rows: slice = slice(None)) -> Array:
     """Each field under its own matrix along each axis. The fields may hold only some rows."""
     means = []
-    for field, (along_x, *others) in zip(fields, lattices, strict=True):
-        sheets = field[None] if field.ndim == 2 else field.swapaxes(0, 1)
+    for field, lattice in zip(fields, lattices, strict=True):
+        along_x, *between, along_last = lattice
+        sheets = field.reshape(len(field), -1, field.shape[-1]).swapaxes(0, 1)
         narrow = np.zeros((len(sheets), len(along_x), field.shape[-1]))
         vectors.add_products(along_x[:, rows], sheets, narrow)
-        narrow = narrow @ others[-1].T
-        means.append(narrow[0] if field.ndim == 2 else others[0] @ narrow.swapaxes(0, 1))
+        narrow = (narrow @ along_last.T).swapaxes(0, 1)
+        for weights in between:
+            narrow = weights @ narrow
+        means.append(narrow.reshape([*map(len, lattice)]))
     return np.stack(means)
 
 

@@ -92,6 +92,7 @@ def _conflicts(config: Config) -> Iterator[str]:
 RULES = Rules(
     key="profiles.file",
     serves_walls=True,
+    differs_between_cases=True,
     added_keys={"0.3": {f"profiles.{name}": default for name, default in ProfileSettings()}},
     always_read="profiles.file",
     defaults=_defaults,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hpc_sgs.config.checks import check_drag
-from hpc_sgs.config.derived import les_step
+from hpc_sgs.config.derived import has_cascade, les_step
 from hpc_sgs.config.keys import flatten
 from hpc_sgs.config.loader import Given, checked_values, config_from_text
 from hpc_sgs.config.meshes import cubic_mesh
@@ -19,7 +19,7 @@ from hpc_sgs.config.yaml_text import quoted
 from hpc_sgs.data.cases import judging_source
 from hpc_sgs.data.own_start import OwnStart, read_start
 from hpc_sgs.errors import InputError
-from hpc_sgs.evaluation.kolmogorov import has_cascade, kolmogorov_of
+from hpc_sgs.evaluation.kolmogorov import kolmogorov_of
 from hpc_sgs.grid import PerAxis, per_axis
 from hpc_sgs.solver.filtering import project
 from hpc_sgs.stages.predict import request

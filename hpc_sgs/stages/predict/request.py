@@ -56,10 +56,14 @@ def is_channel(trained: Config, changes: Settings) -> bool:
     return trained.flow.walls or has_walls(values_of(changes))
 
 
+def _serves_any_3d_flow(trained: Config) -> bool:
+    return is_unit_free(trained) and trained.flow.dimensions == 3
+
+
 def is_own_flow(trained: Config, changes: Settings) -> bool:
     """Whether a 3D flow is described anew, so that nothing of the training's should stay."""
     is_new = changes.keys() & {*DEFINING, "flow.decaying"} or is_channel(trained, changes)
-    return bool(is_new and is_unit_free(trained) and trained.flow.dimensions == 3)
+    return bool(is_new and _serves_any_3d_flow(trained))
 
 
 def inherited(trained: Config, changes: Settings, place: str) -> Settings:
@@ -95,7 +99,7 @@ def check_changes(trained: Config, changes: Settings) -> None:
     """A prediction's own config.yaml may repeat what is fixed."""
     stored, unset, new = flatten(trained), flatten(Config()), values_of(changes)
     is_judged = new.get("evaluate.dns")
-    if has_walls(new) and not (is_unit_free(trained) and trained.flow.dimensions == 3):
+    if has_walls(new) and not _serves_any_3d_flow(trained):
         raise InputError(
             "this closure is for a periodic box. For a channel, use the closure `channel`"
         )

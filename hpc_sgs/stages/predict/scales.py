@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_sgs.closures.table import CLASSICAL
-from hpc_sgs.config.derived import les_step, reduced_gravity
+from hpc_sgs.config.derived import has_cascade, les_step, reduced_gravity
 from hpc_sgs.config.meshes import grid_of
 from hpc_sgs.config.schema import Config, Flow
 from hpc_sgs.config.sources import has_own_dns, rules_of
@@ -14,7 +14,7 @@ from hpc_sgs.config.species import species_of
 from hpc_sgs.config.step_limits import damping_rates, drag_rate, response_rate
 from hpc_sgs.data.dns.starts import start_spectrum
 from hpc_sgs.data.own_start import OwnStart
-from hpc_sgs.evaluation.kolmogorov import forced_speed, forced_wavelength, has_cascade, weight_speed
+from hpc_sgs.evaluation.kolmogorov import forced_speed, forced_wavelength, weight_speed
 from hpc_sgs.geometry import curl
 from hpc_sgs.physics import RK4_LIMIT, Array
 from hpc_sgs.stages.predict.spectrum import shell_energies
