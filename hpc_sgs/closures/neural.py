@@ -12,6 +12,7 @@ from hpc_sgs.closures.interface import BoundClosure, LocatedStage, Stage
 from hpc_sgs.closures.learned import LearnedClosure, group, prefixed
 from hpc_sgs.closures.network import GatedNetwork, initial_weights, layer_shapes
 from hpc_sgs.closures.orientation import PLAIN, drawn_orientation, view_of
+from hpc_sgs.kernels.dense import aligned_zeros, vector_length
 from hpc_sgs.kernels.plane import features
 from hpc_sgs.physics import Array, Physics, Weights
 
@@ -124,6 +125,7 @@ class BoundNeural(BoundClosure):
         if closure.symmetric:
             self.stress_bar = self._turned = np.zeros_like(self.stress_network.outputs)
         self._noise_factor: Array | None = None
+        self._block = aligned_zeros((12, vector_length(dtype)), dtype)
 
     def _effective(self, name: str) -> Weights:
         weights = group(self._closure.weights, name)
@@ -167,7 +169,9 @@ class BoundNeural(BoundClosure):
     def _particle_features(self, stage: LocatedStage) -> None:
         view, where = self._view, (stage.u, stage.cells, stage.fractions, stage.v)
         out = self.particle_network.features
-        features.particle_features(*where, view.axes, view.signs, view.particle_nodes, out)
+        features.particle_features(
+            *where, view.axes, view.signs, view.particle_nodes, self._block, out
+        )
 
     def _turn_outputs(self, outputs: Array, back: bool) -> None:
         """From the view to the mesh if `back`, and else the adjoint of that."""
@@ -195,7 +199,7 @@ class BoundNeural(BoundClosure):
             self._turn_outputs(net.outputs_bar, back=False)
         self._particle_features(stage)
         net.adjoint(stage.memo)
-        tables = view.axes, view.signs, view.particle_nodes
+        tables = view.axes, view.signs, view.particle_nodes, self._block
         features.particle_features_adjoint(
             stage.cells, self._spacing, *tables, net.features_bar, bar.u, bar.v, bar.x
         )

@@ -30,7 +30,7 @@ class View(NamedTuple):
     axes: Array  # the component behind each of the view's
     signs: Array
     stress_nodes: Array  # for each feature: its component, and the two nodes whose difference it is
-    particle_nodes: Array  # flat offsets from a particle's cell
+    particle_nodes: Array  # in a block around a particle's cell
     corner: tuple[int, int]  # of a cell, where the view has that cell's shear stress
 
 
@@ -49,5 +49,7 @@ def view_of(orientation: Orientation, n: int) -> View:
         face = corner * (np.arange(2) == axes[c])
         first, second = [face, offset(tuple(steps), face)][:: signs[c]]
         stress_nodes.append([axes[c], *first, *second])
-    flat = [offset(steps, corner) @ (n + 2 * GHOST, 1) for steps in (*PARTICLE_NODES, (0, 0))]
+    places = np.array([offset(steps, corner) for steps in (*PARTICLE_NODES, (0, 0))])
+    first = places.min(0)
+    flat = [*(places - first) @ (4, 1), first @ (n + 2 * GHOST, 1)]
     return View(axes, signs, np.array(stress_nodes), np.array(flat), tuple(corner.tolist()))

@@ -168,6 +168,11 @@ def store_at(typing_context: Any, array: Any, index: Any, tile: Any) -> Any:
     return types.void(array, index, tile), emit
 
 
+def _first_lanes(builder: Any, count: Any, lanes: int) -> Any:
+    words = ir.VectorType(_WORD, lanes)
+    return builder.icmp_signed("<", words(list(range(lanes))), _splat(builder, words, count))
+
+
 @intrinsic
 def store_first(typing_context: Any, array: Any, index: Any, tile: Any, count: Any) -> Any:
     """`store_at` for no more than `count` lanes."""
@@ -180,10 +185,7 @@ def store_first(typing_context: Any, array: Any, index: Any, tile: Any, count: A
             with branches[0]:
                 _store(builder, pointer, value)
             with branches[1]:
-                words = ir.VectorType(_WORD, tile.lanes)
-                kept = builder.icmp_signed(
-                    "<", words(list(range(tile.lanes))), _splat(builder, words, left)
-                )
+                kept = _first_lanes(builder, left, tile.lanes)
                 _store(
                     builder,
                     pointer,
@@ -191,6 +193,97 @@ def store_first(typing_context: Any, array: Any, index: Any, tile: Any, count: A
                 )
 
     return types.void(array, index, tile, count), emit
+
+
+@intrinsic
+def load_first(typing_context: Any, array: Any, index: Any, count: Any) -> Any:
+    """`load_at` that reads no more than `count` numbers, and gives zeros for the rest."""
+    tile = _TileType(array.dtype)
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        wanted = _first_lanes(
+            builder, context.cast(builder, args[2], count, types.int32), tile.lanes
+        )
+        pointer = builder.bitcast(
+            _flat_pointer(context, builder, sig, args), tile.vector.as_pointer()
+        )
+        name = f"llvm.masked.load.{_suffix(tile.vector)}.p0"
+        value = _call(builder, name, tile.vector, pointer, _WORD(4), wanted, tile.vector(None))
+        return cgutils.pack_array(builder, [value])
+
+    return tile(array, index, count), emit
+
+
+def _shuffled(builder: Any, first: Any, second: Any, order: Any) -> Any:
+    return builder.shuffle_vector(first, second, ir.VectorType(_WORD, len(order))(list(order)))
+
+
+def _joined(builder: Any, vectors: list[Any]) -> Any:
+    while len(vectors) > 1:
+        pairs = zip(vectors[::2], vectors[1::2], strict=True)
+        vectors = [_shuffled(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
+    return vectors[0]
+
+
+def _turned_fours(builder: Any, rows: list[Any]) -> list[Any]:
+    """Transpose each square of four lanes in four vectors."""
+
+    def mixed(a: Any, b: Any, pattern: tuple[int, ...]) -> Any:
+        n = a.type.count
+        order = [first + k % 4 + k // 4 * n for first in range(0, n, 4) for k in pattern]
+        return _shuffled(builder, a, b, order)
+
+    low, high = (
+        [mixed(*rows[k : k + 2], each) for k in (0, 2)] for each in ((0, 4, 1, 5), (2, 6, 3, 7))
+    )
+    return [mixed(*pair, each) for pair in (low, high) for each in ((0, 1, 4, 5), (2, 3, 6, 7))]
+
+
+def _lines(context: Any, builder: Any, sig: Any, args: Any, count: int) -> list[Any]:
+    """From (array, offset, indices, first), the address in each lane. The last index repeats."""
+    start, indices = (
+        _flat_pointer(context, builder, sig, args),
+        context.make_array(sig.args[2])(context, builder, args[2]),
+    )
+    first = context.cast(builder, args[3], sig.args[3], types.intp)
+    last = builder.sub(indices.nitems, first.type(1))
+    places = [builder.add(first, first.type(k)) for k in range(count)]
+    places = [builder.select(builder.icmp_signed("<", each, last), each, last) for each in places]
+    nodes = [builder.load(builder.gep(indices.data, [each]), typ=_WORD) for each in places]
+    return [builder.gep(start, [builder.zext(each, first.type)]) for each in nodes]
+
+
+@intrinsic
+def gather_fours(typing_context: Any, array: Any, offset: Any, indices: Any, first: Any) -> Any:
+    """Four vectors, whose lane k has the four numbers from `offset` + indices[first + k] on."""
+    tile, short = _TileType(array.dtype), _TileType(array.dtype, lanes=4)
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        lines = [
+            _load(builder, each, short.vector)
+            for each in _lines(context, builder, sig, args, tile.lanes)
+        ]
+        vectors = _turned_fours(builder, [_joined(builder, lines[k::4]) for k in range(4)])
+        parts = [cgutils.pack_array(builder, [each]) for each in vectors]
+        return context.make_tuple(builder, sig.return_type, parts)
+
+    return types.UniTuple(tile, 4)(array, offset, indices, first), emit
+
+
+@intrinsic
+def scatter_fours(
+    typing_context: Any, array: Any, offset: Any, indices: Any, first: Any, fours: Any
+) -> Any:
+    """The adjoint of `gather_fours`: it adds, one lane after another."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> None:
+        tiles = cgutils.unpack_tuple(builder, args[4])
+        rows = _turned_fours(builder, [builder.extract_value(each, 0) for each in tiles])
+        for k, pointer in enumerate(_lines(context, builder, sig, args, fours.dtype.lanes)):
+            line = _shuffled(builder, rows[k % 4], rows[k % 4], range(k - k % 4, k - k % 4 + 4))
+            _store(builder, pointer, builder.fadd(_load(builder, pointer, line.type), line))
+
+    return types.void(array, offset, indices, first, fours), emit
 
 
 @intrinsic

@@ -189,13 +189,19 @@ def test_stress_features(view, random):
 @each_view
 def test_particle_features(view, random):
     u, v, x = inputs = random(2, *PADDED), random(2, COUNT), 3 * random(2, COUNT)
-    shapes, tables = (u.shape, v.shape, x.shape), (view.axes, view.signs, view.particle_nodes)
+    shapes, spare = (u.shape, v.shape, x.shape), ((0, 0), (0, 16))
+    tables = view.axes, view.signs, view.particle_nodes, np.zeros((12, 16))
     assert_smooth_adjoint(
         lambda u, v, x: filling(
-            features.particle_features, u, *located(x), v, *tables, shapes=[(18, COUNT)]
-        )[0],
+            features.particle_features, u, *located(x), v, *tables, shapes=[(18, COUNT + 16)]
+        )[0][:, :COUNT],
         lambda bar: filling(
-            features.particle_features_adjoint, located(x)[0], SPACING, *tables, bar, shapes=shapes
+            features.particle_features_adjoint,
+            located(x)[0],
+            SPACING,
+            *tables,
+            np.pad(bar, spare),
+            shapes=shapes,
         ),
         inputs,
     )

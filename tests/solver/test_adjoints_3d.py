@@ -156,8 +156,8 @@ def test_surroundings(random):
     cubic, shapes = (0.5,) * 3, [u.shape, ROWS, ROWS]
     assert_smooth_adjoint(
         lambda u, v, x: filling(
-            coupling.surroundings, u, *located(x, cubic), v, shapes=[(21, COUNT)]
-        )[0],
+            coupling.surroundings, u, *located(x, cubic), v, shapes=[(21, COUNT + 16)]
+        )[0][:, :COUNT],
         lambda bar: filling(
             coupling.surroundings_adjoint, u, *located(x, cubic), 0.5, bar, shapes=shapes
         ),

@@ -1,8 +1,7 @@
 """The networks' inputs, before scaling, and the zero-mean particle output."""
 
-import numpy as np
-
-from hpc_sgs.kernels.jit import inlined, kernel
+from hpc_sgs.kernels import simd
+from hpc_sgs.kernels.jit import kernel
 from hpc_sgs.kernels.plane.halo import GHOST
 from hpc_sgs.physics import Array
 
@@ -65,13 +64,6 @@ def turn_stress(
 PARTICLE_NODES = ((0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (2, 0), (2, 1))
 
 
-@inlined
-def _offsets(nodes: Array) -> tuple[np.uintp, ...]:
-    """As a tuple, which stays in registers. Negative ones wrap around, and back when added."""
-    a, b, c, d = np.uintp(nodes[0]), np.uintp(nodes[1]), np.uintp(nodes[2]), np.uintp(nodes[3])
-    return a, b, c, d, np.uintp(nodes[4]), np.uintp(nodes[5]), np.uintp(nodes[6])
-
-
 @kernel
 def particle_features(
     u: Array,
@@ -81,24 +73,29 @@ def particle_features(
     axes: Array,
     signs: Array,
     nodes: Array,
+    block: Array,
     out: Array,
 ) -> None:
     """The 18 numbers in which the paper's 32 particle inputs are linear, in a view of the mesh.
 
     For each component: u at PARTICLE_NODES and then v, all less u at (0, 0); then the fraction.
-    `nodes` has the flat offsets of those nodes and then of (0, 0).
+    `block` is scratch for a vector of particles, with a row for each of 3 x 4 nodes. `nodes` has
+    the rows of those nodes and of (0, 0), and then the flat offset of the block's first.
     """
-    offsets, origin = _offsets(nodes), np.uintp(nodes[7])
+    count, width = v.shape[1], u.shape[2]
     for seen in range(2):
         c, sign, mirrored = axes[seen], u.dtype.type(signs[seen]), u.dtype.type(signs[seen] < 0)
-        field, rows = u[c].flat, out[9 * seen :]
-        for p in range(v.shape[1]):
-            cell = np.uintp(cells[c, p])
-            corner = field[cell + origin]
+        rows = out[9 * seen :]
+        for p in range(0, count, simd.lanes(u)):
+            for i in range(3):
+                line = simd.gather_fours(u[c], nodes[8] + i * width, cells[c], p)
+                for j in range(3):
+                    simd.store(block, 4 * i + j, 0, line[j])
+            corner = simd.load_vector(block, nodes[7], 0)
             for k in range(7):
-                rows[k, p] = sign * (field[cell + offsets[k]] - corner)
-            rows[7, p] = sign * (v[c, p] - corner)
-            rows[8, p] = mirrored + sign * fractions[c, c, p]
+                simd.store(rows, k, p, (simd.load_vector(block, nodes[k], 0) - corner) * sign)
+            simd.store(rows, 7, p, (simd.load_first(v[c], p, count - p) - corner) * sign)
+            simd.store(rows, 8, p, simd.load_first(fractions[c, c], p, count - p) * sign + mirrored)
 
 
 @kernel
@@ -108,23 +105,33 @@ def particle_features_adjoint(
     axes: Array,
     signs: Array,
     nodes: Array,
+    block: Array,
     out_bar: Array,
     u_bar: Array,
     v_bar: Array,
     x_bar: Array,
 ) -> None:
-    offsets, origin = _offsets(nodes), np.uintp(nodes[7])
+    """The padding of `out_bar` must be zero."""
+    zero, width = simd.zero_vector(u_bar), u_bar.shape[2]
     for seen in range(2):
-        c, sign = axes[seen], u_bar.dtype.type(signs[seen])
-        field, rows = u_bar[c].flat, out_bar[9 * seen :]
+        c, sign, rows = axes[seen], u_bar.dtype.type(signs[seen]), out_bar[9 * seen :]
         per_length = u_bar.dtype.type(signs[seen] / spacing)
-        for p in range(cells.shape[1]):
-            cell, total = np.uintp(cells[c, p]), rows[7, p]
+        for p in range(0, cells.shape[1], simd.lanes(u_bar)):
+            for k in range(11):
+                simd.store(block, k, 0, zero)
+            total = zero - simd.load_vector(rows, 7, p) * sign
             for k in range(7):
-                bar = rows[k, p]
-                field[cell + offsets[k]] += sign * bar
-                total += bar
-            field[cell + origin] -= sign * total
+                bar = simd.load_vector(rows, k, p) * sign
+                simd.store(block, nodes[k], 0, bar)
+                total = total - bar
+            simd.store(block, nodes[7], 0, total)
+            for i in range(3):
+                first, second = (
+                    simd.load_vector(block, 4 * i, 0),
+                    simd.load_vector(block, 4 * i + 1, 0),
+                )
+                line = first, second, simd.load_vector(block, 4 * i + 2, 0), zero
+                simd.scatter_fours(u_bar[c], nodes[8] + i * width, cells[c], p, line)
         for p in range(cells.shape[1]):
             v_bar[c, p] += sign * rows[7, p]
             x_bar[c, p] += per_length * rows[8, p]

@@ -172,29 +172,49 @@ def spread_adjoint(
             values_bar[c, p] += factor * _pull(lines, a, b, e, values[c, p], per_length, x_bar, p)
 
 
+@inlined
+def _middle(field: Array, offset: int, cells: Array, p: int, e: Tile) -> Tile:
+    """For a vector of particles, the interpolant along z in the line `offset` from their cells."""
+    line = simd.gather_fours(field, offset, cells, p)
+    return (line[1] - line[0]) * e + line[0]
+
+
+@inlined
+def _three(field: Array, offset: int, cells: Array, p: int, e: Tile) -> tuple[Tile, Tile, Tile]:
+    """The same, and one cell below and above."""
+    a, b, c, d = simd.gather_fours(field, offset - 1, cells, p)
+    return (c - b) * e + b, (b - a) * e + a, (d - c) * e + c
+
+
+@inlined
+def _mixed(w: Any, first: Tile, second: Tile, third: Tile, fourth: Tile) -> Tile:
+    return first * w[0] + second * w[1] + third * w[2] + fourth * w[3]
+
+
 @kernel
 def surroundings(u: Array, cells: Array, fractions: Array, v: Array, out: Array) -> None:
-    """The rows that `kernels.scale_free` describes."""
-    x, y = steps = _steps(u)
+    """The rows that `kernels.scale_free` describes, in whole vectors."""
+    (x, y), count = _steps(u), v.shape[1]
     for c in range(3):
-        field, rows = u[c], out[6 * c :]
-        for p in range(v.shape[1]):
-            line, a, b, e = _place(cells, fractions, c, p)
-            w = _shares(a, b)
-            middle = _blend(_lines(field, line, steps), w)
-            west, east = (
-                _blend(_lines(field, line - x, steps), w),
-                _blend(_lines(field, line + x, steps), w),
-            )
-            south, north = (
-                _blend(_lines(field, line - y, steps), w),
-                _blend(_lines(field, line + y, steps), w),
-            )
-            seen = _between(middle, 1, e)
-            rows[0, p], rows[1, p] = seen - _between(west, 1, e), seen - _between(east, 1, e)
-            rows[2, p], rows[3, p] = seen - _between(south, 1, e), seen - _between(north, 1, e)
-            rows[4, p], rows[5, p] = seen - _between(middle, 0, e), seen - _between(middle, 2, e)
-            out[18 + c, p] = seen - v[c, p]
+        field, at, rows = u[c], cells[c], out[6 * c :]
+        for p in range(0, count, simd.lanes(u)):
+            a = simd.load_first(fractions[c, 0], p, count - p)
+            b = simd.load_first(fractions[c, 1], p, count - p)
+            e, w = simd.load_first(fractions[c, 2], p, count - p), _shares(a, b)
+            f00, f01 = _three(field, 0, at, p, e), _three(field, y, at, p, e)
+            f10, f11 = _three(field, x, at, p, e), _three(field, x + y, at, p, e)
+            seen = _mixed(w, f00[0], f01[0], f10[0], f11[0])
+            for k in range(1, 3):
+                simd.store(rows, 3 + k, p, seen - _mixed(w, f00[k], f01[k], f10[k], f11[k]))
+            low, high = _middle(field, -x, at, p, e), _middle(field, y - x, at, p, e)
+            simd.store(rows, 0, p, seen - _mixed(w, low, high, f00[0], f01[0]))
+            low, high = _middle(field, 2 * x, at, p, e), _middle(field, 2 * x + y, at, p, e)
+            simd.store(rows, 1, p, seen - _mixed(w, f10[0], f11[0], low, high))
+            low, high = _middle(field, -y, at, p, e), _middle(field, x - y, at, p, e)
+            simd.store(rows, 2, p, seen - _mixed(w, low, f00[0], high, f10[0]))
+            low, high = _middle(field, 2 * y, at, p, e), _middle(field, x + 2 * y, at, p, e)
+            simd.store(rows, 3, p, seen - _mixed(w, f01[0], low, f11[0], high))
+            simd.store(out, 18 + c, p, seen - simd.load_first(v[c], p, count - p))
 
 
 @inlined
