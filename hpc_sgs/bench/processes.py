@@ -62,7 +62,7 @@ def dns_ranks(flow: int | str, precision: str) -> Named:
     name = f"{mesh_name(PROBLEMS[flow].shared_dns['dns.n'], 2 if flow == 2 else 3)} DNS on 2 ranks"
     yield name, _work("decomposed_dns", 2, flow=flow, precision=precision)
     for name in ("LES step", "LES step with its gradient") if PROBLEMS[flow].large_les else ():
-        given = {"flow": flow, "precision": precision, "gradient": "gradient" in name}
+        given: Any = {"flow": flow, "precision": precision, "gradient": "gradient" in name}
         one, two = (_work("shared_les", ranks, **given) for ranks in (1, 2))
         shares = {"speed_up": one["seconds"] / two["seconds"]}
         shares["memory_ratio"] = two["megabytes"] / one["megabytes"]

@@ -1,6 +1,7 @@
 """The ranks of a job as a grid of LES runs by slabs."""
 
 import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -54,8 +55,8 @@ class Teams(World):
     def sum(self, array: Array) -> Array:
         return self._world.sum(array if self.leads else np.zeros_like(array))
 
-    def together(
-        self, expected: type[Exception] = Exception
-    ) -> contextlib.AbstractContextManager[None]:  # type: ignore[override]
+    @contextlib.contextmanager
+    def together(self, expected: type[Exception] = Exception) -> Iterator[None]:
         """A team's ranks communicate, so only errors that all of them meet can wait for the end."""
-        return self._world.together(SgsError if self._subdomains > 1 else expected)
+        with self._world.together(SgsError if self._subdomains > 1 else expected):
+            yield

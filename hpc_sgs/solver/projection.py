@@ -42,7 +42,8 @@ class Projection:
 
     def __call__(self, u: Array) -> None:
         self._slab.fill_outflow(u)
-        forth = self._widths, self._plans, self._forth
-        pressure.divergence_modes(u, *self._axes, *forth, self._modes[1:-1])
+        pressure.divergence_modes(
+            u, *self._axes, self._widths, self._plans, self._forth, self._modes[1:-1]
+        )
         of_means, back = self._lines.solve(), (self._plans[::-1], self._back)
         pressure.add_gradient(self._modes, self._lines.links, of_means, *self._axes, *back, u)
