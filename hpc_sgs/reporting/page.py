@@ -39,8 +39,7 @@ _CHANNEL_CAPTIONS = {
     "their total follows the faint line, times the model's wall stress, unless particles carry "
     "a part.",
     "spectra": f"Premultiplied spanwise spectra at y+ = {STREAK_HEIGHT:g}, against the wavelength, "
-    "with one standard error. Real streaks are about 100 wall units apart. Only an imported "
-    "flow is filtered.",
+    "with one standard error. Real streaks are about 100 wall units apart.",
     "particles": "The airborne particles, with one standard error.",
 }
 _OF_PARTICLES = (

@@ -282,7 +282,7 @@ def _long_enough(row: Row) -> str:
         return (
             f"The run was too short: {known.replace('known', 'known only')}. Raise evaluate.time."
         )
-    return f"The run was long enough: {known}."
+    return f"The run was long enough{' for the flow' * row.setting.walls}: {known}."
 
 
 def _blow_up(row: Row, others: Sequence[Row]) -> str:
