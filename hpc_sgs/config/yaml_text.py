@@ -1,6 +1,5 @@
 """YAML as people type it: any Unicode encoding, `1e-3` as a number, and no key given twice."""
 
-import codecs
 import difflib
 import os
 import re
@@ -11,6 +10,7 @@ from typing import Any
 import yaml
 
 from hpc_sgs.errors import InputError
+from hpc_sgs.storage.encodings import marked_encoding
 
 _TAG = "tag:yaml.org,2002:"
 # YAML 1.1, which PyYAML follows, reads 1e-3 as text, 010 as eight and 1:30 as ninety.
@@ -22,13 +22,6 @@ _RESOLVERS = {
 for _first in "+-.0123456789":
     _RESOLVERS[_first] = [(_TAG + "int", re.compile(r"[-+]?[0-9]+$")), (_TAG + "float", _NUMBER)]
 
-# UTF-32's marks begin with UTF-16's, so they are tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _DEEPEST, _LONGEST_VALUE = 20, 4096
 # The characters that aliases may add to a file's own, with one more for each value.
 _MOST_FROM_ALIASES = 200_000
@@ -166,7 +159,7 @@ def read_yaml(
 
 def _decode(raw: bytes, path: Path) -> str:
     unmarked = "utf-16-be" if raw[:1] == b"\0" else "utf-16-le" if raw[1:2] == b"\0" else "utf-8"
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), unmarked)
+    encoding = marked_encoding(raw) or unmarked
     text = raw.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a")
     lines = re.split("\r\n|\r|\n", text)
     for number, line in enumerate(lines, 1):

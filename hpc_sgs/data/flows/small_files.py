@@ -1,21 +1,18 @@
 """Text that solvers leave beside their fields, however an editor saved it."""
 
-import codecs
 import math
 import re
 from pathlib import Path
 
 from hpc_sgs.errors import InputError
+from hpc_sgs.storage.encodings import marked_encoding
 from hpc_sgs.storage.files import reading
 
 
 def read_text(path: Path) -> str:
     with reading(path):
         content = path.read_bytes()
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32", "replace")
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return content.decode("utf-16" if is_wide else "utf-8-sig", "replace").rstrip("\x1a\0")
+    return content.decode(marked_encoding(content) or "utf-8-sig", "replace").rstrip("\x1a\0")
 
 
 def fortran_number(word: str) -> float:

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from hpc_sgs.data.tracks.formats.units import METRES, SECONDS, unit_name
+from hpc_sgs.data.unit_names import METRES, SECONDS, unit_name
 
 # A unit is one of these, or else its size in SI units.
 PLUS, OUTER, BULK, UNSTATED = "wall units", "h", "U_b", ""

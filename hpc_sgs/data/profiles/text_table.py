@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpc_sgs.data.tracks.formats.text import TextFile
+from hpc_sgs.data.text_file import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 from hpc_sgs.storage.files import reading

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hpc_sgs.data.tracks.formats.points import Points
-from hpc_sgs.data.tracks.formats.units import METRES, SECONDS, scaled_length, speed
 from hpc_sgs.data.tracks.motion import agreement
+from hpc_sgs.data.unit_names import METRES, SECONDS, scaled_length, speed
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 

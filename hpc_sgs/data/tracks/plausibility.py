@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from hpc_sgs.data.tracks.file import TrackFile
-from hpc_sgs.data.tracks.formats.units import METRES, SECONDS
 from hpc_sgs.data.tracks.scales import Scales
+from hpc_sgs.data.unit_names import METRES, SECONDS
 
 # In m²/s: from below liquid helium's to the thickest silicone oils'.
 _VISCOSITIES, _WATER = (5e-9, 0.1), 1e-6

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from hpc_sgs.data.text_file import TextFile
 from hpc_sgs.data.tracks.formats.dialect import COMMENT, Dialect, is_number
 from hpc_sgs.data.tracks.formats.headers import Header
 from hpc_sgs.data.tracks.formats.points import DEPTH, Request, along_axes, check_size, joined
-from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 

@@ -7,9 +7,9 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
+from hpc_sgs.data.text_file import ALL_ON_ONE_LINE, TextFile
 from hpc_sgs.data.tracks.formats.headers import guess_places, split_name
-from hpc_sgs.data.tracks.formats.text import ALL_ON_ONE_LINE, TextFile
-from hpc_sgs.data.tracks.formats.units import unit_name
+from hpc_sgs.data.unit_names import unit_name
 from hpc_sgs.errors import InputError
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hpc_sgs.data.tracks.formats.points import AXES, DEPTH, Request
-from hpc_sgs.data.tracks.formats.units import METRES, SECONDS, unit_name
+from hpc_sgs.data.unit_names import METRES, SECONDS, unit_name
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 

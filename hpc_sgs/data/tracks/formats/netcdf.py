@@ -19,7 +19,7 @@ from hpc_sgs.data.tracks.formats.arrays import (
 )
 from hpc_sgs.data.tracks.formats.headers import guess_places, read_header
 from hpc_sgs.data.tracks.formats.points import Points, Request, check_size
-from hpc_sgs.data.tracks.formats.units import SECONDS
+from hpc_sgs.data.unit_names import SECONDS
 from hpc_sgs.data.valid_range import LIMITS, masked_outside
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from hpc_sgs.data.text_file import TextFile
 from hpc_sgs.data.tracks.formats.blocks import numbers_in
 from hpc_sgs.data.tracks.formats.points import AXES, Points, Request, along_axes, joined
-from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import h5py
 
+from hpc_sgs.data.text_file import TextFile
 from hpc_sgs.data.tracks.formats import (
     flowtracks,
     lammps,
@@ -21,7 +22,6 @@ from hpc_sgs.data.tracks.formats import (
 from hpc_sgs.data.tracks.formats.arrays import starts_with
 from hpc_sgs.data.tracks.formats.frame_files import series_in, timed_by_names
 from hpc_sgs.data.tracks.formats.points import MOST_ROWS, Points, Request, check_size
-from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 
 # Any other HDF5 file is taken for flowtracks', and any other text for a table.

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from hpc_sgs.data.text_file import TextFile
 from hpc_sgs.data.tracks.formats import myptv
 from hpc_sgs.data.tracks.formats.delimited import read_columns
 from hpc_sgs.data.tracks.formats.dialect import NoRowsError, sniff
 from hpc_sgs.data.tracks.formats.headers import guess_places, is_trackpy, read_header, split_name
 from hpc_sgs.data.tracks.formats.points import Points, Request
-from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 
 _NO_TRACKS = (

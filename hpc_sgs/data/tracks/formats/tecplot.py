@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from hpc_sgs.data.text_file import TextFile
 from hpc_sgs.data.tracks.formats.blocks import numbers_in
 from hpc_sgs.data.tracks.formats.headers import read_header, split_name
 from hpc_sgs.data.tracks.formats.points import Points, Request, along_axes, joined
-from hpc_sgs.data.tracks.formats.text import TextFile
 from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 

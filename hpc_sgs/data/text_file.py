@@ -11,16 +11,10 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from hpc_sgs.errors import InputError
+from hpc_sgs.storage.encodings import marked_encoding
 
-ALL_ON_ONE_LINE = "is too long for a row of a table. Save the tracks with one point on each line."
+ALL_ON_ONE_LINE = "is too long for a row of a table. Save it with one point on each line."
 _HEAD_BYTES = 1 << 18
-# UTF-32's marks begin with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _NOT_TEXT = {
     b"PK\x03\x04": "a spreadsheet or a zip archive. Save or unpack it as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet. Save it as CSV",
@@ -74,9 +68,8 @@ class TextFile:
 
 
 def _encoding(start: bytes) -> str:
-    for mark, name in _MARKS:
-        if start.startswith(mark):
-            return name
+    if name := marked_encoding(start):
+        return name
     for half, name in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if half.count(0) > 0.9 * len(half):
             return name
