@@ -39,7 +39,8 @@ class SeenFlowClosure(LearnedClosure):
     """The stress is in units of `stress_scale` s^2, and psi of `potential_scale` s Delta.
 
     Here s is the local speed and Delta the cell's size. With `once_a_step`, both are found at the
-    start of a step and held through its stages.
+    start of a step and held through its stages. A `courant_limit` other than 0 caps one of the
+    stress's two factors s, in the cell's shortest sides a step.
     """
 
     kind: ClassVar[str] = "seen_flow"
@@ -55,6 +56,7 @@ class SeenFlowClosure(LearnedClosure):
     potential_scale: float = 0.1
     symmetric: bool = False
     once_a_step: bool = False
+    courant_limit: float = 0.0
 
     _frozen: ClassVar[frozenset[str]] = frozenset()
 
@@ -118,18 +120,27 @@ def _cell_inputs(grid: Grid) -> tuple[Array, Array, Array, Array]:
     return rows[0], rows[1 : 1 + count], mapping[:, : _SIDES + count], offset
 
 
+@functools.cache
+def _shortest_sides(grid: Grid) -> Array:
+    sides = np.minimum(grid.axes[WALL_AXIS].widths, min(grid.spacings[::2]))
+    return layout_of(grid).as_rows(np.broadcast_to(sides[:, None], (1, *grid.shape)))[0]
+
+
 class _Head:
-    """One network, whose outputs are multiplied by a `power` of the local speed and by a length."""
+    """One network, whose outputs are in units of the local speed times a `factor` in each cell.
+
+    If it `is_a_cap`, that is the speed again as far as the factor allows.
+    """
 
     def __init__(
-        self, network: GatedNetwork, count: int, power: int, length: Array | None, is_trained: bool
+        self, network: GatedNetwork, count: int, factor: Array, is_a_cap: bool, is_trained: bool
     ) -> None:
-        self.network, self._count, self._power, self._length = network, count, power, length
+        self.network, self._count, self._factor, self._is_a_cap = network, count, factor, is_a_cap
         self.is_trained = is_trained
         self.fields, self.fields_bar = np.zeros((2, *network.outputs.shape), network.outputs.dtype)
 
     def _unit(self, speed: Array) -> Array:
-        return speed * (speed if self._length is None else self._length)
+        return speed * (np.minimum(speed, self._factor) if self._is_a_cap else self._factor)
 
     def forward(self, memo: Array, speed: Array, turn: Turn, share: Share) -> None:
         self.network.forward(memo if self.is_trained else memo[:0])
@@ -142,7 +153,8 @@ class _Head:
         turn.adjoint(self.fields_bar, net.outputs_bar, share)
         net.outputs_bar[:count] *= self._unit(speed)
         net.adjoint(memo if self.is_trained else memo[:0], with_outputs=True)
-        return self._power * np.einsum("kp,kp->p", net.outputs[:count], net.outputs_bar[:count])
+        once = np.einsum("kp,kp->p", net.outputs[:count], net.outputs_bar[:count])
+        return np.multiply(once, 2, out=once, where=self._is_a_cap and speed < self._factor)
 
 
 class _Bound(BoundClosure):
@@ -161,21 +173,26 @@ class _Bound(BoundClosure):
         self._speed, self._viscous, lengths = (sample_matrix(2, cells, dtype) for _ in range(3))
         lengths[0, :cells], self._viscous[0] = sizes, 1
         self._viscous[0, :cells] = VISCOUS_REYNOLDS_NUMBER * physics.viscosity / sizes
+        # In a gust, an explicit step can't follow a stress that grows as s^2 across a thin cell.
+        lengths[1] = np.inf
+        if closure.courant_limit:
+            shortest = _shortest_sides(physics.grid)[share.cells]
+            lengths[1, :cells] = closure.courant_limit * shortest / physics.dt
 
-        def head(name: str, scale: float, power: int, length: Array | None) -> _Head:
+        def head(name: str, scale: float, factor: Array, is_a_cap: bool) -> _Head:
             scales = np.full(NETWORK_SIZES[name][1], scale)
             net = GatedNetwork(group(closure.weights, name), mapping, offset, scales, cells, dtype)
             net.memo_start = self.memo_size
             self.memo_size += net.memo_size * (name not in frozen)
-            return _Head(net, len(scales), power, length, name not in frozen)
+            return _Head(net, len(scales), factor, is_a_cap, name not in frozen)
 
-        self._heads = {"theta_u": head("theta_u", closure.stress_scale, 2, None)}
+        self._heads = {"theta_u": head("theta_u", closure.stress_scale, lengths[1], True)}
         self._inputs = self._heads["theta_u"].network.features
         self._inputs[_SIDES:][: len(self._fixed_rows), :cells] = self._fixed_rows
         self.stress_bar = self._heads["theta_u"].fields_bar
         if n_particles:
             potential = self._heads["theta_p"] = head(
-                "theta_p", closure.potential_scale, 1, lengths[0]
+                "theta_p", closure.potential_scale, lengths[0], False
             )
             potential.network.features, self.potential_bar = self._inputs, potential.fields_bar
         self.is_held, self.trains_flow = closure.once_a_step, "theta_u" not in frozen

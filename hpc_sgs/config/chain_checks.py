@@ -15,7 +15,7 @@ def chain_conflicts(config: Config, known: Mapping[str, Term]) -> Iterator[str]:
     if config.flow.walls:
         yield from _in_a_channel(config) if chains.iterations else ()
         return
-    for name in (name for name in ("nudge", "feeding", "life") if getattr(chains, name)):
+    for name in (name for name in ("nudge", "feeding", "life", "particles") if getattr(chains, name)):
         yield f"train.chains.{name} is for a channel, and this flow has no walls"
     for name in (name for name in chains.statistics if known[name].over == "heights"):
         yield f"train.chains.statistics has {name}, a profile, but this flow has no walls"
@@ -28,8 +28,11 @@ def _in_a_channel(config: Config) -> Iterator[str]:
         yield f"train.chains.statistics has {name}, but a channel's are {', '.join(profiles)}"
     if chains.nudge and "mean_profile" not in chains.statistics:
         yield "train.chains.nudge draws the flow to its mean_profile, which the statistics lack"
-    if chains.life and not config.particles.count:
-        yield "train.chains.life is that of particles, but particles.count is 0"
+    for name in ("life", "particles"):
+        if getattr(chains, name) and not config.particles.count:
+            yield f"train.chains.{name} is for particles, but particles.count is 0"
+    if chains.particles and train.subset < 1:
+        yield "train.subset and train.chains.particles both thin the particles; give only one"
     if chains.feeding and train.frozen == "stress":
         yield "train.chains.feeding is a penalty on the stress, which train.frozen holds fixed"
     if train.noise:

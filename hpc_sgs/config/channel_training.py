@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 # The wall stress is wanted to 1%, and an rms value or a share of the particles to several.
-FLOW_STATISTICS = {"mean_profile": 60.0, "stress_profiles": 1.0}
+FLOW_STATISTICS = {"mean_profile": 80.0, "stress_profiles": 1.0}
 PARTICLE_STATISTICS = {"concentration": 1.0, "particle_moments": 1.0}
 _CHAINS = {
     "iterations": 2000,

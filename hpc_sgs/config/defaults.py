@@ -72,6 +72,7 @@ _SEEN_FLOW = {
     "closure.stress_scale": 0.1,
     "closure.symmetric": True,
     "closure.once_a_step": True,
+    "closure.courant_limit": 1.5,
 }
 _BY_KIND = {"scale_free": SCALE_FREE, "scale_free_langevin": SCALE_FREE, "seen_flow": _SEEN_FLOW}
 DECAYING = {

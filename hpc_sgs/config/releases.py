@@ -62,6 +62,7 @@ ADDED_KEYS: dict[str, dict[str, Any]] = {
         "train.chains.look_ahead": 0.0,
         "train.chains.nudge": 0.0,
         "train.chains.feeding": 0.0,
+        "train.chains.particles": None,
         "train.chains.life": 0.0,
         "predict.start": None,
         "predict.snapshot_interval": None,

@@ -313,6 +313,9 @@ class Chains(Section):
     feeding: NonNegative = Field(
         0.0, description="weight of the penalty on a stress that feeds a channel's strong eddies"
     )
+    particles: Count | None = Field(
+        None, description="of each species in a channel's chain; default `particles.count`"
+    )
     life: NonNegative = Field(
         0.0, description="mean time in h/u_tau until a channel's particle is reseeded; 0 for never"
     )

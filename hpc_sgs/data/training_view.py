@@ -97,7 +97,8 @@ class TrainingData:
         # Particles that neither count nor act on the flow would only cost time.
         is_coupled = any(each.mass_loading for each in self.case.physics.all_species)
         are_needed = is_coupled or any(TERMS[name].reads != "u" for name in statistics)
-        upkeep = ChannelUpkeep(target, self._count * are_needed, chains.nudge, dtype)
+        count = (chains.particles or 0) * len(self.case.physics.all_species) or self._count
+        upkeep = ChannelUpkeep(target, count * are_needed, chains.nudge, dtype)
         return target.objective(statistics, self._particles), upkeep
 
     def start(self, closure: Closure, draw: Draw, *numbers: int) -> State:

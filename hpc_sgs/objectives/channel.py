@@ -189,7 +189,7 @@ class ChannelUpkeep:
         """The nudge hides a part of the error, so it weakens with the learning `rate`."""
         life = self._target.life * self._target.turnover
         share = -math.expm1(-steps * self._physics.dt / life) if life else 0.0
-        return self._renewed(state, self._nudge * rate**0.5, share, self._steady, key)
+        return self._renewed(state, self._nudge * rate ** (1 / 3), share, self._steady, key)
 
     def _renewed(
         self,

@@ -18,8 +18,8 @@ from hpc_sgs.statistics.wall_profiles import SpeciesProfiles, WallProfiles
 # The lowest height in y+, and about the ratio of each to the one below.
 _LOWEST, _RATIO = 1.0, 1.6
 _POINTS_IN_A_BIN = 8
-# Shares below this, and the first few friction velocities, are not matched relatively.
-_SMALL_SHARE, _SMALL_SPEED = 0.01, 3.0
+# Errors are relative, down to this share, this mean velocity in u_tau, and this part of a peak.
+_SMALL_SHARE, _SMALL_SPEED, _SMALL_RMS = 0.01, 3.0, 0.03
 # An error in the mean velocity counts as one this many times larger in an rms velocity.
 _MEAN_FACTOR = 5.0
 
@@ -104,7 +104,7 @@ class _Species:
         sizes = np.sqrt(wanted[1:])
         peaks = np.nan_to_num(sizes).max(1, keepdims=True)
         speeds = (abs(self._line) + _SMALL_SPEED * u_tau) / _MEAN_FACTOR
-        self.velocities = Aim(wanted, np.array([speeds, *sizes * (sizes + peaks)]))
+        self.velocities = Aim(wanted, np.array([speeds, *2 * sizes * (sizes + _SMALL_RMS * peaks)]))
 
     def _placed(self, probe: Probe, state: State) -> tuple[Array, _Weights, Array]:
         """The rows of its particles, their weights, and the slope of their height in y."""

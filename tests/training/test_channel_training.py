@@ -173,7 +173,20 @@ def options(*settings):
 
 
 def test_gradcheck_covers_every_term(config, capsys):
-    assert main(["gradcheck", config, *options("particles.mass_loading=0.01")]) == 0
+    assert (
+        main(
+            [
+                "gradcheck",
+                config,
+                *options(
+                    "particles.mass_loading=0.01",
+                    "closure.courant_limit=0.5",
+                    "train.chains.particles=50",
+                ),
+            ]
+        )
+        == 0
+    )
     said = capsys.readouterr().out
     assert all(name in said for name in ("stress_profiles", *PARTICLE_STATISTICS, "feeding"))
 
@@ -243,3 +256,14 @@ def test_the_model_gets_the_mean_of_the_last_weights(tmp_path, monkeypatch):
 def test_settings_that_do_not_suit_the_table_are_refused(setting, message):
     with pytest.raises(sgs.InputError, match=message):
         load_config(CONFIGS / "demo_channel.yaml", [setting])
+
+
+def test_the_courant_limit_carries_the_shipped_closure_through_a_gust():
+    closure = replace(sgs.load_model("channel"), courant_limit=1.5)
+    physics = replace(PHYSICS, n=(16, 24, 16), length=(6.28 * H, 2 * H, 3.14 * H), stretch=1.7)
+    physics = replace(physics, dt=0.015 * TURNOVER)
+    u = spun_up(physics, closure, 0, (0,), np.float32).u
+    gust = sgs.State(5 * u - 4 * u.mean((1, 3), keepdims=True))
+    sgs.Simulation(physics, gust, closure=closure).advance(30)
+    with pytest.raises(sgs.BlowUpError):
+        sgs.Simulation(physics, gust, closure=replace(closure, courant_limit=0.0)).advance(30)

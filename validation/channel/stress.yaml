@@ -3,5 +3,8 @@
 profiles.file: configs/tables/channel_180.csv
 train:
   start_from: runs/channel/demo/model.h5
-  cases: [{}, {profiles.file: configs/tables/channel_590.csv}]
-  chains: {iterations: 1000, count: 1, learning_rate: 0.004, average: 0.75, nudge: 0.12}
+  cases:
+    - {}
+    - profiles.file: configs/tables/channel_590.csv
+      train.chains.statistics: {mean_profile: 30, stress_profiles: 0.2}
+  chains: {iterations: 1200, count: 1, learning_rate: 0.003, average: 0.75}
