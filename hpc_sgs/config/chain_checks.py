@@ -15,7 +15,9 @@ def chain_conflicts(config: Config, known: Mapping[str, Term]) -> Iterator[str]:
     if config.flow.walls:
         yield from _in_a_channel(config) if chains.iterations else ()
         return
-    for name in (name for name in ("nudge", "feeding", "life", "particles") if getattr(chains, name)):
+    for name in (
+        name for name in ("nudge", "feeding", "life", "particles") if getattr(chains, name)
+    ):
         yield f"train.chains.{name} is for a channel, and this flow has no walls"
     for name in (name for name in chains.statistics if known[name].over == "heights"):
         yield f"train.chains.statistics has {name}, a profile, but this flow has no walls"

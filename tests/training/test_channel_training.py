@@ -16,6 +16,7 @@ from hpc_sgs.objectives.adam import flatten
 from hpc_sgs.objectives.channel import ChannelTarget, ChannelUpkeep, in_units_of, spun_up
 from hpc_sgs.objectives.feeding import Feeding
 from hpc_sgs.objectives.flow_profiles import wanted_mean
+from hpc_sgs.solver.sampling import closure_stress
 from hpc_sgs.statistics.wall_profiles import SpeciesProfiles, binned_moments, height_bins
 from hpc_sgs.storage.model import model_attributes
 
@@ -218,7 +219,8 @@ def test_ranks_and_a_stop_leave_the_weights_the_same(config, tmp_path, mpirun, m
 
 
 def test_the_potential_trains_on_a_frozen_stress(config, tmp_path):
-    cases = f"train.cases=[{{}}, {{profiles.file: {CONFIGS / 'tables' / 'channel_590.csv'}, les.dt: 0.01}}]"
+    other = TABLE.with_name("channel_590.csv")
+    cases = f"train.cases=[{{}}, {{profiles.file: {other}, les.dt: 0.01}}]"
     first = ["train", CONFIGS / "demo_channel.yaml", "--out", tmp_path / "a"]
     assert main([*first, *options(cases, "train.chains.count=1")]) == 0
     later = options(f"train.start_from={tmp_path / 'a' / 'model.h5'}", "train.frozen=stress")
@@ -258,12 +260,11 @@ def test_settings_that_do_not_suit_the_table_are_refused(setting, message):
         load_config(CONFIGS / "demo_channel.yaml", [setting])
 
 
-def test_the_courant_limit_carries_the_shipped_closure_through_a_gust():
-    closure = replace(sgs.load_model("channel"), courant_limit=1.5)
-    physics = replace(PHYSICS, n=(16, 24, 16), length=(6.28 * H, 2 * H, 3.14 * H), stretch=1.7)
-    physics = replace(physics, dt=0.015 * TURNOVER)
-    u = spun_up(physics, closure, 0, (0,), np.float32).u
-    gust = sgs.State(5 * u - 4 * u.mean((1, 3), keepdims=True))
-    sgs.Simulation(physics, gust, closure=closure).advance(30)
-    with pytest.raises(sgs.BlowUpError):
-        sgs.Simulation(physics, gust, closure=replace(closure, courant_limit=0.0)).advance(30)
+def test_beyond_the_courant_limit_the_stress_grows_only_as_the_speed():
+    physics = replace(PHYSICS, viscosity=0.0, bulk_velocity=None)
+    u = np.random.default_rng(0).normal(0, 10 * U_TAU, (3, *PHYSICS.n))
+    for limit, factor in ((0.0, 4), (1e3, 4), (0.01, 2)):
+        closure = replace(sgs.load_model("channel"), courant_limit=limit)
+        once, twice = (closure_stress(physics, closure, k * u) for k in (1, 2))
+        assert once.any()
+        assert twice == pytest.approx(factor * once, rel=1e-9)
