@@ -188,6 +188,8 @@ MOVING = INPUT.replace("0.,0.,   0.,0.,   0.,0.", "4*0., -.8, -.8")
 EXACT = {
     "CaNS's fields": cans,
     "a glob of its folder": everything_in_the_folder,
+    "its case's folder": lambda: [Path(cans()[0]).parent],
+    "a stated shape": lambda: [*Path(cans()[0]).glob("ve*"), "--shape=27,16,20"],
     "its XDMF file": an_xdmf_file,
     "its log and grid.out": lambda: without("data/grid.bin", [cans()[0] + "/log_visu_3d.out"]),
     "checkpoints in single precision": lambda: cans("checkpoints", "f4"),

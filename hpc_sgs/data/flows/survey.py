@@ -56,7 +56,7 @@ def _joined(
 ) -> Survey:
     snapshots = _chosen([snapshot for each in files for snapshot in each.snapshots], left_out)
     first = snapshots[0]
-    if first.request.raw and RawBinary.encoding not in formats:
+    if first.request.raw and not {RawBinary.encoding, "CaNS"} & {*formats}:
         raise InputError(f"--shape is for a raw binary, but {first.path} is {formats[0]}")
     snapshots = _in_their_box(snapshots)
     warnings = [warning for each in files for warning in each.warnings]

@@ -39,6 +39,8 @@ _NOT_READ = {
 
 
 def _open(path: Path, raw: Raw | None) -> Container:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, and not one of CaNS's. Give the files in it.")
     with path.open("rb") as file:
         start = file.read(32)
     if not start:

@@ -15,6 +15,7 @@ from hpc_sgs.data.flows.containers.cans import (
     geometry_in,
     logged_time,
 )
+from hpc_sgs.data.flows.containers.raw import RawBinary
 from hpc_sgs.data.flows.formats import named
 from hpc_sgs.data.flows.formats.cans_input import setup_beside
 from hpc_sgs.data.flows.layout import Contents, Line, Request
@@ -30,7 +31,7 @@ _KINDS = (r"(ve[xyz]|[uvw])_fld_\d+\.(bin|h5)", r"fld(_\d+)?(_[uvw])?(_\d+)?\.(b
 def velocity_files(paths: Sequence[Path]) -> list[Path]:
     """Those among `paths`, or that a folder, the log or an XDMF file stands for."""
     found: list[Path] = []
-    for path in paths:
+    for path in (k / "data" if k.is_dir() and exists(k / "data" / GEOMETRY) else k for k in paths):
         is_index = path.name == LOG or path.suffix in (".xmf", ".xdmf")
         if not exists((path if path.is_dir() else path.parent) / GEOMETRY):
             return [*paths]
@@ -47,10 +48,11 @@ def velocity_files(paths: Sequence[Path]) -> list[Path]:
 
 
 def recognises(file: Container) -> bool:
-    has_fields = any(name.startswith("fields/") for name in file.names())
-    return file.encoding == CansBinary.encoding or (
-        has_fields and exists(file.path.parent / GEOMETRY)
-    )
+    if not exists(file.path.parent / GEOMETRY):
+        return False
+    if file.encoding == RawBinary.encoding:  # of which --shape was given
+        return file[NAMELESS].shape[:-4:-1] == geometry_in(file.path.parent).shape
+    return file.encoding == CansBinary.encoding or any("fields/" in k for k in file.names())
 
 
 def describe(file: Container, request: Request) -> Contents:
