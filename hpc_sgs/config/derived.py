@@ -64,7 +64,8 @@ def physics_of(
         given["mass_loading"] = particles.mass_loading
     given |= {"drag": particles.drag, "interpolation": particles.interpolation or ""}
     is_stiff = drag_rate(config, grid_of(config, n), tau_p) * dt >= RK4_LIMIT
-    return Physics(n=n, dt=dt, integrator=particles.integrator or "exponential" * is_stiff, **given)
+    given["integrator"] = particles.integrator or ("exponential" if is_stiff else "")
+    return Physics(n=n, dt=dt, **given)
 
 
 def changed(config: Config, **sections: Mapping[str, Any]) -> Config:

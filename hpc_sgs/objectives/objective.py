@@ -8,7 +8,7 @@ import numpy as np
 
 from hpc_sgs.closures.interface import Closure
 from hpc_sgs.errors import InputError
-from hpc_sgs.objectives.reference import Reference
+from hpc_sgs.objectives.reference import BY_SPECIES, Reference
 from hpc_sgs.objectives.table import NAMED, TERMS
 from hpc_sgs.objectives.term import Term
 from hpc_sgs.physics import Array, Physics, State, Weights, checked_state
@@ -147,8 +147,9 @@ class _Loss:
         self._time, self._targets = -1, {name: np.empty(0) for name in self.values}
 
     def _target(self, term: Term, half_steps: int, dtype: np.dtype) -> Array:
-        if term.stored and self._use_stored and self._probe.has_stored(term.reads):
-            return self._reference.at(term.stored, half_steps)
+        if term.stored and self._use_stored and self._probe.sees_all:
+            is_whole = self._probe.has_stored(term.reads)
+            return self._reference.at(term.stored + BY_SPECIES * (not is_whole), half_steps)
         return term.observe(self._probe, self._reference.state(term.reads, half_steps, dtype))[0]
 
     def __call__(self, half_steps: int, weight: float, state: State, bar: State | None) -> None:

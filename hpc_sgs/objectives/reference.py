@@ -9,6 +9,9 @@ from numpy.typing import DTypeLike
 
 from hpc_sgs.physics import Array, State
 
+# After the name of a stored statistic of particles, it asks for a row for each species.
+BY_SPECIES = " by species"
+
 
 class Reference:
     """A start, and ``read(name)``: a field or a stored spectrum at every `stride`-th half step.

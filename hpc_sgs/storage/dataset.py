@@ -10,6 +10,7 @@ import numpy as np
 
 from hpc_sgs.errors import InputError
 from hpc_sgs.grid import PerAxis
+from hpc_sgs.objectives.reference import BY_SPECIES
 from hpc_sgs.physics import Array, State
 from hpc_sgs.storage import files
 from hpc_sgs.storage.layout import (
@@ -75,12 +76,14 @@ class Dataset:
     ) -> Array:
         """One quantity of one run on mesh n, with time as the first axis."""
         self._check_mesh(n)
+        kinds = range(self.layout.species)
+        if (plain := name.removesuffix(BY_SPECIES)) != name:
+            return np.stack([self.read(plain, run, snapshots, n, k) for k in kinds], 1)
         species = self._species if species is None else species
         key = variable_name(name, n, species)
         if key not in self._variables:
             raise InputError(f"the DNS in {self.folder} has no {name}{self._remedy(name)}")
         if species == ALL_SPECIES and "particle" in QUANTITIES[name].axes:
-            kinds = range(self.layout.species)
             return np.concatenate([self.read(name, run, snapshots, n, k) for k in kinds], 1)
         if not 0 <= run < self.layout.runs:
             raise InputError(f"the DNS in {self.folder} has no run {run}")

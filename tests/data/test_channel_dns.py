@@ -138,3 +138,5 @@ def test_species_in_a_box_are_read_as_one_cloud_or_one_by_one(smoke_3d_config, t
             energies[species] = source.read(name, 0, slice(last, last + 1), physics.n, species)[0]
             assert energies[species] == pytest.approx(spectra(part, physics.length)[name], rel=1e-3)
     assert energies[2] < energies[1] < energies[0]
+    rows = source.read("k_p by species", 0, slice(last, last + 1), physics.n)
+    assert rows.tolist() == [[energies[k] for k in range(3)]]

@@ -19,6 +19,7 @@ from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import curl
 from hpc_sgs.grid import WALL_AXIS, PerAxis
 from hpc_sgs.job.memory import available_memory
+from hpc_sgs.objectives.reference import BY_SPECIES
 from hpc_sgs.physics import Array, State
 from hpc_sgs.solver.sampling import velocity_at
 from hpc_sgs.solver.simulation import Simulation
@@ -71,6 +72,10 @@ class ShortDns(Source):
             parts = box.subgrid(fine, coarse.u, length) if dns.subgrid else ()
             found = dict(zip(("subgrid_stress", "subgrid_velocity"), parts, strict=False))
             found |= {} if plain.walls else spectra(coarse, length)
+            if len(physics.species) > 1 and not plain.walls:
+                blocks = physics.blocks(len(x))
+                each = [spectra(State(coarse.u, fine.v[k], fine.x[k]), length) for k in blocks]
+                found |= {k + BY_SPECIES: np.array([one[k] for one in each]) for k in each[0]}
             self._snapshots.append(coarse._asdict() | found)
 
     def profiles(self, run: int) -> WallProfiles | None:

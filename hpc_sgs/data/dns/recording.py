@@ -94,7 +94,9 @@ class Recorder:
         v, x = run.particles()
         stored = {"v": v.astype(np.float32), "x": x.astype(np.float32)}
         periods = [np.inf if a.is_walled else a.length for a in layout.grid(layout.meshes[0]).axes]
-        stored["x"][stored["x"] >= np.float32(periods)] = 0  # rounding can land on the period
+        stored["x"][stored["x"] >= np.array(periods, np.float32)] = (
+            0  # rounding can land on the period
+        )
         if team.gauge:
             yield from self._measure_channel(team.gauge, run.u, stored)
             return

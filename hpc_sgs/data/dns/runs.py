@@ -141,7 +141,7 @@ class Team:
                     FourierSlab.key: np.s_[:, self._columns.start : self._columns.stop],
                     SpaceSlab.key: SpaceSlab.region_of(grid, self._rows),
                 }
-        sharers = self._slabs and self._slabs.world
+        sharers = self._slabs.world if self._slabs else None
         self.gauge = ChannelGauge(config, self._rows, sharers) if grid.has_walls else None
 
     def pooled(self, mean: Any) -> Any:
