@@ -10,9 +10,11 @@ import pytest
 
 from hpc_sgs.cli.main import main
 from hpc_sgs.config.channel import DRIVE_KEYS
+from hpc_sgs.config.keys import with_values
 from hpc_sgs.config.loader import FIELDS, load_config
 from hpc_sgs.config.yaml_text import dump_yaml
 from hpc_sgs.errors import InputError
+from hpc_sgs.job.resume import SettingsConflictError, adopt_settings
 
 # They say where and how a job runs. Other tests show that the bits don't depend on them.
 INCIDENTAL = {"dns.folder", "dns.subdomains", "train.memory_mb", "job.checkpoint_seconds"}
@@ -72,6 +74,17 @@ WITH_FILES |= {"closure.subgrid_time"}  # which is for a channel
 # tests/config/test_channel.py and test_species.py show that these name another dataset.
 WITH_FILES |= {"flow.walls", *DRIVE_KEYS, "dns.stretch", "les.stretch", "particles.at_wall"}
 WITH_FILES |= {key for key in FIELDS if key.startswith("particles.distribution.")}
+# No change of these alone is valid in the small 2D run.
+OF_OTHER_FLOWS = {
+    "profiles.file": "profiles.h5",
+    "train.chains.feeding": 0.1,
+    "train.chains.life": 1.0,
+    "train.chains.nudge": 0.1,
+    "train.chains.particles": 7,
+    "train.frozen": "stress",
+    "train.start_from": "best",
+}
+WITH_FILES |= OF_OTHER_FLOWS.keys()
 LATER_TRACK_KEYS = ("tracks.slow_noise", "tracks.fit_view")
 TERM = """
 import hpc_sgs
@@ -109,6 +122,14 @@ def changes(key, config):
 def results(run):
     metrics = json.loads((run / "metrics.json").read_text())
     return {key: value for key, value in metrics.items() if key != "case"}
+
+
+@pytest.mark.parametrize("key", OF_OTHER_FLOWS)
+def test_a_trained_folder_fixes_the_settings_of_other_flows(key, smoke_config, tmp_path):
+    config = adopt_settings(load_config(smoke_config), tmp_path)
+    (tmp_path / "model.h5").touch()
+    with pytest.raises(SettingsConflictError, match=f"  {key}: "):
+        adopt_settings(with_values(config, {key: OF_OTHER_FLOWS[key]}), tmp_path)
 
 
 @pytest.mark.parametrize("key", sorted(FIELDS.keys() - INCIDENTAL - WITH_FILES))
