@@ -30,9 +30,10 @@ def run_warnings(case: CaseMetrics) -> Iterator[str]:
         ):
             drifting.append(f"{significant(100 * (growth.value - 1), 2)}% for {species.label}")
     if drifting:
+        listed = " and ".join(filter(None, [", ".join(drifting[:-1]), drifting[-1]]))
         yield (
             "the particles are still drifting to the walls: over the last quarter of the time, "
-            f"their share below y+ = 5 grew by {' and by '.join(drifting)}. Their concentration is "
+            f"their share below y+ = 5 grew by {listed}. Their concentration is "
             "that of this age, and not a steady one"
             + ". Raise evaluate.time to follow them further"
             * (not case.dns.species)

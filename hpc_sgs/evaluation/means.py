@@ -57,9 +57,7 @@ def _averaged(each: Statistic, series: Mapping[str, Array]) -> Array | None:
         return None
     values = each.derive(values) if each.derive else values
     values = values[:, -max(1, round(each.last_part * values.shape[1])) :]
-    if not values.size:
-        return None
-    return values.mean(1, keepdims=True) if each.drifts and len(values) > 1 else values
+    return values if values.size else None
 
 
 def _linearized(values: Array, each: Statistic) -> tuple[float, Array]:

@@ -10,7 +10,7 @@ from hpc_sgs.reporting.words import ages, listed, seeding
 from hpc_sgs.statistics.entries.wall_particles import GATHERED
 
 _PEAKS = [f"peak_{letter}_rms" for letter in "uvw"]
-_MOST_SPECIES = 5
+_MOST_SPECIES, _FEWEST_RUNS = 5, 3
 
 
 def _value(row: Row, name: str) -> str:
@@ -62,10 +62,12 @@ def _fluctuations(row: Row) -> Iterator[str]:
 
 
 def _by_species(row: Row, name: str) -> Iterator[str]:
+    whose = f" that of the {row.setting.judge}"
     for part in row.species_rows():
         if value := _value(part, name):
             ratio, remarks = _ratio(part, name), []
-            remarks += [f"{ratio} times that of the {row.setting.judge}"] * bool(ratio)
+            if ratio:
+                remarks, whose = [f"{ratio} times{whose}"], ""
             expected = part.species and part.species.correlated_deposition_velocity
             if expected and name == "deposition_velocity":
                 remarks.append(f"{CORRELATION} gives {significant(expected, 2)}")
@@ -78,6 +80,11 @@ def _particles(row: Row) -> Iterator[str]:
         yield (
             f"On average {ages(row.setting, GATHERED)} after {seeding(row.setting)}, the share of "
             f"particles below y+ = 5 is {listed(shares, _MOST_SPECIES)}."
+        )
+    if row.reference.species and row.reference.runs < _FEWEST_RUNS:
+        yield (
+            f"The {row.setting.judge} has fewer than {_FEWEST_RUNS} runs, so these errors leave "
+            "out most of its scatter from run to run."
         )
     if rates := [*_by_species(row, "deposition_velocity")]:
         yield f"The deposition velocity V_d+ is {listed(rates, _MOST_SPECIES)}."

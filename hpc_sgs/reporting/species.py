@@ -36,6 +36,8 @@ def _cells(row: Row, reference: str) -> Iterator[tuple[str, Cell]]:
 
 def _notes(rows: Sequence[Row]) -> Iterator[str]:
     setting = rows[0].setting
+    if any(mismatch_cell(row, name).text for row in rows for name in _CURVES):
+        yield "The error of a curve is the rms of the logarithm of its ratio to the reference's."
     if not setting.walls:
         nearest = with_unit(significant(setting.separation[0], 2), setting, LENGTH)
         yield f"The closest pairs are r = {nearest} apart."

@@ -79,7 +79,7 @@ class Statistic:
     reduce: Callable[[Array], Any] = lambda mean: mean[0]
     entries: int = 1
     # What is averaged: the last part of the samples (run, time, ...), or of what `derive` makes of
-    # them. If it `drifts` meanwhile, its error comes from the scatter between runs.
+    # them. If it `drifts` meanwhile, that widens its error, and only more runs narrow it.
     derive: Callable[[Array], Array] | None = None
     last_part: float = 1.0
     drifts: bool = False

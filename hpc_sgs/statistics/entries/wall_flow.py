@@ -135,7 +135,7 @@ def _components(c: int, letter: str) -> dict[str, Statistic]:
             reduce=lambda mean: mean[1, mean[0].argmax()] / mean[0].max(),
         ),
         f"spanwise_spectrum_{letter}": _flow(
-            label=f"{direction} velocity",
+            label=f"spanwise spectrum of {letter}",
             phrase="the streaks' spanwise spectrum",
             symbol=f"E_{letter}{letter}(k_z)",
             ordinate=f"$k_z E_{{{letter}{letter}}}^+$",

@@ -155,7 +155,7 @@ FAMILY = {
     "concentration_profile": _profile(
         label="concentration",
         phrase="the concentration profile",
-        symbol="c",
+        symbol="concentration",
         ordinate="concentration / its mean",
         axis=_HEIGHTS._replace(logarithmic="xy"),
         reduce=lambda mean: mean[1] / mean[2],
