@@ -63,7 +63,7 @@ QUANTITIES = {
     ),
 }
 # Of the unfiltered flow.
-_OF_A_CHANNEL = {
+OF_A_CHANNEL = {
     "plane_moments": Quantity(
         ("plane_moment", "height"), "mixed", "means of u, u'u', v'v', w'w' and u'v' over a plane"
     ),
@@ -75,10 +75,10 @@ _OF_A_CHANNEL = {
         ("bin_moment", "bin"), "mixed", "airborne particles, and their sums of each v and v^2"
     ),
 }
-_IN_A_CHANNEL = ("u", "v", "x", *_OF_A_CHANNEL)
-QUANTITIES |= _OF_A_CHANNEL
+_IN_A_CHANNEL = ("u", "v", "x", *OF_A_CHANNEL)
+QUANTITIES |= OF_A_CHANNEL
 
-_ON_NO_MESH = ("v", "x", "v_before", "whole_k_u", "whole_omega2", *_OF_A_CHANNEL)
+_ON_NO_MESH = ("v", "x", "v_before", "whole_k_u", "whole_omega2", *OF_A_CHANNEL)
 _PARTICLE_STATISTICS = [name for name, each in RECORDED.items() if each.reads != "u"]
 _OF_PARTICLES = ("v", "x", "v_before", *_PARTICLE_STATISTICS, "subgrid_velocity", "particle_bins")
 
@@ -188,7 +188,7 @@ class Layout:
     def variables(self) -> dict[str, tuple[tuple[int, ...], np.dtype]]:
         """The shape and type of each variable in one snapshot."""
         absent = set() if self.n_particles else {*_PARTICLE_STATISTICS, "particle_bins"}
-        absent |= QUANTITIES.keys() - _IN_A_CHANNEL if self.has_walls else _OF_A_CHANNEL.keys()
+        absent |= QUANTITIES.keys() - _IN_A_CHANNEL if self.has_walls else OF_A_CHANNEL.keys()
         absent |= set() if self.subgrid else {"subgrid_stress", "subgrid_velocity"}
         absent |= set() if self.field_stride > 2 else {"v_before"}
         absent |= set() if self.whole_flow else {"whole_k_u", "whole_omega2"}

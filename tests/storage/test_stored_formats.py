@@ -8,7 +8,7 @@ import pytest
 
 from hpc_sgs.cli.main import main
 from hpc_sgs.storage.dataset import Dataset
-from hpc_sgs.storage.layout import QUANTITIES
+from hpc_sgs.storage.layout import OF_A_CHANNEL, QUANTITIES
 
 STORED = Path(__file__).parents[1] / "stored" / "v1"
 
@@ -19,7 +19,8 @@ def only_dataset(run):
 
 
 def quantities(dataset):
-    names = QUANTITIES.keys() - {"v_before", "whole_k_u", "whole_omega2"}  # of other kinds of DNS
+    of_other_kinds = {"v_before", "whole_k_u", "whole_omega2", *OF_A_CHANNEL}
+    names = QUANTITIES.keys() - of_other_kinds
     return {name: dataset.read(name, 1, slice(None), 4) for name in names}
 
 
