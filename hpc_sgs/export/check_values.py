@@ -1,5 +1,6 @@
 """What the solver makes of a closure in a small random flow, for `make check` to compare with."""
 
+import dataclasses
 import itertools
 from typing import Any
 
@@ -93,6 +94,9 @@ def _accelerating(closure: Exportable, language: Language) -> list[Array]:
 
 def _seen_flow(closure: SeenFlowClosure, language: Language, physics: Physics) -> list[Array]:
     grid, rng, layout = physics.grid, np.random.default_rng(0), layout_of(physics.grid)
+    # A limit on the Courant number then holds in about half of the cells.
+    dt = 0.8 * (closure.courant_limit or 1) * min(grid.spacings)
+    physics = dataclasses.replace(physics, dt=dt)
     equations = BoxEquations(physics, None, _PARTICLES, float)
     equations.closure = bound = closure.bind(physics, _PARTICLES, float)
     x, forces = rng.uniform(0, grid.lengths, (_PARTICLES, 3)), rng.normal(size=(3, _PARTICLES))
@@ -105,7 +109,7 @@ def _seen_flow(closure: SeenFlowClosure, language: Language, physics: Physics) -
     spread[WALL_AXIS, :, 0] *= is_periodic[WALL_AXIS]
 
     lines: list[Array] = [
-        np.array([*grid.shape, *grid.lengths, physics.viscosity, grid.has_walls, _PARTICLES]),
+        np.array([*grid.shape, *grid.lengths, physics.viscosity, grid.has_walls, _PARTICLES, dt]),
         grid.axes[WALL_AXIS].faces,
         language.in_memory(frame.view.u),
         x + np.multiply(grid.lengths, is_periodic) * rng.integers(-1, 2, x.shape),

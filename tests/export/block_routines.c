@@ -7,7 +7,7 @@ void on_block(const int *numbers, const double *reals, const double *u, const do
               double *stress, double *potential, double *seen, double *value, double *spread,
               int *lost)
 {
-    sgs_mesh mesh = {.viscosity = reals[3], .faces = numbers[13] ? reals + 4 : NULL};
+    sgs_mesh mesh = {.viscosity = reals[3], .dt = reals[4], .faces = numbers[13] ? reals + 5 : NULL};
     for (int a = 0; a < 3; a++) {
         mesh.cells[a] = numbers[3 + a];
         mesh.first[a] = numbers[6 + a];

@@ -5,7 +5,7 @@ subroutine on_block(numbers, reals, u, x, stress, potential, seen, value, spread
   implicit none
   ! The stored shape, the cells, first, count, the orientation, and the number of faces.
   integer(c_int), intent(in) :: numbers(14)
-  real(c_double), intent(in) :: reals(4 + numbers(14)), x(3)
+  real(c_double), intent(in) :: reals(5 + numbers(14)), x(3)
   real(c_double), intent(in) :: u(numbers(1), numbers(2), numbers(3), 3)
   real(c_double), intent(out) :: stress(numbers(1), numbers(2), numbers(3), 6), value(3)
   real(c_double), intent(inout), dimension(numbers(1), numbers(2), numbers(3), 3) :: &
@@ -19,9 +19,10 @@ subroutine on_block(numbers, reals, u, x, stress, potential, seen, value, spread
   mesh%count = numbers(10:12)
   mesh%lengths = reals(:3)
   mesh%viscosity = reals(4)
+  mesh%dt = reals(5)
   if (numbers(14) > 0) then
     allocate (mesh%faces(0:numbers(14) - 1))
-    mesh%faces(:) = reals(5:)
+    mesh%faces(:) = reals(6:)
   end if
   call sgs_stress(mesh, numbers(13), u, stress)
   call sgs_potential(mesh, numbers(13), u, potential)

@@ -16,7 +16,7 @@ program channel_stage
   allocate (mesh%faces(n(2) + 1), u(n(1), n(2), n(3), 3), h(n(1), n(2), n(3), 6), x(3, count))
   allocate (psi, du_dt, mold=u)
   allocate (v, dv_dt, mold=x)
-  read (*, *) mesh%lengths, mesh%viscosity, mesh%faces, tau_p, mass, u, x, v
+  read (*, *) mesh%lengths, mesh%viscosity, mesh%dt, mesh%faces, tau_p, mass, u, x, v
   du_dt = 0
   call add_closure(mesh, orientation, 1, u, h, psi, x, v, tau_p, mass, du_dt, dv_dt)
   print '(es26.17e3)', du_dt, dv_dt

@@ -21,7 +21,7 @@ CASES = [
     ("scale_free", RANDOM | {"dimensions": 3, "hidden": 33, "stress_scale": 0.4}),
     ("scale_free_langevin", RANDOM | {"dimensions": 2, "time_scale": 0.3, "courant_limit": 0.2}),
     ("scale_free_langevin", RANDOM | {"dimensions": 3, "acceleration_scale": 0.7}),
-    ("seen_flow", {"symmetric": True, "once_a_step": True, "potential_scale": 0.3}),
+    ("seen_flow", {"symmetric": True, "once_a_step": True, "courant_limit": 1.5}),
 ]
 both_languages = pytest.mark.parametrize("language", ["c", "fortran"])
 

@@ -20,7 +20,10 @@ from hpc_sgs.solver.sampling import closure_stress, solenoidal, velocity_at
 
 HERE, GHOSTS = Path(__file__).parent, 3
 DOCS = HERE.parents[1] / "docs"
-CLOSURE = random_closure(sgs.SeenFlowClosure, symmetric=True, potential_scale=0.3)
+# Its limit holds in some of the cells.
+CLOSURE = random_closure(
+    sgs.SeenFlowClosure, symmetric=True, potential_scale=0.3, courant_limit=0.003
+)
 BOX = sgs.Physics(
     dimensions=3,
     n=(8, 10, 6),
@@ -66,7 +69,10 @@ def on_block(request, tmp_path_factory):
         """The stress, the seen flow, u at x, that value spread, and how many routines lost x."""
         faces = physics.grid.axes[1].faces if physics.walls else []
         numbers = [*u.shape[1:], *physics.shape, *first, *count, orientation, len(faces)]
-        reals, u = [*physics.grid.lengths, physics.viscosity, *faces], u.transpose(order).copy()
+        reals, u = (
+            [*physics.grid.lengths, physics.viscosity, physics.dt, *faces],
+            u.transpose(order).copy(),
+        )
         stress, potential, seen, spread = (np.zeros((k, *u.shape[1:])) for k in (6, 3, 3, 3))
         value, lost = np.zeros(3), np.zeros(1, np.intc)
         given = np.array(numbers, np.intc), np.array(reals), u, np.array(x, float)
@@ -144,7 +150,14 @@ def test_the_manuals_fortran_gives_the_solvers_rates(tmp_path):
     grid, u = physics.grid, flow(physics)
     x, v = rng.uniform(0, grid.lengths, (count, 3)), rng.normal(0, 0.1, (count, 3))
     mass = physics.mass_loading * grid.volume / count
-    numbers = [*grid.lengths, physics.viscosity, *grid.axes[1].faces, physics.tau_p, mass]
+    numbers = [
+        *grid.lengths,
+        physics.viscosity,
+        physics.dt,
+        *grid.axes[1].faces,
+        physics.tau_p,
+        mass,
+    ]
     numbers += [*u.transpose(0, 3, 2, 1).flat, *x.flat, *v.flat]
     text = "\n".join(" ".join(map(str, line)) for line in ([*grid.shape, count, 3], numbers, []))
     printed = np.array(subprocess.check_output([folder / "stage"], input=text, text=True).split())
@@ -174,7 +187,9 @@ def test_the_manuals_numpy_gives_what_the_source_does(physics, on_block, tmp_pat
         exec(code, page)
     with h5py.File(saved(CLOSURE, tmp_path)) as model:
         faces = grid.axes[1].faces if physics.walls else None
-        stress, psi = page["seen_flow_fields"](model, u, grid.lengths, physics.viscosity, faces)
+        stress, psi = page["seen_flow_fields"](
+            model, u, grid.lengths, physics.viscosity, physics.dt, faces
+        )
     widths = np.ix_(*(axis.widths for axis in grid.axes))
     slopes = [(np.roll(psi, -1, 1 + axis) - psi) / widths[axis] for axis in range(3)]
     curl = [slopes[c - 2][c - 1] - slopes[c - 1][c - 2] for c in range(3)]

@@ -11,10 +11,10 @@ ${comparing}
 /* Gives the largest difference, and adds to the count of orientations. */
 static double check_mesh(int *checked)
 {
-    double head[9], worst = 0;
-    read_values(9, head);
+    double head[10], worst = 0;
+    read_values(10, head);
     sgs_mesh mesh = {.cells = {(int)head[0], (int)head[1], (int)head[2]},
-                     .lengths = {head[3], head[4], head[5]}, .viscosity = head[6]};
+                     .lengths = {head[3], head[4], head[5]}, .viscosity = head[6], .dt = head[9]};
     const size_t size = 3 * (size_t)(head[0] * head[1] * head[2]), count = (size_t)head[8];
     double faces[mesh.cells[1] + 1], u[size], stress[2 * size], potential[size], seen[size];
     double x[3 * count], forces[3 * count], values[3 * count], spread[size];

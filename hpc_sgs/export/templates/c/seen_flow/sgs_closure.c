@@ -164,10 +164,13 @@ void sgs_stress(const sgs_mesh *mesh, int orientation, const double *u, double *
     {
         double in[STRESS_INPUTS], out[STRESSES], size;
         const double speed = cell_inputs(mesh, axis, sign, u, cell, in, &size);
+        const double shortest =
+            fmin(width(mesh, Y, cell[Y]), fmin(width(mesh, 0, 0), width(mesh, 2, 0)));
+        const double unit = speed * speed / fmax(1, ${inverse_limit} * speed * mesh->dt / shortest);
         network(stress_layers, stress_bias, no_conditions, STRESS_INPUTS, in, STRESSES, out);
         for (int s = 0; s < STRESSES; s++) {
             const int p = stress_axes[s][0], q = stress_axes[s][1];
-            const double value = stress_scale * speed * speed * out[s];
+            const double value = stress_scale * unit * out[s];
             double *field = stress + (size_t)stress_of[axis[p]][axis[q]] * nodes;
             if (p == q) field[place(mesh, 0, cell)] = value;
             else set_on_edge(mesh, axis, sign, cell, p, q, value, field);

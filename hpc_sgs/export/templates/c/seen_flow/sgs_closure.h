@@ -25,6 +25,7 @@ typedef struct {
     int cells[3];        /* of the whole domain */
     double lengths[3];   /* of the whole domain, whose lowest corner is the origin */
     double viscosity;    /* kinematic */
+    double dt;           /* the time step, which may limit the stress where the flow is fast */
     const double *faces; /* a channel's cells[1] + 1 heights, from 0 to lengths[1]; else NULL */
     /* Leave these at zero along an axis that is not cut among processes. Along one that is, the
      * block has `count` cells from number `first`, which counts from 0, and every field has

@@ -7,12 +7,12 @@ program sgs_check
 
   ! Of an array's largest value.
   real(dp), parameter :: tolerance = 1e-12_dp
-  real(dp) :: head(9), worst
+  real(dp) :: head(10), worst
   integer :: orientation, checked(2), m
 
   worst = 0
   do m = 1, 2
-    call read_values(9, head)
+    call read_values(10, head)
     call check(nint(head(:3)), nint(head(9)), checked(m))
   end do
   print '(a, i0, a, i0, a, es7.1)', 'passed in ', checked(1), ' orientation(s) of a channel and ', &
@@ -33,6 +33,7 @@ contains
     mesh%cells = n
     mesh%lengths = head(4:6)
     mesh%viscosity = head(7)
+    mesh%dt = head(10)
     call read_values(size(faces), faces)
     if (head(8) > 0) allocate (mesh%faces, source=faces)
     call read_values(size(u), u)

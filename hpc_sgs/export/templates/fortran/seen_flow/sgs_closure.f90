@@ -24,6 +24,7 @@ module sgs_closure
     integer :: cells(3)  ! of the whole domain
     real(dp) :: lengths(3)  ! of the whole domain, whose lowest corner is the origin
     real(dp) :: viscosity  ! kinematic
+    real(dp) :: dt  ! the time step, which may limit the stress where the flow is fast
     ! A channel's cells(2) + 1 heights, from 0 to lengths(2). A periodic box leaves them out.
     real(dp), allocatable :: faces(:)
     ! Leave these at zero along an axis that is not cut among processes. Along one that is, the
@@ -75,7 +76,7 @@ contains
     integer, intent(in) :: orientation
     real(dp), intent(in) :: u(:, :, :, :)
     real(dp), intent(out) :: stress(:, :, :, :)
-    real(dp) :: inputs(stress_inputs), outputs(6), speed, cell_size
+    real(dp) :: inputs(stress_inputs), outputs(6), speed, cell_size, courant
     integer :: axes(3), signs(3), low(3), high(3), at(3), pair(2), i, j, k, s
 
     axes = view_axes(:, 1 + modulo(orientation, sgs_orientations(mesh)))
@@ -87,7 +88,8 @@ contains
         do i = low(1), high(1)
           call cell_inputs(mesh, axes, signs, u, [i, j, k], inputs, speed, cell_size)
           call network(stress_layers, stress_bias, no_conditions, inputs, outputs)
-          outputs = stress_scale * speed**2 * outputs
+          courant = speed * mesh%dt / minval(width(mesh, [1, 2, 3], [i, j, k]))
+          outputs = stress_scale * speed**2 / max(1.0_dp, ${inverse_limit} * courant) * outputs
           at = place(mesh, [1, 2, 3], [i, j, k])
           stress(at(1), at(2), at(3), axes) = outputs(:3)
           do s = 4, 6
