@@ -6,7 +6,6 @@ from hpc_sgs.config.channel_training import FLOW_STATISTICS, PARTICLE_STATISTICS
 from hpc_sgs.config.schema import Config
 from hpc_sgs.errors import InputError
 from hpc_sgs.objectives.term import Term
-from hpc_sgs.storage.model import load_model, model_path
 
 
 def chain_conflicts(config: Config, known: Mapping[str, Term]) -> Iterator[str]:
@@ -52,6 +51,8 @@ def _frozen(config: Config) -> Iterator[str]:
 def _first_weights(config: Config) -> Iterator[str]:
     if not (name := config.train.start_from):
         return
+    from hpc_sgs.storage.model import load_model, model_path  # only now, since it loads HDF5
+
     try:
         earlier = load_model(model_path(name))
     except InputError as error:
