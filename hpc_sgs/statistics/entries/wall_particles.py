@@ -79,13 +79,19 @@ def _shares(now: Instant) -> Array | None:
     height, middles = now.profiles.half_height, (edges[1:] + edges[:-1]) / 2
     near = height - abs(middles - height) < NEAR_WALL * now.wall_unit
     share = concentration[near] @ np.diff(edges)[near] / edges[-1]
-    shares = [now.profiles.species[0].ages.mean(), share, _airborne(now, edges, concentration)]
+    species = now.profiles.species[0]
+    shares = [
+        0.0 if species.is_steady else species.ages.mean(),
+        share,
+        _airborne(now, edges, concentration),
+    ]
     return np.array(shares) if math.isfinite(share) else None
 
 
 def _aged_shares(now: Instant) -> Array | None:
     shares = _shares(now)
-    return shares if shares is not None and math.isfinite(shares[0]) else None
+    is_aged = shares is not None and now.profiles and not now.profiles.species[0].is_steady
+    return shares if is_aged else None
 
 
 def _history(runs: Array) -> Array:
