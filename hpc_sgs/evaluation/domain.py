@@ -121,7 +121,8 @@ def _between_walls(config: Config, n: PerAxis) -> Iterator[dict[str, float]]:
     """The numbers of a channel that a closure was trained on, and then of each species."""
     physics = physics_of(config, n, les_step(config))
     yield wall_numbers(physics)
-    if config.particles.count and any(STATISTICS[name].is_of_particles for name in _aims(config)):
+    aims_at_them = any(STATISTICS[name].is_of_particles for name in _aims(config))
+    if config.particles.count and (aims_at_them or config.closure.kind not in LEARNED):
         for stokes in wall_stokes(physics):
             yield {"stokes": stokes, "mass_loading": physics.mass_loading}
 

@@ -40,12 +40,15 @@ class _Columns:
             for name, each in serving(SCORES, *walls).items()
             if name not in self.leading
         }
-        self.averaged = [*self.ratios, *["isotropy_deviation"] * (False in walls), *errors]
         whole = {f"{name}_ratio": each for name, each in self.leading.items()} | errors | scores
         own = [name for name, each in whole.items() if each.is_of_particles]
         # Where the reference has no particles, only the values tell the runs apart.
         own += [name.removesuffix("_ratio") for name in own if name.endswith("_ratio")]
-        self.scores = [*scores, *(f"species{k}_{name}" for k in range(species) for name in own)]
+        by_species_only = () if False in walls else own
+        self.averaged = [*self.ratios, *["isotropy_deviation"] * (False in walls)]
+        self.averaged += [name for name in errors if name not in by_species_only]
+        self.scores = [name for name in scores if name not in by_species_only]
+        self.scores += [f"species{k}_{name}" for k in range(species) for name in own]
 
 
 def collect(sweep: Sweep, folder: SweepFolder) -> str:
