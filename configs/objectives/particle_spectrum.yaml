@@ -7,6 +7,7 @@ train:
   objective: particle_spectrum
   precision: float32
   sampling: steps
+  steps: 30
   batch: 2
   iterations: 700
   learning_rate: 0.015
