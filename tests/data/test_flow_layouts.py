@@ -366,6 +366,7 @@ REFUSALS = {
     "a stretched mesh across z, but no mean flow": lambda: hdf5(
         {"u": fields(3), "grid/z": POINTS**1.2}, "--velocity=u", "--axes=tcxyz"
     ),
+    "--walls is for a 3D channel": lambda: npy(fields(2), "--walls=y"),
     "Either they are walls": lambda: npy(channel(np.arange(N) / (N - 1)).round(12)),
     "neither at the same points": lambda: netcdf(
         dataset().assign(v=dataset().v.rename(x="xv").assign_coords(xv=POINTS + CELL / 3))

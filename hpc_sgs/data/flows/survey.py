@@ -102,8 +102,6 @@ def _in_their_box(snapshots: list[Snapshot]) -> list[Snapshot]:
             f"{_mesh(other)}"
         )
     if walls := wall_axis(snapshots):
-        if first.dimensions < 3:
-            raise InputError(f"--walls is for a 3D channel, but {first.path} has a 2D flow")
         return between_walls(snapshots, walls)
     request = first.request
     if request.heights or request.wall_velocity or request.stretch is not None:

@@ -9,6 +9,7 @@ from hpc_sgs.data.flows.containers.base import Container
 from hpc_sgs.data.flows.containers.opening import opener
 from hpc_sgs.data.flows.layout import Snapshot
 from hpc_sgs.data.flows.slabs import read_block
+from hpc_sgs.errors import InputError
 from hpc_sgs.physics import Array
 
 # A glance at so many points a side rules out most periodic flows, whose planes may be slow to read.
@@ -22,7 +23,9 @@ _LEAST_SHEAR = 3.0
 def wall_axis(snapshots: Sequence[Snapshot]) -> str:
     """Its letter in the files, or nothing for a periodic box."""
     last = snapshots[-1]
-    if last.request.walls or last.dimensions < 3:
+    if (is_flat := last.dimensions < 3) and last.request.walls:
+        raise InputError(f"--walls is for a 3D channel, but {last.path} has a 2D flow")
+    if last.request.walls or is_flat:
         return last.request.walls
     with opener(last.request.raw) as file_at, np.errstate(all="ignore"):
         # The last may never have been written.
