@@ -1,4 +1,4 @@
-# Every setting of the run that made channel.h5: configs/demo_channel.yaml.
+# Every setting of the run that made channel.h5: validation/channel/stress.yaml.
 flow:
   dimensions: 3
   length: [6.283185307179586, 2.0, 3.141592653589793]
@@ -104,7 +104,7 @@ closure:
   symmetric: true
   once_a_step: true
   noise: 0.0
-  courant_limit: 0.0
+  courant_limit: 1.5
   constant: null
   backscatter: null
   deconvolution: null
@@ -137,25 +137,26 @@ train:
   seed: 0
   memory_mb: 700.0
   chains:
-    iterations: 2000
+    iterations: 1200
     statistics:
-      mean_profile: 60.0
+      mean_profile: 80.0
       stress_profiles: 1.0
     count: 2
     steps: 8
     every: 8
     lag: 1
-    learning_rate: 0.005
+    learning_rate: 0.003
     decay: 1.0
     beta1: 0.7
-    beta2: 0.95
+    beta2: 0.99
     own_share: 0.2
     memory: 0.5
     asymmetry: 0.0
-    average: 0.5
+    average: 0.9
     look_ahead: 0.0
-    nudge: 0.15
+    nudge: 0.1
     feeding: 1.0
+    particles: null
     life: 0.0
   validation:
     every: 0
