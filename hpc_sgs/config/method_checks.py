@@ -204,7 +204,7 @@ def _terms(config: Config, known: dict[str, Term]) -> Iterator[str]:
         in_use["train.chains.statistics"] = train.chains.statistics
     for key, terms in in_use.items():
         for name in terms if config.flow.walls else ():
-            if known[name].over in ("shells", "modes") or known[name].stored:
+            if not known[name].serves_walls:
                 yield f"{key} has {name}, which is for a periodic box; a channel has profiles"
         on_particles = [name for name in terms if known[name].reads != "u"]
         if on_particles and not config.particles.count:

@@ -122,6 +122,8 @@ class Objective:
         for name, term in self.terms.items():
             if term.reads != "u" and not count:
                 raise InputError(f"the term {name} needs particles")
+            if window.physics.walls and not term.serves_walls:
+                raise InputError(f"the term {name} is for a periodic box; a channel has profiles")
             if term.lagged:
                 raise InputError(f"the term {name} is a mean over time, which only chains match")
         loss = _Loss(self, window.physics, reference)

@@ -30,6 +30,11 @@ class Term:
     code: str = ""
 
     @property
+    def serves_walls(self) -> bool:
+        """Means over a box weigh all cells alike, and transforms and pairs need it periodic."""
+        return self.over in ("heights", "cells", "particles") or bool(self.name)
+
+    @property
     def is_statistic(self) -> bool:
         """Whether the time mean of q says something, so that chains can match it."""
         return self.over not in ("cells", "particles", "modes")

@@ -182,6 +182,8 @@ def test_closures_and_particles_that_do_not_fit_are_refused():
         sgs.Simulation(physics, start._replace(x=start.x - 0.7))
     with pytest.raises(sgs.InputError, match="shared equally by 2 species"):
         sgs.Simulation(physics, random_state(physics, 5))
+    with pytest.raises(sgs.InputError, match="flow_energy is for a periodic box"):
+        sgs.Objective({"flow_energy": 1}).evaluate(sgs.Window(physics, 1), None, [start] * 3)
     box = small_box(interpolation="linear")
     with pytest.raises(sgs.InputError, match="needs the solenoidal interpolation"):
         sgs.Simulation(box, random_state(box, 4), closure=active_closure())
