@@ -38,7 +38,7 @@ def test_use_outside_the_training_is_told_everywhere(change, words, predict, smo
     assert words in printed
     assert "outside its training" in printed
     assert words in stored[0]
-    assert words in page
+    assert words.replace("tau_p", "τ<sub>p</sub>") in page
 
 
 @pytest.mark.parametrize("change", ["particles.stokes=0.82", "flow.forcing.seed=5", "dns.seed=3"])

@@ -83,7 +83,7 @@ def test_ratios_are_those_of_plain_runs_from_held_out_starts(new_run, smoke_conf
         dt=0.04,
         tau_p=data.tau_p,
         mass_loading=config.particles.mass_loading,
-        **config.flow.model_dump(include=set(Physics.__dataclass_fields__)),
+        **config.flow.model_dump(include=set(Physics.__dataclass_fields__), exclude_none=True),
     )
     (held_out,) = data.held_out_runs
     dns = [np.mean(data.read(name, held_out, slice(0, None, 4), 16) ** 2.0) for name in "uv"]
@@ -256,7 +256,11 @@ def test_the_search_can_choose_zero_and_ends_if_everything_fails():
     assert len(search(lambda values: [np.inf] * len(values), guess=1.0)) <= 18
 
 
-@pytest.mark.parametrize("kind", CLOSURES)
+def serves_2d(kind):
+    return CLOSURES[kind].dimensions != 3 or "dimensions" in CLOSURES[kind].setting_names()
+
+
+@pytest.mark.parametrize("kind", [*filter(serves_2d, CLOSURES)])
 def test_every_kind_in_the_table_is_the_one_that_is_trained_and_shown(kind, new_run):
     given = [f"closure.{name}=0.1" for name in getattr(CLOSURES[kind], "dials", ())]
     run = new_run(*SHORT, f"closure.kind={kind}", "train.iterations=1", *given)
