@@ -71,7 +71,9 @@ def _ancestry(name: str, own: Mapping[str, Any]) -> dict[str, str]:
     earlier = model_attributes(model_path(name))
     configs = filter(None, map(earlier.get, ("earlier_configs", "config")))
     marks = {
-        k: f"{earlier[k]} {own.get(k, '')}".strip() for k in earlier if k.startswith("trained_")
+        k: " ".join(dict.fromkeys(f"{earlier[k]} {own.get(k, '')}".split()))
+        for k in earlier
+        if k.startswith("trained_")
     }
     return marks | {"earlier_configs": "\n---\n".join(configs)}
 
