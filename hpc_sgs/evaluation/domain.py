@@ -246,5 +246,6 @@ class Domain:
 
 
 def _sentence(name: str, value: float, trained: list[Any]) -> str:
-    span = " to ".join(dict.fromkeys(f"{end:.3g}" for end in (min(trained), max(trained))))
-    return f"{name} is {value:.3g}, but the closure was trained at {span}, so it may be far off"
+    now, *ends = (f"{float(f'{each:.3g}'):g}" for each in (value, min(trained), max(trained)))
+    span = " to ".join(dict.fromkeys(ends))
+    return f"{name} is {now}, but the closure was trained at {span}, so it may be far off"

@@ -134,6 +134,12 @@ def test_a_snapshot_starts_a_run_on_another_mesh(model, done, tmp_path):
     assert "after their release" in (tmp_path / "report.html").read_text()
 
 
+def test_deposits_on_the_upper_wall_outlive_single_precision(model, tmp_path):
+    np.savez(start := tmp_path / "start.npz", x=np.full((1, 3), 0.1, np.float32))
+    plan = plan_prediction(model, None, ["flow.length=[0.3, 0.1, 0.2]", f"predict.start={start}"])
+    assert plan.start.x[0, 1] == 0.1
+
+
 def test_a_blow_up_leaves_a_report_and_keeps_earlier_means(model, done, tmp_path, monkeypatch):
     shutil.copytree(done, tmp_path, dirs_exist_ok=True)
     monkeypatch.setattr("hpc_sgs.solver.simulation.RUNAWAY_CFL", 0.0)

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hpc_sgs.config.channel import DRIVE_KEYS, wall_units
 from hpc_sgs.config.derived import les_step
 from hpc_sgs.config.meshes import grid_of
@@ -20,6 +22,7 @@ _RUN, _SHORTEST_RUN = 40.0, 10.0
 # The cells and particles times the steps of the closure's runs, beyond which they are fewer or
 # shorter. It takes about two minutes of a core.
 _USUAL_WORK = 4e8
+_ROUND_OFF = 1e-7
 
 
 def plan_channel(draft: Draft, given: Mapping[str, Any]) -> Plan:
@@ -61,13 +64,14 @@ def _own_start(draft: Draft, given: Mapping[str, Any]) -> OwnStart:
     check_box(name, start, config.flow.length)
     if start.length and start.stretch is None:
         raise InputError(f"{name} is a flow in a periodic box, so a channel can't start from it")
-    if (
-        start.x is not None
-        and not (abs(2 * start.x[:, 1] / grid_of(config).lengths[1] - 1) <= 1).all()
-    ):
+    if start.x is None:
+        return start
+    y, top = start.x[:, 1], grid_of(config).lengths[1]
+    y[np.isclose(y, top, rtol=_ROUND_OFF, atol=0)] = top  # deposits, saved in single precision
+    if ((y < 0) | (y > top)).any():
         raise InputError(
             f"some particles of {name} lie outside the channel, whose walls are at y = 0 and "
-            f"y = {grid_of(config).lengths[1]:g}"
+            f"y = {top:g}"
         )
     return start
 

@@ -69,7 +69,8 @@ def _test_against_reference(job: Job, model: Path, plan: Plan) -> None:
     on_root(job.world, report.report, job)
     metrics = on_root(job.world, read_metrics, job.folder)
     if metrics.closure.blew_up:
-        raise _blow_up(metrics.closure.blow_up_time or 0, metrics.case.dt or 0, has_results=True)
+        time, case = metrics.closure.blow_up_time or 0, metrics.case
+        raise _blow_up(time, case.dt or 0, bool(case.mass_loading), has_results=True)
 
 
 def _schedule(plan: Plan, case: Case) -> OpenSchedule:
@@ -121,7 +122,7 @@ def _simulate(job: Job, model: Path, plan: Plan) -> None:
         raise
     if step is not None:
         _report_blow_up(job, domain, case, ensemble)
-        raise _blow_up(step * case.physics.dt, case.physics.dt, has_results=False)
+        raise _blow_up(step * case.physics.dt, case.physics.dt, case.physics.mass_loading > 0)
     measured = ensemble.finish()
     if not case.physics.walls:
         columns = spectrum_columns(measured, case.physics.grid.wavenumber_step)
@@ -152,12 +153,12 @@ def _free_settings(folder: Path) -> None:
         (folder / "model.h5").unlink()
 
 
-def _blow_up(time: float, dt: float, has_results: bool) -> BlowUpError:
+def _blow_up(time: float, dt: float, is_loaded: bool, has_results: bool = False) -> BlowUpError:
     return BlowUpError(
         f"the LES with the closure blew up by time {time:.4g}, after {round(time / dt)} steps of "
         f"{dt:.4g}. Try a shorter step: repeat the command with --set les.dt={dt / 2:.3g}"
-        + " and another --out"
-        * has_results
-        + ". If that blows up too, the case lies too far from the closure's training, or the "
-        "mass loading is too high for so few particles."
+        + " and another --out" * has_results
+        + ". If that blows up too, the case lies too far from the closure's training"
+        + ", or the mass loading is too high for so few particles" * is_loaded
+        + "."
     )
