@@ -126,6 +126,13 @@ def _mesh(cell: Sequence[float], ny: int, re_tau: float, lengths: Sequence[float
     return short_form((nx, ny, nz)), stretch / 100
 
 
+def _box_length(re_tau: float) -> float:
+    """In half-heights. It holds whole cells of the LES, whose wall stress follows their breadth."""
+    side = min(max(_LONG_BOX / re_tau, math.pi), 2 * math.pi)
+    fitted = _smooth(side * re_tau / _LES_CELL[0]) * _LES_CELL[0] / re_tau
+    return 2 * math.pi if abs(fitted / (2 * math.pi) - 1) < 0.015 else round(fitted, 2)
+
+
 def dns_mesh(re_tau: float, lengths: Sequence[float]) -> Mesh:
     re_tau = max(re_tau, _RE_TAU)
     return _mesh(_DNS_CELL, 2 * round(48 * (re_tau / _RE_TAU) ** 0.75), re_tau, lengths)
@@ -184,7 +191,7 @@ def channel_defaults(given: Mapping[str, Any], has_dns: bool) -> dict[str, Any]:
     defaults["flow.viscosity"] = implied_viscosity(given, lengths[1] / 2)
     if not (units := _units(defaults | dict(given), lengths[1] / 2)):
         return defaults
-    side = min(max(round(_LONG_BOX / units.re_tau, 2), math.pi), 2 * math.pi)
+    side = _box_length(max(units.re_tau, _RE_TAU))
     defaults["flow.length"] = side, 2.0, side / 2
     lengths = _triple(given.get("flow.length")) or defaults["flow.length"]
     defaults |= {key: float(f"{count * units.turnover:.4g}") for key, count in _TIMES.items()}

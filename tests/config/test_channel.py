@@ -114,3 +114,10 @@ def test_an_les_in_slabs_shares_its_dns_and_needs_less_memory():
         channel(**{"les.subdomains": 9})
     with pytest.raises(InputError, match="only a 3D LES"):
         config_from_dict({"les.subdomains": 2})
+
+
+@pytest.mark.parametrize("reynolds", [2793, 3500, 4400, 6900, 10000, 13000, 17500, 20000])
+def test_the_default_les_has_the_same_cells_in_wall_units_at_any_reynolds_number(reynolds):
+    config = config_from_dict({"flow.bulk_reynolds": reynolds})
+    sides = [config.flow.length[k] / config.les.n[k] / wall_units(config).length for k in (0, 2)]
+    assert sides == pytest.approx([70, 35], rel=0.015)
