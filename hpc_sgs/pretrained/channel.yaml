@@ -1,17 +1,17 @@
-# Every setting of the run that made channel.h5: validation/channel/stress.yaml.
+# Every setting of the last run that made channel.h5: validation/channel/potential.yaml.
 flow:
   dimensions: 3
   length: [6.283185307179586, 2.0, 3.141592653589793]
   walls: true
-  bulk_reynolds: 2792.9
+  bulk_reynolds: 2793.0
   bulk_velocity: null
   pressure_gradient: null
-  viscosity: 0.00561427369415
+  viscosity: 0.00561409973972
   hyperviscosity: 0.0
   hypofriction: 0.0
   bottom_drag: 0.0
   gravity: []
-  density: null
+  density: 1.0
   decaying: false
   forcing:
     amplitude: 0.0
@@ -20,15 +20,15 @@ flow:
     power: 0.0
   drivings: {}
 particles:
-  count: 0
+  count: 2000
   stokes: 5.0
   tau_p: null
   diameter: null
-  density: null
-  drag: stokes
+  density: 769.0
+  drag: schiller_naumann
   mass_loading: 0.0
   tracers: false
-  species: []
+  species: [{stokes: 1.0}, {stokes: 5.0}, {stokes: 25.0}]
   distribution:
     kind: null
     spread: null
@@ -91,7 +91,7 @@ flows:
   forcing: null
   speed: null
 profiles:
-  file: configs/tables/channel_180.csv
+  file: validation/channel/particles_64.h5
 closure:
   kind: seen_flow
   hidden: 16
@@ -114,7 +114,7 @@ train:
   objective: both_spectra
   term_file: null
   start_from: null
-  frozen: null
+  frozen: stress
   normalize: true
   shell_weights: null
   taper: none
@@ -137,27 +137,27 @@ train:
   seed: 0
   memory_mb: 700.0
   chains:
-    iterations: 1200
+    iterations: 500
     statistics:
-      mean_profile: 80.0
-      stress_profiles: 1.0
+      concentration: 1.0
+      particle_moments: 1.0
     count: 2
-    steps: 8
+    steps: 32
     every: 8
     lag: 1
-    learning_rate: 0.003
+    learning_rate: 0.005
     decay: 1.0
     beta1: 0.7
-    beta2: 0.99
+    beta2: 0.95
     own_share: 0.2
-    memory: 0.5
+    memory: 0.8
     asymmetry: 0.0
-    average: 0.9
-    look_ahead: 0.0
-    nudge: 0.1
-    feeding: 1.0
+    average: 0.5
+    look_ahead: 8.0
+    nudge: 0.0
+    feeding: 0.0
     particles: null
-    life: 0.0
+    life: 12.0
   validation:
     every: 0
     starts: 2
