@@ -7,7 +7,7 @@
     hpc-sgs dns validation/channel/particles_64_unseen.yaml --out runs/particles_64_unseen
     python validation/channel/compare_dns.py runs/particles_64* --particles TABLE.csv
 
-The first costs about 20 core-minutes, and the second 15. The table's columns are St+, the two edges
+Each costs about 15 core-minutes. The table's columns are St+, the two edges
 of a bin in y+, the concentration from 30 to 40 h/u_tau after the seeding, and the mean of v_x and
 the rms of v_y from 10 to 40.
 """
