@@ -48,9 +48,6 @@ class BoundClosure:
     def begin_step(self, key: tuple[int, ...]) -> None:
         """Draw one step's random numbers. The same key must give the same draws."""
 
-    def renew(self, stage: LocatedStage) -> None:
-        """Before a step's first stage. With no adjoint, it may change `stage.carried`."""
-
     def stress(self, stage: LocatedStage) -> Array | None:
         """A row for each stress, as `Layout.as_rows` has it or longer, until the next call."""
 

@@ -234,9 +234,9 @@ def _turned_fours(builder: Any, rows: list[Any]) -> list[Any]:
         return _shuffled(builder, a, b, order)
 
     low, high = (
-        [mixed(*rows[k : k + 2], each) for k in (0, 2)] for each in ((0, 4, 1, 5), (2, 6, 3, 7))
+        [mixed(rows[k], rows[k + 1], each) for k in (0, 2)] for each in ((0, 4, 1, 5), (2, 6, 3, 7))
     )
-    return [mixed(*pair, each) for pair in (low, high) for each in ((0, 1, 4, 5), (2, 3, 6, 7))]
+    return [mixed(a, b, each) for a, b in (low, high) for each in ((0, 1, 4, 5), (2, 3, 6, 7))]
 
 
 def _lines(context: Any, builder: Any, sig: Any, args: Any, count: int) -> list[Any]:

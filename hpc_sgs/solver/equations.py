@@ -79,8 +79,6 @@ class Equations:
         """Fill `slope` from a derived frame, which is stage `number` of a step of `dt`."""
         closure = self.closure
         frame.number, frame.is_held = number, closure.is_held
-        if not number:
-            closure.renew(frame)
         self.flow.begin_slope(frame, closure.stress(frame), slope)
         if self.n_particles:
             self._see(frame)

@@ -55,7 +55,6 @@ def closure_stress(
     frame, pairs = _loaded(physics, u)[1], stress_pairs(len(u))
     bound = bound_to(closure, physics, 0, frame.u.dtype)
     bound.begin_step(key)
-    bound.renew(frame)
     if (rows := bound.stress(frame)) is None:
         return np.zeros((len(pairs), *physics.shape), frame.u.dtype)
     stress = layout_of(physics.grid).as_fields(rows[: len(pairs)]).copy()
