@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 CLUSTER_VENV ?= .venv-cluster
 OTHER_MPIS ?= .venv-mpis
+CLUSTER_TESTS ?= tests/cluster tests/mpi
 TEST_WORKERS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 PIP = $(VENV)/bin/python -m pip install --disable-pip-version-check --only-binary :all:
 
@@ -31,7 +32,7 @@ install-cluster: $(CLUSTER_VENV)/.installed $(OTHER_MPIS)/.installed
 
 test-cluster: install-cluster
 	WHEELS_VENV=$(VENV) OTHER_MPIS=$(OTHER_MPIS) \
-		$(CLUSTER_VENV)/bin/python -m pytest tests/cluster tests/mpi $(PYTEST_ARGS)
+		$(CLUSTER_VENV)/bin/python -m pytest $(CLUSTER_TESTS) $(PYTEST_ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(VENV)/bin/ruff check .

@@ -33,7 +33,7 @@ if compgen -G "$venv/lib/libmpi.so*" >/dev/null; then
 fi
 
 say "wheels"
-pip_install --only-binary :all: --editable "${project}[test]"
+pip_install --only-binary :all: --no-compile --editable "${project}[test]"
 
 # PETSc names its compilers `mpicc` and so on, and an active venv or module may have others.
 compilers=$(mktemp -d)
@@ -41,12 +41,12 @@ trap 'rm -r "$compilers"' EXIT
 for name in mpicc mpicxx mpif90; do ln -s "/usr/bin/$name.openmpi" "$compilers/$name"; done
 PATH=$compilers:$PATH
 
-# Both source builds are thin bindings, so low optimisation is used to build faster.
+# Both source builds are thin bindings, so they are not optimised, to build faster.
 # pip's wheel cache ignores HDF5_MPI and PETSC_DIR, hence --no-cache-dir.
 # No isolation: with it h5py compiles an old mpi4py of its own, and petsc4py 3.18
 # cannot find numpy's headers.
 from_source() {
-    CFLAGS="-O1 -g0" pip_install --no-cache-dir --no-build-isolation --force-reinstall --no-deps "$@"
+    CFLAGS="-O0 -g0" pip_install --no-cache-dir --no-build-isolation --force-reinstall --no-deps "$@"
 }
 
 if ! "$py" -c 'import h5py; assert h5py.get_config().mpi' 2>/dev/null; then

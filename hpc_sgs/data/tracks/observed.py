@@ -22,8 +22,6 @@ from hpc_sgs.data.tracks.scales import Scales
 from hpc_sgs.data.tracks.verdict import checks, verdict
 from hpc_sgs.errors import InputError
 from hpc_sgs.geometry import curl
-from hpc_sgs.objectives.clustering import CLOSE_PAIRS
-from hpc_sgs.objectives.lagged import VELOCITY_CHANGE
 from hpc_sgs.objectives.objective import Objective
 from hpc_sgs.objectives.table import TERMS
 from hpc_sgs.objectives.term import Term
@@ -123,7 +121,7 @@ class Observed(Source):
         return {
             name: (
                 mean_at_lag(self.tracks.parts[0], objective.lag * self._frames_in(physics), world)
-                if term is VELOCITY_CHANGE
+                if term is TERMS["velocity_change"]
                 else self._mean(name, term, probe, world)
             )
             for name, term in objective.terms.items()
@@ -145,7 +143,7 @@ class Observed(Source):
                 mine = [term.observe(probe, State(flows[k]))[0] for k in world.share(len(flows))]
             elif name == "particle_energy" and is_whole:
                 mine = [np.array(part.particle_energy)] * world.is_root
-            elif term is CLOSE_PAIRS and self.config.particles.tracers:
+            elif term is TERMS["close_pairs"] and self.config.particles.tracers:
                 mine = [np.ones(3)] * world.is_root  # however a tracker fares with close ones
             else:
                 frames = part.usual_frames[world.share(len(part.usual_frames))]
