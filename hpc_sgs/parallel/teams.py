@@ -41,10 +41,6 @@ class Teams(World):
     def share(self, count: int) -> range:
         return share_of(count, self.rank, self.size) if self.rank < self.size else range(0)
 
-    def dealt(self, count: int) -> range:
-        """`share` for items whose neighbours cost alike, and so go to different teams."""
-        return range(self.rank, count if self.rank < self.size else 0, self.size)
-
     def broadcast(self, item: Item) -> Item:
         return self._world.broadcast(item)
 
